@@ -1,0 +1,164 @@
+### A model-written translation of en.ftl. No native speaker has reviewed it.
+
+## Answers
+
+status-link-sent = أرسلنا رابط إعادة تعيين كلمة المرور إلى بريدك!
+status-reset = تمت إعادة تعيين كلمة المرور!
+error-more = (أخطاء أخرى: { $count })
+error-token-required = الرمز مطلوب.
+error-email-required = أدخل بريدك الإلكتروني.
+error-email-invalid = أدخل عنوان بريد إلكتروني صالحًا.
+error-password-required = أدخل كلمة المرور.
+error-password-unconfirmed = كلمتا المرور غير متطابقتين.
+error-password-string = يجب أن تكون كلمة المرور نصًا.
+error-password-short = يجب ألا يقل عدد أحرف كلمة المرور عن { $count }.
+error-password-long = يجب ألا تتجاوز كلمة المرور { $count } بايت. يشغل الحرف العربي بايتين والرمز التعبيري حتى 4.
+error-password-nul = يجب ألا تحتوي كلمة المرور على المحرف NUL.
+error-password-mixed-case = يجب أن تحتوي كلمة المرور على حرف كبير وحرف صغير على الأقل.
+error-password-letters = يجب أن تحتوي كلمة المرور على حرف واحد على الأقل.
+error-password-symbols = يجب أن تحتوي كلمة المرور على رمز واحد على الأقل.
+error-password-numbers = يجب أن تحتوي كلمة المرور على رقم واحد على الأقل.
+error-password-common = كلمة المرور هذه شائعة جدًا. اختر كلمة أخرى.
+error-password-personal = كلمة المرور قريبة جدًا من اسمك أو بريدك أو اسم هذا الموقع. اختر كلمة أخرى.
+error-password-current = هذه كلمة مرورك الحالية. اختر كلمة أخرى.
+error-password-leaked = ظهرت كلمة المرور هذه في تسريب بيانات. اختر كلمة أخرى.
+error-unknown-account = لم نجد حسابًا بهذا البريد الإلكتروني.
+error-throttled = انتظر قليلًا قبل المحاولة مجددًا.
+error-token-invalid = رمز إعادة التعيين هذا غير صالح.
+error-code = الرمز خاطئ أو منتهي الصلاحية. تحقق منه أو استخدم الرابط في الرسالة.
+error-credentials = البريد الإلكتروني أو كلمة المرور غير صحيحة.
+error-sign-in-attempts = محاولات كثيرة. حاول مجددًا بعد { $count } ث.
+error-unauthenticated = لم تسجّل الدخول.
+error-origin = جاء هذا الطلب من موقع آخر غير مسموح به.
+error-not-local = لا يُفتح صندوق الوارد إلا على هذا الجهاز عبر localhost ودون وكيل.
+error-not-found = لا يوجد شيء في هذا العنوان.
+error-method = لا يقبل هذا العنوان هذا النوع من الطلبات.
+error-too-slow = استغرق وصول الطلب وقتًا طويلًا.
+error-too-large = الطلب كبير جدًا أو حقوله كثيرة جدًا.
+error-too-many = وصلت طلبات كثيرة من شبكتك. حاول مجددًا بعد { $count ->
+        [one] ثانية واحدة
+        [two] ثانيتين
+        [few] { $count } ثوانٍ
+       *[other] { $count } ثانية
+    }.
+error-unavailable = يتعذر ذلك الآن. حاول مجددًا بعد قليل.
+
+## Shared by pages and mail
+
+support = هل تحتاج إلى مساعدة؟
+seconds =
+    { $count ->
+        [one] ثانية واحدة
+        [two] ثانيتين
+        [few] { $count } ثوانٍ
+       *[other] { $count } ثانية
+    }
+minutes =
+    { $count ->
+        [one] دقيقة واحدة
+        [two] دقيقتين
+        [few] { $count } دقائق
+       *[other] { $count } دقيقة
+    }
+hours =
+    { $count ->
+        [one] ساعة واحدة
+        [two] ساعتين
+        [few] { $count } ساعات
+       *[other] { $count } ساعة
+    }
+
+## Pages
+
+page-title-error = خطأ:
+page-email = البريد الإلكتروني
+page-password = كلمة المرور
+page-show = إظهار
+page-hide = إخفاء
+page-caps-lock = مفتاح Caps Lock مفعّل.
+page-back = العودة إلى تسجيل الدخول
+page-ask = هل نسيت كلمة المرور؟
+page-ask-intro = أدخل بريدك الإلكتروني وسنرسل إليك رابطًا لاختيار كلمة مرور جديدة.
+page-ask-button = أرسل لي الرابط
+page-sent = تحقق من بريدك
+page-sent-intro = رابط اختيار كلمة مرور جديدة في طريقه إلى:
+page-sent-intro-private = إن كان لهذا العنوان حساب، فرابط اختيار كلمة مرور جديدة في طريقه إليه:
+page-sent-lifetime = الرابط صالح لمدة { $time } على أي جهاز.
+page-sent-inbox = افتح صندوق الوارد التجريبي
+page-sent-missing = لم يصل شيء بعد دقيقة؟ تفقّد مجلد الرسائل غير المرغوب فيها.
+page-sent-other = استخدم عنوانًا آخر
+page-resend = أعد إرسال الرسالة
+page-code = أو أدخل الرمز المكوّن من 8 أرقام الوارد في الرسالة
+page-code-button = متابعة
+page-choose = اختر كلمة مرور جديدة
+page-choose-intro = بضع كلمات لا رابط بينها تكون قوية وسهلة التذكر.
+page-new-password = كلمة المرور الجديدة
+page-confirm = أعد كتابة كلمة المرور
+page-choose-button = احفظ كلمة المرور
+page-rule-length = عدد الأحرف { $count } على الأقل
+page-rule-mixed-case = حرف كبير وحرف صغير
+page-rule-letters = حرف
+page-rule-symbols = رمز
+page-rule-numbers = رقم
+page-rule-met = (مستوفى)
+page-rule-guessable = تُرفض كلمات المرور التي يسهل تخمينها.
+page-too-long = كلمة المرور طويلة جدًا. اختصرها.
+page-match = كلمتا المرور متطابقتان
+page-differ = كلمتا المرور غير متطابقتين
+page-dead = لم يعد هذا الرابط صالحًا
+page-dead-intro = انتهت صلاحيته أو سبق استخدامه أو أنه غير مكتمل. يمكننا إرسال رابط جديد.
+page-dead-button = أرسل لي رابطًا جديدًا
+page-done = تمت إعادة تعيين كلمة المرور
+page-done-intro = سجّل الدخول من الآن بكلمة المرور الجديدة. سنرسل إليك تأكيدًا بالبريد.
+page-sign-in = تسجيل الدخول
+page-remember = أبقني مسجّلًا
+page-home = أنت مسجّل الدخول
+page-sign-out = تسجيل الخروج
+page-sign-out-first = لاختيار كلمة مرور جديدة بهذا الرابط، سجّل الخروج أولًا.
+page-sign-out-and-continue = سجّل الخروج وتابع
+page-sign-out-and-ask = سجّل الخروج وغيّر كلمة المرور
+page-stay = ابقَ مسجّل الدخول
+page-failed = لم تنجح العملية
+page-not-found = الصفحة غير موجودة
+page-wait = لحظة من فضلك
+page-wait-retry = ارجع وحاول مجددًا. لا يستهلك هذا رابطًا وصلك من قبل.
+page-start-over = اطلب رابط إعادة التعيين
+page-inbox = صندوق الوارد التجريبي
+page-inbox-intro = أثناء تجربة { $app } تصل رسائله إلى هنا.
+page-inbox-refresh = تحديث
+page-inbox-empty = لا رسائل بعد.
+page-inbox-text = النسخة النصية
+
+## Mail
+
+mail-greeting = مرحبًا،
+mail-greeting-named = مرحبًا { $name }،
+mail-plain-link = إن لم يعمل الزر فانسخ هذا الرابط إلى متصفحك:
+mail-link-subject = إعادة تعيين كلمة مرورك في { $app }
+mail-link-heading = إعادة تعيين كلمة المرور
+mail-link-intro = تلقينا طلبًا لإعادة تعيين كلمة مرور حسابك في { $app }.
+mail-link-lifetime = يعمل هذا الرابط مرة واحدة، وهو صالح لمدة { $time }.
+mail-link-button = اختر كلمة مرور
+mail-code = أو أدخل هذا الرمز حيث طلبته خلال { $time }. لا تعطه لأحد أبدًا.
+mail-link-not-you = إن لم تكن أنت من طلب ذلك فتجاهل هذه الرسالة. ستبقى كلمة مرورك كما هي.
+mail-invite-subject = عيّن كلمة مرورك في { $app }
+mail-invite-heading = مرحبًا بك في { $app }
+mail-invite-intro = أُنشئ لك حساب، ولا ينقصه إلا كلمة مرور.
+mail-invite-not-you = إن لم تكن تتوقع هذه الرسالة فتجاهلها. وإن انتهت صلاحية الرابط فاطلب غيره من { $url }
+mail-forced-subject = يرجى اختيار كلمة مرور جديدة في { $app }
+mail-forced-heading = يرجى اختيار كلمة مرور جديدة
+mail-forced-intro = ربما عرف آخرون كلمة مرورك، لذا عطّلناها وسجّلنا خروجك. إن كنت تستخدمها في مكان آخر فغيّرها هناك أيضًا.
+mail-forced-doubt = إن انتهت صلاحية الرابط أو فضّلت ألا تفتحه فاطلب رابطًا بنفسك من { $url }
+mail-notice-subject = تم تغيير كلمة مرورك في { $app }
+mail-notice-preheader = إن كنت أنت من غيّرها فلا حاجة إلى أي إجراء.
+mail-notice-heading = تم تغيير كلمة مرورك
+mail-notice-intro = تم تغيير كلمة مرور حسابك في { $app }. إن كنت أنت من غيّرها فلا حاجة إلى أي إجراء.
+mail-notice-time = الوقت
+mail-notice-browser = المتصفح
+mail-notice-ip = عنوان IP
+mail-notice-unknown = غير معروف
+mail-notice-not-you = إن لم تكن أنت، فاستعد حسابك الآن بإعادة تعيين كلمة المرور مجددًا.
+mail-notice-button = استعد حسابي
+mail-notice-mailbox = من أجرى هذا التغيير استطاع قراءة بريدك. إن لم تكن أنت فغيّر كلمة مرور بريدك أولًا.
+mail-test-subject = رسالة تجريبية من { $app }
+mail-test-intro = تصل رسائل { $app } إلى هذا العنوان.

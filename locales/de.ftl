@@ -1,0 +1,160 @@
+### A model-written translation of en.ftl. No native speaker has reviewed it.
+
+## Answers
+
+status-link-sent = Wir haben Ihnen den Link zum Zurücksetzen gesendet!
+status-reset = Ihr Passwort wurde zurückgesetzt!
+error-more =
+    { $count ->
+        [one] (und { $count } weiterer Fehler)
+       *[other] (und { $count } weitere Fehler)
+    }
+error-token-required = Das Token fehlt.
+error-email-required = Geben Sie Ihre E-Mail-Adresse ein.
+error-email-invalid = Geben Sie eine gültige E-Mail-Adresse ein.
+error-password-required = Geben Sie ein Passwort ein.
+error-password-unconfirmed = Die beiden Passwörter stimmen nicht überein.
+error-password-string = Das Passwort muss ein Text sein.
+error-password-short = Das Passwort muss mindestens { $count } Zeichen lang sein.
+error-password-long = Das Passwort darf höchstens { $count } Bytes lang sein. Umlaute und Emojis belegen je bis zu 4 Bytes.
+error-password-nul = Das Passwort darf kein NUL-Zeichen enthalten.
+error-password-mixed-case = Das Passwort muss mindestens einen Groß- und einen Kleinbuchstaben enthalten.
+error-password-letters = Das Passwort muss mindestens einen Buchstaben enthalten.
+error-password-symbols = Das Passwort muss mindestens ein Sonderzeichen enthalten.
+error-password-numbers = Das Passwort muss mindestens eine Ziffer enthalten.
+error-password-common = Dieses Passwort ist zu verbreitet. Bitte wählen Sie ein anderes.
+error-password-personal = Dieses Passwort ähnelt zu sehr Ihrem Namen, Ihrer Adresse oder dem Namen dieser Website. Bitte wählen Sie ein anderes.
+error-password-current = Das ist Ihr aktuelles Passwort. Bitte wählen Sie ein anderes.
+error-password-leaked = Dieses Passwort ist in einem Datenleck aufgetaucht. Bitte wählen Sie ein anderes.
+error-unknown-account = Zu dieser Adresse gibt es kein Konto.
+error-throttled = Bitte warten Sie kurz, bevor Sie es erneut versuchen.
+error-token-invalid = Dieses Token zum Zurücksetzen ist ungültig.
+error-code = Der Code ist falsch oder abgelaufen. Prüfen Sie ihn oder nutzen Sie den Link in der E-Mail.
+error-credentials = E-Mail-Adresse oder Passwort ist falsch.
+error-sign-in-attempts = Zu viele Versuche. Versuchen Sie es in { $count } s erneut.
+error-unauthenticated = Sie sind nicht angemeldet.
+error-origin = Diese Anfrage kam von einer anderen Website, deren Ursprung nicht erlaubt ist.
+error-not-local = Der Posteingang öffnet sich nur auf diesem Rechner, unter localhost und ohne Proxy.
+error-not-found = Unter dieser Adresse gibt es nichts.
+error-method = Diese Adresse nimmt diese Art von Anfrage nicht an.
+error-too-slow = Die Anfrage hat zu lange gebraucht.
+error-too-large = Die Anfrage ist zu groß oder hat zu viele Felder.
+error-too-many = Aus Ihrem Netzwerk kamen zu viele Anfragen. Versuchen Sie es in { $count ->
+        [one] { $count } Sekunde
+       *[other] { $count } Sekunden
+    } erneut.
+error-unavailable = Das geht gerade nicht. Bitte versuchen Sie es gleich noch einmal.
+
+## Shared by pages and mail
+
+support = Brauchen Sie Hilfe?
+seconds =
+    { $count ->
+        [one] { $count } Sekunde
+       *[other] { $count } Sekunden
+    }
+minutes =
+    { $count ->
+        [one] { $count } Minute
+       *[other] { $count } Minuten
+    }
+hours =
+    { $count ->
+        [one] { $count } Stunde
+       *[other] { $count } Stunden
+    }
+
+## Pages
+
+page-title-error = Fehler:
+page-email = E-Mail-Adresse
+page-password = Passwort
+page-show = Zeigen
+page-hide = Verbergen
+page-caps-lock = Die Feststelltaste ist an.
+page-back = Zurück zur Anmeldung
+page-ask = Passwort vergessen?
+page-ask-intro = Geben Sie Ihre E-Mail-Adresse ein. Wir senden Ihnen einen Link, mit dem Sie ein neues wählen.
+page-ask-button = Link senden
+page-sent = Sehen Sie in Ihr Postfach
+page-sent-intro = Ein Link für ein neues Passwort ist unterwegs an:
+page-sent-intro-private = Falls es zu dieser Adresse ein Konto gibt, ist ein Link für ein neues Passwort unterwegs:
+page-sent-lifetime = Er gilt { $time } lang, auf jedem Gerät.
+page-sent-inbox = Demo-Posteingang öffnen
+page-sent-missing = Nach einer Minute noch nichts da? Sehen Sie im Spam-Ordner nach.
+page-sent-other = Andere Adresse verwenden
+page-resend = E-Mail erneut senden
+page-code = Oder geben Sie den 8-stelligen Code aus der E-Mail ein
+page-code-button = Weiter
+page-choose = Neues Passwort wählen
+page-choose-intro = Ein paar Wörter ohne Zusammenhang sind sicher und leicht zu merken.
+page-new-password = Neues Passwort
+page-confirm = Passwort wiederholen
+page-choose-button = Passwort speichern
+page-rule-length = Mindestens { $count } Zeichen
+page-rule-mixed-case = Ein Groß- und ein Kleinbuchstabe
+page-rule-letters = Ein Buchstabe
+page-rule-symbols = Ein Sonderzeichen
+page-rule-numbers = Eine Ziffer
+page-rule-met = (erfüllt)
+page-rule-guessable = Leicht zu erratende Passwörter werden abgelehnt.
+page-too-long = Das ist zu lang. Bitte kürzen Sie es.
+page-match = Die Passwörter stimmen überein
+page-differ = Die Passwörter sind verschieden
+page-dead = Dieser Link gilt nicht mehr
+page-dead-intro = Er ist abgelaufen, schon benutzt oder unvollständig. Wir können Ihnen einen neuen senden.
+page-dead-button = Neuen Link senden
+page-done = Ihr Passwort ist geändert
+page-done-intro = Melden Sie sich ab jetzt mit dem neuen an. Wir senden Ihnen eine Bestätigung per E-Mail.
+page-sign-in = Anmelden
+page-remember = Angemeldet bleiben
+page-home = Sie sind angemeldet
+page-sign-out = Abmelden
+page-sign-out-first = Melden Sie sich zuerst ab, um mit diesem Link ein neues Passwort zu wählen.
+page-sign-out-and-continue = Abmelden und fortfahren
+page-sign-out-and-ask = Abmelden und Passwort ändern
+page-stay = Angemeldet bleiben
+page-failed = Das hat nicht geklappt
+page-not-found = Seite nicht gefunden
+page-wait = Einen Moment, bitte
+page-wait-retry = Gehen Sie zurück, um es erneut zu versuchen. Ein bereits erhaltener Link wird dadurch nicht verbraucht.
+page-start-over = Link zum Zurücksetzen anfordern
+page-inbox = Demo-Posteingang
+page-inbox-intro = Solange Sie { $app } ausprobieren, landen die E-Mails hier.
+page-inbox-refresh = Aktualisieren
+page-inbox-empty = Noch keine E-Mails.
+page-inbox-text = Textfassung
+
+## Mail
+
+mail-greeting = Guten Tag,
+mail-greeting-named = Guten Tag { $name },
+mail-plain-link = Falls die Schaltfläche nicht funktioniert, kopieren Sie diesen Link in Ihren Browser:
+mail-link-subject = Setzen Sie Ihr Passwort für { $app } zurück
+mail-link-heading = Passwort zurücksetzen
+mail-link-intro = wir wurden gebeten, das Passwort Ihres Kontos bei { $app } zurückzusetzen.
+mail-link-lifetime = Dieser Link funktioniert einmal und gilt { $time } lang.
+mail-link-button = Passwort wählen
+mail-code = Oder geben Sie diesen Code innerhalb von { $time } dort ein, wo Sie ihn angefordert haben. Geben Sie ihn niemals weiter.
+mail-link-not-you = Falls Sie das nicht waren, ignorieren Sie diese E-Mail. Ihr Passwort bleibt, wie es ist.
+mail-invite-subject = Legen Sie Ihr Passwort für { $app } fest
+mail-invite-heading = Willkommen bei { $app }
+mail-invite-intro = für Sie wurde ein Konto angelegt. Es fehlt nur noch ein Passwort.
+mail-invite-not-you = Falls Sie das nicht erwartet haben, ignorieren Sie diese E-Mail. Ist der Link abgelaufen, erhalten Sie einen neuen unter { $url }
+mail-forced-subject = Bitte wählen Sie ein neues Passwort für { $app }
+mail-forced-heading = Bitte wählen Sie ein neues Passwort
+mail-forced-intro = Ihr Passwort könnte anderen bekannt geworden sein. Deshalb haben wir es gesperrt und Sie abgemeldet. Falls Sie es auch anderswo verwenden, ändern Sie es auch dort.
+mail-forced-doubt = Ist der Link abgelaufen oder möchten Sie ihm nicht folgen, fordern Sie selbst einen an unter { $url }
+mail-notice-subject = Ihr Passwort für { $app } wurde geändert
+mail-notice-preheader = Falls Sie das waren, ist nichts weiter zu tun.
+mail-notice-heading = Ihr Passwort wurde geändert
+mail-notice-intro = das Passwort Ihres Kontos bei { $app } wurde geändert. Falls Sie das waren, ist nichts weiter zu tun.
+mail-notice-time = Zeit
+mail-notice-browser = Browser
+mail-notice-ip = IP-Adresse
+mail-notice-unknown = Unbekannt
+mail-notice-not-you = Falls Sie das nicht waren, holen Sie sich Ihr Konto jetzt zurück, indem Sie das Passwort erneut zurücksetzen.
+mail-notice-button = Konto zurückholen
+mail-notice-mailbox = Wer das getan hat, konnte Ihre E-Mails lesen. Falls Sie es nicht waren, ändern Sie zuerst das Passwort Ihres Postfachs.
+mail-test-subject = Ein Test von { $app }
+mail-test-intro = E-Mails von { $app } erreichen diese Adresse.

@@ -1,0 +1,158 @@
+## Answers. JSON clients compare the English ones, so those never change.
+
+status-link-sent = We have emailed your password reset link!
+status-reset = Your password has been reset!
+error-more =
+    { $count ->
+        [one] (and { $count } more error)
+       *[other] (and { $count } more errors)
+    }
+error-token-required = The token field is required.
+error-email-required = The email field is required.
+error-email-invalid = The email field must be a valid email address.
+error-password-required = The password field is required.
+error-password-unconfirmed = The password field confirmation does not match.
+error-password-string = The password field must be a string.
+error-password-short = The password field must be at least { $count } characters.
+error-password-long = The password field must not be longer than { $count } bytes. Accented letters and emoji take up to 4 bytes each.
+error-password-nul = The password field must not contain a NUL character.
+error-password-mixed-case = The password field must contain at least one uppercase and one lowercase letter.
+error-password-letters = The password field must contain at least one letter.
+error-password-symbols = The password field must contain at least one symbol.
+error-password-numbers = The password field must contain at least one number.
+error-password-common = The given password is too common. Please choose a different password.
+error-password-personal = The given password is too close to your name, your email address or this site's name. Please choose a different password.
+error-password-current = The given password is your current one. Please choose a different password.
+error-password-leaked = The given password has appeared in a data leak. Please choose a different password.
+error-unknown-account = We can't find a user with that email address.
+error-throttled = Please wait before retrying.
+error-token-invalid = This password reset token is invalid.
+error-code = That code is wrong or has expired. Check it, or use the link in the email.
+error-credentials = These credentials do not match our records.
+error-sign-in-attempts = Too many login attempts. Please try again in { $count } seconds.
+error-unauthenticated = Unauthenticated.
+error-origin = This request came from another site, whose origin is not allowed.
+error-not-local = The inbox opens only on this computer, at localhost and without a proxy.
+error-not-found = There is nothing at this address.
+error-method = This address does not take that kind of request.
+error-too-slow = The request took too long to arrive.
+error-too-large = The request is too large, or has too many fields.
+error-too-many = Too many requests have come from your network. Please try again in { $count ->
+        [one] { $count } second
+       *[other] { $count } seconds
+    }.
+error-unavailable = We can't do that right now. Please try again in a moment.
+
+## Shared by pages and mail. Every text may use $app, the app's name.
+
+support = Need help?
+seconds =
+    { $count ->
+        [one] { $count } second
+       *[other] { $count } seconds
+    }
+minutes =
+    { $count ->
+        [one] { $count } minute
+       *[other] { $count } minutes
+    }
+hours =
+    { $count ->
+        [one] { $count } hour
+       *[other] { $count } hours
+    }
+
+## Pages
+
+page-title-error = Error:
+page-email = Email address
+page-password = Password
+page-show = Show
+page-hide = Hide
+page-caps-lock = Caps Lock is on.
+page-back = Back to sign in
+page-ask = Forgot your password?
+page-ask-intro = Enter your email address, and we'll send you a link to choose a new one.
+page-ask-button = Email me a link
+page-sent = Check your email
+page-sent-intro = A link to choose a new password is on its way to:
+page-sent-intro-private = If this address has an account, a link to choose a new password is on its way:
+page-sent-lifetime = It works for { $time }, on any device.
+page-sent-inbox = Open the demo inbox
+page-sent-missing = Nothing after a minute? Look in your spam folder.
+page-sent-other = Use a different address
+page-resend = Resend the email
+page-code = Or enter the 8-digit code from the email
+page-code-button = Continue
+page-choose = Choose a new password
+page-choose-intro = A few unrelated words are strong and easy to remember.
+page-new-password = New password
+page-confirm = Repeat the password
+page-choose-button = Save the new password
+page-rule-length = At least { $count } characters
+page-rule-mixed-case = An uppercase and a lowercase letter
+page-rule-letters = A letter
+page-rule-symbols = A symbol
+page-rule-numbers = A number
+page-rule-met = (done)
+page-rule-guessable = Passwords that are easy to guess are refused.
+page-too-long = That is too long. Please shorten it.
+page-match = The passwords match
+page-differ = The passwords don't match
+page-dead = This link no longer works
+page-dead-intro = It has expired, was already used, or is incomplete. We can send you a new one.
+page-dead-button = Email me a new link
+page-done = Your password has been reset
+page-done-intro = From now on, sign in with the new one. We are sending you a confirmation by email.
+page-sign-in = Sign in
+page-remember = Keep me signed in
+page-home = You are signed in
+page-sign-out = Sign out
+page-sign-out-first = To choose a new password with this link, sign out first.
+page-sign-out-and-continue = Sign out and continue
+page-sign-out-and-ask = Sign out and change my password
+page-stay = Stay signed in
+page-failed = That didn't work
+page-not-found = Page not found
+page-wait = One moment, please
+page-wait-retry = Go back to try again. This does not use up a link that you already have.
+page-start-over = Ask for a reset link
+page-inbox = Demo inbox
+page-inbox-intro = While you try { $app } out, its mail lands here.
+page-inbox-refresh = Refresh
+page-inbox-empty = No mail yet.
+page-inbox-text = Plain text version
+
+## Mail
+
+mail-greeting = Hello,
+mail-greeting-named = Hello { $name },
+mail-plain-link = If the button doesn't work, copy this link into your browser:
+mail-link-subject = Reset your { $app } password
+mail-link-heading = Reset your password
+mail-link-intro = We were asked to reset the password of your { $app } account.
+mail-link-lifetime = This link works once, for the next { $time }.
+mail-link-button = Choose a password
+mail-code = Or enter this code where you asked for it, within { $time }. Never give it to anyone.
+mail-link-not-you = If this was not you, ignore this email. Your password stays as it is.
+mail-invite-subject = Set your { $app } password
+mail-invite-heading = Welcome to { $app }
+mail-invite-intro = An account has been created for you. All it needs is a password.
+mail-invite-not-you = If you did not expect this, ignore this email. If the link has expired, ask for a new one at { $url }
+mail-forced-subject = Please choose a new { $app } password
+mail-forced-heading = Please choose a new password
+mail-forced-intro = Your password may have become known to others, so we have turned it off and signed you out. If you use it anywhere else, change it there too.
+mail-forced-doubt = If the link has expired, or you would rather not follow it, ask for one yourself at { $url }
+mail-notice-subject = Your { $app } password was changed
+mail-notice-preheader = If this was you, there is nothing more to do.
+mail-notice-heading = Your password was changed
+mail-notice-intro = The password of your { $app } account was changed. If this was you, there is nothing more to do.
+mail-notice-time = Time
+mail-notice-browser = Browser
+mail-notice-ip = IP address
+mail-notice-unknown = Unknown
+mail-notice-not-you = If this was not you, take your account back now by resetting the password again.
+mail-notice-button = Take my account back
+mail-notice-mailbox = Whoever did this could read your email. If it was not you, change your mailbox's password first.
+mail-test-subject = A test from { $app }
+mail-test-intro = Mail from { $app } reaches this address.

@@ -1,0 +1,160 @@
+### A model-written translation of en.ftl. No native speaker has reviewed it.
+
+## Answers
+
+status-link-sent = ¡Te hemos enviado el enlace para restablecer tu contraseña!
+status-reset = ¡Tu contraseña se ha restablecido!
+error-more =
+    { $count ->
+        [one] (y { $count } error más)
+       *[other] (y { $count } errores más)
+    }
+error-token-required = Falta el token.
+error-email-required = Escribe tu dirección de correo.
+error-email-invalid = Escribe una dirección de correo válida.
+error-password-required = Escribe una contraseña.
+error-password-unconfirmed = Las dos contraseñas no coinciden.
+error-password-string = La contraseña debe ser un texto.
+error-password-short = La contraseña debe tener al menos { $count } caracteres.
+error-password-long = La contraseña no puede superar los { $count } bytes. Las letras con tilde y los emojis ocupan hasta 4 bytes cada uno.
+error-password-nul = La contraseña no puede contener el carácter NUL.
+error-password-mixed-case = La contraseña debe contener al menos una mayúscula y una minúscula.
+error-password-letters = La contraseña debe contener al menos una letra.
+error-password-symbols = La contraseña debe contener al menos un símbolo.
+error-password-numbers = La contraseña debe contener al menos un número.
+error-password-common = Esta contraseña es demasiado común. Elige otra.
+error-password-personal = Esta contraseña se parece demasiado a tu nombre, a tu correo o al nombre de este sitio. Elige otra.
+error-password-current = Esta es tu contraseña actual. Elige otra.
+error-password-leaked = Esta contraseña ha aparecido en una filtración de datos. Elige otra.
+error-unknown-account = No encontramos ninguna cuenta con esa dirección.
+error-throttled = Espera un poco antes de volver a intentarlo.
+error-token-invalid = Este token de restablecimiento no es válido.
+error-code = El código es incorrecto o ha caducado. Revísalo o usa el enlace del correo.
+error-credentials = El correo o la contraseña no son correctos.
+error-sign-in-attempts = Demasiados intentos. Vuelve a intentarlo dentro de { $count } s.
+error-unauthenticated = No has iniciado sesión.
+error-origin = Esta solicitud viene de otro sitio, cuyo origen no está permitido.
+error-not-local = La bandeja solo se abre en este equipo, en localhost y sin proxy.
+error-not-found = No hay nada en esta dirección.
+error-method = Esta dirección no admite ese tipo de solicitud.
+error-too-slow = La solicitud tardó demasiado en llegar.
+error-too-large = La solicitud es demasiado grande o tiene demasiados campos.
+error-too-many = Han llegado demasiadas solicitudes desde tu red. Vuelve a intentarlo dentro de { $count ->
+        [one] { $count } segundo
+       *[other] { $count } segundos
+    }.
+error-unavailable = Ahora mismo no podemos hacerlo. Vuelve a intentarlo en un momento.
+
+## Shared by pages and mail
+
+support = ¿Necesitas ayuda?
+seconds =
+    { $count ->
+        [one] { $count } segundo
+       *[other] { $count } segundos
+    }
+minutes =
+    { $count ->
+        [one] { $count } minuto
+       *[other] { $count } minutos
+    }
+hours =
+    { $count ->
+        [one] { $count } hora
+       *[other] { $count } horas
+    }
+
+## Pages
+
+page-title-error = Error:
+page-email = Correo electrónico
+page-password = Contraseña
+page-show = Mostrar
+page-hide = Ocultar
+page-caps-lock = Bloq Mayús está activado.
+page-back = Volver al inicio de sesión
+page-ask = ¿Olvidaste tu contraseña?
+page-ask-intro = Escribe tu correo y te enviaremos un enlace para elegir una nueva.
+page-ask-button = Enviarme un enlace
+page-sent = Revisa tu correo
+page-sent-intro = El enlace para elegir una contraseña nueva va de camino a:
+page-sent-intro-private = Si esta dirección tiene una cuenta, el enlace para elegir una contraseña nueva va de camino:
+page-sent-lifetime = Es válido durante { $time }, en cualquier dispositivo.
+page-sent-inbox = Abrir la bandeja de prueba
+page-sent-missing = ¿No llega en un minuto? Mira en la carpeta de spam.
+page-sent-other = Usar otra dirección
+page-resend = Reenviar el correo
+page-code = O escribe el código de 8 dígitos del correo
+page-code-button = Continuar
+page-choose = Elige una contraseña nueva
+page-choose-intro = Unas cuantas palabras sin relación son seguras y fáciles de recordar.
+page-new-password = Contraseña nueva
+page-confirm = Repite la contraseña
+page-choose-button = Guardar la contraseña
+page-rule-length = Al menos { $count } caracteres
+page-rule-mixed-case = Una mayúscula y una minúscula
+page-rule-letters = Una letra
+page-rule-symbols = Un símbolo
+page-rule-numbers = Un número
+page-rule-met = (cumplido)
+page-rule-guessable = No se aceptan contraseñas fáciles de adivinar.
+page-too-long = Es demasiado larga. Acórtala.
+page-match = Las contraseñas coinciden
+page-differ = Las contraseñas no coinciden
+page-dead = Este enlace ya no funciona
+page-dead-intro = Ha caducado, ya se usó o está incompleto. Podemos enviarte uno nuevo.
+page-dead-button = Enviarme un enlace nuevo
+page-done = Tu contraseña se ha restablecido
+page-done-intro = A partir de ahora, inicia sesión con la nueva. Te enviamos una confirmación por correo.
+page-sign-in = Iniciar sesión
+page-remember = Mantener la sesión iniciada
+page-home = Has iniciado sesión
+page-sign-out = Cerrar sesión
+page-sign-out-first = Para elegir una contraseña nueva con este enlace, cierra antes la sesión.
+page-sign-out-and-continue = Cerrar sesión y continuar
+page-sign-out-and-ask = Cerrar sesión y cambiar mi contraseña
+page-stay = Seguir con la sesión iniciada
+page-failed = No ha funcionado
+page-not-found = Página no encontrada
+page-wait = Un momento, por favor
+page-wait-retry = Vuelve atrás para reintentarlo. Esto no gasta el enlace que ya tengas.
+page-start-over = Pedir un enlace de restablecimiento
+page-inbox = Bandeja de prueba
+page-inbox-intro = Mientras pruebas { $app }, sus correos llegan aquí.
+page-inbox-refresh = Actualizar
+page-inbox-empty = Aún no hay correos.
+page-inbox-text = Versión en texto
+
+## Mail
+
+mail-greeting = Hola:
+mail-greeting-named = Hola, { $name }:
+mail-plain-link = Si el botón no funciona, copia este enlace en tu navegador:
+mail-link-subject = Restablece tu contraseña de { $app }
+mail-link-heading = Restablece tu contraseña
+mail-link-intro = Nos han pedido restablecer la contraseña de tu cuenta de { $app }.
+mail-link-lifetime = Este enlace sirve una sola vez y es válido durante { $time }.
+mail-link-button = Elegir una contraseña
+mail-code = O escribe este código donde lo pediste, en un plazo de { $time }. No se lo des a nadie.
+mail-link-not-you = Si no fuiste tú, ignora este correo. Tu contraseña seguirá igual.
+mail-invite-subject = Crea tu contraseña de { $app }
+mail-invite-heading = Te damos la bienvenida a { $app }
+mail-invite-intro = Se ha creado una cuenta para ti. Solo falta una contraseña.
+mail-invite-not-you = Si no esperabas este correo, ignóralo. Si el enlace ha caducado, pide otro en { $url }
+mail-forced-subject = Elige una contraseña nueva para { $app }
+mail-forced-heading = Elige una contraseña nueva
+mail-forced-intro = Es posible que otras personas conozcan tu contraseña, así que la hemos desactivado y hemos cerrado tus sesiones. Si la usas en otros sitios, cámbiala también allí.
+mail-forced-doubt = Si el enlace ha caducado o prefieres no abrirlo, pide uno tú en { $url }
+mail-notice-subject = Tu contraseña de { $app } ha cambiado
+mail-notice-preheader = Si fuiste tú, no tienes que hacer nada más.
+mail-notice-heading = Tu contraseña ha cambiado
+mail-notice-intro = La contraseña de tu cuenta de { $app } ha cambiado. Si fuiste tú, no tienes que hacer nada más.
+mail-notice-time = Hora
+mail-notice-browser = Navegador
+mail-notice-ip = Dirección IP
+mail-notice-unknown = Desconocido
+mail-notice-not-you = Si no fuiste tú, recupera tu cuenta ahora restableciendo de nuevo la contraseña.
+mail-notice-button = Recuperar mi cuenta
+mail-notice-mailbox = Quien lo hizo pudo leer tu correo. Si no fuiste tú, cambia primero la contraseña de tu buzón.
+mail-test-subject = Una prueba de { $app }
+mail-test-intro = Los correos de { $app } llegan a esta dirección.

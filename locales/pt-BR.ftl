@@ -1,0 +1,160 @@
+### A model-written translation of en.ftl. No native speaker has reviewed it.
+
+## Answers
+
+status-link-sent = Enviamos o link para redefinir sua senha!
+status-reset = Sua senha foi redefinida!
+error-more =
+    { $count ->
+        [one] (e mais { $count } erro)
+       *[other] (e mais { $count } erros)
+    }
+error-token-required = O token é obrigatório.
+error-email-required = Digite seu endereço de e-mail.
+error-email-invalid = Digite um endereço de e-mail válido.
+error-password-required = Digite uma senha.
+error-password-unconfirmed = As duas senhas não coincidem.
+error-password-string = A senha deve ser um texto.
+error-password-short = A senha deve ter pelo menos { $count } caracteres.
+error-password-long = A senha não pode passar de { $count } bytes. Letras acentuadas e emojis ocupam até 4 bytes cada.
+error-password-nul = A senha não pode conter o caractere NUL.
+error-password-mixed-case = A senha deve conter pelo menos uma letra maiúscula e uma minúscula.
+error-password-letters = A senha deve conter pelo menos uma letra.
+error-password-symbols = A senha deve conter pelo menos um símbolo.
+error-password-numbers = A senha deve conter pelo menos um número.
+error-password-common = Esta senha é muito comum. Escolha outra.
+error-password-personal = Esta senha se parece demais com seu nome, seu e-mail ou o nome deste site. Escolha outra.
+error-password-current = Esta é sua senha atual. Escolha outra.
+error-password-leaked = Esta senha apareceu em um vazamento de dados. Escolha outra.
+error-unknown-account = Não encontramos uma conta com esse endereço.
+error-throttled = Aguarde um pouco antes de tentar de novo.
+error-token-invalid = Este token de redefinição é inválido.
+error-code = O código está errado ou expirou. Confira-o ou use o link do e-mail.
+error-credentials = O e-mail ou a senha estão incorretos.
+error-sign-in-attempts = Muitas tentativas. Tente de novo em { $count } s.
+error-unauthenticated = Você não está conectado.
+error-origin = Esta solicitação veio de outro site, cuja origem não é permitida.
+error-not-local = A caixa de entrada só abre neste computador, em localhost e sem proxy.
+error-not-found = Não há nada neste endereço.
+error-method = Este endereço não aceita esse tipo de solicitação.
+error-too-slow = A solicitação demorou demais para chegar.
+error-too-large = A solicitação é grande demais ou tem campos demais.
+error-too-many = Chegaram solicitações demais da sua rede. Tente de novo em { $count ->
+        [one] { $count } segundo
+       *[other] { $count } segundos
+    }.
+error-unavailable = Não é possível fazer isso agora. Tente de novo em instantes.
+
+## Shared by pages and mail
+
+support = Precisa de ajuda?
+seconds =
+    { $count ->
+        [one] { $count } segundo
+       *[other] { $count } segundos
+    }
+minutes =
+    { $count ->
+        [one] { $count } minuto
+       *[other] { $count } minutos
+    }
+hours =
+    { $count ->
+        [one] { $count } hora
+       *[other] { $count } horas
+    }
+
+## Pages
+
+page-title-error = Erro:
+page-email = Endereço de e-mail
+page-password = Senha
+page-show = Mostrar
+page-hide = Ocultar
+page-caps-lock = O Caps Lock está ativado.
+page-back = Voltar para o login
+page-ask = Esqueceu sua senha?
+page-ask-intro = Digite seu e-mail e enviaremos um link para você escolher uma nova.
+page-ask-button = Enviar link
+page-sent = Confira seu e-mail
+page-sent-intro = Um link para escolher uma nova senha está a caminho de:
+page-sent-intro-private = Se este endereço tiver uma conta, um link para escolher uma nova senha está a caminho:
+page-sent-lifetime = Ele vale por { $time }, em qualquer dispositivo.
+page-sent-inbox = Abrir a caixa de demonstração
+page-sent-missing = Nada depois de um minuto? Veja a pasta de spam.
+page-sent-other = Usar outro endereço
+page-resend = Reenviar o e-mail
+page-code = Ou digite o código de 8 dígitos do e-mail
+page-code-button = Continuar
+page-choose = Escolha uma nova senha
+page-choose-intro = Algumas palavras sem relação entre si são seguras e fáceis de lembrar.
+page-new-password = Nova senha
+page-confirm = Repita a senha
+page-choose-button = Salvar a nova senha
+page-rule-length = Pelo menos { $count } caracteres
+page-rule-mixed-case = Uma letra maiúscula e uma minúscula
+page-rule-letters = Uma letra
+page-rule-symbols = Um símbolo
+page-rule-numbers = Um número
+page-rule-met = (atendido)
+page-rule-guessable = Senhas fáceis de adivinhar são recusadas.
+page-too-long = Está longa demais. Encurte-a.
+page-match = As senhas coincidem
+page-differ = As senhas não coincidem
+page-dead = Este link não funciona mais
+page-dead-intro = Ele expirou, já foi usado ou está incompleto. Podemos enviar um novo.
+page-dead-button = Enviar um novo link
+page-done = Sua senha foi redefinida
+page-done-intro = De agora em diante, entre com a nova. Vamos enviar uma confirmação por e-mail.
+page-sign-in = Entrar
+page-remember = Manter conectado
+page-home = Você está conectado
+page-sign-out = Sair
+page-sign-out-first = Para escolher uma nova senha com este link, saia primeiro.
+page-sign-out-and-continue = Sair e continuar
+page-sign-out-and-ask = Sair e alterar minha senha
+page-stay = Continuar conectado
+page-failed = Não deu certo
+page-not-found = Página não encontrada
+page-wait = Um momento, por favor
+page-wait-retry = Volte para tentar de novo. Isso não gasta um link que você já tenha.
+page-start-over = Pedir um link de redefinição
+page-inbox = Caixa de demonstração
+page-inbox-intro = Enquanto você testa o { $app }, os e-mails chegam aqui.
+page-inbox-refresh = Atualizar
+page-inbox-empty = Ainda não há e-mails.
+page-inbox-text = Versão em texto
+
+## Mail
+
+mail-greeting = Olá,
+mail-greeting-named = Olá, { $name },
+mail-plain-link = Se o botão não funcionar, copie este link no navegador:
+mail-link-subject = Redefina sua senha do { $app }
+mail-link-heading = Redefina sua senha
+mail-link-intro = Recebemos um pedido para redefinir a senha da sua conta do { $app }.
+mail-link-lifetime = Este link funciona uma única vez e vale por { $time }.
+mail-link-button = Escolher uma senha
+mail-code = Ou digite este código onde você o pediu, em até { $time }. Nunca o informe a ninguém.
+mail-link-not-you = Se não foi você, ignore este e-mail. Sua senha continua a mesma.
+mail-invite-subject = Crie sua senha do { $app }
+mail-invite-heading = Boas-vindas ao { $app }
+mail-invite-intro = Uma conta foi criada para você. Só falta uma senha.
+mail-invite-not-you = Se você não esperava este e-mail, ignore-o. Se o link expirou, peça outro em { $url }
+mail-forced-subject = Escolha uma nova senha do { $app }
+mail-forced-heading = Escolha uma nova senha
+mail-forced-intro = Sua senha pode ter sido descoberta por outras pessoas, por isso a desativamos e encerramos suas sessões. Se você a usa em outros lugares, altere-a neles também.
+mail-forced-doubt = Se o link expirou ou você prefere não abri-lo, peça um em { $url }
+mail-notice-subject = Sua senha do { $app } foi alterada
+mail-notice-preheader = Se foi você, não precisa fazer mais nada.
+mail-notice-heading = Sua senha foi alterada
+mail-notice-intro = A senha da sua conta do { $app } foi alterada. Se foi você, não precisa fazer mais nada.
+mail-notice-time = Horário
+mail-notice-browser = Navegador
+mail-notice-ip = Endereço IP
+mail-notice-unknown = Desconhecido
+mail-notice-not-you = Se não foi você, recupere sua conta agora redefinindo a senha de novo.
+mail-notice-button = Recuperar minha conta
+mail-notice-mailbox = Quem fez isso conseguiu ler seus e-mails. Se não foi você, altere primeiro a senha da sua caixa de e-mail.
+mail-test-subject = Um teste do { $app }
+mail-test-intro = Os e-mails do { $app } chegam a este endereço.

@@ -1,0 +1,94 @@
+//! What happened to each account, for support staff.
+//!
+//! Strangers cannot grow the trail without bound: unknown addresses and wrong tokens leave nothing,
+//! mail is limited per account, and what can be repeated at will is counted in one row an hour.
+
+use diesel::prelude::*;
+use diesel::sql_types::{Array, Nullable, Text};
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::db::schema::audit;
+use crate::db::statement;
+use crate::types::{AccountId, Client};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Action {
+    Requested,
+    Throttled,
+    Mailed,
+    MailFailed,
+    Refused,
+    Reset,
+    Forced,
+}
+
+#[derive(Debug, Queryable, Serialize)]
+pub struct Entry {
+    pub at: Timestamp,
+    pub action: String,
+    pub detail: String,
+    pub times: i64,
+    pub ip: Option<String>,
+    pub user_agent: Option<String>,
+}
+
+pub fn record(
+    conn: &mut PgConnection,
+    account: &AccountId,
+    action: Action,
+    detail: &str,
+    client: &Client,
+) -> QueryResult<()> {
+    statement(
+        "INSERT INTO rekey.audit AS a (account_id, action, detail, ip, user_agent, hour)
+         VALUES ($1, $2, $3, $4, $5, CASE WHEN $2 IN ('throttled', 'refused') THEN date_trunc('hour', now()) END)
+         ON CONFLICT (account_id, action, detail, hour) WHERE hour IS NOT NULL DO UPDATE SET times = a.times + 1",
+    )
+    .text(account.as_str())
+    .text(action.into())
+    .text(detail)
+    .bind::<Nullable<Text>>(client.ip.map(|ip| ip.to_string()))
+    .bind::<Nullable<Text>>(client.user_agent.as_deref())
+    .execute(conn)
+    .map(drop)
+}
+
+/// One statement for a whole batch of delivered mail, each with its detail.
+pub fn record_mailed(
+    conn: &mut PgConnection,
+    mails: &[(&AccountId, String, &Client)],
+) -> QueryResult<()> {
+    statement(
+        "INSERT INTO rekey.audit (action, account_id, detail, ip, user_agent)
+         SELECT $1, * FROM unnest($2, $3, $4, $5)",
+    )
+    .text(Action::Mailed.into())
+    .bind::<Array<Text>>(Vec::from_iter(mails.iter().map(|(account, ..)| account.as_str())))
+    .bind::<Array<Text>>(Vec::from_iter(mails.iter().map(|(_, detail, _)| detail)))
+    .bind::<Array<Nullable<Text>>>(Vec::from_iter(
+        mails.iter().map(|(.., client)| client.ip.map(|ip| ip.to_string())),
+    ))
+    .bind::<Array<Nullable<Text>>>(Vec::from_iter(
+        mails.iter().map(|(.., client)| client.user_agent.as_deref()),
+    ))
+    .execute(conn)
+    .map(drop)
+}
+
+/// Oldest first.
+pub fn history(conn: &mut PgConnection, account: &AccountId) -> QueryResult<Vec<Entry>> {
+    audit::table
+        .filter(audit::account_id.eq(account.as_str()))
+        .order(audit::id)
+        .select((
+            audit::created_at,
+            audit::action,
+            audit::detail,
+            audit::times,
+            audit::ip,
+            audit::user_agent,
+        ))
+        .load(conn)
+}

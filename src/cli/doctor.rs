@@ -1,0 +1,242 @@
+//! `rekey doctor`. It only reads: it neither migrates nor writes a row.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::output::{self, Exit, say};
+use super::startup::{self, Database};
+use crate::accounts::{Accounts, Finding};
+use crate::config::{Mailer, Settings, Way};
+use crate::db::{Db, grants, migrate};
+use crate::i18n::Catalog;
+use crate::mail::{Letter, Mailroom};
+use crate::types::Address;
+
+const SAMPLED_ACCOUNTS: u32 = 1000;
+
+#[derive(clap::Args)]
+#[command(after_help = "Changes nothing. Exits with 1 on a fault, and with 0 on warnings alone.")]
+pub struct Args {
+    /// Also send a test mail to this address
+    #[arg(long, value_name = "ADDRESS")]
+    send_to: Option<Address>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, strum::Display)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+enum Level {
+    Ok,
+    Warning,
+    Fault,
+}
+
+#[derive(Serialize)]
+struct Line {
+    level: Level,
+    finding: String,
+    fix: Option<String>,
+}
+
+#[derive(Default)]
+struct Report(Vec<Line>);
+
+pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Result<Exit> {
+    let mut report = Report::default();
+    match settings.and_then(|settings| Ok((startup::catalog(&settings)?, settings))) {
+        Err(error) => {
+            report.fault(format!("{error:#}"), "Correct the setting, and run the doctor again.")
+        }
+        Ok((catalog, settings)) => {
+            report.ok(format!(
+                "The settings are valid. Links lead to {}.",
+                settings.urls.link_template
+            ));
+            report.add(Level::Warning, about_settings(&settings));
+            if let Err(error) = check_database(&settings, &mut report) {
+                report.fault(
+                    format!("{error:#}"),
+                    "Check that PostgreSQL runs, and DATABASE_URL or the DB_ settings.",
+                );
+            }
+            check_mail(&settings, &catalog, args.send_to.as_ref(), &mut report)?;
+        }
+    }
+    if args.json {
+        output::json(&report.0)?;
+    } else {
+        for Line { level, finding, fix } in &report.0 {
+            let fix = fix.as_ref().map(|fix| format!("\nFix: {fix}")).unwrap_or_default();
+            say!("{level:8} {}", format!("{finding}{fix}").replace('\n', "\n         "));
+        }
+    }
+    Ok(if report.0.iter().any(|line| line.level == Level::Fault) {
+        Exit::Failed
+    } else {
+        Exit::Done
+    })
+}
+
+/// Warnings that every start prints too.
+pub fn about_settings(settings: &Settings) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    let mut warn =
+        |problem: String, fix: &str| findings.push(Finding { problem, fix: fix.to_owned() });
+    for name in &settings.unused {
+        warn(
+            format!("{name} has no effect."),
+            "Check its spelling, and that it applies to this way of running.",
+        );
+    }
+    if matches!(settings.mail.mailer, Mailer::Log) && !settings.has_inbox() {
+        warn(
+            format!("No mail leaves: it is written to {}.", settings.mail_dir().display()),
+            "Set MAIL_MAILER=smtp and MAIL_HOST.",
+        );
+    }
+    if !settings.urls.is_https()
+        && !["localhost", "127.0.0.1", "[::1]"].contains(&settings.urls.host.as_str())
+    {
+        warn(
+            "Links and passwords travel in plain text.".into(),
+            "Serve Rekey behind TLS, and set APP_URL to https.",
+        );
+    }
+    findings
+}
+
+fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()> {
+    if settings.way == Way::TryingOut && !settings.data_dir.join("postgres").exists() {
+        report.ok("No database is set, so the first start will create a private one.");
+        return Ok(());
+    }
+    let database = Database::open(settings)?;
+    let db = &database.db;
+    report.ok(if db.behind_pooler {
+        "The database answers, through a pooler."
+    } else {
+        "The database answers."
+    });
+
+    let faults = db.with(grants::missing)?;
+    let pending = if faults.is_empty() { db.with(migrate::pending)? } else { 0 };
+    if pending > 0 {
+        let level = if db.with(grants::may_migrate)? { Level::Warning } else { Level::Fault };
+        let fix = "Run `rekey migrate` as a role that may create the schema rekey. A start does so too, if its role may.";
+        report.add(
+            level,
+            [Finding {
+                problem: format!("Migrations not yet applied: {pending}."),
+                fix: fix.into(),
+            }],
+        );
+    } else if faults.is_empty() {
+        report.ok("Rekey's own tables are up to date, and its role may use them.");
+    }
+    for grant in &faults {
+        report.fault("Rekey's role cannot use its own tables.", grant);
+    }
+    if settings.way == Way::Attached || (pending == 0 && faults.is_empty()) {
+        check_accounts(settings, db, report)?;
+    }
+    Ok(())
+}
+
+fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::Result<()> {
+    let (accounts, survey) = db.with(|conn| Accounts::inspect(conn, settings))?;
+    if survey.faults.is_empty() {
+        report.ok(format!(
+            "The table {} has the columns and grants that Rekey needs.",
+            settings.tables.users
+        ));
+    }
+    report.add(Level::Fault, survey.faults);
+    report.add(Level::Warning, survey.warnings);
+    let Some(accounts) = accounts else { return Ok(()) };
+
+    let prefix = settings.hashing.algorithm.hash_prefix();
+    let sample = db.with(|conn| accounts.page(conn, None, SAMPLED_ACCOUNTS))?;
+    let hashes: Vec<_> = sample
+        .iter()
+        .filter_map(|account| account.hash.as_ref())
+        .filter(|hash| !hash.expose().is_empty())
+        .collect();
+    let others: Vec<_> = hashes.iter().filter(|hash| !hash.expose().starts_with(&prefix)).collect();
+    let Some(other) = others.first() else {
+        report.ok(format!(
+            "Rekey writes {prefix} hashes, like all {} that were sampled.",
+            hashes.len()
+        ));
+        return Ok(());
+    };
+    let fix = match other.expose().split('$').nth(1) {
+        Some("argon2id") => "Set HASH_DRIVER=argon2id.".to_owned(),
+        Some("argon2i") => "Set HASH_DRIVER=argon.".to_owned(),
+        Some(version @ ("2a" | "2b" | "2y")) => {
+            format!("Set HASH_DRIVER=bcrypt and REKEY_BCRYPT_PREFIX={version}.")
+        }
+        _ => "Make the app's login accept bcrypt or Argon2 hashes: Rekey writes no others."
+            .to_owned(),
+    };
+    // A mixture is what a change of algorithm looks like.
+    let level = if others.len() == hashes.len() && settings.way == Way::Attached {
+        Level::Fault
+    } else {
+        Level::Warning
+    };
+    let problem = format!(
+        "Rekey writes {prefix} hashes, but {} of {} sampled hashes are of another kind.",
+        others.len(),
+        hashes.len()
+    );
+    report.add(level, [Finding { problem, fix }]);
+    Ok(())
+}
+
+fn check_mail(
+    settings: &Arc<Settings>,
+    catalog: &Catalog,
+    send_to: Option<&Address>,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    let mailroom = Mailroom::new(settings)?;
+    match mailroom.handshake() {
+        Some(Ok(protection)) => report.ok(format!("The SMTP server answers ({protection}).")),
+        Some(Err(error)) => report.fault(
+            format!("The SMTP handshake failed: {error}"),
+            "Check MAIL_HOST, MAIL_PORT, MAIL_SCHEME and the credentials. REKEY_MAIL_CA_FILE names a private CA.",
+        ),
+        None => {}
+    }
+    match send_to.map(|to| mailroom.send(to, &Letter::Test, catalog.negotiate(None))) {
+        Some(Ok(reply)) => report.ok(format!("The test mail went out: {reply}")),
+        Some(Err(error)) => report.fault(
+            format!("The test mail failed: {error}"),
+            "Check MAIL_FROM_ADDRESS, and that the server relays for it.",
+        ),
+        None => {}
+    }
+    Ok(())
+}
+
+impl Report {
+    fn ok(&mut self, finding: impl Into<String>) {
+        self.0.push(Line { level: Level::Ok, finding: finding.into(), fix: None });
+    }
+
+    fn fault(&mut self, problem: impl Into<String>, fix: &str) {
+        self.add(Level::Fault, [Finding { problem: problem.into(), fix: fix.into() }]);
+    }
+
+    fn add(&mut self, level: Level, findings: impl IntoIterator<Item = Finding>) {
+        self.0.extend(findings.into_iter().map(|Finding { problem, fix }| Line {
+            level,
+            finding: problem,
+            fix: Some(fix),
+        }));
+    }
+}

@@ -1,0 +1,49 @@
+//! What commands print, and how they exit.
+
+use serde::Serialize;
+
+use crate::text::single_line;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    Done = 0,
+    Failed = 1,
+    Unknown = 3,
+    NotDelivered = 4,
+}
+
+/// `println!` that returns the error of a closed pipe instead of panicking.
+macro_rules! say {
+    ($($format:tt)*) => {
+        std::io::Write::write_fmt(&mut std::io::stdout(), format_args!("{}\n", format_args!($($format)*)))?
+    };
+}
+pub(super) use say;
+
+pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
+    say!("{}", serde_json::to_string_pretty(value)?);
+    Ok(())
+}
+
+/// Aligned columns. Cells hold strangers' text, which must not steer the terminal.
+pub fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> anyhow::Result<()> {
+    let body = rows.into_iter().map(|row| row.map(|cell| single_line(&cell)));
+    let rows: Vec<_> = [headings.map(str::to_owned)].into_iter().chain(body).collect();
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
+    });
+    for row in rows {
+        let cells: Vec<_> =
+            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        say!("{}", cells.join("  ").trim_end());
+    }
+    Ok(())
+}
+
+pub fn no_account(email: &crate::types::Address) -> Exit {
+    eprintln!("No account has the address {email}.");
+    Exit::Unknown
+}

@@ -1,0 +1,91 @@
+//! `rekey serve`
+
+use std::io::ErrorKind;
+use std::net::{SocketAddr, TcpListener};
+use std::sync::Arc;
+
+use anyhow::{anyhow, ensure};
+
+use super::output::{Exit, say};
+use super::{doctor, startup};
+use crate::accounts::own;
+use crate::app::App;
+use crate::config::{Settings, Way};
+use crate::delivery::Workers;
+use crate::password::hash;
+use crate::types::Password;
+use crate::web;
+
+const DEMO_EMAIL: &str = "demo@example.com";
+const DEMO_PASSWORD: &str = "demo-password";
+
+pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
+    let listener = listen(settings.bind, "REKEY_BIND")?;
+    let metrics =
+        settings.metrics_bind.map(|address| listen(address, "REKEY_METRICS_BIND")).transpose()?;
+    let running = startup::start(Arc::clone(&settings))?;
+    if settings.way == Way::TryingOut {
+        ensure!(running.database.private.is_some(), startup::in_use(&settings.data_dir));
+        add_demo_account(&running.app)?;
+    }
+    for warning in doctor::about_settings(&settings).iter().chain(&running.warnings) {
+        tracing::warn!("{} Fix: {}", warning.problem, warning.fix);
+    }
+
+    let workers = Workers::start(&running.app)?;
+    web::serve(Arc::clone(&running.app), listener, metrics, || {
+        tracing::info!(address = %settings.bind, way = ?settings.way, "listening");
+        if settings.way == Way::TryingOut {
+            let _ = welcome(&settings);
+        }
+    })?;
+    drop(workers);
+    tracing::info!("stopped");
+    Ok(Exit::Done)
+}
+
+fn listen(address: SocketAddr, setting: &str) -> anyhow::Result<TcpListener> {
+    let listener = TcpListener::bind(address).map_err(|error| match error.kind() {
+        ErrorKind::AddrInUse => anyhow!(
+            "port {} is already in use. Stop what uses it, or set {setting} to another port",
+            address.port()
+        ),
+        _ => anyhow!("cannot listen on {address} ({setting}): {error}"),
+    })?;
+    // The standard library's backlog of 128 would drop connections in a burst.
+    rustix::net::listen(&listener, 2048)?;
+    Ok(listener)
+}
+
+fn add_demo_account(app: &App) -> anyhow::Result<()> {
+    let email = DEMO_EMAIL.parse()?;
+    if app.db.with(|conn| app.accounts.find(conn, &email))?.is_none() {
+        let hash = hash::make(app.settings.hashing.algorithm, &Password::new(DEMO_PASSWORD))?;
+        app.db
+            .with(|conn| own::add(conn, &email, "Demo", Some(&hash), app.settings.zone_name()))?;
+    }
+    Ok(())
+}
+
+fn welcome(settings: &Settings) -> std::io::Result<()> {
+    let base = &settings.urls.base;
+    let mail = if settings.has_inbox() {
+        format!("{base}/_rekey/inbox")
+    } else {
+        settings.mail_dir().display().to_string()
+    };
+    say!(
+        "
+Rekey is running, to be tried out. Ctrl-C stops it.
+
+  Open      {base}/forgot-password
+  Account   {DEMO_EMAIL} (first password: {DEMO_PASSWORD})
+  Mail      {mail}
+  Data      {}
+
+  curl {base}/forgot-password -H 'Content-Type: application/json' -d '{{\"email\":\"{DEMO_EMAIL}\"}}'
+",
+        settings.data_dir.display()
+    );
+    Ok(())
+}

@@ -1,0 +1,89 @@
+//! From settings to a working `App`.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, bail};
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use crate::accounts::{Accounts, Finding};
+use crate::app::App;
+use crate::config::Settings;
+use crate::db::private::{self, PrivateServer};
+use crate::db::{Db, migrate};
+use crate::i18n::Catalog;
+
+/// Loads the settings, and starts logging as they say.
+pub fn settings(env_file: Option<&Path>) -> anyhow::Result<Arc<Settings>> {
+    let settings = Settings::load(env_file)?;
+    // Below warnings, libraries log whole requests.
+    let filter = Targets::new()
+        .with_target("rekey", settings.log_level)
+        .with_default(settings.log_level.min(Level::WARN));
+    let format = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+    let format = if settings.json_logs {
+        format.json().flatten_event(true).with_span_list(false).boxed()
+    } else {
+        format.boxed()
+    };
+    tracing_subscriber::registry().with(format).with(filter).try_init()?;
+    Ok(Arc::new(settings))
+}
+
+pub fn catalog(settings: &Settings) -> anyhow::Result<Catalog> {
+    Catalog::load(&settings.brand.name, &settings.locale, settings.locales_dir.as_deref())
+}
+
+pub struct Database {
+    pub db: Db,
+    /// The private server, if this process started it.
+    pub private: Option<PrivateServer>,
+}
+
+impl Database {
+    pub fn open(settings: &Settings) -> anyhow::Result<Self> {
+        let (server, private) = match &settings.database.server {
+            Some(server) => (server.clone(), None),
+            None => {
+                let dir = &settings.data_dir;
+                let started = PrivateServer::start(dir)
+                    .with_context(|| format!("cannot use the data folder {}", dir.display()))?;
+                (private::running_in(dir).with_context(|| in_use(dir))?, started)
+            }
+        };
+        Ok(Self { db: Db::connect(&server, &settings.database)?, private })
+    }
+}
+
+pub fn in_use(data_dir: &Path) -> String {
+    format!(
+        "another Rekey is using the data folder {}. Stop it, or set REKEY_DATA_DIR to another folder",
+        data_dir.display()
+    )
+}
+
+pub struct Running {
+    pub app: Arc<App>,
+    pub warnings: Vec<Finding>,
+    pub database: Database,
+}
+
+/// Connects, migrates and inspects the user table.
+pub fn start(settings: Arc<Settings>) -> anyhow::Result<Running> {
+    let catalog = catalog(&settings)?;
+    let database = Database::open(&settings)?;
+    migrate::run(&database.db)?;
+    let (accounts, survey) = database.db.with(|conn| Accounts::inspect(conn, &settings))?;
+    let Some(accounts) = accounts.filter(|_| survey.faults.is_empty()) else {
+        let faults: Vec<_> = survey
+            .faults
+            .iter()
+            .map(|fault| format!("{}\n  Fix: {}", fault.problem, fault.fix))
+            .collect();
+        bail!("{}", faults.join("\n"));
+    };
+    let app = App::new(settings, database.db.clone(), accounts, catalog)?;
+    Ok(Running { app, warnings: survey.warnings, database })
+}

@@ -1,0 +1,131 @@
+//! `rekey user`
+
+use std::io::Read;
+use std::sync::Arc;
+
+use anyhow::{Context, bail, ensure};
+use serde_json::json;
+
+use super::output::{self, Exit, say};
+use super::{send_link, startup};
+use crate::accounts::own;
+use crate::app::App;
+use crate::config::{Settings, Way};
+use crate::outbox::Purpose;
+use crate::password::{hash, policy};
+use crate::text::single_line;
+use crate::types::{Address, Password, PasswordHash};
+
+const PAGE: u32 = 1000;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Add an account. Without a password, mail an invitation to set one
+    Add {
+        email: Address,
+        /// How mail greets them [default: the address up to the @]
+        #[arg(long)]
+        name: Option<String>,
+        /// Read the password from standard input
+        #[arg(long)]
+        password_stdin: bool,
+    },
+    /// List all accounts
+    List {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Remove an account, and erase its history
+    Remove { email: Address },
+}
+
+pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
+    let only_reads = matches!(command, Command::List { .. });
+    ensure!(
+        only_reads || settings.way != Way::Attached,
+        "Rekey is attached to an app, which adds and removes its own accounts"
+    );
+    let running = startup::start(settings)?;
+    match command {
+        Command::Add { email, name, password_stdin } => {
+            add(&running.app, &email, name.as_deref(), password_stdin)
+        }
+        Command::List { json } => list(&running.app, json),
+        Command::Remove { email } => remove(&running.app, &email),
+    }
+}
+
+fn add(
+    app: &App,
+    email: &Address,
+    name: Option<&str>,
+    password_stdin: bool,
+) -> anyhow::Result<Exit> {
+    let name = name.unwrap_or(email.local_part());
+    ensure!(name.chars().count() <= 255, "the name is longer than 255 characters");
+    let hash = password_stdin.then(|| hash_from_stdin(app)).transpose()?;
+    let added = app.db.with(|conn| {
+        match own::add(conn, email, name, hash.as_ref(), app.settings.zone_name())? {
+            Some(id) => app.accounts.get(conn, &id),
+            None => Ok(None),
+        }
+    })?;
+    let account = added.with_context(|| format!("{email} has an account already"))?;
+    say!("Added {email}.");
+    if password_stdin { Ok(Exit::Done) } else { send_link::mail(app, &account, Purpose::Invited) }
+}
+
+fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
+    let mut text = String::new();
+    std::io::stdin().read_to_string(&mut text).context("cannot read the password")?;
+    // The line end is `echo`'s. Anything else is the password's.
+    let line = text.strip_suffix("\r\n").or(text.strip_suffix('\n')).unwrap_or(&text);
+    ensure!(
+        !line.contains('\n') && !line.trim().is_empty(),
+        "standard input must hold one line: the password"
+    );
+    let password = Password::new(line);
+    if let Some(problem) = policy::problems(&app.settings.policy, &password).first() {
+        bail!("{}", problem.text(app.catalog.contract()));
+    }
+    hash::make(app.settings.hashing.algorithm, &password)
+}
+
+/// Page by page, because there may be millions.
+fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
+    let mut after = None;
+    loop {
+        let page = app.db.with(|conn| app.accounts.page(conn, after.as_ref(), PAGE))?;
+        if page.is_empty() {
+            break;
+        }
+        for account in page {
+            let (id, name) = (account.id.as_str(), account.name.as_deref());
+            if as_json {
+                let entry = json!({"id": id, "email": account.email, "name": name, "has_password": account.hash.is_some()});
+                say!("{} {entry}", if after.is_none() { '[' } else { ',' });
+            } else {
+                say!(
+                    "{id}\t{}\t{}",
+                    single_line(account.email.as_str()),
+                    single_line(name.unwrap_or_default())
+                );
+            }
+            after = Some(account.id);
+        }
+    }
+    if as_json {
+        say!("{}", if after.is_none() { "[]" } else { "]" });
+    }
+    Ok(Exit::Done)
+}
+
+fn remove(app: &App, email: &Address) -> anyhow::Result<Exit> {
+    let Some(account) = app.db.with(|conn| app.accounts.find(conn, email))? else {
+        return Ok(output::no_account(email));
+    };
+    app.db.with(|conn| own::erase(conn, &account.id))?;
+    say!("Removed {} and its history.", account.email);
+    Ok(Exit::Done)
+}

@@ -1,0 +1,144 @@
+//! How pages and mail look.
+
+use std::fmt;
+
+use super::parse::{self, Parsed};
+use super::{Setting, Source};
+use crate::types::Address;
+
+pub struct Brand {
+    pub name: String,
+    pub accent: Colour,
+    pub support: Option<Address>,
+    pub logo: Option<Logo>,
+    pub stylesheet: Option<Vec<u8>>,
+}
+
+pub struct Logo {
+    pub content_type: &'static str,
+    pub bytes: Vec<u8>,
+}
+
+impl Brand {
+    pub(super) fn read(source: &Source) -> Setting<Self> {
+        Ok(Self {
+            name: source.or("APP_NAME", "Rekey", parse::line)?,
+            accent: source
+                .optional("REKEY_ACCENT", "\"#0f766e\"", Colour::parse)?
+                .unwrap_or(Colour([0x43, 0x38, 0xCA])),
+            support: source.optional("REKEY_SUPPORT_EMAIL", "help@example.com", parse::address)?,
+            logo: source.optional("REKEY_LOGO", "/etc/rekey/logo.png", Logo::read)?,
+            stylesheet: source.optional("REKEY_STYLESHEET", "/etc/rekey/brand.css", parse::file)?,
+        })
+    }
+}
+
+impl Logo {
+    fn read(path: &str) -> Parsed<Self> {
+        let content_type = match parse::extension(path).as_str() {
+            "png" => "image/png",
+            "jpg" | "jpeg" => "image/jpeg",
+            "gif" => "image/gif",
+            "webp" => "image/webp",
+            "svg" => "image/svg+xml",
+            _ => return Err("must name a PNG, JPEG, GIF, WebP or SVG file".into()),
+        };
+        Ok(Self { content_type, bytes: parse::file(path)? })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Colour([u8; 3]);
+
+impl Colour {
+    const BLACK: Self = Self([0; 3]);
+    const WHITE: Self = Self([255; 3]);
+    /// The darkest light surface and the lightest dark one in the stylesheet and the mail.
+    const LIGHT_SURFACE: Self = Self([0xF3, 0xF4, 0xF7]);
+    const DARK_SURFACE: Self = Self([0x1B, 0x1D, 0x24]);
+    /// What WCAG level AA asks of text.
+    const READABLE: f64 = 4.5;
+
+    fn parse(text: &str) -> Parsed<Self> {
+        let digits = text.trim_start_matches('#');
+        let doubled: String = digits.chars().flat_map(|digit| [digit; 2]).collect();
+        let mut rgb = [0; 3];
+        hex::decode_to_slice(if digits.len() == 3 { &doubled } else { digits }, &mut rgb)
+            .map_err(|_| "must be a colour in hex digits")?;
+        Ok(Self(rgb))
+    }
+
+    /// White where it is readable on this colour; otherwise black is.
+    pub fn text_on_top(self) -> Self {
+        if self.contrast(Self::WHITE) >= Self::READABLE { Self::WHITE } else { Self::BLACK }
+    }
+
+    pub fn as_text_on_light(self) -> Self {
+        self.blend_until_readable(Self::BLACK, Self::LIGHT_SURFACE, Self::READABLE)
+    }
+
+    /// Thin strokes on a dark ground need more than the minimum.
+    pub fn as_text_on_dark(self) -> Self {
+        self.blend_until_readable(Self::WHITE, Self::DARK_SURFACE, 7.0)
+    }
+
+    fn blend_until_readable(self, towards: Self, surface: Self, contrast: f64) -> Self {
+        let blend = |percent: u16| {
+            Self([0, 1, 2].map(|i| {
+                ((u16::from(self.0[i]) * (100 - percent) + u16::from(towards.0[i]) * percent) / 100)
+                    as u8
+            }))
+        };
+        (0..100).map(blend).find(|colour| colour.contrast(surface) >= contrast).unwrap_or(towards)
+    }
+
+    fn contrast(self, other: Self) -> f64 {
+        let (a, b) = (self.luminance() + 0.05, other.luminance() + 0.05);
+        a.max(b) / a.min(b)
+    }
+
+    fn luminance(self) -> f64 {
+        let [r, g, b] = self.0.map(|channel| match f64::from(channel) / 255.0 {
+            low @ ..=0.04045 => low / 12.92,
+            high => ((high + 0.055) / 1.055).powf(2.4),
+        });
+        0.2126 * r + 0.7152 * g + 0.0722 * b
+    }
+}
+
+impl fmt::Display for Colour {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "#{}", hex::encode(self.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn contrast_is_wcags() {
+        assert_eq!(
+            format!("{:.2}", Colour::parse("#767676").unwrap().contrast(Colour::WHITE)),
+            "4.54"
+        );
+        assert_eq!(
+            format!("{:.2}", Colour::parse("000").unwrap().contrast(Colour::WHITE)),
+            "21.00"
+        );
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn any_accent_stays_readable(rgb in any::<[u8; 3]>()) {
+            let accent = Colour(rgb);
+            prop_assert!(accent.text_on_top().contrast(accent) >= 4.5);
+            prop_assert!(accent.as_text_on_light().contrast(Colour::LIGHT_SURFACE) >= 4.5);
+            prop_assert!(accent.as_text_on_dark().contrast(Colour::DARK_SURFACE) >= 4.5);
+        }
+    }
+}

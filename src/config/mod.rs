@@ -1,0 +1,168 @@
+//! Typed settings, parsed once at start.
+
+mod brand;
+mod database;
+mod dotenv;
+mod key;
+mod mail;
+mod parse;
+mod password;
+mod service_url;
+mod source;
+mod tables;
+mod urls;
+mod webhook;
+
+use std::net::SocketAddr;
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use ipnet::IpNet;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use tracing::Level;
+use unic_langid::LanguageIdentifier;
+
+pub use brand::Brand;
+pub use database::{ConnectionInfo, DatabaseSettings, Way};
+pub use key::AppKey;
+pub use mail::{Dkim, MailSettings, Mailer, SmtpSettings, SmtpTls};
+pub use parse::Rate;
+pub use password::{Algorithm, BcryptPrefix, CharacterClass, HashSettings, PasswordPolicy};
+use source::{Setting, Source, wrong};
+pub use tables::{Identifier, OptionalColumn, TableSettings};
+pub use urls::{Urls, encode};
+pub use webhook::WebhookSettings;
+
+pub struct Settings {
+    pub way: Way,
+    pub bind: SocketAddr,
+    pub metrics_bind: Option<SocketAddr>,
+    pub data_dir: PathBuf,
+    pub key: AppKey,
+    pub urls: Urls,
+    pub database: DatabaseSettings,
+    pub tables: TableSettings,
+    pub mail: MailSettings,
+    pub webhook: Option<WebhookSettings>,
+    pub hashing: HashSettings,
+    pub policy: PasswordPolicy,
+    pub brand: Brand,
+    pub token_lifetime: Duration,
+    pub throttle: Duration,
+    pub private: bool,
+    pub codes: bool,
+    pub rate_limit: Option<Rate>,
+    pub trusted_proxies: Vec<IpNet>,
+    pub session_lifetime: Duration,
+    pub retention: Duration,
+    pub timezone: TimeZone,
+    pub locale: LanguageIdentifier,
+    pub locales_dir: Option<PathBuf>,
+    pub translate_json: bool,
+    pub log_level: Level,
+    pub json_logs: bool,
+    pub unused: Vec<String>,
+}
+
+impl Settings {
+    pub fn load(env_file: Option<&Path>) -> anyhow::Result<Self> {
+        let source = Source::load(env_file)?;
+        let way = Way::read(&source)?;
+        let bind = source.or("REKEY_BIND", "127.0.0.1:8000", parse::socket)?;
+        let data_dir = data_dir(&source)?;
+        let brand = Brand::read(&source)?;
+        let hashing = HashSettings::read(&source)?;
+        let session_minutes = source.or("SESSION_LIFETIME", "120", parse::within(1..=5_000_000))?;
+        Ok(Self {
+            way,
+            bind,
+            metrics_bind: source.optional("REKEY_METRICS_BIND", "127.0.0.1:9100", parse::socket)?,
+            database: DatabaseSettings::read(&source, way)?,
+            key: AppKey::read(&source, way, &data_dir)?,
+            urls: Urls::read(&source, way, bind.port())?,
+            tables: TableSettings::read(&source, way)?,
+            mail: MailSettings::read(&source, &brand.name)?,
+            webhook: WebhookSettings::read(&source)?,
+            policy: PasswordPolicy::read(&source, hashing.algorithm)?,
+            token_lifetime: source.or("REKEY_TOKEN_LIFETIME", "60m", parse::positive_duration)?,
+            throttle: source.or("REKEY_THROTTLE", "60s", parse::duration)?,
+            private: source.flag("REKEY_PRIVATE", false)?,
+            codes: source.flag("REKEY_CODES", false)?,
+            rate_limit: source.or("REKEY_RATE_LIMIT", "30/m", parse::or_off(parse::rate))?,
+            trusted_proxies: source
+                .optional(
+                    "REKEY_TRUSTED_PROXIES",
+                    "127.0.0.1,10.0.0.0/8",
+                    parse::list(parse::network),
+                )?
+                .unwrap_or_default(),
+            session_lifetime: Duration::from_mins(session_minutes),
+            retention: source.or("REKEY_RETENTION", "90d", parse::positive_duration)?,
+            timezone: source.or("APP_TIMEZONE", "UTC", |name| {
+                TimeZone::get(name).map_err(|_| "must name an IANA time zone, such as Europe/Paris")
+            })?,
+            locale: source.or("APP_LOCALE", "en", |tag| {
+                tag.parse().map_err(|_| "must be a language tag, such as fr or pt_BR")
+            })?,
+            locales_dir: source.text("REKEY_LOCALES_DIR").map(PathBuf::from),
+            translate_json: source.flag("REKEY_TRANSLATE_JSON", false)?,
+            log_level: source.or("LOG_LEVEL", "info", parse::one_of(LOG_LEVELS))?,
+            json_logs: source.or(
+                "REKEY_LOG_FORMAT",
+                "text",
+                parse::one_of(&[("text", false), ("json", true)]),
+            )?,
+            hashing,
+            brand,
+            data_dir,
+            // Last, when every other setting has been asked for.
+            unused: source.unused(),
+        })
+    }
+
+    /// Where mail is written as `.eml` files: by the `log` mailer, and for the inbox page.
+    pub fn mail_dir(&self) -> PathBuf {
+        self.data_dir.join("mail")
+    }
+
+    pub fn zone_name(&self) -> &str {
+        self.timezone.iana_name().unwrap_or("UTC")
+    }
+
+    pub fn local_time(&self, moment: Timestamp) -> String {
+        moment.to_zoned_datetime(self.timezone.clone()).strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
+    }
+
+    /// The inbox hands out reset links, so only the person at this machine may have it.
+    pub fn has_inbox(&self) -> bool {
+        self.way == Way::TryingOut && self.bind.ip().is_loopback()
+    }
+}
+
+/// Laravel's names, and `trace`.
+const LOG_LEVELS: &[(&str, Level)] = &[
+    ("trace", Level::TRACE),
+    ("debug", Level::DEBUG),
+    ("info", Level::INFO),
+    ("notice", Level::INFO),
+    ("warn", Level::WARN),
+    ("warning", Level::WARN),
+    ("error", Level::ERROR),
+    ("critical", Level::ERROR),
+    ("alert", Level::ERROR),
+    ("emergency", Level::ERROR),
+];
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, NonZero::get)
+}
+
+fn data_dir(source: &Source) -> Setting<PathBuf> {
+    let named = source.text("REKEY_DATA_DIR").map(PathBuf::from);
+    let dir =
+        named.or_else(|| Some(dirs::data_dir()?.join("rekey"))).unwrap_or("/var/lib/rekey".into());
+    std::path::absolute(dir)
+        .map_err(|error| wrong("REKEY_DATA_DIR", format!("is unusable: {error}"), "/var/lib/rekey"))
+}

@@ -1,0 +1,173 @@
+//! Every URL that Rekey hands out. They come from settings alone, never from a request's headers.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use url::Url;
+
+use super::parse::{self, Parsed};
+use super::{Setting, Source, Way};
+use crate::types::{Address, Token};
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+pub fn encode(text: &str) -> String {
+    utf8_percent_encode(text, RESERVED).to_string()
+}
+
+pub struct Urls {
+    /// `APP_URL` without a final slash.
+    pub base: String,
+    /// The path of `base`: empty, or such as `/auth`.
+    pub prefix: String,
+    pub host: String,
+    pub sign_in: String,
+    /// Where a mail sends someone to ask for a new link.
+    pub ask: String,
+    pub allowed_origins: Vec<String>,
+    pub link_template: String,
+}
+
+impl Urls {
+    pub(super) fn read(source: &Source, way: Way, port: u16) -> Setting<Self> {
+        let example = "https://example.com";
+        let app = match source.optional("APP_URL", example, BaseUrl::parse)? {
+            Some(url) => url,
+            None => BaseUrl::localhost(port),
+        };
+        let frontend = source.optional("FRONTEND_URL", example, BaseUrl::parse)?;
+        let template = source.optional(
+            "REKEY_RESET_URL",
+            "myapp://reset?token={token}&email={email}",
+            link_template,
+        )?;
+        let more_origins =
+            source.optional("REKEY_ALLOWED_ORIGINS", example, parse::list(origin))?;
+        let sign_in =
+            source.optional("REKEY_SIGN_IN_URL", "https://example.com/login", link_target)?;
+
+        let prefix = app.text[app.origin.len()..].to_owned();
+        Ok(Self {
+            link_template: template.unwrap_or_else(|| match &frontend {
+                Some(frontend) => {
+                    format!("{}/password-reset/{{token}}?email={{email}}", frontend.text)
+                }
+                None => format!("{}/reset-password?token={{token}}&email={{email}}", app.text),
+            }),
+            sign_in: sign_in.unwrap_or_else(|| match &frontend {
+                Some(frontend) => format!("{}/login", frontend.text),
+                // A prefix is there to set Rekey's paths apart from the app's.
+                None if way == Way::Attached => "/login".to_owned(),
+                None => format!("{prefix}/login"),
+            }),
+            ask: format!("{}/forgot-password", frontend.as_ref().unwrap_or(&app).text),
+            allowed_origins: [app.origin]
+                .into_iter()
+                .chain(frontend.map(|frontend| frontend.origin))
+                .chain(more_origins.unwrap_or_default())
+                .chain((way == Way::TryingOut).then(|| "http://localhost:3000".to_owned()))
+                .collect(),
+            base: app.text,
+            host: app.host,
+            prefix,
+        })
+    }
+
+    pub fn reset_link(&self, token: &Token, email: &Address) -> String {
+        self.link_template
+            .replace("{token}", token.expose())
+            .replace("{email}", &encode(email.as_str()))
+    }
+
+    /// One of Rekey's paths as the browser must ask for it.
+    pub fn path(&self, path: &str) -> String {
+        format!("{}{path}", self.prefix)
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.base.starts_with("https:")
+    }
+
+    pub fn allows(&self, origin: &[u8]) -> bool {
+        self.allowed_origins.iter().any(|allowed| allowed.as_bytes() == origin)
+    }
+}
+
+struct BaseUrl {
+    text: String,
+    origin: String,
+    host: String,
+}
+
+impl BaseUrl {
+    fn parse(text: &str) -> Parsed<Self> {
+        let url = parse::web_url(text)?;
+        let origin = url.origin().ascii_serialization();
+        let path = url.path().trim_end_matches('/');
+        let plain_path = !path.contains("//")
+            && path.chars().all(|c| c.is_ascii_alphanumeric() || "/-._~".contains(c));
+        if !plain_path
+            || url.query().is_some()
+            || url.fragment().is_some()
+            || !url.username().is_empty()
+        {
+            return Err(
+                "must be one URL with at most a plain path: no user, query or fragment".into()
+            );
+        }
+        let host = url.host_str().unwrap_or_default().to_owned();
+        Ok(Self { text: format!("{origin}{path}"), origin, host })
+    }
+
+    fn localhost(port: u16) -> Self {
+        let origin = format!("http://localhost:{port}");
+        Self { text: origin.clone(), origin, host: "localhost".to_owned() }
+    }
+}
+
+/// Hybrid apps have origins such as `capacitor://localhost`.
+fn origin(text: &str) -> Parsed<String> {
+    let url =
+        Url::parse(text).ok().filter(|url| url.host_str().is_some_and(|host| !host.contains('*')));
+    let url = url.ok_or("must list whole origins, without wildcards, separated by commas")?;
+    Ok(format!("{}://{}", url.scheme(), url.authority()))
+}
+
+fn link_template(text: &str) -> Parsed<String> {
+    if !text.contains("{token}") || text.starts_with('/') {
+        return Err("must be a whole URL that holds {token}".into());
+    }
+    link_target(text)
+}
+
+fn link_target(text: &str) -> Parsed<String> {
+    let is_url = Url::parse(text).is_ok_and(|url| !matches!(url.scheme(), "javascript" | "data"));
+    let usable = (is_url || text.starts_with('/'))
+        && !text.contains(|c: char| c.is_whitespace() || c.is_control());
+    usable.then(|| text.to_owned()).ok_or("must be a URL without spaces".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_link_gives_back_its_token_and_address(
+            email in "([a-zü+%&=#?/'{}]|\\{token\\}){1,9}@[a-zü]{1,9}\\.com",
+            path in "(/[a-z]{1,5}){0,2}",
+            slash in "/?",
+        ) {
+            let source = Source::new([("APP_URL".to_owned(), format!("https://example.com{path}{slash}"))].into());
+            let urls = Urls::read(&source, Way::Standalone, 0).unwrap();
+            let token = Token::generate();
+            let link = Url::parse(&urls.reset_link(&token, &email.parse().unwrap())).unwrap();
+
+            prop_assert_eq!(link.path(), format!("{path}/reset-password"));
+            let query: Vec<_> = link.query_pairs().into_owned().collect();
+            prop_assert_eq!(query, [("token".to_owned(), token.expose().to_owned()), ("email".to_owned(), email)]);
+        }
+    }
+}

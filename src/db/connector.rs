@@ -1,0 +1,100 @@
+//! Opens and checks the pool's connections.
+
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
+use diesel::connection::{CacheSize, SimpleConnection};
+use diesel::prelude::*;
+use diesel::r2d2::{Error, R2D2Connection};
+use diesel::sql_types::Integer;
+
+use crate::config::ConnectionInfo;
+
+/// A connection that worked this recently is handed out without a round trip to test it.
+const TRUSTED_FOR: Duration = Duration::from_millis(100);
+
+/// Every statement on a request's path is an index probe. Queue tables swing between empty and
+/// huge, and a plan cached while one was empty would otherwise go on scanning it.
+const SESSION_SETUP: &str = "SET enable_seqscan = off; SET jit = off; SET lock_timeout = '5s'";
+
+pub struct Connector {
+    server: ConnectionInfo,
+    pub behind_pooler: bool,
+}
+
+pub struct Pooled {
+    conn: PgConnection,
+    last_worked: Option<Instant>,
+}
+
+impl Connector {
+    /// Connects once, so that a wrong setting fails now and in libpq's own words.
+    pub fn probe(server: &ConnectionInfo, pooler: Option<bool>) -> anyhow::Result<Self> {
+        let open = || {
+            let mut conn = PgConnection::establish(server.expose()).map_err(|error| {
+                anyhow!("cannot connect to PostgreSQL: {}", error.to_string().trim())
+            })?;
+            conn.set_prepared_statement_cache_size(CacheSize::Disabled);
+            anyhow::Ok(conn)
+        };
+        let mut first = open()?;
+        let behind_pooler = match pooler {
+            Some(stated) => stated,
+            None => share_backends(&mut first, &mut open()?)?,
+        };
+        Ok(Self { server: server.clone(), behind_pooler })
+    }
+}
+
+/// Direct connections each keep a server process of their own. Under a transaction pooler they
+/// share one, or move between several.
+fn share_backends(first: &mut PgConnection, second: &mut PgConnection) -> QueryResult<bool> {
+    let backend = diesel::select(diesel::dsl::sql::<Integer>("pg_backend_pid()"));
+    let look = |conn: &mut PgConnection| backend.clone().get_result::<i32>(conn);
+    let (a, b) = (look(first)?, look(second)?);
+    // Out of step, so that a round-robin pool cannot mimic two fixed processes.
+    let later =
+        [look(second)?, look(first)?, look(first)?, look(second)?, look(first)?, look(second)?];
+    Ok(a == b || later != [b, a, a, b, a, b])
+}
+
+impl Pooled {
+    pub fn work<T>(
+        &mut self,
+        work: impl FnOnce(&mut PgConnection) -> QueryResult<T>,
+    ) -> QueryResult<T> {
+        self.last_worked = None;
+        let result = work(&mut self.conn)?;
+        self.last_worked = Some(Instant::now());
+        Ok(result)
+    }
+}
+
+impl r2d2::ManageConnection for Connector {
+    type Connection = Pooled;
+    type Error = Error;
+
+    fn connect(&self) -> Result<Pooled, Error> {
+        let mut conn =
+            PgConnection::establish(self.server.expose()).map_err(Error::ConnectionError)?;
+        // Prepared statements and settings would stay with a backend that others use next.
+        if self.behind_pooler {
+            conn.set_prepared_statement_cache_size(CacheSize::Disabled);
+        } else {
+            conn.batch_execute(SESSION_SETUP).map_err(Error::QueryError)?;
+        }
+        Ok(Pooled { conn, last_worked: Some(Instant::now()) })
+    }
+
+    fn is_valid(&self, pooled: &mut Pooled) -> Result<(), Error> {
+        if pooled.last_worked.is_some_and(|then| then.elapsed() < TRUSTED_FOR) {
+            return Ok(());
+        }
+        pooled.conn.ping().map_err(Error::QueryError)
+    }
+
+    /// Any failure retires the connection: an app's migration can leave its statements stale.
+    fn has_broken(&self, pooled: &mut Pooled) -> bool {
+        pooled.last_worked.is_none() || pooled.conn.is_broken()
+    }
+}

@@ -1,0 +1,33 @@
+//! Deletes what has served its time, in batches too small for anyone to wait on.
+
+use std::time::Duration;
+
+use diesel::prelude::*;
+
+use super::statement;
+
+const BATCH: usize = 500;
+/// For so long the audit trail can tell an expired or spent link from a wrong one.
+const DEAD_TOKENS_STAY: Duration = Duration::from_hours(7 * 24);
+
+/// One batch from each table. Returns whether there may be more.
+pub fn batch(conn: &mut PgConnection, retention: Duration) -> QueryResult<bool> {
+    let mut more = false;
+    for (table, column, age) in [
+        ("tokens", "expires_at", DEAD_TOKENS_STAY),
+        ("sessions", "expires_at", Duration::ZERO),
+        ("limits", "expires_at", Duration::ZERO),
+        ("client_limits", "expires_at", Duration::ZERO),
+        ("outbox", "failed_at", retention),
+        ("audit", "created_at", retention),
+        ("events", "created_at", retention),
+    ] {
+        let sql = format!(
+            "DELETE FROM rekey.{table} WHERE ctid = ANY(ARRAY(
+                 SELECT ctid FROM rekey.{table} WHERE {column} < now() - $1
+                 LIMIT {BATCH} FOR UPDATE SKIP LOCKED))"
+        );
+        more |= statement(&sql).interval(age).execute(conn)? == BATCH;
+    }
+    Ok(more)
+}

@@ -1,0 +1,76 @@
+//! What other systems are told.
+
+use std::time::Duration;
+
+use diesel::prelude::*;
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use crate::config::Settings;
+use crate::db::schema::events;
+use crate::db::statement;
+use crate::outbox::{self, Job};
+use crate::types::{Subject, random_hex};
+
+const WEBHOOK_LIFETIME: Duration = Duration::from_hours(5 * 24);
+
+/// A row, a `NOTIFY` and a webhook, all taking effect when the caller commits.
+pub fn password_reset(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    account: &Subject,
+) -> QueryResult<()> {
+    let event = Event::new("password.reset", account);
+    diesel::insert_into(events::table)
+        .values((
+            events::id.eq(&event.id),
+            events::type_.eq(event.kind),
+            events::account_id.eq(account.id.as_str()),
+            events::data.eq(event.data()),
+            events::created_at.eq(event.at),
+        ))
+        .execute(conn)?;
+    statement("SELECT pg_notify('rekey_events', $1)").text(&event.json()).execute(conn)?;
+    event.send_webhook(conn, settings)
+}
+
+/// A webhook only: strangers can cause these, and every `NOTIFY` makes commits take turns.
+pub fn reset_requested(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    account: &Subject,
+) -> QueryResult<()> {
+    Event::new("password.reset_requested", account).send_webhook(conn, settings)
+}
+
+struct Event<'a> {
+    id: String,
+    kind: &'static str,
+    at: Timestamp,
+    account: &'a Subject,
+}
+
+impl<'a> Event<'a> {
+    fn new(kind: &'static str, account: &'a Subject) -> Self {
+        Self { id: format!("evt_{}", random_hex::<16>()), kind, at: Timestamp::now(), account }
+    }
+
+    fn data(&self) -> Value {
+        json!({ "id": self.account.id, "email": self.account.email })
+    }
+
+    fn json(&self) -> String {
+        let timestamp = format!("{:.6}", self.at);
+        json!({ "id": self.id, "type": self.kind, "timestamp": timestamp, "data": self.data() })
+            .to_string()
+    }
+
+    fn send_webhook(self, conn: &mut PgConnection, settings: &Settings) -> QueryResult<()> {
+        if settings.webhook.is_some() {
+            let job =
+                Job::Webhook { account: self.account.clone(), body: self.json(), id: self.id };
+            outbox::enqueue(conn, &job, WEBHOOK_LIFETIME)?;
+        }
+        Ok(())
+    }
+}

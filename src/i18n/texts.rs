@@ -1,0 +1,81 @@
+//! One language's texts.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fluent_bundle::concurrent::FluentBundle;
+use fluent_bundle::{FluentArgs, FluentResource, FluentValue};
+use unic_langid::{CharacterDirection, LanguageIdentifier};
+
+use super::File;
+
+#[derive(Clone)]
+pub struct Texts(Arc<Inner>);
+
+struct Inner {
+    language: LanguageIdentifier,
+    app_name: String,
+    bundle: FluentBundle<Arc<FluentResource>>,
+}
+
+impl Texts {
+    /// Later files override earlier ones.
+    pub(super) fn new<'a>(
+        language: &LanguageIdentifier,
+        app_name: &str,
+        files: impl IntoIterator<Item = &'a File>,
+    ) -> Self {
+        let mut bundle = FluentBundle::new_concurrent(vec![language.clone()]);
+        // Isolation marks would end up in subjects and JSON. The templates isolate with `<bdi>`.
+        bundle.set_use_isolating(false);
+        files
+            .into_iter()
+            .for_each(|file| bundle.add_resource_overriding(Arc::clone(&file.resource)));
+        Self(Arc::new(Inner { language: language.clone(), app_name: app_name.to_owned(), bundle }))
+    }
+
+    pub fn language(&self) -> &LanguageIdentifier {
+        &self.0.language
+    }
+
+    pub fn direction(&self) -> &'static str {
+        match self.language().character_direction() {
+            CharacterDirection::RTL => "rtl",
+            _ => "ltr",
+        }
+    }
+
+    pub fn get(&self, key: &str) -> String {
+        self.format(key, FluentArgs::new())
+    }
+
+    pub fn with(&self, key: &str, name: &str, value: &str) -> String {
+        self.format(key, FluentArgs::from_iter([(name, value)]))
+    }
+
+    pub fn counted(&self, key: &str, count: usize) -> String {
+        self.format(key, FluentArgs::from_iter([("count", FluentValue::from(count))]))
+    }
+
+    /// A text that says for how long, in the largest unit that fits exactly.
+    pub fn lasting(&self, key: &str, duration: Duration) -> String {
+        let time = match duration.as_secs() as usize {
+            seconds if seconds > 3600 && seconds % 3600 == 0 => {
+                self.counted("hours", seconds / 3600)
+            }
+            seconds if seconds % 60 == 0 => self.counted("minutes", seconds / 60),
+            seconds => self.counted("seconds", seconds),
+        };
+        self.with(key, "time", &time)
+    }
+
+    fn format<'a>(&'a self, key: &str, mut args: FluentArgs<'a>) -> String {
+        args.set("app", self.0.app_name.as_str());
+        let bundle = &self.0.bundle;
+        let Some(pattern) = bundle.get_message(key).and_then(|message| message.value()) else {
+            tracing::error!(key, "no such text");
+            return key.to_owned();
+        };
+        bundle.format_pattern(pattern, Some(&args), &mut Vec::new()).into_owned()
+    }
+}

@@ -1,0 +1,39 @@
+//! Password reset as one binary. The library is only the binary's insides: see the README.
+
+#![cfg_attr(not(test), deny(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
+
+mod accounts;
+mod app;
+mod audit;
+mod cli;
+mod config;
+mod db;
+mod delivery;
+mod events;
+mod http_client;
+mod i18n;
+mod limits;
+mod mail;
+mod metrics;
+mod outbox;
+mod password;
+mod problem;
+mod reset;
+mod signin;
+mod text;
+mod types;
+mod web;
+
+pub use cli::run;
+
+/// Property tests try the same cases on every run.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config {
+        cases: 1000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}

@@ -1,0 +1,112 @@
+//! From a letter to a MIME message.
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use askama::Template;
+use lettre::Message;
+use lettre::address::Envelope;
+use lettre::message::dkim::{DkimCanonicalization, DkimCanonicalizationType, DkimConfig};
+use lettre::message::header::{HeaderName, HeaderValue};
+use lettre::message::{Mailbox, MultiPart};
+
+use super::letter::{Content, Letter};
+use crate::config::{Brand, Dkim, Settings};
+use crate::i18n::Texts;
+use crate::text::single_line;
+use crate::types::{Address, random_hex};
+
+#[derive(Template)]
+#[template(path = "mail/letter.txt")]
+struct Plain<'a> {
+    t: &'a Texts,
+    brand: &'a Brand,
+    content: &'a Content,
+}
+
+#[derive(Template)]
+#[template(path = "mail/letter.html")]
+struct Html<'a> {
+    t: &'a Texts,
+    brand: &'a Brand,
+    content: &'a Content,
+    base_url: &'a str,
+}
+
+pub struct Composer {
+    settings: Arc<Settings>,
+    from: lettre::Address,
+    reply_to: Option<lettre::Address>,
+    dkim: Option<DkimConfig>,
+}
+
+impl Composer {
+    pub fn new(settings: &Arc<Settings>) -> anyhow::Result<Self> {
+        Ok(Self {
+            settings: Arc::clone(settings),
+            from: on_the_wire(&settings.mail.from)?,
+            reply_to: settings.mail.reply_to.as_ref().map(on_the_wire).transpose()?,
+            dkim: settings.mail.dkim.as_ref().map(signer).transpose()?,
+        })
+    }
+
+    pub fn compose(&self, to: &Address, letter: &Letter, t: &Texts) -> anyhow::Result<Message> {
+        let Settings { brand, mail, urls, .. } = &*self.settings;
+        let recipient = on_the_wire(to)?;
+        let content = &letter.content(to, &self.settings, t);
+        let header =
+            |name, value: String| HeaderValue::new(HeaderName::new_from_ascii_str(name), value);
+
+        let mut builder = Message::builder()
+            .envelope(Envelope::new(Some(self.from.clone()), vec![recipient.clone()])?)
+            .from(Mailbox::new(Some(mail.from_name.clone()), self.from.clone()))
+            .to(recipient.into())
+            .subject(single_line(&content.subject))
+            .date_now()
+            .message_id(Some(format!("<{}@{}>", random_hex::<16>(), self.from.domain())))
+            .raw_header(header("Auto-Submitted", "auto-generated".to_owned()))
+            .raw_header(header("Content-Language", t.language().to_string()));
+        if let Some(reply_to) = &self.reply_to {
+            builder = builder.reply_to(reply_to.clone().into());
+        }
+        let builder = mail
+            .headers
+            .iter()
+            .cloned()
+            .fold(builder, |builder, header| builder.raw_header(header));
+
+        let plain = Plain { t, brand, content }.render()?;
+        let html = Html { t, brand, content, base_url: &urls.base }.render()?;
+        // lettre turns LF into CRLF, and would let a lone CR through.
+        let mut message = builder.multipart(MultiPart::alternative_plain_html(
+            plain.replace('\r', ""),
+            html.replace('\r', ""),
+        ))?;
+        if let Some(dkim) = &self.dkim {
+            message.sign(dkim);
+        }
+        Ok(message)
+    }
+}
+
+/// Every server understands punycode, so only a non-ASCII local part needs SMTPUTF8.
+fn on_the_wire(address: &Address) -> anyhow::Result<lettre::Address> {
+    let valid = address.as_str().parse::<Address>().ok();
+    let domain = valid
+        .and_then(|address| address.ascii_domain())
+        .context("the stored address is not a valid email address")?;
+    Ok(lettre::Address::new_dangerous(address.local_part(), domain))
+}
+
+fn signer(dkim: &Dkim) -> anyhow::Result<DkimConfig> {
+    // Naming an absent Reply-To keeps anyone from adding one.
+    let signed = ["From", "To", "Reply-To", "Subject", "Date", "Message-ID"];
+    let relaxed = DkimCanonicalizationType::Relaxed;
+    Ok(DkimConfig::new(
+        dkim.selector.clone(),
+        dkim.domain.clone(),
+        dkim.signing_key()?,
+        signed.map(HeaderName::new_from_ascii_str).into(),
+        DkimCanonicalization { header: relaxed, body: relaxed },
+    ))
+}

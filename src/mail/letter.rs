@@ -1,0 +1,133 @@
+//! What each mail says. The text and the HTML template lay out the same content.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use crate::config::Settings;
+use crate::i18n::Texts;
+use crate::outbox::Purpose;
+use crate::text::single_line;
+use crate::types::{Address, Client, Code, Token};
+
+pub enum Letter {
+    Link { purpose: Purpose, name: Option<String>, token: Token, code: Option<(Code, Duration)> },
+    Notice { name: Option<String>, at: Timestamp, client: Client },
+    Test,
+}
+
+#[derive(Default)]
+pub struct Content {
+    pub subject: String,
+    pub preheader: String,
+    pub heading: String,
+    pub greeting: String,
+    pub intro: String,
+    pub facts: Vec<(String, String)>,
+    pub action: Option<Action>,
+    pub code: Option<(String, String)>,
+    pub closing: String,
+}
+
+pub struct Action {
+    pub lead: String,
+    pub label: String,
+    pub url: String,
+}
+
+impl Letter {
+    pub(super) fn content(&self, to: &Address, settings: &Settings, t: &Texts) -> Content {
+        match self {
+            Self::Link { purpose, name, token, code } => {
+                let [subject, heading, intro, closing] = match purpose {
+                    Purpose::Requested => [
+                        "mail-link-subject",
+                        "mail-link-heading",
+                        "mail-link-intro",
+                        "mail-link-not-you",
+                    ],
+                    Purpose::Invited => [
+                        "mail-invite-subject",
+                        "mail-invite-heading",
+                        "mail-invite-intro",
+                        "mail-invite-not-you",
+                    ],
+                    Purpose::Forced => [
+                        "mail-forced-subject",
+                        "mail-forced-heading",
+                        "mail-forced-intro",
+                        "mail-forced-doubt",
+                    ],
+                };
+                let lead = t.lasting("mail-link-lifetime", settings.token_lifetime);
+                Content {
+                    subject: t.get(subject),
+                    preheader: lead.clone(),
+                    heading: t.get(heading),
+                    greeting: greeting(name.as_deref(), t),
+                    intro: t.get(intro),
+                    facts: Vec::new(),
+                    action: Some(Action {
+                        lead,
+                        label: t.get("mail-link-button"),
+                        url: settings.urls.reset_link(token, to),
+                    }),
+                    code: code.as_ref().map(|(code, lifetime)| {
+                        (t.lasting("mail-code", *lifetime), code.expose().to_owned())
+                    }),
+                    closing: t.with(closing, "url", &settings.urls.ask),
+                }
+            }
+            Self::Notice { name, at, client } => {
+                let facts = [
+                    ("mail-notice-time", Some(settings.local_time(*at))),
+                    (
+                        "mail-notice-browser",
+                        Some(client.browser().unwrap_or_else(|| t.get("mail-notice-unknown"))),
+                    ),
+                    ("mail-notice-ip", client.ip.map(|ip| ip.to_string())),
+                ];
+                Content {
+                    subject: t.get("mail-notice-subject"),
+                    preheader: t.get("mail-notice-preheader"),
+                    heading: t.get("mail-notice-heading"),
+                    greeting: greeting(name.as_deref(), t),
+                    intro: t.get("mail-notice-intro"),
+                    facts: facts
+                        .into_iter()
+                        .filter_map(|(label, value)| Some((t.get(label), value?)))
+                        .collect(),
+                    action: Some(Action {
+                        lead: t.get("mail-notice-not-you"),
+                        label: t.get("mail-notice-button"),
+                        url: settings.urls.ask.clone(),
+                    }),
+                    code: None,
+                    closing: t.get("mail-notice-mailbox"),
+                }
+            }
+            Self::Test => Content {
+                subject: t.get("mail-test-subject"),
+                heading: t.get("mail-test-subject"),
+                greeting: greeting(None, t),
+                intro: t.get("mail-test-intro"),
+                ..Content::default()
+            },
+        }
+    }
+
+    pub(super) fn redact(&self, text: String) -> String {
+        let Self::Link { token, code, .. } = self else { return text };
+        let secrets = code.iter().map(|(code, _)| code.expose());
+        secrets.fold(text.replace(token.expose(), "[token]"), |text, code| {
+            text.replace(code, "[code]")
+        })
+    }
+}
+
+fn greeting(name: Option<&str>, t: &Texts) -> String {
+    match name.map(single_line).filter(|name| !name.is_empty()) {
+        Some(name) => t.with("mail-greeting-named", "name", &name),
+        None => t.get("mail-greeting"),
+    }
+}

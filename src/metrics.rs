@@ -1,0 +1,87 @@
+//! Prometheus metrics. Every label comes from a fixed set, so no request can add a series.
+
+use std::sync::LazyLock;
+
+use prometheus_client::encoding::EncodeLabelSet;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+
+pub static METRICS: LazyLock<Metrics> = LazyLock::new(Metrics::new);
+
+#[derive(Debug, Clone, Hash, PartialEq, Eq, EncodeLabelSet)]
+pub struct RequestLabels {
+    pub route: String,
+    pub method: &'static str,
+    pub outcome: &'static str,
+}
+
+type Labels<const N: usize> = [(&'static str, &'static str); N];
+
+pub struct Metrics {
+    registry: Registry,
+    pub requests: Family<RequestLabels, Counter>,
+    pub latency: Family<[(&'static str, String); 2], Histogram>,
+    pub deliveries: Family<Labels<2>, Counter>,
+    pub outbox_depth: Family<Labels<1>, Gauge>,
+    pub outbox_oldest: Family<Labels<1>, Gauge>,
+    pub hash_queue: Gauge,
+    pub pool: Family<Labels<1>, Gauge>,
+    pub database_up: Gauge,
+}
+
+impl Metrics {
+    fn new() -> Self {
+        fn add<M: prometheus_client::registry::Metric + Clone>(
+            registry: &mut Registry,
+            name: &str,
+            help: &str,
+            metric: M,
+        ) -> M {
+            registry.register(name, help, metric.clone());
+            metric
+        }
+        let mut registry = Registry::with_prefix("rekey");
+        let to = &mut registry;
+        let buckets: fn() -> Histogram = || Histogram::new(exponential_buckets(0.001, 2.0, 14));
+        Self {
+            requests: add(to, "requests", "Requests by route and outcome", Family::default()),
+            latency: add(
+                to,
+                "request_duration_seconds",
+                "Time to answer",
+                Family::new_with_constructor(buckets),
+            ),
+            deliveries: add(
+                to,
+                "deliveries",
+                "Delivery attempts by lane and result",
+                Family::default(),
+            ),
+            outbox_depth: add(to, "outbox_depth", "Jobs that wait", Family::default()),
+            outbox_oldest: add(
+                to,
+                "outbox_oldest_seconds",
+                "Age of the oldest job that waits",
+                Family::default(),
+            ),
+            hash_queue: add(to, "hash_queue", "Passwords that wait for a hasher", Gauge::default()),
+            pool: add(to, "pool_connections", "Database connections by state", Family::default()),
+            database_up: add(
+                to,
+                "database_up",
+                "Whether the database answered this scrape",
+                Gauge::default(),
+            ),
+            registry,
+        }
+    }
+
+    pub fn encode(&self) -> Result<String, std::fmt::Error> {
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry)?;
+        Ok(text)
+    }
+}

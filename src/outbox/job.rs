@@ -1,0 +1,81 @@
+//! What the outbox holds: intents, never secrets. The JSON form is stored, so it only ever grows.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::types::{Address, Client, Subject};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Job {
+    /// Mint a token and mail its link.
+    Link { purpose: Purpose, account: Subject, client: Client },
+    /// Say that the password was changed.
+    Notice { account: Subject, client: Client, at: Timestamp },
+    /// In private mode, find out whether this address has an account.
+    Lookup { email: Address, client: Client },
+    /// `body` is text, so that every attempt sends the same bytes.
+    Webhook { account: Subject, id: String, body: String },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Purpose {
+    Requested,
+    Invited,
+    Forced,
+}
+
+/// Each lane has workers of its own, so that no lane can delay another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub enum Lane {
+    Mail,
+    Bulk,
+    Lookup,
+    Webhook,
+}
+
+impl Lane {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+}
+
+impl Job {
+    pub fn lane(&self) -> Lane {
+        match self {
+            Self::Link { purpose: Purpose::Forced, .. } => Lane::Bulk,
+            Self::Link { .. } | Self::Notice { .. } => Lane::Mail,
+            Self::Lookup { .. } => Lane::Lookup,
+            Self::Webhook { .. } => Lane::Webhook,
+        }
+    }
+
+    pub fn account(&self) -> Option<&Subject> {
+        match self {
+            Self::Link { account, .. }
+            | Self::Notice { account, .. }
+            | Self::Webhook { account, .. } => Some(account),
+            Self::Lookup { .. } => None,
+        }
+    }
+
+    /// For a mail: whose it is, what it is called in the audit trail, and who caused it.
+    pub fn mail(&self) -> Option<(&Subject, &'static str, &Client)> {
+        match self {
+            Self::Link { purpose: Purpose::Requested, account, client } => {
+                Some((account, "link", client))
+            }
+            Self::Link { purpose: Purpose::Invited, account, client } => {
+                Some((account, "invitation", client))
+            }
+            Self::Link { purpose: Purpose::Forced, account, client } => {
+                Some((account, "forced reset", client))
+            }
+            Self::Notice { account, client, .. } => Some((account, "notice", client)),
+            Self::Lookup { .. } | Self::Webhook { .. } => None,
+        }
+    }
+}

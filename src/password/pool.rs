@@ -1,0 +1,87 @@
+//! Hashing has threads of its own and a bounded queue: cheap requests stay fast while it is
+//! saturated, and overload is refused at once.
+
+use std::io;
+
+use crossbeam_channel::Sender;
+use tokio::sync::oneshot;
+
+use super::hash;
+use crate::config::{Algorithm, HashSettings};
+use crate::types::{Password, PasswordHash};
+
+type Task = Box<dyn FnOnce() + Send>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum HashersError {
+    #[error("the hashing queue is full")]
+    Busy,
+    #[error("cannot hash: {0}")]
+    Failed(anyhow::Error),
+}
+
+pub struct Hashers {
+    algorithm: Algorithm,
+    queue: Sender<Task>,
+}
+
+impl Hashers {
+    pub fn start(settings: &HashSettings) -> io::Result<Self> {
+        let (queue, tasks) = crossbeam_channel::bounded::<Task>(settings.queue);
+        for _ in 0..settings.threads {
+            let tasks = tasks.clone();
+            std::thread::Builder::new().name("hasher".into()).spawn(move || {
+                yield_to_other_threads();
+                tasks.iter().for_each(|task| task());
+            })?;
+        }
+        Ok(Self { algorithm: settings.algorithm, queue })
+    }
+
+    pub async fn hash(&self, password: Password) -> Result<PasswordHash, HashersError> {
+        let algorithm = self.algorithm;
+        self.run(move || hash::make(algorithm, &password)).await?.map_err(HashersError::Failed)
+    }
+
+    /// Costs one hash even when there is none to compare with, so the time tells nothing.
+    pub async fn verify(
+        &self,
+        password: Password,
+        hash: Option<PasswordHash>,
+    ) -> Result<bool, HashersError> {
+        let algorithm = self.algorithm;
+        self.run(move || {
+            hash.and_then(|hash| hash::matches(&password, &hash)).unwrap_or_else(|| {
+                drop(std::hint::black_box(hash::make(algorithm, &password)));
+                false
+            })
+        })
+        .await
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.queue.len()
+    }
+
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, HashersError> {
+        let (answer, result) = oneshot::channel();
+        let task = move || {
+            if !answer.is_closed() {
+                let _ = answer.send(work());
+            }
+        };
+        self.queue.try_send(Box::new(task)).map_err(|_| HashersError::Busy)?;
+        result.await.map_err(|error| HashersError::Failed(error.into()))
+    }
+}
+
+/// Only Linux gives each thread a priority of its own.
+fn yield_to_other_threads() {
+    #[cfg(target_os = "linux")]
+    if let Err(error) = rustix::process::nice(5) {
+        tracing::debug!(%error, "hashers keep their normal priority");
+    }
+}

@@ -1,0 +1,50 @@
+//! The 8 digits beside a link. They are guessable, so guesses are counted.
+//!
+//! The count belongs to the address, known or not. So asking again does not renew it, the work is
+//! the same for every address, and no guess ever touches the link.
+
+use std::time::Duration;
+
+use diesel::prelude::*;
+
+use super::tokens::{self, StoredToken};
+use crate::config::{AppKey, Settings};
+use crate::limits::Limit;
+use crate::types::{Address, Code};
+
+const GUESSES_A_CODE: usize = 5;
+const GUESSES_A_DAY: u32 = 20;
+
+pub fn lifetime(settings: &Settings) -> Duration {
+    settings.token_lifetime.min(Duration::from_mins(10))
+}
+
+/// Keyed, or anyone with the table could try all hundred million.
+pub fn digest(key: &AppKey, email: &Address, code: &Code) -> Vec<u8> {
+    key.keyed_hash("codes", &format!("{} {}", code.expose(), email.lowercase()))
+}
+
+/// The token that this code stands for.
+pub fn guess(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    email: &Address,
+    code: &Code,
+) -> QueryResult<Option<StoredToken>> {
+    let limit = Limit::new("code", email.lowercase(), GUESSES_A_DAY, Duration::from_hours(24));
+    // The counter's row stays locked until the end, so parallel guesses take turns.
+    conn.transaction(|conn| {
+        let guesses = limit.take(conn)?.unwrap_or_default();
+        let Some((this_guess, wrong_guesses)) = guesses.split_last() else { return Ok(None) };
+        let token =
+            tokens::find_by_code(conn, &digest(&settings.key, email, code), lifetime(settings))?
+                .filter(|token| {
+                    wrong_guesses.iter().filter(|at| **at >= token.created_at).count()
+                        < GUESSES_A_CODE
+                });
+        if token.is_some() {
+            limit.give_back(conn, *this_guess)?;
+        }
+        Ok(token)
+    })
+}

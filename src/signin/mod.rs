@@ -1,0 +1,49 @@
+//! Sign-in to Rekey's own accounts: just enough to make a reset's promises real.
+
+pub mod remember;
+pub mod sessions;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::accounts::Account;
+use crate::app::{App, Unavailable};
+use crate::limits::{Limit, network_of};
+use crate::problem::Problem;
+use crate::types::{Address, Client, Password};
+
+const FAILURES_A_MINUTE: u32 = 5;
+
+pub async fn attempt(
+    app: &Arc<App>,
+    email: Address,
+    password: Password,
+    client: &Client,
+) -> Result<Result<Account, Problem>, Unavailable> {
+    // By address and client together, so that a stranger cannot lock anyone out.
+    let who = format!("{} {:?}", email.lowercase(), client.ip.map(network_of));
+    let limit = Arc::new(Limit::new("sign-in", who, FAILURES_A_MINUTE, Duration::from_mins(1)));
+
+    // Counted before the password is checked, or parallel guesses would all get through.
+    let failures = Arc::clone(&limit);
+    let found = app
+        .query(move |conn, app| match failures.take(conn)? {
+            Some(_) => app.accounts.find(conn, &email).map(Ok),
+            None => failures.seconds_to_wait(conn).map(Err),
+        })
+        .await?;
+    let account = match found {
+        Ok(account) => account,
+        Err(seconds) => return Ok(Err(Problem::TooManyAttempts(seconds))),
+    };
+
+    let matches = app
+        .hashers
+        .verify(password, account.as_ref().and_then(|account| account.hash.clone()))
+        .await?;
+    let Some(account) = account.filter(|_| matches) else {
+        return Ok(Err(Problem::WrongCredentials));
+    };
+    app.db.run(move |conn| limit.clear(conn)).await?;
+    Ok(Ok(account))
+}

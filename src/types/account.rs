@@ -1,0 +1,54 @@
+//! How the rest of Rekey refers to an account.
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{Address, PasswordHash};
+
+/// The user table's key as text, whether it is a bigint, a UUID or a ULID.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct AccountId(String);
+
+impl AccountId {
+    pub fn new(id: String) -> Self {
+        Self(id)
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+/// A digest of an account's address and password hash. Whatever carries one (a token, a session,
+/// a queued mail) ends when either changes, with no trigger on anyone's table.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fingerprint(#[serde(with = "hex")] Vec<u8>);
+
+impl Fingerprint {
+    pub fn of(email: &Address, hash: Option<&PasswordHash>) -> Self {
+        let digest = Sha256::new()
+            .chain_update(email.as_str())
+            .chain_update([0])
+            .chain_update(hash.map_or("", PasswordHash::expose))
+            .finalize();
+        Self(digest.to_vec())
+    }
+
+    pub fn stored(bytes: Vec<u8>) -> Self {
+        Self(bytes)
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+/// An account as it stood at one moment.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Subject {
+    pub id: AccountId,
+    pub email: Address,
+    pub name: Option<String>,
+    pub fingerprint: Fingerprint,
+}

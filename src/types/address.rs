@@ -1,0 +1,121 @@
+//! Mail addresses.
+
+use std::fmt;
+
+use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};
+use serde::{Deserialize, Serialize};
+use unicode_properties::{GeneralCategoryGroup as Group, UnicodeGeneralCategory};
+use validator::{Validate, ValidationError};
+
+const MAX_BYTES: usize = 254;
+const MAX_LOCAL_BYTES: usize = 64;
+
+/// A plain `local@domain`: no quoting, comments or IP literals, which real accounts do not use
+/// and mail software disagrees about.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, Validate)]
+#[serde(transparent)]
+pub struct Address {
+    #[validate(custom(function = "plain_mailbox"))]
+    text: String,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("not a valid email address")]
+pub struct InvalidAddress;
+
+impl std::str::FromStr for Address {
+    type Err = InvalidAddress;
+
+    fn from_str(text: &str) -> Result<Self, InvalidAddress> {
+        let address = Self::stored(text.to_owned());
+        address.validate().map_err(|_| InvalidAddress)?;
+        Ok(address)
+    }
+}
+
+impl Address {
+    /// Whatever a user table holds. It is validated again before any mail goes to it.
+    pub fn stored(text: String) -> Self {
+        Self { text }
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    pub fn lowercase(&self) -> String {
+        self.text.to_lowercase()
+    }
+
+    pub fn local_part(&self) -> &str {
+        self.text.rsplit_once('@').map_or(&self.text, |(local, _)| local)
+    }
+
+    /// The domain as DNS spells it, in punycode where needed.
+    pub fn ascii_domain(&self) -> Option<String> {
+        ascii_domain(self.text.rsplit_once('@')?.1)
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.text)
+    }
+}
+
+fn plain_mailbox(text: &str) -> Result<(), ValidationError> {
+    let valid = text.len() <= MAX_BYTES
+        && text.split_once('@').is_some_and(|(local, domain)| {
+            local.len() <= MAX_LOCAL_BYTES
+                && is_dotted(local, "!#$%&'*+-/=?^_`{|}~")
+                && is_dotted(domain, "-")
+                && ascii_domain(domain).is_some()
+        });
+    valid.then_some(()).ok_or_else(|| ValidationError::new("email"))
+}
+
+/// Words of any script, and the given punctuation, joined by single dots.
+fn is_dotted(text: &str, punctuation: &str) -> bool {
+    let allowed = |c: char| {
+        c.is_alphanumeric() || punctuation.contains(c) || c.general_category_group() == Group::Mark
+    };
+    text.split('.').all(|word| !word.is_empty() && word.chars().all(allowed))
+}
+
+fn ascii_domain(domain: &str) -> Option<String> {
+    Uts46::new()
+        .to_ascii(
+            domain.as_bytes(),
+            AsciiDenyList::STD3,
+            Hyphens::CheckFirstLast,
+            DnsLength::Verify,
+        )
+        .ok()
+        .map(String::from)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn an_accepted_address_cannot_break_out_of_a_header(text in "(?s)[a-c.ü]{1,4}.?@.?[a-c.ü-]{1,6}") {
+            if let Ok(address) = text.parse::<Address>() {
+                let unsafe_char = |c: char| c.is_control() || c.is_whitespace() || "<>(),;:\"\\[]".contains(c);
+                prop_assert!(!text.contains(unsafe_char));
+                prop_assert_eq!(text.matches('@').count(), 1);
+                prop_assert!(address.ascii_domain().unwrap().is_ascii());
+            }
+        }
+
+        #[test]
+        fn everyday_addresses_are_accepted(text in "[a-zA-Z0-9öé+_']{1,12}(\\.[a-z]{1,8})?@[a-z0-9ü]{1,12}\\.[a-z]{2,6}") {
+            prop_assert_eq!(text.parse::<Address>().unwrap().to_string(), text);
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! The words that every other module speaks. Nothing here does I/O.
+
+mod account;
+mod address;
+mod client;
+mod secret;
+
+pub use account::{AccountId, Fingerprint, Subject};
+pub use address::Address;
+pub use client::Client;
+pub use secret::{Code, Password, PasswordHash, Token, random_hex};

@@ -1,0 +1,79 @@
+//! Values that must not leak. None has `Display` or `Serialize`, and `Debug` redacts them.
+
+use rand::RngExt;
+use secrecy::{ExposeSecret, SecretString};
+use sha2::{Digest, Sha256};
+
+macro_rules! secret {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone)]
+        pub struct $name(SecretString);
+
+        impl $name {
+            pub fn new(text: impl Into<String>) -> Self {
+                Self(text.into().into())
+            }
+
+            pub fn expose(&self) -> &str {
+                self.0.expose_secret()
+            }
+        }
+    };
+}
+
+secret! {
+    /// Exactly what was typed: never trimmed or normalised, because an app's login does neither.
+    Password
+}
+secret! {
+    /// A hash as the user table holds it.
+    PasswordHash
+}
+secret! {
+    /// What a link carries, or what someone presents as such.
+    Token
+}
+secret! {
+    /// The digits that a mail can carry beside its link.
+    Code
+}
+
+impl Token {
+    pub fn generate() -> Self {
+        Self::new(random_hex::<32>())
+    }
+
+    /// With 256 bits of entropy, a fast digest is as safe to store as a slow one.
+    pub fn digest(&self) -> Vec<u8> {
+        Sha256::digest(self.expose()).to_vec()
+    }
+
+    /// Whether Rekey or Laravel could have made this token.
+    pub fn is_well_formed(&self) -> bool {
+        self.expose().len() == 64 && self.expose().bytes().all(|byte| byte.is_ascii_hexdigit())
+    }
+}
+
+impl Code {
+    pub fn generate() -> Self {
+        Self::new(format!("{:08}", rand::rng().random_range(0..100_000_000)))
+    }
+
+    /// Reads a code as people paste or type it: with spaces, dashes, or their keyboard's digits.
+    pub fn read(typed: &str) -> Option<Self> {
+        let is_separator = |c: char| c.is_whitespace() || "-‐‑‒–—−－ー".contains(c);
+        let digit = |c: char| {
+            ['0', '０', '٠', '۰']
+                .into_iter()
+                .find_map(|zero| char::from_digit((c as u32).checked_sub(zero as u32)?, 10))
+        };
+        let digits: String =
+            typed.chars().filter(|c| !is_separator(*c)).map(digit).collect::<Option<_>>()?;
+        (digits.len() == 8).then(|| Self::new(digits))
+    }
+}
+
+pub fn random_hex<const BYTES: usize>() -> String {
+    hex::encode(rand::random::<[u8; BYTES]>())
+}

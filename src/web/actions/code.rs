@@ -1,0 +1,32 @@
+//! Typing the code from the mail into the "check your mail" page.
+
+use crate::problem::Problem;
+use crate::reset::check::{Claim, redeem};
+use crate::types::{Code, Token};
+use crate::web::caller::Caller;
+use crate::web::failure::Answer;
+use crate::web::input::Input;
+use crate::web::pages;
+
+pub async fn submit(caller: Caller, input: Input) -> Answer {
+    let Ok(email) = input.email() else { return Ok(caller.see_other("/forgot-password")) };
+    if let Some(code) = Code::read(input.typed("code")) {
+        let claim = Claim {
+            token: Token::new(code.expose()),
+            email: Some(email.clone()),
+            client: caller.client.clone(),
+        };
+        if let Ok(token) = redeem(caller.app(), claim).await? {
+            return Ok(caller.see_other(&format!("/reset-password?token={}", token.expose())));
+        }
+    }
+    let problems = [Problem::InvalidToken];
+    pages::refuse(
+        &problems,
+        &pages::Sent {
+            page: caller.page_with(&problems),
+            email: email.as_str(),
+            seconds_until_resend: 0,
+        },
+    )
+}

@@ -1,0 +1,71 @@
+//! Asking for a link.
+
+use actix_web::{HttpRequest, HttpResponse};
+use jiff::Timestamp;
+
+use crate::config::encode;
+use crate::problem::Problem;
+use crate::reset::request::request;
+use crate::web::caller::Caller;
+use crate::web::failure::Answer;
+use crate::web::input::Input;
+use crate::web::openapi::{ForgotPassword, PostFailures};
+use crate::web::{json, pages};
+
+pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
+    // An Inertia app follows its "forgot password" link by XHR. This makes it load the page instead.
+    if request.headers().contains_key("x-inertia") {
+        let location = caller.settings().urls.path("/forgot-password");
+        return Ok(HttpResponse::Conflict()
+            .insert_header(("x-inertia-location", location))
+            .finish());
+    }
+    pages::show(&pages::Ask { page: caller.page(), email: input.typed("email") })
+}
+
+/// Mail a reset link
+#[utoipa::path(post, path = "/forgot-password", operation_id = "forgotPassword", tag = "Reset",
+    request_body = ForgotPassword,
+    responses(
+        (status = 200, description = "The mail is queued. In private mode, every valid address gets this answer.",
+            body = json::Status, example = json!({"status": "We have emailed your password reset link!"})),
+        (status = 302, description = "The caller is signed in."),
+        PostFailures,
+    ),
+)]
+pub async fn submit(caller: Caller, input: Input) -> Answer {
+    let outcome = match input.email() {
+        Ok(email) => request(caller.app(), email, caller.client.clone())
+            .await?
+            .map_err(|problem| vec![problem]),
+        Err(problems) => Err(problems),
+    };
+    let email = input.typed("email");
+    match outcome {
+        Ok(()) if caller.wants_json => Ok(json::status(&caller, "status-link-sent")),
+        Err(problems) if caller.wants_json => Ok(json::refusal(&caller, &problems)),
+        Ok(()) => Ok(caller.see_other(&format!(
+            "/_rekey/sent?email={}&at={}",
+            encode(email),
+            Timestamp::now().as_second()
+        ))),
+        Err(problems) if problems == [Problem::Throttled] && input.is_checked("resend") => {
+            pages::refuse(
+                &problems,
+                &pages::Sent { page: caller.page_with(&problems), email, seconds_until_resend: 0 },
+            )
+        }
+        Err(problems) => {
+            pages::refuse(&problems, &pages::Ask { page: caller.page_with(&problems), email })
+        }
+    }
+}
+
+/// Shows only what its URL says, so it needs no cookie and tells nothing about any account.
+pub async fn sent(caller: Caller, input: Input) -> Answer {
+    let Ok(email) = input.email() else { return Ok(caller.see_other("/forgot-password")) };
+    let waited =
+        input.typed("at").parse().map_or(u64::MAX, |at| Timestamp::now().as_second().abs_diff(at));
+    let seconds_until_resend = caller.settings().throttle.as_secs().saturating_sub(waited);
+    pages::show(&pages::Sent { page: caller.page(), email: email.as_str(), seconds_until_resend })
+}

@@ -1,0 +1,49 @@
+//! The mail that Rekey sent, while it is being tried out.
+
+use actix_web::HttpResponse;
+use actix_web::http::header::{CONTENT_SECURITY_POLICY, HeaderValue};
+use actix_web::web::Path;
+use mail_parser::MessageParser;
+
+use crate::mail::folder;
+use crate::web::caller::Caller;
+use crate::web::failure::{Answer, Failure};
+use crate::web::pages::{self, InboxMail};
+
+const SHOWN: usize = 30;
+const INBOX_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+    frame-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors 'none'";
+/// Mail has inline styles, and its links leave the frame.
+const MAIL_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src 'self'; frame-ancestors 'self'; \
+    sandbox allow-same-origin allow-top-navigation-by-user-activation";
+
+pub async fn list(caller: Caller) -> Answer {
+    let dir = caller.settings().mail_dir();
+    let mails = folder::names(&dir).into_iter().take(SHOWN).filter_map(|name| {
+        let bytes = folder::read(&dir, &name)?;
+        let message = MessageParser::new().parse(&bytes)?;
+        let sent = jiff::Timestamp::from_second(message.date()?.to_timestamp()).ok()?;
+        Some(InboxMail {
+            subject: message.subject()?.to_owned(),
+            to: message.to()?.first()?.address()?.to_owned(),
+            time: caller.settings().local_time(sent),
+            text: message.body_text(0)?.into_owned(),
+            name,
+        })
+    });
+    let mut response = pages::show(&pages::Inbox { page: caller.page(), mails: mails.collect() })?;
+    response.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(INBOX_POLICY));
+    Ok(response)
+}
+
+pub async fn mail(caller: Caller, name: Path<String>) -> Answer {
+    let bytes = folder::read(&caller.settings().mail_dir(), &name).ok_or(Failure::NotFound)?;
+    let html = MessageParser::new()
+        .parse(&bytes)
+        .and_then(|message| Some(message.body_html(0)?.into_owned()));
+    let html = html.ok_or(Failure::NotFound)?.replacen("<head>", "<head><base target=\"_top\">", 1);
+    Ok(HttpResponse::Ok()
+        .content_type("text/html; charset=utf-8")
+        .insert_header((CONTENT_SECURITY_POLICY, MAIL_POLICY))
+        .body(html))
+}

@@ -1,0 +1,109 @@
+//! Signing in and out.
+
+use actix_web::{HttpRequest, HttpResponse};
+
+use crate::accounts::own::{self, Profile};
+use crate::config::{Way, encode};
+use crate::signin;
+use crate::web::caller::Caller;
+use crate::web::failure::{Answer, Failure};
+use crate::web::input::Input;
+use crate::web::openapi::{Credentials, PostFailures};
+use crate::web::{json, pages, session};
+
+pub async fn home(caller: Caller, request: HttpRequest) -> Answer {
+    match session::visitor(&caller, &request).await? {
+        Some(account) => {
+            pages::show(&pages::Home { page: caller.page(), email: account.email.as_str() })
+        }
+        None if caller.settings().way == Way::Attached => Ok(caller.see_other("/forgot-password")),
+        None => Ok(caller.see_other("/login")),
+    }
+}
+
+pub async fn form(caller: Caller) -> Answer {
+    pages::show(&pages::SignIn { page: caller.page(), email: "", remember: false })
+}
+
+/// Sign in
+#[utoipa::path(post, path = "/login", operation_id = "signIn", tag = "Sign-in",
+    request_body = Credentials,
+    responses(
+        (status = 204, description = "Signed in. The answer sets the session cookie."),
+        (status = 302, description = "The caller is signed in already."),
+        PostFailures,
+    ),
+)]
+pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Answer {
+    let outcome = match input.sign_in_form() {
+        Ok((email, password)) => signin::attempt(caller.app(), email, password, &caller.client)
+            .await?
+            .map_err(|problem| vec![problem]),
+        Err(problems) => Err(problems),
+    };
+    let remember = input.is_checked("remember");
+    match outcome {
+        Ok(account) => {
+            let mut response = if caller.wants_json {
+                HttpResponse::NoContent().finish()
+            } else {
+                caller.see_other("/")
+            };
+            session::start(&request, &account)?;
+            if remember {
+                let account =
+                    caller.app().db.run(|conn| own::with_remember_token(conn, account)).await?;
+                session::remember(caller.settings(), &mut response, &account)?;
+            }
+            Ok(response)
+        }
+        Err(problems) if caller.wants_json => Ok(json::refusal(&caller, &problems)),
+        Err(problems) => pages::refuse(
+            &problems,
+            &pages::SignIn {
+                page: caller.page_with(&problems),
+                email: input.typed("email"),
+                remember,
+            },
+        ),
+    }
+}
+
+/// Sign out
+#[utoipa::path(post, path = "/logout", operation_id = "signOut", tag = "Sign-in",
+    request_body(content = Object, example = json!({})),
+    responses((status = 204, description = "The session and every remember-me cookie have ended."), PostFailures),
+)]
+pub async fn sign_out(caller: Caller, request: HttpRequest, input: Input) -> Answer {
+    if let Some(account) = session::visitor(&caller, &request).await? {
+        caller.app().db.run(move |conn| own::renew_remember_token(conn, &account.id)).await?;
+    }
+    // The way on is chosen from Rekey's own pages, so no form can redirect elsewhere.
+    let mut response = match input.typed("token") {
+        _ if caller.wants_json => HttpResponse::NoContent().finish(),
+        "" if input.is_checked("ask") => {
+            caller.see_other(&format!("/forgot-password?email={}", encode(input.typed("email"))))
+        }
+        "" => caller.see_other("/login"),
+        token => caller.see_other(&format!("/reset-password?token={}", encode(token))),
+    };
+    session::end(caller.settings(), &request, &mut response)?;
+    Ok(response)
+}
+
+/// The signed-in account
+#[utoipa::path(get, path = "/api/user", operation_id = "user", tag = "Sign-in",
+    responses(
+        (status = 200, description = "The account of the session cookie.", body = Profile),
+        (status = 401, description = "Nobody is signed in.", body = json::Message, example = json!({"message": "Unauthenticated."})),
+        (status = 503, description = "The database is away.", body = json::Message),
+    ),
+)]
+pub async fn user(caller: Caller, request: HttpRequest) -> Answer {
+    let account = session::visitor(&caller, &request).await?.ok_or(Failure::Unauthenticated)?;
+    let profile = caller
+        .app()
+        .query(move |conn, app| own::profile(conn, &account.id, app.settings.zone_name()))
+        .await?;
+    Ok(HttpResponse::Ok().json(profile))
+}

@@ -1,0 +1,46 @@
+//! Small routes for machines.
+
+use actix_web::HttpResponse;
+use diesel::connection::SimpleConnection;
+use serde_json::json;
+
+use crate::web::caller::Caller;
+use crate::web::failure::{Answer, Failure};
+use crate::web::json::{Message, Status};
+
+/// The process lives
+#[utoipa::path(get, path = "/_rekey/health", tag = "Operations",
+    responses((status = 200, description = "Alive.", body = Status, example = json!({"status": "ok"}))),
+)]
+pub async fn health() -> HttpResponse {
+    HttpResponse::Ok().json(json!({"status": "ok"}))
+}
+
+/// The database answers
+#[utoipa::path(get, path = "/_rekey/ready", tag = "Operations",
+    responses(
+        (status = 200, description = "Ready.", body = Status, example = json!({"status": "ok"})),
+        (status = 503, description = "The database is away.", body = Message),
+    ),
+)]
+pub async fn ready(caller: Caller) -> Answer {
+    caller.app().db.run(|conn| conn.batch_execute("SELECT")).await?;
+    Ok(health().await)
+}
+
+/// Do nothing, for Breeze front ends
+#[utoipa::path(get, path = "/sanctum/csrf-cookie", operation_id = "csrfCookie", tag = "Reset",
+    responses((status = 204, description = "Rekey needs no CSRF cookie, and sets none.")),
+)]
+pub async fn csrf_cookie() -> HttpResponse {
+    HttpResponse::NoContent().finish()
+}
+
+/// Where password managers send someone whose password has leaked.
+pub async fn change_password(caller: Caller) -> HttpResponse {
+    HttpResponse::Found().insert_header(("location", caller.settings().urls.ask.as_str())).finish()
+}
+
+pub async fn not_found() -> Answer {
+    Err(Failure::NotFound)
+}

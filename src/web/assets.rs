@@ -1,0 +1,100 @@
+//! The stylesheet, the script and the images. Each is named by its content, and cached for good.
+
+use std::io::{self, Write};
+
+use actix_web::web::{Bytes, Path};
+use actix_web::{HttpRequest, HttpResponse};
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use sha2::{Digest, Sha256};
+
+use super::caller::{Caller, header};
+use super::failure::{Answer, Failure};
+use super::input::negotiate::by_quality;
+use crate::config::Brand;
+
+pub struct Assets(Vec<Asset>);
+
+struct Asset {
+    name: &'static str,
+    /// The name with the content's hash in it.
+    file: String,
+    content_type: &'static str,
+    plain: Bytes,
+    gzipped: Bytes,
+}
+
+impl Assets {
+    pub fn new(brand: &Brand) -> io::Result<Self> {
+        let accent = brand.accent;
+        let stylesheet = format!(
+            ":root {{ --accent: {accent}; --on-accent: {}; --accent-on-light: {}; --accent-on-dark: {}; }}\n{}",
+            accent.text_on_top(),
+            accent.as_text_on_light(),
+            accent.as_text_on_dark(),
+            include_str!("../../static/rekey.css"),
+        );
+        let icon = include_str!("../../static/icon.svg")
+            .replace("ACCENT", &accent.to_string())
+            .replace("INK", &accent.text_on_top().to_string());
+        let css = "text/css; charset=utf-8";
+        let mut assets = vec![
+            Asset::new("rekey.css", css, stylesheet.into())?,
+            Asset::new(
+                "rekey.js",
+                "text/javascript; charset=utf-8",
+                include_bytes!("../../static/rekey.js").into(),
+            )?,
+            Asset::new("icon.svg", "image/svg+xml", icon.into())?,
+        ];
+        if let Some(stylesheet) = &brand.stylesheet {
+            assets.push(Asset::new("brand.css", css, stylesheet.clone())?);
+        }
+        if let Some(logo) = &brand.logo {
+            assets.push(Asset::new("logo", logo.content_type, logo.bytes.clone())?);
+        }
+        Ok(Self(assets))
+    }
+
+    pub fn path(&self, name: &str) -> Option<String> {
+        self.named(name).map(|asset| format!("/_rekey/assets/{}", asset.file))
+    }
+
+    fn named(&self, name: &str) -> Option<&Asset> {
+        self.0.iter().find(|asset| asset.name == name)
+    }
+}
+
+impl Asset {
+    fn new(name: &'static str, content_type: &'static str, content: Vec<u8>) -> io::Result<Self> {
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
+        encoder.write_all(&content)?;
+        let file = format!("{}-{name}", hex::encode(&Sha256::digest(&content)[..6]));
+        Ok(Self {
+            name,
+            file,
+            content_type,
+            gzipped: encoder.finish()?.into(),
+            plain: content.into(),
+        })
+    }
+}
+
+pub async fn serve(caller: Caller, request: HttpRequest, file: Path<String>) -> Answer {
+    // Without the right hash it is served all the same, for mail and for a rolling upgrade.
+    let name = file.split_once('-').map_or(file.as_str(), |(_, name)| name);
+    let asset = caller.web.assets.named(name).ok_or(Failure::NotFound)?;
+    let caching =
+        if asset.file == *file { "public, max-age=31536000, immutable" } else { "no-cache" };
+
+    let mut response = HttpResponse::Ok();
+    response
+        .content_type(asset.content_type)
+        .insert_header(("cache-control", caching))
+        .insert_header(("vary", "accept-encoding"));
+    Ok(if by_quality(header(&request, "accept-encoding")).contains(&"gzip") {
+        response.insert_header(("content-encoding", "gzip")).body(asset.gzipped.clone())
+    } else {
+        response.body(asset.plain.clone())
+    })
+}

@@ -1,0 +1,98 @@
+//! Who is calling, and what they want back.
+
+use std::future::{Ready, ready};
+use std::net::IpAddr;
+use std::sync::{Arc, Once};
+
+use actix_web::dev::Payload;
+use actix_web::web::Data;
+use actix_web::{FromRequest, HttpRequest, HttpResponse};
+
+use super::Web;
+use super::failure::Failure;
+use super::input::{forwarded, negotiate};
+use crate::app::App;
+use crate::config::Settings;
+use crate::i18n::Texts;
+use crate::text::single_line;
+use crate::types::Client;
+
+const MAX_USER_AGENT_CHARS: usize = 250;
+
+pub struct Caller {
+    pub(super) web: Data<Web>,
+    pub client: Client,
+    pub texts: Texts,
+    pub wants_json: bool,
+}
+
+impl Caller {
+    pub fn of(request: &HttpRequest) -> Result<Self, Failure> {
+        let web = request.app_data::<Data<Web>>().ok_or(Failure::Internal)?.clone();
+        let languages = negotiate::by_quality(header(request, "accept-language"));
+        let texts = web.app.catalog.negotiate(languages).clone();
+        let user_agent = request
+            .headers()
+            .get("user-agent")
+            .map(|value| String::from_utf8_lossy(value.as_bytes()));
+        let [content_type, accept, requested_with] =
+            ["content-type", "accept", "x-requested-with"].map(|name| header(request, name));
+        Ok(Self {
+            client: Client {
+                ip: client_ip(request, &web.app.settings),
+                user_agent: user_agent.map(|text| {
+                    single_line(&text.chars().take(MAX_USER_AGENT_CHARS).collect::<String>())
+                }),
+                language: Some(texts.language().to_string()),
+            },
+            wants_json: negotiate::wants_json(content_type, accept, requested_with),
+            texts,
+            web,
+        })
+    }
+
+    pub fn app(&self) -> &Arc<App> {
+        &self.web.app
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.web.app.settings
+    }
+
+    /// Sends the browser on to one of Rekey's pages by GET, so that reload and Back are safe.
+    pub fn see_other(&self, path: &str) -> HttpResponse {
+        HttpResponse::SeeOther()
+            .insert_header(("location", self.settings().urls.path(path)))
+            .finish()
+    }
+}
+
+impl FromRequest for Caller {
+    type Error = Failure;
+    type Future = Ready<Result<Self, Failure>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        ready(Self::of(request))
+    }
+}
+
+/// Empty if it is absent or not ASCII.
+pub fn header<'a>(request: &'a HttpRequest, name: &str) -> &'a str {
+    request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+fn client_ip(request: &HttpRequest, settings: &Settings) -> Option<IpAddr> {
+    static WARNING: Once = Once::new();
+    let peer = request.peer_addr()?.ip();
+    let hops: Vec<_> = request
+        .headers()
+        .get_all("x-forwarded-for")
+        .map(|value| String::from_utf8_lossy(value.as_bytes()))
+        .collect();
+    if !hops.is_empty() && !forwarded::is_trusted(peer, &settings.trusted_proxies) {
+        WARNING.call_once(|| {
+            tracing::warn!(%peer, "X-Forwarded-For came from an untrusted peer. If that is your proxy, all visitors share one limit: add it to REKEY_TRUSTED_PROXIES");
+        });
+    }
+    Some(forwarded::client_ip(peer, &hops.join(","), &settings.trusted_proxies))
+}

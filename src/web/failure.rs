@@ -1,0 +1,116 @@
+//! Every failure that is not a refused form.
+//!
+//! Actions return these, and `observe::finish` renders them as JSON or as a page. Causes are
+//! logged and never shown. Whatever goes wrong behind Rekey is a 503, and no input leads to a 500.
+
+use std::future::{Ready, ready};
+use std::time::Duration;
+
+use actix_web::http::StatusCode;
+use actix_web::http::header::{ALLOW, HeaderValue, RETRY_AFTER};
+use actix_web::{HttpResponse, ResponseError};
+
+use super::caller::Caller;
+use super::{json, pages};
+use crate::app::Unavailable;
+use crate::db::DbError;
+
+pub type Answer = Result<HttpResponse, Failure>;
+
+#[derive(Debug, Clone, Copy, strum::Display, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Failure {
+    Unauthenticated,
+    ForeignOrigin,
+    NotLocal,
+    NotFound,
+    MethodNotAllowed(&'static str),
+    TooSlow,
+    TooLarge,
+    TooManyRequests(Duration),
+    Unavailable,
+    Internal,
+}
+
+impl Failure {
+    pub fn answer(self) -> Ready<Answer> {
+        ready(Err(self))
+    }
+
+    pub fn render(self, caller: &Caller) -> HttpResponse {
+        let (heading, message) = match self {
+            Self::Unauthenticated => ("page-failed", "error-unauthenticated"),
+            Self::ForeignOrigin => ("page-failed", "error-origin"),
+            Self::NotLocal => ("page-failed", "error-not-local"),
+            Self::NotFound => ("page-not-found", "error-not-found"),
+            Self::MethodNotAllowed(_) => ("page-failed", "error-method"),
+            Self::TooSlow => ("page-failed", "error-too-slow"),
+            Self::TooLarge => ("page-failed", "error-too-large"),
+            Self::TooManyRequests(_) => ("page-wait", "error-too-many"),
+            Self::Unavailable | Self::Internal => ("page-wait", "error-unavailable"),
+        };
+        let seconds = self.retry_after();
+        let text =
+            |texts: &crate::i18n::Texts| texts.counted(message, seconds.unwrap_or(0) as usize);
+        let mut response = if caller.wants_json || matches!(self, Self::Unauthenticated) {
+            json::message(self.status_code(), text(json::texts(caller)))
+        } else {
+            let page = pages::Failed {
+                page: caller.page(),
+                heading,
+                message: text(&caller.texts),
+                can_retry: seconds.is_some(),
+            };
+            pages::respond(self.status_code(), &page)
+                .unwrap_or_else(|failure| failure.error_response())
+        };
+        if let Some(seconds) = seconds {
+            response.headers_mut().insert(RETRY_AFTER, seconds.into());
+        }
+        if let Self::MethodNotAllowed(allow) = self {
+            response.headers_mut().insert(ALLOW, HeaderValue::from_static(allow));
+        }
+        response
+    }
+
+    fn retry_after(self) -> Option<u64> {
+        match self {
+            Self::TooManyRequests(wait) => Some((wait.as_secs_f64().ceil() as u64).max(1)),
+            Self::Unavailable => Some(5),
+            _ => None,
+        }
+    }
+}
+
+impl ResponseError for Failure {
+    fn status_code(&self) -> StatusCode {
+        match self {
+            Self::Unauthenticated => StatusCode::UNAUTHORIZED,
+            Self::ForeignOrigin | Self::NotLocal => StatusCode::FORBIDDEN,
+            Self::NotFound => StatusCode::NOT_FOUND,
+            Self::MethodNotAllowed(_) => StatusCode::METHOD_NOT_ALLOWED,
+            Self::TooSlow => StatusCode::REQUEST_TIMEOUT,
+            Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::TooManyRequests(_) => StatusCode::TOO_MANY_REQUESTS,
+            Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        }
+    }
+
+    fn error_response(&self) -> HttpResponse {
+        HttpResponse::new(self.status_code())
+    }
+}
+
+impl From<Unavailable> for Failure {
+    fn from(error: Unavailable) -> Self {
+        tracing::error!(%error, "cannot serve the request");
+        Self::Unavailable
+    }
+}
+
+impl From<DbError> for Failure {
+    fn from(error: DbError) -> Self {
+        Unavailable::from(error).into()
+    }
+}

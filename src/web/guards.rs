@@ -1,0 +1,84 @@
+//! Checks that run before an action.
+
+use std::net::IpAddr;
+
+use actix_web::body::BoxBody;
+use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::middleware::Next;
+use actix_web::{HttpRequest, HttpResponse};
+
+use super::caller::{Caller, header};
+use super::failure::Failure;
+use super::session;
+
+type Guarded = actix_web::Result<ServiceResponse>;
+
+/// A refusal is a response, not an `Err`, so that it passes through CORS like any other.
+async fn unless(refusal: Option<Failure>, request: ServiceRequest, next: Next<BoxBody>) -> Guarded {
+    match refusal {
+        Some(failure) => Ok(request.error_response(failure)),
+        None => next.call(request).await,
+    }
+}
+
+/// Browsers say where a request comes from, so no form needs a token that could go stale.
+pub async fn trusted_origin(
+    caller: Caller,
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> Guarded {
+    let has = |name| request.headers().contains_key(name);
+    let [site, origin, host] =
+        ["sec-fetch-site", "origin", "host"].map(|name| header(request.request(), name));
+    let passes = caller.settings().urls.allows(origin.as_bytes())
+        || match (has("sec-fetch-site"), has("origin")) {
+            (true, _) => matches!(site, "same-origin" | "none"),
+            (false, true) => origin
+                .split_once("://")
+                .is_some_and(|(_, authority)| authority.eq_ignore_ascii_case(host)),
+            (false, false) => true,
+        };
+    unless((!passes).then_some(Failure::ForeignOrigin), request, next).await
+}
+
+pub async fn rate_limit(caller: Caller, request: ServiceRequest, next: Next<BoxBody>) -> Guarded {
+    let refusal = match caller.settings().rate_limit.zip(caller.client.ip) {
+        Some((rate, ip)) => match caller.web.limiter.count(&caller.app().db, rate, ip).await {
+            Ok(wait) => wait.map(Failure::TooManyRequests),
+            Err(error) => Some(error.into()),
+        },
+        None => None,
+    };
+    unless(refusal, request, next).await
+}
+
+pub async fn guests_only(caller: Caller, request: ServiceRequest, next: Next<BoxBody>) -> Guarded {
+    match session::visitor(&caller, request.request()).await {
+        Ok(Some(_)) => {
+            let home = HttpResponse::Found()
+                .insert_header(("location", caller.settings().urls.path("/")))
+                .finish();
+            Ok(request.into_response(home))
+        }
+        guest => unless(guest.err(), request, next).await,
+    }
+}
+
+/// Neither through a proxy, nor from a script, nor under a name that DNS rebinding could supply.
+pub async fn this_machine_only(request: ServiceRequest, next: Next<BoxBody>) -> Guarded {
+    let relayed = request.headers().keys().any(|name| {
+        name.as_str().starts_with("x-forwarded-")
+            || ["forwarded", "via", "x-real-ip", "cf-connecting-ip", "origin"]
+                .contains(&name.as_str())
+    });
+    let is_local = !relayed && names_loopback(request.request());
+    unless((!is_local).then_some(Failure::NotLocal), request, next).await
+}
+
+fn names_loopback(request: &HttpRequest) -> bool {
+    let Ok(authority) = header(request, "host").parse::<actix_web::http::uri::Authority>() else {
+        return false;
+    };
+    let host = authority.host().trim_matches(['[', ']']);
+    host.eq_ignore_ascii_case("localhost") || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+}

@@ -1,0 +1,122 @@
+//! Laravel's validation rules. Any field may hold any JSON value.
+
+use serde_json::Value;
+
+use super::body::Fields;
+use crate::config::PasswordPolicy;
+use crate::password::policy;
+use crate::problem::{Field, Problem};
+use crate::text::trim_pasted;
+use crate::types::{Address, Password, Token};
+
+pub struct Input {
+    body: Fields,
+    query: Fields,
+}
+
+/// All that is wrong with a form, in the order token, email, password.
+type Checked<T> = Result<T, Vec<Problem>>;
+
+impl Input {
+    pub(super) fn new(body: Fields, query: Fields) -> Self {
+        Self { body, query }
+    }
+
+    /// A field as it was typed, to show it again. Never for passwords.
+    pub fn typed(&self, name: &str) -> &str {
+        self.body_or_query(name).and_then(Value::as_str).map_or("", trim_pasted)
+    }
+
+    pub fn is_checked(&self, name: &str) -> bool {
+        match self.body.get(name) {
+            Some(Value::String(text)) => {
+                ["1", "true", "on", "yes"].contains(&text.to_ascii_lowercase().as_str())
+            }
+            Some(other) => *other == true || *other == 1,
+            None => false,
+        }
+    }
+
+    pub fn email(&self) -> Checked<Address> {
+        self.required("email", Field::Email)?;
+        self.typed("email").parse().map_err(|_| vec![Problem::InvalidEmail])
+    }
+
+    /// One that is not a string passes here, and then opens nothing.
+    pub fn token(&self) -> Checked<Token> {
+        self.required("token", Field::Token)?;
+        Ok(Token::new(self.typed("token")))
+    }
+
+    pub fn reset_form(&self, rules: &PasswordPolicy) -> Checked<(Token, Address, Password)> {
+        let (token, (email, password)) =
+            both(self.token(), both(self.email(), self.new_password(rules)))?;
+        Ok((token, email, password))
+    }
+
+    pub fn sign_in_form(&self) -> Checked<(Address, Password)> {
+        let password = self
+            .password()
+            .and_then(|value| value.as_str().map(Password::new).ok_or(vec![Problem::NotAString]));
+        both(self.email(), password)
+    }
+
+    fn new_password(&self, rules: &PasswordPolicy) -> Checked<Password> {
+        let value = self.password()?;
+        let mut problems = Vec::from_iter(
+            (self.body.get("password_confirmation") != Some(value)).then_some(Problem::Unconfirmed),
+        );
+        let Some(password) = value.as_str().map(Password::new) else {
+            problems.push(Problem::NotAString);
+            problems.extend(
+                (size(value) < rules.min_length).then_some(Problem::TooShort(rules.min_length)),
+            );
+            return Err(problems);
+        };
+        problems.extend(policy::problems(rules, &password));
+        if problems.is_empty() { Ok(password) } else { Err(problems) }
+    }
+
+    /// Never from the query, which ends up in logs.
+    fn password(&self) -> Checked<&Value> {
+        self.body
+            .get("password")
+            .filter(|value| is_filled(value, str::trim))
+            .ok_or(vec![Problem::Required(Field::Password)])
+    }
+
+    fn required(&self, name: &str, field: Field) -> Checked<&Value> {
+        self.body_or_query(name)
+            .filter(|value| is_filled(value, trim_pasted))
+            .ok_or(vec![Problem::Required(field)])
+    }
+
+    fn body_or_query(&self, name: &str) -> Option<&Value> {
+        self.body.get(name).or(self.query.get(name))
+    }
+}
+
+fn both<A, B>(first: Checked<A>, second: Checked<B>) -> Checked<(A, B)> {
+    match (first, second) {
+        (Ok(first), Ok(second)) => Ok((first, second)),
+        (first, second) => Err(first.err().into_iter().chain(second.err()).flatten().collect()),
+    }
+}
+
+fn is_filled(value: &Value, trim: fn(&str) -> &str) -> bool {
+    match value {
+        Value::Null => false,
+        Value::String(text) => !trim(text).is_empty(),
+        Value::Array(_) | Value::Object(_) => size(value) > 0,
+        Value::Bool(_) | Value::Number(_) => true,
+    }
+}
+
+/// What Laravel's `min` measures in a value that is not a string.
+fn size(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => items.len(),
+        Value::Object(members) => members.len(),
+        scalar => scalar.to_string().len(),
+    }
+}

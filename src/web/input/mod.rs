@@ -1,0 +1,58 @@
+//! Reads a request into the contract's fields.
+
+mod body;
+mod fields;
+pub mod forwarded;
+pub mod negotiate;
+
+use actix_web::dev::Payload;
+use actix_web::{FromRequest, HttpRequest};
+use futures_util::StreamExt;
+use futures_util::future::LocalBoxFuture;
+
+use super::READ_TIMEOUT;
+use super::caller::header;
+use super::failure::Failure;
+pub use fields::Input;
+
+const MAX_BODY_BYTES: usize = 64 * 1024;
+
+impl FromRequest for Input {
+    type Error = Failure;
+    type Future = LocalBoxFuture<'static, Result<Self, Failure>>;
+
+    fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+        let (request, payload) = (request.clone(), payload.take());
+        Box::pin(async move {
+            if header(&request, "content-length")
+                .parse()
+                .is_ok_and(|length: usize| length > MAX_BODY_BYTES)
+            {
+                return Err(Failure::TooLarge);
+            }
+            let bytes = tokio::time::timeout(READ_TIMEOUT, read(payload))
+                .await
+                .map_err(|_| Failure::TooSlow)??;
+            let body = body::parse(header(&request, "content-type"), &bytes);
+            let query = body::url_encoded(request.query_string().as_bytes());
+            let (Ok(body), Ok(mut query)) = (body, query) else { return Err(Failure::TooLarge) };
+            query.extend(
+                request.match_info().get("token").map(|token| ("token".to_owned(), token.into())),
+            );
+            Ok(Self::new(body, query))
+        })
+    }
+}
+
+async fn read(mut payload: Payload) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    while let Some(chunk) = payload.next().await {
+        // Half a form may hold half a password, so a broken body counts as empty.
+        let Ok(chunk) = chunk else { return Ok(Vec::new()) };
+        if bytes.len() + chunk.len() > MAX_BODY_BYTES {
+            return Err(Failure::TooLarge);
+        }
+        bytes.extend_from_slice(&chunk);
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,73 @@
+//! JSON answers, shaped like Laravel's.
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::caller::Caller;
+use super::observe::with_outcome;
+use crate::i18n::Texts;
+use crate::problem::{Field, Problem};
+
+#[derive(Serialize, ToSchema)]
+pub struct Status {
+    status: String,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Message {
+    message: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(examples(json!({
+    "message": "The email field is required.",
+    "errors": {"email": ["The email field is required."]},
+})))]
+pub struct Refusal {
+    /// The first text, and how many more there are.
+    message: String,
+    errors: Errors,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Errors {
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    token: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    email: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    password: Vec<String>,
+}
+
+/// Clients compare these texts, and Breeze's passes `status` to `btoa`, which throws outside Latin-1.
+pub fn texts(caller: &Caller) -> &Texts {
+    if caller.settings().translate_json { &caller.texts } else { caller.app().catalog.contract() }
+}
+
+pub fn status(caller: &Caller, key: &str) -> HttpResponse {
+    HttpResponse::Ok().json(Status { status: texts(caller).get(key) })
+}
+
+pub fn message(status: StatusCode, message: String) -> HttpResponse {
+    HttpResponse::build(status).json(Message { message })
+}
+
+pub fn refusal(caller: &Caller, problems: &[Problem]) -> HttpResponse {
+    let t = texts(caller);
+    let about = |field: Field| Problem::texts_about(problems, field, t);
+    let first = problems.first().map(|problem| problem.text(t)).unwrap_or_default();
+    let response = HttpResponse::UnprocessableEntity().json(Refusal {
+        message: match problems.len() {
+            0 | 1 => first,
+            count => format!("{first} {}", t.counted("error-more", count - 1)),
+        },
+        errors: Errors {
+            token: about(Field::Token),
+            email: about(Field::Email),
+            password: about(Field::Password),
+        },
+    });
+    with_outcome(response, Problem::outcome(problems))
+}

@@ -1,0 +1,54 @@
+//! The metrics listener. It is separate, so that a proxy cannot expose it by accident.
+
+use std::io;
+use std::net::TcpListener;
+use std::sync::Arc;
+
+use actix_web::dev::Server;
+use actix_web::web::{self, Data};
+use actix_web::{HttpResponse, HttpServer};
+use strum::VariantArray;
+
+use super::failure::{Answer, Failure};
+use crate::app::App;
+use crate::metrics::METRICS;
+use crate::outbox::{Lane, review};
+
+pub fn server(app: Arc<App>, listener: TcpListener) -> io::Result<Server> {
+    let app = Data::from(app);
+    let factory = move || {
+        actix_web::App::new().app_data(app.clone()).route("/metrics", web::get().to(scrape))
+    };
+    Ok(HttpServer::new(factory).workers(1).disable_signals().listen(listener)?.run())
+}
+
+async fn scrape(app: Data<App>) -> Answer {
+    let pool = app.db.pool_state();
+    METRICS.pool.get_or_create(&[("state", "idle")]).set(pool.idle_connections.into());
+    METRICS
+        .pool
+        .get_or_create(&[("state", "busy")])
+        .set((pool.connections - pool.idle_connections).into());
+    METRICS.hash_queue.set(app.hashers.waiting() as i64);
+
+    let backlog = app.db.run(review::backlog).await;
+    METRICS.database_up.set(backlog.is_ok().into());
+    if let Ok(backlog) = backlog {
+        for lane in Lane::VARIANTS {
+            let waiting = backlog.iter().find(|waiting| waiting.lane == lane.name());
+            let labels = [("lane", lane.name())];
+            METRICS
+                .outbox_depth
+                .get_or_create(&labels)
+                .set(waiting.map_or(0, |waiting| waiting.depth));
+            METRICS
+                .outbox_oldest
+                .get_or_create(&labels)
+                .set(waiting.map_or(0, |waiting| waiting.oldest_seconds));
+        }
+    }
+    let text = METRICS.encode().map_err(|_| Failure::Internal)?;
+    Ok(HttpResponse::Ok()
+        .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
+        .body(text))
+}

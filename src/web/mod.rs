@@ -1,0 +1,101 @@
+//! HTTP and nothing else: routes, input, JSON answers, pages and middleware.
+
+mod actions;
+mod assets;
+mod caller;
+mod failure;
+mod guards;
+mod input;
+mod json;
+mod metrics;
+mod observe;
+mod openapi;
+mod pages;
+mod routes;
+mod session;
+
+use std::io;
+use std::net::TcpListener;
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix_cors::Cors;
+use actix_web::middleware::{NormalizePath, from_fn};
+use actix_web::rt::signal::unix::{SignalKind, signal};
+use actix_web::web::{self, Data};
+use actix_web::{HttpServer, rt};
+use futures_util::future::select;
+
+use crate::app::App;
+use crate::limits::ClientLimiter;
+use assets::Assets;
+
+/// For a request's headers to arrive, and again for its body.
+const READ_TIMEOUT: Duration = Duration::from_secs(5);
+const DRAIN_SECONDS: u64 = 20;
+
+pub struct Web {
+    app: Arc<App>,
+    assets: Assets,
+    limiter: ClientLimiter,
+}
+
+/// Serves until SIGTERM or Ctrl-C, and then finishes the requests in flight.
+pub fn serve(
+    app: Arc<App>,
+    listener: TcpListener,
+    metrics: Option<TcpListener>,
+    on_ready: impl FnOnce(),
+) -> io::Result<()> {
+    let state = Data::new(Web {
+        assets: Assets::new(&app.settings.brand)?,
+        limiter: ClientLimiter::default(),
+        app: Arc::clone(&app),
+    });
+    let factory = move || {
+        let prefix = &state.app.settings.urls.prefix;
+        actix_web::App::new()
+            .app_data(state.clone())
+            .configure(|config| {
+                // A proxy may pass the prefix on or strip it.
+                if !prefix.is_empty() {
+                    routes::add(config, &state.app, prefix);
+                }
+                routes::add(config, &state.app, "");
+            })
+            .default_service(web::to(actions::system::not_found))
+            .wrap(cors(Arc::clone(&state.app)))
+            .wrap(NormalizePath::trim())
+            .wrap(from_fn(observe::finish))
+    };
+    rt::System::new().block_on(async {
+        let (mut terminate, mut interrupt) =
+            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let server = HttpServer::new(factory)
+            .client_request_timeout(READ_TIMEOUT)
+            .tcp_nodelay(true)
+            .shutdown_timeout(DRAIN_SECONDS)
+            .shutdown_signal(async move {
+                select(Box::pin(terminate.recv()), Box::pin(interrupt.recv())).await;
+            })
+            .listen(listener)?
+            .run();
+        if let Some(listener) = metrics {
+            rt::spawn(metrics::server(app, listener)?);
+        }
+        on_ready();
+        server.await
+    })
+}
+
+fn cors(app: Arc<App>) -> Cors {
+    Cors::default()
+        .allowed_origin_fn(move |origin, _| app.settings.urls.allows(origin.as_bytes()))
+        .allowed_methods(["GET", "HEAD", "POST"])
+        .allow_any_header()
+        .expose_headers(["retry-after", "x-request-id"])
+        .supports_credentials()
+        .max_age(3600)
+        // `guards::trusted_origin` refuses, and says why.
+        .block_on_origin_mismatch(false)
+}

@@ -1,0 +1,97 @@
+//! What happens to every answer: failures are rendered, headers added, and the request logged.
+
+use std::time::Instant;
+
+use actix_cors::CorsError;
+use actix_web::body::MessageBody;
+use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::http::header::{HeaderName, HeaderValue};
+use actix_web::middleware::Next;
+use actix_web::{HttpResponse, http};
+use tracing::Instrument;
+
+use super::caller::Caller;
+use super::failure::Failure;
+use crate::metrics::{METRICS, RequestLabels};
+use crate::types::random_hex;
+
+/// Each is added unless the action has set it.
+const HEADERS: [(&str, &str); 5] = [
+    (
+        "content-security-policy",
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; font-src 'self'; \
+         form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    ),
+    ("cache-control", "no-store"),
+    ("x-content-type-options", "nosniff"),
+    // Keeps a link's token home. With `no-referrer`, forms would send `Origin: null`.
+    ("referrer-policy", "strict-origin"),
+    ("x-robots-tag", "noindex"),
+];
+
+/// Names what became of a request, for logs and metrics.
+#[derive(Clone, Copy)]
+struct Outcome(&'static str);
+
+pub fn with_outcome(mut response: HttpResponse, outcome: impl Into<&'static str>) -> HttpResponse {
+    response.extensions_mut().insert(Outcome(outcome.into()));
+    response
+}
+
+pub async fn finish(
+    request: ServiceRequest,
+    next: Next<impl MessageBody + 'static>,
+) -> actix_web::Result<ServiceResponse> {
+    let started = Instant::now();
+    let id = random_hex::<8>();
+    // At the highest level, so that the id stands on every line that is logged at all.
+    let span = tracing::error_span!("request", id);
+    let mut response =
+        render_failure(next.call(request).instrument(span.clone()).await?.map_into_boxed_body())?;
+
+    let headers = response.headers_mut();
+    headers.insert(HeaderName::from_static("x-request-id"), HeaderValue::try_from(id)?);
+    for (name, value) in HEADERS {
+        if !headers.contains_key(name) {
+            headers.insert(HeaderName::from_static(name), HeaderValue::from_static(value));
+        }
+    }
+    span.in_scope(|| report(&response, started));
+    Ok(response)
+}
+
+fn render_failure(response: ServiceResponse) -> Result<ServiceResponse, Failure> {
+    let Some(error) = response.response().error() else { return Ok(response) };
+    let failure = match error.as_error::<Failure>() {
+        Some(failure) => *failure,
+        None if error.as_error::<CorsError>().is_some() => Failure::ForeignOrigin,
+        None => Failure::Internal,
+    };
+    let mut rendered = with_outcome(failure.render(&Caller::of(response.request())?), failure);
+    for (name, value) in
+        response.headers().iter().filter(|(name, _)| *name != http::header::CONTENT_TYPE)
+    {
+        rendered.headers_mut().append(name.clone(), value.clone());
+    }
+    Ok(response.into_response(rendered))
+}
+
+/// The route's pattern, never the path or the query: they may hold a token.
+fn report(response: &ServiceResponse, started: Instant) {
+    let request = response.request();
+    let route = request.match_pattern().unwrap_or_else(|| "unmatched".to_owned());
+    let method = ["GET", "HEAD", "POST", "OPTIONS"]
+        .into_iter()
+        .find(|name| request.method() == *name)
+        .unwrap_or("other");
+    let outcome =
+        response.response().extensions().get::<Outcome>().map_or("ok", |outcome| outcome.0);
+    let (status, elapsed) = (response.status().as_u16(), started.elapsed());
+    tracing::info!(method, route, status, outcome, micros = elapsed.as_micros() as u64);
+
+    METRICS
+        .latency
+        .get_or_create(&[("route", route.clone()), ("method", method.to_owned())])
+        .observe(elapsed.as_secs_f64());
+    METRICS.requests.get_or_create(&RequestLabels { route, method, outcome }).inc();
+}

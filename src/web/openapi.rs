@@ -1,0 +1,97 @@
+//! The OpenAPI document, from the annotations on the actions.
+
+use actix_web::HttpResponse;
+use utoipa::openapi::Server;
+use utoipa::{IntoResponses, OpenApi, ToSchema};
+
+use super::actions::{choose, forgot, signin, system};
+use super::caller::Caller;
+use super::json::{Message, Refusal};
+use crate::config::Way;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "Rekey",
+        description = "Password reset. Send JSON, or `Accept: application/json`, to get JSON back.",
+        license(name = "MIT", identifier = "MIT")
+    ),
+    paths(forgot::submit, choose::submit, system::csrf_cookie, system::health, system::ready),
+    components(schemas(Message, Refusal))
+)]
+struct Reset;
+
+#[derive(OpenApi)]
+#[openapi(paths(signin::submit, signin::sign_out, signin::user))]
+struct SignIn;
+
+pub async fn serve(caller: Caller) -> HttpResponse {
+    let settings = caller.settings();
+    let mut document = Reset::openapi();
+    if settings.way != Way::Attached {
+        document.merge(SignIn::openapi());
+    }
+    document.servers = Some(vec![Server::new(&settings.urls.base)]);
+    HttpResponse::Ok().json(document)
+}
+
+// The types below only describe. `input::Input` does the reading, as it must take any JSON value.
+
+#[derive(ToSchema)]
+#[expect(dead_code)]
+pub struct ForgotPassword {
+    #[schema(format = IdnEmail, example = "demo@example.com")]
+    email: String,
+}
+
+#[derive(ToSchema)]
+#[expect(dead_code)]
+pub struct ResetPassword {
+    /// From the link; or the mail's 8 digits, where codes are on.
+    #[schema(
+        min_length = 1,
+        example = "3f2a9c41d87e5b60a1c4f7e29b8d3056e7a1b4c8d2f5093a6b7c8d9e0f1a2b3c"
+    )]
+    token: String,
+    #[schema(format = IdnEmail, example = "demo@example.com")]
+    email: String,
+    /// At most 72 bytes under bcrypt. The operator may ask for more than the minimum.
+    #[schema(format = Password, min_length = 8, example = "plum tractor velvet")]
+    password: String,
+    #[schema(format = Password, example = "plum tractor velvet")]
+    password_confirmation: String,
+}
+
+#[derive(ToSchema)]
+#[expect(dead_code)]
+pub struct Credentials {
+    #[schema(format = IdnEmail, example = "demo@example.com")]
+    email: String,
+    #[schema(format = Password, min_length = 1, example = "plum tractor velvet")]
+    password: String,
+    #[schema(nullable = false)]
+    remember: Option<bool>,
+}
+
+#[derive(IntoResponses)]
+#[expect(dead_code)]
+pub enum PostFailures {
+    /// A browser sent the request from an origin that is not allowed.
+    #[response(status = 403)]
+    ForeignOrigin(Message),
+    /// The body took more than 5 seconds.
+    #[response(status = 408)]
+    TooSlow(Message),
+    /// The body has more than 64 KiB or 100 fields.
+    #[response(status = 413)]
+    TooLarge(Message),
+    /// The request was refused. `errors` says why, field by field.
+    #[response(status = 422)]
+    Refused(Refusal),
+    /// The client is over its limit.
+    #[response(status = 429, headers(("Retry-After" = u64, description = "Seconds")))]
+    TooManyRequests(Message),
+    /// Rekey is overloaded, or its database is away.
+    #[response(status = 503, headers(("Retry-After" = u64, description = "Seconds")))]
+    Unavailable(Message),
+}

@@ -1,0 +1,197 @@
+//! The pages, and what each needs to know.
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use askama::Template;
+
+use super::caller::Caller;
+use super::failure::{Answer, Failure};
+use super::observe::with_outcome;
+use crate::config::{CharacterClass, Settings};
+use crate::i18n::Texts;
+use crate::problem::{Field, Problem};
+
+/// What the layout and the field macros draw on.
+pub struct Page<'a> {
+    caller: &'a Caller,
+    t: &'a Texts,
+    settings: &'a Settings,
+    problems: &'a [Problem],
+}
+
+impl Caller {
+    pub fn page(&self) -> Page<'_> {
+        self.page_with(&[])
+    }
+
+    pub fn page_with<'a>(&'a self, problems: &'a [Problem]) -> Page<'a> {
+        Page { caller: self, t: &self.texts, settings: self.settings(), problems }
+    }
+}
+
+impl Page<'_> {
+    fn path(&self, path: &str) -> String {
+        self.settings.urls.path(path)
+    }
+
+    fn asset(&self, name: &str) -> Option<String> {
+        self.caller.web.assets.path(name).map(|path| self.path(&path))
+    }
+
+    fn email_errors(&self) -> Vec<String> {
+        Problem::texts_about(self.problems, Field::Email, self.t)
+    }
+
+    fn password_errors(&self) -> Vec<String> {
+        Problem::texts_about(self.problems, Field::Password, self.t)
+    }
+}
+
+pub fn respond(status: StatusCode, page: &impl Template) -> Answer {
+    let html = page.render().map_err(|_| Failure::Internal)?;
+    Ok(HttpResponse::build(status).content_type("text/html; charset=utf-8").body(html))
+}
+
+pub fn show(page: &impl Template) -> Answer {
+    respond(StatusCode::OK, page)
+}
+
+pub fn refuse(problems: &[Problem], page: &impl Template) -> Answer {
+    Ok(with_outcome(respond(StatusCode::UNPROCESSABLE_ENTITY, page)?, Problem::outcome(problems)))
+}
+
+#[derive(Template)]
+#[template(path = "pages/ask.html")]
+pub struct Ask<'a> {
+    pub page: Page<'a>,
+    pub email: &'a str,
+}
+
+#[derive(Template)]
+#[template(path = "pages/sent.html")]
+pub struct Sent<'a> {
+    pub page: Page<'a>,
+    pub email: &'a str,
+    pub seconds_until_resend: u64,
+}
+
+impl Sent<'_> {
+    fn is_throttled(&self) -> bool {
+        self.page.problems.contains(&Problem::Throttled)
+    }
+
+    fn code_errors(&self) -> Vec<String> {
+        Vec::from_iter(
+            self.page
+                .problems
+                .contains(&Problem::InvalidToken)
+                .then(|| self.page.t.get("error-code")),
+        )
+    }
+}
+
+#[derive(Template)]
+#[template(path = "pages/choose.html")]
+pub struct Choose<'a> {
+    pub page: Page<'a>,
+    pub token: &'a str,
+    pub email: &'a str,
+}
+
+impl Choose<'_> {
+    /// The rules that the script can tick off: its name for each, and the text.
+    fn rules(&self) -> Vec<(&'static str, String)> {
+        let (t, policy) = (self.page.t, &self.page.settings.policy);
+        let classes = policy.classes.iter().map(|class| {
+            let text = t.get(match class {
+                CharacterClass::MixedCase => "page-rule-mixed-case",
+                CharacterClass::Letters => "page-rule-letters",
+                CharacterClass::Symbols => "page-rule-symbols",
+                CharacterClass::Numbers => "page-rule-numbers",
+            });
+            (class.into(), text)
+        });
+        [("length", t.counted("page-rule-length", policy.min_length))]
+            .into_iter()
+            .chain(classes)
+            .collect()
+    }
+
+    /// The policy in the syntax that password managers read.
+    fn password_rules(&self) -> String {
+        let policy = &self.page.settings.policy;
+        let required = policy.classes.iter().map(|class| match class {
+            CharacterClass::MixedCase => " required: lower; required: upper;",
+            CharacterClass::Letters => " required: lower, upper;",
+            CharacterClass::Symbols => " required: special;",
+            CharacterClass::Numbers => " required: digit;",
+        });
+        let max = policy.max_bytes.map(|max| format!(" maxlength: {max};")).unwrap_or_default();
+        format!(
+            "minlength: {};{max}{} allowed: ascii-printable;",
+            policy.min_length,
+            required.collect::<String>()
+        )
+    }
+}
+
+#[derive(Template)]
+#[template(path = "pages/dead.html")]
+pub struct DeadLink<'a> {
+    pub page: Page<'a>,
+    pub email: &'a str,
+    pub signed_in: bool,
+}
+
+#[derive(Template)]
+#[template(path = "pages/sign_out_first.html")]
+pub struct SignOutFirst<'a> {
+    pub page: Page<'a>,
+    pub signed_in_as: &'a str,
+    pub token: &'a str,
+}
+
+#[derive(Template)]
+#[template(path = "pages/done.html")]
+pub struct Done<'a> {
+    pub page: Page<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "pages/sign_in.html")]
+pub struct SignIn<'a> {
+    pub page: Page<'a>,
+    pub email: &'a str,
+    pub remember: bool,
+}
+
+#[derive(Template)]
+#[template(path = "pages/home.html")]
+pub struct Home<'a> {
+    pub page: Page<'a>,
+    pub email: &'a str,
+}
+
+#[derive(Template)]
+#[template(path = "pages/failed.html")]
+pub struct Failed<'a> {
+    pub page: Page<'a>,
+    pub heading: &'a str,
+    pub message: String,
+    pub can_retry: bool,
+}
+
+#[derive(Template)]
+#[template(path = "pages/inbox.html")]
+pub struct Inbox<'a> {
+    pub page: Page<'a>,
+    pub mails: Vec<InboxMail>,
+}
+
+pub struct InboxMail {
+    pub name: String,
+    pub subject: String,
+    pub to: String,
+    pub time: String,
+    pub text: String,
+}

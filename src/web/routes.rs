@@ -1,0 +1,76 @@
+//! Every route, with its guards.
+
+use actix_web::middleware::from_fn;
+use actix_web::web::{self, ServiceConfig};
+use actix_web::{FromRequest, Handler, Responder, Route, guard};
+
+use super::actions::{choose, code, forgot, inbox, signin, system};
+use super::failure::Failure;
+use super::{assets, guards, openapi, session};
+use crate::app::App;
+use crate::config::Way;
+
+pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
+    let settings = &app.settings;
+    let mut at = |path: &str, get: Option<Route>, post: Option<Route>| {
+        // Browsers may post only from an allowed origin, and every POST counts against its client.
+        let post = post.map(|route| {
+            route.wrap(from_fn(guards::rate_limit)).wrap(from_fn(guards::trusted_origin))
+        });
+        let allow = match (&get, &post) {
+            (Some(_), Some(_)) => "GET, HEAD, POST",
+            (Some(_), None) => "GET, HEAD",
+            (None, _) => "POST",
+        };
+        let resource = web::resource(format!("{prefix}{path}"))
+            .default_service(web::to(move || Failure::MethodNotAllowed(allow).answer()));
+        config.service(
+            get.into_iter().chain(post).fold(resource, |resource, route| resource.route(route)),
+        );
+    };
+    let anyone = |route: Route| Some(route);
+    let with_session = |route: Route| Some(session::attach(route, app));
+    let guests = |route: Route| with_session(route.wrap(from_fn(guards::guests_only)));
+
+    at("/forgot-password", guests(get(forgot::form)), guests(post(forgot::submit)));
+    at("/reset-password", with_session(get(choose::form)), guests(post(choose::submit)));
+    at("/reset-password/{token}", with_session(get(choose::form)), None);
+    at("/password-reset/{token}", with_session(get(choose::form)), None);
+    at(
+        "/_rekey/sent",
+        anyone(get(forgot::sent)),
+        guests(post(code::submit)).filter(|_| settings.codes),
+    );
+    at("/_rekey/done", anyone(get(choose::done)), None);
+    at("/.well-known/change-password", anyone(get(system::change_password)), None);
+    at("/sanctum/csrf-cookie", anyone(get(system::csrf_cookie)), None);
+
+    at(if prefix.is_empty() { "/" } else { "" }, with_session(get(signin::home)), None);
+    if settings.way != Way::Attached {
+        at("/login", guests(get(signin::form)), guests(post(signin::submit)));
+        at("/logout", None, with_session(post(signin::sign_out)));
+        at("/api/user", with_session(get(signin::user)), None);
+    }
+
+    at("/_rekey/assets/{file}", anyone(get(assets::serve)), None);
+    at("/_rekey/health", anyone(get(system::health)), None);
+    at("/_rekey/ready", anyone(get(system::ready)), None);
+    at("/_rekey/openapi.json", anyone(get(openapi::serve)), None);
+    if settings.has_inbox() {
+        let this_machine = |route: Route| Some(route.wrap(from_fn(guards::this_machine_only)));
+        at("/_rekey/inbox", this_machine(get(inbox::list)), None);
+        at("/_rekey/inbox/{name}", this_machine(get(inbox::mail)), None);
+    }
+}
+
+fn get<Args: FromRequest + 'static>(
+    action: impl Handler<Args, Output: Responder + 'static>,
+) -> Route {
+    web::route().guard(guard::Any(guard::Get()).or(guard::Head())).to(action)
+}
+
+fn post<Args: FromRequest + 'static>(
+    action: impl Handler<Args, Output: Responder + 'static>,
+) -> Route {
+    web::post().to(action)
+}

@@ -1,0 +1,126 @@
+//! The session and remember-me cookies. A guest gets neither.
+
+mod store;
+
+use actix_session::config::{BrowserSession, TtlExtensionPolicy};
+use actix_session::{SessionExt, SessionMiddleware};
+use actix_web::body::BoxBody;
+use actix_web::cookie::{Cookie, CookieJar, Key, SameSite, time};
+use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::middleware::{Next, from_fn};
+use actix_web::{HttpRequest, HttpResponse, Route};
+
+use super::caller::Caller;
+use super::failure::Failure;
+use crate::accounts::Account;
+use crate::app::App;
+use crate::config::{Settings, Way};
+use crate::signin::remember::{self, Remembered};
+use crate::signin::sessions::Identity;
+use store::Store;
+
+const IDENTITY: &str = "identity";
+
+/// Attached to an app, sign-in is the app's, and Rekey has no sessions.
+pub fn attach(route: Route, app: &App) -> Route {
+    let settings = &app.settings;
+    if settings.way == Way::Attached {
+        return route;
+    }
+    let lifecycle = BrowserSession::default()
+        .state_ttl(cookie_duration(settings.session_lifetime))
+        .state_ttl_extension_policy(TtlExtensionPolicy::OnEveryRequest);
+    let sessions = SessionMiddleware::builder(Store(app.db.clone()), cookie_key(settings))
+        .cookie_name(cookie_name(settings, "session"))
+        .cookie_secure(settings.urls.is_https())
+        .session_lifecycle(lifecycle);
+    route.wrap(sessions.build()).wrap(from_fn(store_errors_are_outages))
+}
+
+/// actix-session would answer 500 while the database is away.
+async fn store_errors_are_outages(
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> actix_web::Result<ServiceResponse> {
+    let original = request.request().clone();
+    next.call(request).await.or_else(|error| {
+        tracing::error!(%error, "cannot reach the sessions");
+        Ok(ServiceResponse::from_err(Failure::Unavailable, original))
+    })
+}
+
+/// Who is signed in, by session or else by remember-me.
+pub async fn visitor(caller: &Caller, request: &HttpRequest) -> Result<Option<Account>, Failure> {
+    if let Ok(Some(identity)) = request.get_session().get::<Identity>(IDENTITY) {
+        let account =
+            caller.app().query(move |conn, app| identity.account(conn, &app.accounts)).await?;
+        if account.is_some() {
+            return Ok(account);
+        }
+    }
+    let Some(remembered) = read_remembered(caller.settings(), request) else { return Ok(None) };
+    let account =
+        caller.app().query(move |conn, app| remembered.account(conn, &app.accounts)).await?;
+    account.iter().try_for_each(|account| start(request, account))?;
+    Ok(account)
+}
+
+/// Always under a fresh session id.
+pub fn start(request: &HttpRequest, account: &Account) -> Result<(), Failure> {
+    let session = request.get_session();
+    session.renew();
+    session.insert(IDENTITY, Identity::of(account)).map_err(|_| Failure::Internal)
+}
+
+pub fn remember(
+    settings: &Settings,
+    response: &mut HttpResponse,
+    account: &Account,
+) -> Result<(), Failure> {
+    let value = serde_json::to_string(&Remembered::of(account)).map_err(|_| Failure::Internal)?;
+    let mut jar = CookieJar::new();
+    jar.private_mut(&cookie_key(settings)).add(remember_cookie(settings, value));
+    jar.delta().try_for_each(|cookie| response.add_cookie(cookie)).map_err(|_| Failure::Internal)
+}
+
+pub fn end(
+    settings: &Settings,
+    request: &HttpRequest,
+    response: &mut HttpResponse,
+) -> Result<(), Failure> {
+    request.get_session().purge();
+    response
+        .add_removal_cookie(&remember_cookie(settings, String::new()))
+        .map_err(|_| Failure::Internal)
+}
+
+fn read_remembered(settings: &Settings, request: &HttpRequest) -> Option<Remembered> {
+    let sealed = request
+        .cookie(&cookie_name(settings, "remember"))
+        .filter(|_| settings.way != Way::Attached)?;
+    let opened = CookieJar::new().private(&cookie_key(settings)).decrypt(sealed)?;
+    serde_json::from_str(opened.value()).ok()
+}
+
+fn remember_cookie(settings: &Settings, value: String) -> Cookie<'static> {
+    Cookie::build(cookie_name(settings, "remember"), value)
+        .path("/")
+        .http_only(true)
+        .same_site(SameSite::Lax)
+        .secure(settings.urls.is_https())
+        .max_age(cookie_duration(remember::LIFETIME))
+        .finish()
+}
+
+/// Browsers let no other host, and no plain HTTP answer, set a `__Host-` cookie.
+fn cookie_name(settings: &Settings, purpose: &str) -> String {
+    format!("{}rekey_{purpose}", if settings.urls.is_https() { "__Host-" } else { "" })
+}
+
+fn cookie_key(settings: &Settings) -> Key {
+    Key::from(&settings.key.subkey("cookies"))
+}
+
+fn cookie_duration(duration: std::time::Duration) -> time::Duration {
+    duration.try_into().unwrap_or(time::Duration::MAX)
+}

@@ -1,0 +1,70 @@
+//! actix-session's storage, in PostgreSQL.
+
+use actix_session::storage::{LoadError, SaveError, SessionKey, SessionStore, UpdateError};
+use actix_web::cookie::time::Duration;
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::IDENTITY;
+use crate::db::Db;
+use crate::signin::sessions::{self, Identity};
+use crate::types::Token;
+
+pub struct Store(pub Db);
+
+type State = Map<String, Value>;
+
+impl Store {
+    async fn create(&self, state: State, ttl: &Duration) -> anyhow::Result<SessionKey> {
+        let account = state
+            .get(IDENTITY)
+            .and_then(|identity| Identity::deserialize(identity).ok())
+            .map(|identity| identity.account);
+        let lifetime = ttl.unsigned_abs();
+        let key = self
+            .0
+            .run(move |conn| sessions::create(conn, account.as_ref(), &state.into(), lifetime))
+            .await?;
+        Ok(key.expose().to_owned().try_into()?)
+    }
+}
+
+impl SessionStore for Store {
+    async fn load(&self, key: &SessionKey) -> Result<Option<State>, LoadError> {
+        let key = Token::new(key.as_ref());
+        let state = self
+            .0
+            .run(move |conn| sessions::load(conn, &key))
+            .await
+            .map_err(|error| LoadError::Other(error.into()))?;
+        state
+            .map(serde_json::from_value)
+            .transpose()
+            .map_err(|error| LoadError::Deserialization(error.into()))
+    }
+
+    async fn save(&self, state: State, ttl: &Duration) -> Result<SessionKey, SaveError> {
+        self.create(state, ttl).await.map_err(SaveError::Other)
+    }
+
+    /// The state is only ever an identity, and a new identity gets a new key.
+    async fn update(
+        &self,
+        key: SessionKey,
+        state: State,
+        ttl: &Duration,
+    ) -> Result<SessionKey, UpdateError> {
+        self.delete(&key).await.map_err(UpdateError::Other)?;
+        self.create(state, ttl).await.map_err(UpdateError::Other)
+    }
+
+    async fn update_ttl(&self, key: &SessionKey, ttl: &Duration) -> anyhow::Result<()> {
+        let (key, lifetime) = (Token::new(key.as_ref()), ttl.unsigned_abs());
+        Ok(self.0.run(move |conn| sessions::extend(conn, &key, lifetime)).await?)
+    }
+
+    async fn delete(&self, key: &SessionKey) -> anyhow::Result<()> {
+        let key = Token::new(key.as_ref());
+        Ok(self.0.run(move |conn| sessions::end(conn, &key)).await?)
+    }
+}

@@ -1,0 +1,113 @@
+// Comforts only: every page works without this script, and the server checks everything again.
+"use strict";
+
+/** @param {string} selector */
+const find = (selector) => /** @type {HTMLElement | null} */ (document.querySelector(selector));
+
+const passwords = /** @type {HTMLInputElement[]} */ ([...document.querySelectorAll("[type=password]")]);
+
+/**
+ * Writes only a change, so that a screen reader does not repeat itself.
+ * @param {Element | null} element
+ * @param {string | false | undefined} text
+ */
+function say(element, text) {
+  if (element && element.textContent !== (text || "")) element.textContent = text || "";
+}
+
+function showAndHide() {
+  const button = find("[data-reveal]");
+  if (!button) return;
+  const showLabel = button.textContent;
+  /** @param {boolean} visible */
+  const show = (visible) => {
+    for (const input of passwords) input.type = visible ? "text" : "password";
+    say(button, visible ? button.dataset.hide : showLabel);
+  };
+  button.hidden = false;
+  button.addEventListener("click", () => show(passwords[0].type === "password"));
+  // Browsers remember what text fields held, and password managers look for password fields.
+  addEventListener("submit", () => show(false));
+}
+
+function capsLockHint() {
+  const hint = find("[data-caps-lock]");
+  for (const input of passwords) {
+    /** @param {KeyboardEvent} event Autofill sends ones without modifiers. */
+    const update = (event) => say(hint, event.getModifierState?.("CapsLock") && hint?.dataset.capsLock);
+    input.addEventListener("keydown", update);
+    input.addEventListener("keyup", update);
+  }
+}
+
+function liveRules() {
+  const [password, confirmation] = passwords;
+  const [list, match, tooLong] = ["#rules", "[data-match]", "[data-max-bytes]"].map(find);
+  if (!list || !match) return;
+  /** @type {Record<string, (text: string) => boolean>} */
+  const rules = {
+    length: (text) => [...text].length >= password.minLength,
+    "mixed-case": (text) => /\p{Lu}/u.test(text) && /\p{Ll}/u.test(text),
+    letters: (text) => /\p{L}/u.test(text),
+    symbols: (text) => /[\p{Z}\p{S}\p{P}]/u.test(text),
+    numbers: (text) => /\p{N}/u.test(text),
+  };
+  addEventListener("input", () => {
+    for (const item of list.querySelectorAll("li")) {
+      const met = rules[item.dataset.rule ?? ""](password.value);
+      item.classList.toggle("met", met);
+      say(item.lastElementChild, met && list.dataset.met);
+    }
+    const bytes = new TextEncoder().encode(password.value).length;
+    say(tooLong, bytes > Number(tooLong?.dataset.maxBytes) && tooLong?.dataset.tooLong);
+
+    const same = confirmation.value === password.value;
+    const stillTyping = password.value.startsWith(confirmation.value);
+    match.classList.toggle("met", same);
+    say(match, confirmation.value && (same ? match.dataset.match : !stillTyping && match.dataset.differ));
+  });
+}
+
+function resendCountdown() {
+  const button = find("[data-wait]");
+  if (!button) return;
+  const end = Date.now() + 1000 * Number(button.dataset.wait);
+  const tick = () => {
+    const left = Math.ceil((end - Date.now()) / 1000);
+    say(button.lastElementChild, left > 0 && `(${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")})`);
+    setWaiting(button, left > 0);
+    if (left > 0) setTimeout(tick, 250);
+  };
+  tick();
+}
+
+/**
+ * Not `disabled`, which would throw away the keyboard's focus and the button's value.
+ * @param {Element} button
+ * @param {boolean} waiting
+ */
+function setWaiting(button, waiting) {
+  if (waiting) button.setAttribute("aria-disabled", "true");
+  else button.removeAttribute("aria-disabled");
+}
+
+function submitOnce() {
+  addEventListener("submit", (event) => {
+    const button = event.submitter;
+    if (!button) return;
+    if (button.hasAttribute("aria-disabled")) return event.preventDefault();
+    setWaiting(button, true);
+    // After Back, or on a connection that has stalled, the form has to work again.
+    const release = () => setWaiting(button, false);
+    addEventListener("pageshow", release, { once: true });
+    setTimeout(release, 15000);
+  });
+}
+
+showAndHide();
+capsLockHint();
+liveRules();
+resendCountdown();
+submitOnce();
+// Reload and Back then fetch a refused form afresh, instead of offering to post it again.
+history.replaceState(null, "");
