@@ -1,0 +1,18 @@
+//! Rekey's own parsers, compiled from its source files so that the library need not export them.
+
+#[path = "../src/cli/address_list.rs"]
+pub mod address_list;
+#[path = "../src/web/input/body.rs"]
+pub mod body;
+#[path = "../src/config/dotenv.rs"]
+pub mod dotenv;
+#[path = "../src/web/input/forwarded.rs"]
+pub mod forwarded;
+#[path = "../src/web/input/negotiate.rs"]
+pub mod negotiate;
+#[path = "../src/config/service_url.rs"]
+pub mod service_url;
+#[path = "../src/text.rs"]
+pub mod text;
+#[path = "../src/types/address.rs"]
+pub mod types;
