@@ -5,7 +5,7 @@ use std::fmt;
 
 use diesel::connection::SimpleConnection;
 use diesel::prelude::*;
-use diesel::sql_types::{Bool, Text};
+use diesel::sql_types::{Array, Bool, Nullable, Text};
 
 use crate::config::Identifier;
 use crate::db::statement;
@@ -29,7 +29,18 @@ impl Table {
         schema: Option<&Identifier>,
         name: &Identifier,
     ) -> QueryResult<Option<Self>> {
-        let name = schema.map_or_else(|| name.to_string(), |schema| format!("{schema}.{name}"));
+        // A role named `rekey` has Rekey's own schema, and with it another `users`, first in its path.
+        let found: Option<String> = statement(
+            "SELECT format('%I.%I', nspname, relname) FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+             WHERE relname = $1 AND nspname = ANY(coalesce($2::name[], array_remove(current_schemas(false), 'rekey')))
+             ORDER BY array_position(current_schemas(false), nspname) LIMIT 1",
+        )
+        .text(name.as_str())
+        .bind::<Nullable<Array<Text>>>(schema.map(|schema| vec![schema.as_str()]))
+        .returning::<Text>()
+        .get_result(conn)
+        .optional()?;
+        let Some(name) = found else { return Ok(None) };
         // Without its length, so that a cast to the type cuts nothing off.
         let columns: Vec<(String, String)> = statement(
             "SELECT attname::text, format_type(atttypid, -1) FROM pg_attribute
@@ -38,7 +49,7 @@ impl Table {
         .text(&name)
         .returning::<(Text, Text)>()
         .load(conn)?;
-        Ok((!columns.is_empty()).then(|| Self { name, types: columns.into_iter().collect() }))
+        Ok(Some(Self { name, types: columns.into_iter().collect() }))
     }
 
     pub fn column(&self, name: &Identifier) -> Option<Column> {
@@ -84,7 +95,7 @@ impl Table {
         )
         .text(&self.name)
         .text(privilege)
-        .bind::<diesel::sql_types::Array<Text>>(&names)
+        .bind::<Array<Text>>(&names)
         .returning::<(Bool, Text)>()
         .get_result(conn)?;
         let list = columns.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");

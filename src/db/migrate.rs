@@ -45,8 +45,15 @@ pub fn run(db: &Db) -> anyhow::Result<usize> {
             if ask(conn, "SELECT NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'rekey')")? {
                 conn.batch_execute("CREATE SCHEMA rekey")?;
             }
+            let search_path: String =
+                statement("SHOW search_path").returning::<Text>().get_result(conn)?;
             conn.batch_execute("SET LOCAL search_path = rekey")?;
-            Ok(conn.run_pending_migrations(MIGRATIONS).map_err(QueryBuilderError)?.len())
+            let applied = conn.run_pending_migrations(MIGRATIONS).map_err(QueryBuilderError)?.len();
+            // Diesel has made that path the session's, and under a pooler the app may get this session next.
+            statement("SELECT set_config('search_path', $1, false)")
+                .text(&search_path)
+                .execute(conn)?;
+            Ok(applied)
         })
     };
     db.with(migrate).context("cannot migrate (run `rekey migrate` as a role that may create the schema rekey, and check the grants with `rekey doctor`)")

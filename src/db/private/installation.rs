@@ -27,8 +27,10 @@ pub struct Installation {
 
 impl Installation {
     pub fn find() -> anyhow::Result<Self> {
-        let bin = candidates()
-            .find(|dir| ["initdb", "postgres"].iter().all(|name| dir.join(name).is_file()));
+        // The real folder has all the programs, where `PATH` may link only to some.
+        let real =
+            |dir: PathBuf| Some(dir.join("postgres").canonicalize().ok()?.parent()?.to_owned());
+        let bin = candidates().filter_map(real).find(|dir| dir.join("initdb").is_file());
         let bin = bin.context(
             "PostgreSQL's server programs were not found. Install them (apt install postgresql, dnf \
              install postgresql-server, or brew install postgresql@17), or set DATABASE_URL",

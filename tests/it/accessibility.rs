@@ -1,0 +1,127 @@
+//! Every page and mail in every state, light and dark, under axe-core.
+//!
+//! With `SCREENSHOTS=folder`, each is also saved as a picture.
+
+use crate::brand::branded;
+use crate::chromium::Chromium;
+use crate::mock::Mock;
+use crate::prelude::*;
+use crate::support::smtp::Mail;
+
+const VIOLATIONS: &str = "axe.run({runOnly: tags, iframes: false}).then((result) =>
+    result.violations.flatMap((violation) => violation.nodes.map((node) => violation.id + ': ' + node.html)))";
+
+pub fn examine(browser: &Chromium, name: &str) {
+    browser.script(
+        &std::fs::read_to_string(tools("tests/tools").join("node_modules/axe-core/axe.min.js"))
+            .unwrap(),
+    );
+    // Mail has no landmarks, which is only a best practice.
+    let practice = if name.contains("mail") { "" } else { "'best-practice'" };
+    for scheme in ["dark", "light"] {
+        // 640 CSS pixels are a 1280 px window at 200% zoom.
+        for (width, height) in [(640, 400), (320, 600)] {
+            let overflow = browser
+                .display(width, height, scheme)
+                .eval("document.documentElement.scrollWidth - innerWidth");
+            assert_eq!(overflow, 0, "{name} scrolls sideways at {width} px");
+        }
+        let tags = format!(
+            "const tags = ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa', {practice}];"
+        );
+        assert_eq!(
+            browser.script(&format!("{tags} return {VIOLATIONS}")),
+            json!([]),
+            "{name}, {scheme}"
+        );
+        if let Ok(folder) = std::env::var("SCREENSHOTS") {
+            for width in [360, 1280] {
+                std::fs::write(
+                    format!("{folder}/{name}-{scheme}-{width}.png"),
+                    browser.display(width, 720, scheme).screenshot(),
+                )
+                .unwrap();
+            }
+        }
+    }
+    assert_eq!(browser.console_errors(), Vec::<Value>::new(), "{name}");
+}
+
+fn examine_mail(browser: &Chromium, mail: &Mail, name: &str) {
+    let html = mail.html();
+    let webmail = Mock::new(move |_, _| Some(("200 OK\r\ncontent-type: text/html", html.clone())));
+    examine(browser.open(&webmail.url), name);
+}
+
+/// The main way through, with an error at each step.
+fn tour(rekey: &Rekey, browser: &Chromium, label: &str) {
+    let look = |name| examine(browser, &format!("{label}-{name}"));
+    browser.open(&rekey.url("/forgot-password"));
+    look("ask");
+    browser.fill("#email", "nope").submit();
+    look("ask-error");
+    browser.fill("#email", EMAIL).submit();
+    look("sent");
+    let mail = rekey.smtp.link_mail();
+    examine_mail(browser, &mail, &format!("{label}-mail-link"));
+    browser.open(&mail.link()).fill("#password", "short").submit();
+    look("choose-error");
+    browser
+        .open(&mail.link())
+        .fill("#password", "Plum tractor 7")
+        .fill("#password_confirmation", "Plum tractor 7");
+    look("choose");
+    browser.submit();
+    look("done");
+    browser.open(&mail.link());
+    look("dead");
+    examine_mail(browser, &rekey.smtp.notice(), &format!("{label}-mail-notice"));
+}
+
+#[test]
+fn the_default_look_is_accessible() {
+    tour(&Rekey::with(&[]), &Chromium::new(), "default");
+}
+
+#[test]
+fn a_pale_accent_with_every_rule_is_accessible() {
+    tour(
+        &branded(&[("REKEY_CODES", "true"), ("REKEY_PASSWORD_REQUIRE", "mixed-case,numbers")]),
+        &Chromium::new(),
+        "brand",
+    );
+}
+
+#[test]
+fn right_to_left_is_accessible() {
+    tour(&Rekey::with(&[]), Chromium::new().speak("ar"), "arabic");
+}
+
+#[test]
+fn sign_in_and_the_side_roads_are_accessible() {
+    let (mut rekey, browser) = (Rekey::with(&[("REKEY_CODES", "true")]), Chromium::new());
+    let long = format!("{}@{}.example.com", "a".repeat(60), "b".repeat(60));
+    rekey.add(&long);
+    let link = rekey.url(&format!("/reset-password/{}", rekey.token(&long)));
+    let sent = rekey.url(&format!("/_rekey/sent?email={long}"));
+    examine(browser.open(&sent).follow("[data-wait]").sees(THROTTLED), "resend-error");
+    examine(browser.speak("de").open(&sent).submit(), "code-error");
+    examine(browser.open(&link), "german-choose");
+    examine(browser.speak("ja").reload(), "japanese-choose");
+    examine(browser.speak("en").open(&rekey.url("/login")), "sign-in");
+    examine(browser.submit(), "sign-in-error");
+    examine(browser.fill("#email", EMAIL).fill("#password", OLD_PASSWORD).submit(), "home");
+    examine(browser.open(&link), "sign-out-first");
+    examine(browser.open(&rekey.url("/reset-password")), "dead-signed-in");
+    examine(browser.submit().open(&rekey.url("/nowhere")), "not-found");
+
+    rekey.cli(&["user", "add", "new@example.com"]).success();
+    examine_mail(&browser, &rekey.smtp.link_mail(), "mail-invitation");
+    rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
+    examine_mail(&browser, &rekey.smtp.link_mail(), "mail-forced");
+    rekey.restart_with(&[("REKEY_RATE_LIMIT", "1/m")]);
+    examine(
+        browser.open(&rekey.url("/login")).submit().submit().sees("Too many requests"),
+        "too-many",
+    );
+}

@@ -1,0 +1,256 @@
+//! The flow in Chromium.
+
+use crate::chromium::{Chromium, ENTER, TAB};
+use crate::mock::Mock;
+use crate::prelude::*;
+
+fn ask(browser: &Chromium, rekey: &Rekey, email: &str) -> String {
+    browser
+        .open(&rekey.url("/forgot-password"))
+        .fill("#email", email)
+        .submit()
+        .sees("Check your email")
+        .sees(email);
+    rekey.smtp.link_mail().link()
+}
+
+#[test]
+fn the_whole_flow_passes_with_scripts_on_and_off() {
+    for blocked in [&[][..], &["javascript"]] {
+        let (rekey, browser) = (Rekey::with(&[]), Chromium::blocking(blocked));
+        browser.open(&ask(&browser, &rekey, EMAIL));
+        assert_eq!(
+            browser.eval("document.querySelector('[data-reveal]').hidden"),
+            !blocked.is_empty()
+        );
+        browser
+            .choose_password("short")
+            .sees("must be at least 8")
+            .choose_password(NEW_PASSWORD)
+            .sees("has been reset");
+        browser
+            .submit()
+            .fill("#email", EMAIL)
+            .fill("#password", NEW_PASSWORD)
+            .submit()
+            .sees("You are signed in")
+            .sees(EMAIL);
+        browser.submit().sees("Keep me signed in");
+        assert_eq!(browser.console_errors(), Vec::<Value>::new());
+    }
+}
+
+#[test]
+fn a_reset_works_with_cookies_off_in_another_browser_than_the_one_that_asked() {
+    let rekey = Rekey::with(&[]);
+    let link = ask(&Chromium::blocking(&["cookies"]), &rekey, EMAIL);
+    let other = Chromium::blocking(&["cookies", "javascript"]);
+    assert_eq!(other.open(&link).eval("(document.cookie = 'a=1', document.cookie)"), "");
+    other.choose_password(NEW_PASSWORD).sees("has been reset");
+    rekey.sign_in(EMAIL, NEW_PASSWORD).is(204);
+}
+
+#[test]
+fn two_tabs_reset_two_accounts() {
+    let (rekey, browser) = (Rekey::with(&[]), Chromium::new());
+    rekey.add("b@bücher.de");
+    let tabs = [EMAIL, "b@bücher.de"].map(|email| {
+        let tab = browser.new_tab();
+        browser.open(&ask(&browser, &rekey, email));
+        (tab, email)
+    });
+    for (tab, email) in tabs {
+        browser.switch_to(&tab).choose_password(&format!("for {email}")).sees("has been reset");
+        rekey.sign_in(email, &format!("for {email}")).is(204);
+    }
+}
+
+#[test]
+fn reload_and_back_are_safe_at_each_step() {
+    let (rekey, browser) = (Rekey::with(&[NO_THROTTLE]), Chromium::new());
+    browser
+        .open(&rekey.url("/forgot-password"))
+        .reload()
+        .fill("#email", "no@example.com")
+        .submit()
+        .sees(UNKNOWN_ACCOUNT);
+    browser
+        .reload()
+        .fill("#email", EMAIL)
+        .submit()
+        .reload()
+        .sees("Check your email")
+        .back()
+        .sees("Forgot your password?");
+    rekey.drain();
+    assert_eq!(rekey.smtp.count(), 1);
+
+    browser
+        .open(&rekey.smtp.link_mail().link())
+        .reload()
+        .choose_password("short")
+        .sees("must be at least");
+    browser.reload().sees("Choose a new password").back().sees("Choose a new password");
+    browser
+        .choose_password(NEW_PASSWORD)
+        .reload()
+        .sees("has been reset")
+        .back()
+        .reload()
+        .sees("no longer works");
+    assert_eq!(rekey.db.count("rekey.events"), 1);
+}
+
+#[test]
+fn an_expired_link_leads_to_a_new_one() {
+    let (rekey, browser) = (Rekey::with(&[NO_THROTTLE]), Chromium::new());
+    let link = ask(&browser, &rekey, EMAIL);
+    browser.open(&link);
+    rekey.db.sql("UPDATE rekey.tokens SET expires_at = now()");
+    browser.choose_password(NEW_PASSWORD).sees("no longer works");
+    browser.open(&link).sees("no longer works").submit().sees("Check your email");
+    browser
+        .open(&rekey.smtp.link_mail().link())
+        .choose_password(NEW_PASSWORD)
+        .sees("has been reset");
+}
+
+#[test]
+fn a_signed_in_visitor_signs_out_and_continues() {
+    let (rekey, browser) = (Rekey::with(&[]), Chromium::new());
+    let link = ask(&browser, &rekey, EMAIL);
+    browser
+        .open(&rekey.url("/"))
+        .fill("#email", EMAIL)
+        .fill("#password", OLD_PASSWORD)
+        .click("[name=remember]")
+        .submit();
+    browser
+        .open(&link)
+        .sees("Sign out and continue")
+        .submit()
+        .choose_password(NEW_PASSWORD)
+        .sees("has been reset");
+}
+
+#[test]
+fn the_keyboard_alone_finishes_the_flow_and_focus_moves_to_the_error() {
+    let (rekey, browser) = (Rekey::with(&[("REKEY_CODES", "true")]), Chromium::new());
+    browser
+        .open(&rekey.url("/forgot-password"))
+        .focuses("email")
+        .keys(EMAIL)
+        .keys(ENTER)
+        .sees("Check your email");
+    browser.keys(TAB).focuses("code").keys(ENTER).sees("wrong or has expired").focuses("code");
+    browser.keys(&rekey.smtp.link_mail().code().unwrap()).keys(ENTER).focuses("password");
+    browser.keys(&format!("short{ENTER}")).sees("must be at least").focuses("password");
+    browser.keys(&format!("{NEW_PASSWORD}{TAB}{TAB}{NEW_PASSWORD}{ENTER}")).sees("has been reset");
+    browser
+        .keys(TAB)
+        .keys(ENTER)
+        .focuses("email")
+        .keys(EMAIL)
+        .keys(ENTER)
+        .sees("password field is required")
+        .focuses("password");
+    browser.keys(NEW_PASSWORD).keys(ENTER).sees("You are signed in");
+}
+
+#[test]
+fn the_script_helps_while_typing() {
+    let (rekey, browser) =
+        (Rekey::with(&[("REKEY_PASSWORD_REQUIRE", "mixed-case,symbols,numbers")]), Chromium::new());
+    browser.open(&ask(&browser, &rekey, EMAIL));
+    let met = || {
+        browser
+            .eval("[...document.querySelectorAll('li.met')].map(item => item.dataset.rule).join()")
+    };
+    browser.fill("#password", "Éa٣");
+    assert_eq!(met(), "mixed-case,numbers");
+    browser.fill("#password", &"é".repeat(37)).sees("too long").fill("#password", "Plum tractor 7");
+    assert_eq!(met(), "length,mixed-case,symbols,numbers");
+    browser
+        .fill("#password_confirmation", "Plux")
+        .sees("don't match")
+        .fill("#password_confirmation", "Plum tractor 7")
+        .sees("passwords match");
+
+    let types =
+        || browser.click("[data-reveal]").eval("password.type + password_confirmation.type");
+    assert_eq!([types(), types()], ["texttext", "passwordpassword"]);
+    browser.eval("password.dispatchEvent(new KeyboardEvent('keyup', {modifierCapsLock: true}))");
+    browser.sees("Caps Lock is on");
+
+    let submits_twice = "const passed = [];
+        addEventListener('submit', (event) => { passed.push(!event.defaultPrevented); event.preventDefault(); });
+        for (const _ of [1, 2]) document.querySelector('.button').click();
+        return passed";
+    assert_eq!(browser.script(submits_twice), json!([true, false]));
+}
+
+#[test]
+fn resend_counts_down_and_then_works() {
+    let (rekey, browser) = (Rekey::with(&[("REKEY_THROTTLE", "10m")]), Chromium::new());
+    ask(&browser, &rekey, EMAIL);
+    browser.sees("(9:5").click("[data-wait]");
+    assert_eq!(rekey.db.count("rekey.audit WHERE action = 'throttled'"), 0);
+
+    rekey.db.sql("DELETE FROM rekey.limits");
+    browser.open(&rekey.url(&format!(
+        "/_rekey/sent?email={EMAIL}&at={}",
+        jiff::Timestamp::now().as_second() - 597
+    )));
+    wait_until("the countdown", || {
+        browser.eval("!document.querySelector('[aria-disabled]')") == true
+    });
+    browser.follow("[data-wait]");
+    rekey.smtp.link_mail();
+}
+
+#[test]
+fn a_breeze_front_end_on_another_origin_works_with_axios_and_with_fetch() {
+    let axios =
+        std::fs::read_to_string(tools("tests/tools").join("node_modules/axios/dist/axios.min.js"))
+            .unwrap();
+    let front_end = Mock::new(move |_, _| {
+        Some((
+            "200 OK\r\ncontent-type: text/html\r\nset-cookie: XSRF-TOKEN=abc",
+            format!("<script>{axios}</script>"),
+        ))
+    });
+    let (rekey, browser) =
+        (Rekey::laravel(&[("FRONTEND_URL", &front_end.url)]).started(), Chromium::new());
+    let base = rekey.url("");
+    let with_axios = format!(
+        "const api = axios.create({{baseURL: '{base}', withCredentials: true, withXSRFToken: true, headers: {{'X-Requested-With': 'XMLHttpRequest'}}}});
+         const post = (path, body) => api.get('/sanctum/csrf-cookie').then(() => api.post(path, body))
+             .then((answer) => atob(btoa(answer.data.status)), (error) => error.response.status === 422 && error.response.data.errors);"
+    );
+    let with_fetch = format!(
+        "const post = (path, body) => fetch('{base}' + path, {{method: 'POST', headers: {{'Content-Type': 'application/json'}}, body: JSON.stringify(body)}})
+             .then((answer) => answer.json()).then((data) => data.status ?? data.errors);"
+    );
+    for client in [with_axios, with_fetch] {
+        let post =
+            |path, body: &str| browser.script(&format!("{client} return post('{path}', {body})"));
+        browser.open(&front_end.url).speak("ja");
+        assert_eq!(
+            post("/forgot-password", "{email: 'no@example.com'}"),
+            json!({"email": [UNKNOWN_ACCOUNT]})
+        );
+        assert_eq!(
+            post("/forgot-password", "{email: 't@example.com'}"),
+            "We have emailed your password reset link!"
+        );
+
+        browser.open(&rekey.smtp.link_mail().link());
+        let from_link = "token: location.pathname.split('/')[2], email: new URLSearchParams(location.search).get('email')";
+        let body = format!(
+            "{{{from_link}, password: 'plum tractor', password_confirmation: 'plum tractor'}}"
+        );
+        assert_eq!(post("/reset-password", &body), "Your password has been reset!");
+        assert_eq!(post("/reset-password", &body), json!({"email": [INVALID_TOKEN]}));
+    }
+    rekey.get("/_rekey/done").has(&format!("href=\"{}/login\"", front_end.url));
+}

@@ -1,0 +1,70 @@
+//! The docs say what the code does.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use crate::prelude::*;
+
+fn text_under(folder: &Path) -> String {
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths
+        .map(
+            |path| {
+                if path.is_dir() {
+                    text_under(&path)
+                } else {
+                    std::fs::read_to_string(path).unwrap()
+                }
+            },
+        )
+        .collect()
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric() && c != '_')
+}
+
+#[test]
+fn the_configuration_page_lists_exactly_the_settings_that_exist() {
+    let prefixes = [
+        "REKEY_",
+        "APP_",
+        "DB_",
+        "DATABASE_",
+        "MAIL_",
+        "ARGON_",
+        "SESSION_",
+        "AUTH_",
+        "BCRYPT_",
+        "HASH_",
+        "FRONTEND_",
+    ];
+    let settings = |text: &str| -> BTreeSet<String> {
+        let is_setting = |word: &&str| {
+            prefixes.iter().any(|prefix| word.len() > prefix.len() && word.starts_with(prefix))
+        };
+        words(text).filter(is_setting).map(str::to_owned).collect()
+    };
+    assert_eq!(
+        settings(&read("docs/configuration.md")),
+        settings(&text_under(&project("src/config")))
+    );
+}
+
+#[test]
+fn every_test_that_the_security_page_cites_exists() {
+    let (page, tests) = (read("docs/security.md"), text_under(&project("tests/it")));
+    let cited: Vec<_> = words(&page)
+        .filter(|word| word.matches('_').count() >= 3 && *word == word.to_lowercase())
+        .collect();
+    assert!(cited.len() > 30);
+    for name in cited {
+        assert!(tests.contains(&format!("fn {name}()")), "{name}");
+    }
+}
+
+#[test]
+fn the_nginx_snippets_are_those_in_deploy() {
+    assert_eq!(block_from_docs("docs/laravel.md", "location ~"), read("deploy/nginx.conf"));
+    assert_eq!(block_from_docs("docs/laravel.md", "location ^~"), read("deploy/nginx-prefix.conf"));
+}

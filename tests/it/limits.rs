@@ -1,0 +1,206 @@
+//! Limits per client, per account, and on size and time.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::time::Duration;
+
+use crate::prelude::*;
+
+const BEHIND_PROXY: (&str, &str) = ("REKEY_TRUSTED_PROXIES", "127.0.0.0/8");
+
+fn post_from(rekey: &Rekey, forwarded_for: &str) -> Response {
+    rekey.post_with("/forgot-password", &[("x-forwarded-for", forwarded_for)], json!({}))
+}
+
+/// Sends `request`, and returns all that comes back until the server closes the connection.
+fn raw(rekey: &Rekey, request: &str) -> String {
+    let mut stream = TcpStream::connect(("127.0.0.1", rekey.port)).unwrap();
+    stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    stream.write_all(request.as_bytes()).unwrap();
+    let mut answer = String::new();
+    stream.read_to_string(&mut answer).unwrap();
+    answer
+}
+
+/// Signs in as three unknown people, of whom two never get an answer. Returns the third's.
+pub fn saturate_hashers(rekey: &Rekey) -> Response {
+    let (answers, first) = std::sync::mpsc::channel();
+    for n in 0..3 {
+        let (url, answers) = (rekey.url("/login"), answers.clone());
+        let body = json!({"email": format!("{n}@example.com"), "password": "a guess"}).to_string();
+        std::thread::spawn(move || answers.send(http::send("POST", &url, &[JSON], body)).ok());
+        wait_until("the attempt to be counted", || {
+            rekey.db.count("rekey.limits WHERE key LIKE 'sign-in%'") > n
+        });
+    }
+    first.recv().unwrap().unwrap().is(503)
+}
+
+#[test]
+fn a_client_has_one_limit_across_instances() {
+    let one = Rekey::with(&[("REKEY_RATE_LIMIT", "10/m")]);
+    let two = one.twin().started();
+    let responses = in_parallel(20, |n| [&one, &two][n % 2].forgot("no@example.com"));
+    assert_eq!((count_of(&responses, 422), count_of(&responses, 429)), (10, 10));
+
+    let refused = one.forgot(EMAIL).is(429);
+    assert!(
+        (1..=60).contains(&refused.header("retry-after").parse().unwrap())
+            && refused.json()["message"].is_string()
+    );
+    one.form("/login", &[]).is(429).has("<h1>One moment");
+    one.get("/forgot-password").is(200);
+}
+
+#[test]
+fn a_client_known_to_be_over_costs_no_query() {
+    let rekey = Rekey::with(&[("REKEY_RATE_LIMIT", "1/h")]);
+    let statuses: Vec<_> = (0..10).map(|_| rekey.forgot("no@example.com").status).collect();
+    assert_eq!((statuses[0], &statuses[1..]), (422, &[429; 9][..]));
+    assert_eq!(rekey.db.value("SELECT hits FROM rekey.client_limits"), "2");
+}
+
+#[test]
+fn the_limit_lifts_when_its_window_ends() {
+    let rekey = Rekey::with(&[("REKEY_RATE_LIMIT", "1/2s")]);
+    wait_until("a refusal", || rekey.forgot("no@example.com").status == 429);
+    wait_until("the next window", || rekey.forgot("no@example.com").status == 422);
+}
+
+#[test]
+fn forwarded_clients_are_read_from_the_right_and_ipv6_is_grouped() {
+    let rekey = Rekey::with(&[("REKEY_RATE_LIMIT", "1/h"), BEHIND_PROXY]);
+    for (forwarded_for, status) in [
+        ("192.0.2.1", 422),
+        ("192.0.2.2, 192.0.2.1, 127.0.0.9", 429),
+        ("::ffff:192.0.2.1", 429),
+        ("192.0.2.1, 192.0.2.2", 422),
+        ("2001:db8:0:1::1", 422),
+        ("2001:db8:0:1:ffff::2", 429),
+        ("2001:db8:0:2::1", 422),
+    ] {
+        assert_eq!(post_from(&rekey, forwarded_for).status, status, "{forwarded_for}");
+    }
+    assert!(!rekey.log().contains("untrusted"));
+}
+
+#[test]
+fn an_untrusted_forwarded_header_is_ignored_with_one_warning() {
+    let rekey = Rekey::with(&[("REKEY_RATE_LIMIT", "1/h")]);
+    assert_eq!(
+        ["192.0.2.1", "192.0.2.2", "192.0.2.3"].map(|client| post_from(&rekey, client).status),
+        [422, 429, 429]
+    );
+    assert_eq!(rekey.log().matches("untrusted peer").count(), 1);
+}
+
+#[test]
+fn a_stranger_can_neither_flood_an_inbox_nor_end_a_link_nor_lock_an_account() {
+    let rekey = Rekey::with(&[BEHIND_PROXY]);
+    let time_passes = |span| {
+        rekey.db.sql(&format!("UPDATE rekey.limits SET hits = ARRAY(SELECT hit - interval '{span}' FROM unnest(hits) hit)"))
+    };
+    let token = rekey.token(EMAIL);
+    for n in 0..8 {
+        time_passes("61s");
+        let email = if n % 2 == 0 { EMAIL.to_uppercase() } else { EMAIL.to_owned() };
+        let response = rekey.post_with(
+            "/forgot-password",
+            &[("x-forwarded-for", &format!("192.0.2.{n}"))],
+            json!({"email": email}),
+        );
+        assert_eq!(response.status, if n < 4 { 200 } else { 422 });
+        rekey.reset(WRONG_TOKEN, EMAIL, NEW_PASSWORD).is(422);
+    }
+    time_passes("52m");
+    rekey.forgot(EMAIL).is(200);
+    rekey.drain();
+    assert_eq!(rekey.smtp.count(), 5);
+    rekey.sign_in(EMAIL, OLD_PASSWORD).is(204);
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+}
+
+#[test]
+fn a_throttle_of_zero_lifts_the_hourly_limit_too() {
+    let rekey = Rekey::with(&[NO_THROTTLE]);
+    assert_eq!(count_of(&in_parallel(8, |_| rekey.forgot(EMAIL)), 200), 8);
+}
+
+#[test]
+fn large_deep_and_crowded_bodies_are_refused() {
+    let rekey = Rekey::with(&[]);
+    let padded = |size: usize| format!("{{\"email\":\"no@example.com\"}}{}", " ".repeat(size - 26));
+    rekey
+        .send("POST", "/forgot-password", &[JSON], padded(65_536))
+        .refuses("email", UNKNOWN_ACCOUNT);
+    assert!(
+        rekey.send("POST", "/forgot-password", &[JSON], padded(65_537)).is(413).json()["message"]
+            .is_string()
+    );
+    let head = "POST /forgot-password HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\ntransfer-encoding: chunked";
+    assert!(
+        raw(&rekey, &format!("{head}\r\n\r\n10001\r\n{}\r\n0\r\n\r\n", padded(65_537)))
+            .starts_with("HTTP/1.1 413")
+    );
+
+    let deep =
+        format!("{{\"email\":\"{EMAIL}\",\"a\":{}{}}}", "[".repeat(30_000), "]".repeat(30_000));
+    rekey
+        .send("POST", "/forgot-password", &[JSON], deep)
+        .refuses("email", "The email field is required.");
+    rekey.send("POST", "/forgot-password", &[FORM], "a=1&".repeat(101)).is(413);
+    rekey.post("/forgot-password", Value::from_iter((0..101).map(|n| (n.to_string(), n)))).is(413);
+}
+
+#[test]
+fn slow_headers_and_bodies_are_cut_off() {
+    let rekey = Rekey::with(&[]);
+    let half_a_head = "POST /forgot-password HTTP/1.1\r\nhost: localhost\r\n";
+    let requests = [
+        half_a_head.to_owned(),
+        format!("GET /_rekey/health HTTP/1.1\r\nhost: localhost\r\n\r\n{half_a_head}"),
+        format!("{half_a_head}content-length: 100\r\n\r\nemail="),
+        format!("{half_a_head}transfer-encoding: chunked\r\n\r\n6\r\nemail=\r\n"),
+    ];
+    let unread =
+        "GET /_rekey/health HTTP/1.1\r\nhost: localhost\r\ntransfer-encoding: chunked\r\n\r\n1\r\n";
+    assert!(raw(&rekey, unread).starts_with("HTTP/1.1 200"));
+    for answer in in_parallel(requests.len(), |n| raw(&rekey, &requests[n])) {
+        assert_has(&answer, &["HTTP/1.1 408"]);
+    }
+}
+
+#[test]
+fn a_full_hashing_queue_gives_503_spends_no_token_and_holds_up_nothing_else() {
+    let mut rekey = Rekey::with(&[
+        ("BCRYPT_ROUNDS", "31"),
+        ("REKEY_HASH_THREADS", "1"),
+        ("REKEY_HASH_QUEUE", "1"),
+    ]);
+    saturate_hashers(&rekey);
+    let token = rekey.token(EMAIL);
+    assert_eq!(rekey.reset(&token, EMAIL, NEW_PASSWORD).is(503).header("retry-after"), "5");
+    rekey.reset(WRONG_TOKEN, EMAIL, NEW_PASSWORD).refuses("email", INVALID_TOKEN);
+    rekey.reset(&token, "no@example.com", NEW_PASSWORD).refuses("email", UNKNOWN_ACCOUNT);
+
+    rekey.stop(Signal::KILL);
+    rekey.set(&[("BCRYPT_ROUNDS", "4")]);
+    rekey.started().reset(&token, EMAIL, NEW_PASSWORD).is(200);
+}
+
+#[test]
+fn an_exhausted_pool_gives_503_and_spends_no_token() {
+    let rekey = Rekey::with(&[("REKEY_DB_POOL", "1")]);
+    let token = rekey.token(EMAIL);
+    let mut holder = rekey.db.connect();
+    holder.batch_execute("BEGIN; LOCK rekey.limits").unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| rekey.forgot(EMAIL));
+        wait_until("the only connection to wait", || {
+            rekey.db.count("pg_locks WHERE NOT granted AND relation = 'rekey.limits'::regclass") > 0
+        });
+        assert_eq!(rekey.reset(&token, EMAIL, NEW_PASSWORD).is(503).header("retry-after"), "5");
+        holder.batch_execute("COMMIT").unwrap();
+    });
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+}

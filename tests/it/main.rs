@@ -1,0 +1,96 @@
+//! Every test here drives the real binary, on a database and an SMTP server of its own.
+
+#[expect(dead_code, reason = "the benchmark uses the rest")]
+#[path = "../support/mod.rs"]
+mod support;
+
+mod chromium;
+mod mock;
+
+mod accessibility;
+mod attached;
+mod brand;
+mod browser;
+mod codes;
+mod commands;
+mod contract;
+mod delivery;
+mod docs;
+mod doctor;
+mod faults;
+mod force_reset;
+mod infrastructure;
+mod languages;
+mod limits;
+mod mail;
+mod observability;
+mod origins;
+mod pages;
+mod policy;
+mod private;
+mod reading;
+mod recovery;
+mod secrets;
+mod settings;
+mod signin;
+mod tokens;
+mod trying_out;
+mod webhooks;
+
+mod prelude {
+    pub use rustix::process::Signal;
+    pub use serde_json::{Value, json};
+
+    pub use crate::support::http::{FORM, JSON, Response, WANT_JSON};
+    pub use crate::support::postgres::{Cluster, Database};
+    pub use crate::support::rekey::{
+        EMAIL, NEW_PASSWORD, OLD_PASSWORD, Rekey, Settings, old_hash, reset_body,
+    };
+    pub use crate::support::smtp::{Mood, Options, Tls};
+    pub use crate::support::{free_port, http, project, read, run, tools, wait_for, wait_until};
+
+    pub const INVALID_TOKEN: &str = "This password reset token is invalid.";
+    pub const UNKNOWN_ACCOUNT: &str = "We can't find a user with that email address.";
+    pub const THROTTLED: &str = "Please wait before retrying.";
+    pub const NO_THROTTLE: (&str, &str) = ("REKEY_THROTTLE", "0s");
+    pub const WRONG_TOKEN: &str =
+        "abababababababababababababababababababababababababababababababab";
+
+    /// Starts all at the same moment.
+    pub fn in_parallel<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let (start, work) = (&std::sync::Barrier::new(count), &work);
+        std::thread::scope(|scope| {
+            let spawn = |n| {
+                scope.spawn(move || {
+                    start.wait();
+                    work(n)
+                })
+            };
+            let threads: Vec<_> = (0..count).map(spawn).collect();
+            threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        })
+    }
+
+    pub fn count_of(responses: &[Response], status: u16) -> usize {
+        responses.iter().filter(|response| response.status == status).count()
+    }
+
+    #[track_caller]
+    pub fn assert_has(text: &str, parts: &[&str]) {
+        for part in parts {
+            assert!(text.contains(part), "no {part:?} in {text}");
+        }
+    }
+
+    /// The fenced block in a Markdown file that holds `marker`.
+    pub fn block_from_docs(path: &str, marker: &str) -> String {
+        let text = read(path);
+        let block = text.split("```").skip(1).step_by(2).find(|block| block.contains(marker));
+        block
+            .unwrap_or_else(|| panic!("{path} has no block with {marker}"))
+            .split_once('\n')
+            .unwrap()
+            .1
+            .to_owned()
+    }
+}

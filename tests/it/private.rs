@@ -1,0 +1,103 @@
+//! Private mode: nothing tells whether an address has an account.
+
+use crate::prelude::*;
+
+const PRIVATE: (&str, &str) = ("REKEY_PRIVATE", "true");
+/// As long as `EMAIL`, so that even the lengths agree.
+const UNKNOWN: &str = "u@example.com";
+
+/// All that a caller sees, less what differs between any two requests.
+fn seen(response: Response) -> String {
+    let headers = response
+        .headers
+        .iter()
+        .filter(|(name, _)| !["date", "x-request-id"].contains(&name.as_str()));
+    let mut lines: Vec<_> = headers
+        .map(|(name, value)| {
+            format!("{name}: {}", value.to_str().unwrap().split("&at=").next().unwrap())
+        })
+        .collect();
+    lines.sort();
+    format!("{} {lines:?} {}", response.status, response.body)
+        .replace("u@", "t@")
+        .replace("u%40", "t%40")
+}
+
+fn assert_indistinguishable(rekey: &Rekey, foreign_token: &str) {
+    let probes: [&dyn Fn(&str) -> Response; 9] = [
+        &|email| rekey.forgot(email).is(200).has("We have emailed"),
+        &|email| rekey.form("/forgot-password", &[("email", email), ("resend", "1")]),
+        &|email| {
+            rekey.get(&format!("/_rekey/sent?email={email}")).has("If this address has an account")
+        },
+        &|email| rekey.reset(WRONG_TOKEN, email, NEW_PASSWORD).is(422).has(INVALID_TOKEN),
+        &|email| rekey.reset(foreign_token, email, NEW_PASSWORD).has(INVALID_TOKEN),
+        &|email| rekey.reset("12345678", email, NEW_PASSWORD),
+        &|email| rekey.form("/_rekey/sent", &[("email", email), ("code", "12345678")]),
+        &|email| rekey.get(&format!("/reset-password?token={WRONG_TOKEN}&email={email}")),
+        &|email| rekey.sign_in(email, "a wrong guess"),
+    ];
+    for probe in probes {
+        assert_eq!(seen(probe(EMAIL)), seen(probe(UNKNOWN)));
+    }
+}
+
+#[test]
+fn known_and_unknown_addresses_get_the_same_answers() {
+    let rekey = Rekey::with(&[PRIVATE, ("REKEY_CODES", "true")]);
+    rekey.add("other@example.com");
+    let foreign_token = rekey.token("other@example.com");
+    assert_indistinguishable(&rekey, &foreign_token);
+    rekey.drain();
+    let [mail] = rekey.smtp.take_all().try_into().expect("the throttle still holds");
+
+    assert_indistinguishable(&rekey, &foreign_token);
+    rekey.smtp.stop();
+    rekey.db.sql("DELETE FROM rekey.limits");
+    assert_indistinguishable(&rekey, &foreign_token);
+    rekey.reset(&mail.token(), EMAIL, NEW_PASSWORD).is(200);
+}
+
+/// Why the time cannot differ: no request reads the user table at all.
+#[test]
+fn requests_are_answered_while_the_user_table_is_locked() {
+    let rekey = Rekey::with(&[PRIVATE, ("REKEY_CODES", "true")]);
+    let mut holder = rekey.db.connect();
+    holder.batch_execute("BEGIN; LOCK rekey.users").unwrap();
+    rekey.forgot(EMAIL).is(200);
+    for token in [WRONG_TOKEN, "12345678"] {
+        rekey.reset(token, EMAIL, NEW_PASSWORD).refuses("email", INVALID_TOKEN);
+    }
+    holder.batch_execute("COMMIT").unwrap();
+    rekey.smtp.link_mail();
+}
+
+#[test]
+fn a_live_link_of_laravels_gives_no_account_away() {
+    let rekey = Rekey::laravel(&[PRIVATE]).started();
+    let token = "5".repeat(64);
+    let hash = bcrypt::hash(&token, 4).unwrap();
+    rekey.db.sql(&format!(
+        "INSERT INTO password_reset_tokens VALUES ('{EMAIL}', '{hash}', now() AT TIME ZONE 'UTC')"
+    ));
+    for email in [UNKNOWN, "other@example.com"] {
+        rekey.reset(&token, email, NEW_PASSWORD).refuses("email", INVALID_TOKEN);
+    }
+    assert_eq!(
+        rekey.db.value("SELECT cardinality(hits) FROM rekey.limits"),
+        "2",
+        "each cost a hash"
+    );
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+}
+
+/// With one hasher busy for hours and room for one more, a third gets 503 only if all three hash.
+#[test]
+fn signing_in_to_an_unknown_account_costs_a_hash() {
+    let rekey = Rekey::with(&[
+        ("BCRYPT_ROUNDS", "31"),
+        ("REKEY_HASH_THREADS", "1"),
+        ("REKEY_HASH_QUEUE", "1"),
+    ]);
+    assert_eq!(crate::limits::saturate_hashers(&rekey).header("retry-after"), "5");
+}

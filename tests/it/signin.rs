@@ -1,0 +1,131 @@
+//! Sign-in, and what a reset does to it.
+
+use crate::prelude::*;
+
+fn user(rekey: &Rekey, cookie: &str) -> Response {
+    rekey.send("GET", "/api/user", &[("cookie", cookie)], "")
+}
+
+/// The session cookie and the remember-me cookie.
+fn remembered(rekey: &Rekey) -> [String; 2] {
+    let response = rekey
+        .post("/login", json!({"email": EMAIL, "password": OLD_PASSWORD, "remember": true}))
+        .is(204);
+    ["rekey_session", "rekey_remember"].map(|name| response.cookie(name).unwrap())
+}
+
+#[test]
+fn a_session_shows_its_account_until_sign_out() {
+    let rekey = Rekey::with(&[]);
+    assert_eq!(user(&rekey, "").is(401).body, r#"{"message":"Unauthenticated."}"#);
+    rekey
+        .db
+        .sql("UPDATE rekey.users SET created_at = '2026-01-02 03:04:05', remember_token = NULL");
+    let cookies = remembered(&rekey);
+    for cookie in &cookies {
+        let profile = json!({
+            "id": 1, "name": "Tess", "email": EMAIL,
+            "email_verified_at": null, "created_at": "2026-01-02T03:04:05.000000Z", "updated_at": null,
+        });
+        assert_eq!(user(&rekey, cookie).is(200).json(), profile);
+    }
+    rekey.post_with("/logout", &[("cookie", &cookies[0])], json!({})).is(204);
+    assert_eq!(cookies.map(|cookie| user(&rekey, &cookie).status), [401, 401]);
+}
+
+#[test]
+fn after_a_reset_the_old_password_sessions_and_remember_me_cookies_fail() {
+    let rekey = Rekey::with(&[]);
+    let cookies = [remembered(&rekey), remembered(&rekey)].concat();
+    rekey.reset_by_mail(EMAIL);
+    assert_eq!(rekey.db.count("rekey.sessions"), 0);
+    assert!(cookies.iter().all(|cookie| user(&rekey, cookie).status == 401));
+    rekey
+        .sign_in(EMAIL, OLD_PASSWORD)
+        .refuses("email", "These credentials do not match our records.");
+    assert_eq!(rekey.sign_in(EMAIL, NEW_PASSWORD).is(204).cookie("rekey_remember"), None);
+}
+
+#[test]
+fn signing_in_replaces_the_session_id() {
+    let rekey = Rekey::with(&[]);
+    rekey.add("other@example.com");
+    let planted = rekey.sign_in("other@example.com", OLD_PASSWORD).cookie("rekey_session").unwrap();
+    let old_id = rekey.db.value("SELECT digest FROM rekey.sessions");
+    rekey.db.sql("UPDATE rekey.users SET password = NULL WHERE id = 2");
+
+    rekey
+        .post_with(
+            "/login",
+            &[("cookie", &planted)],
+            json!({"email": EMAIL, "password": OLD_PASSWORD}),
+        )
+        .is(204);
+    assert_ne!(rekey.db.value("SELECT digest FROM rekey.sessions"), old_id);
+    user(&rekey, &planted).is(401);
+}
+
+#[test]
+fn an_idle_session_expires() {
+    let rekey = Rekey::with(&[]);
+    let [session, _] = remembered(&rekey);
+    rekey.db.sql("UPDATE rekey.sessions SET expires_at = now()");
+    user(&rekey, &session).is(401);
+}
+
+#[test]
+fn a_signed_in_caller_is_sent_home_and_nothing_changes() {
+    let rekey = Rekey::with(&[NO_THROTTLE]);
+    let token = rekey.token(EMAIL);
+    for cookie in remembered(&rekey) {
+        for path in ["/forgot-password", "/reset-password"] {
+            let response = rekey
+                .post_with(path, &[("cookie", &cookie)], reset_body(&token, EMAIL, NEW_PASSWORD))
+                .is(302);
+            assert_eq!(response.header("location"), "/");
+        }
+    }
+    rekey.drain();
+    assert_eq!(rekey.smtp.count(), 0);
+    rekey.open(&token).is(200);
+}
+
+#[test]
+fn five_failures_stop_one_client_and_not_the_owner() {
+    let rekey = Rekey::with(&[("REKEY_TRUSTED_PROXIES", "127.0.0.1")]);
+    let try_from = |client, password| {
+        rekey.post_with(
+            "/login",
+            &[("x-forwarded-for", client)],
+            json!({"email": EMAIL, "password": password}),
+        )
+    };
+    let guesses = in_parallel(12, |_| try_from("192.0.2.1", "a wrong guess"));
+    assert_eq!(guesses.iter().filter(|guess| guess.body.contains("do not match")).count(), 5);
+
+    let message = try_from("192.0.2.1", OLD_PASSWORD).is(422).json()["errors"]["email"][0].take();
+    let seconds = message
+        .as_str()
+        .unwrap()
+        .strip_prefix("Too many login attempts. Please try again in ")
+        .unwrap();
+    assert!((1..=60).contains(&seconds.strip_suffix(" seconds.").unwrap().parse().unwrap()));
+    try_from("192.0.2.2", OLD_PASSWORD).is(204);
+}
+
+#[test]
+fn cookies_are_secure_under_https() {
+    let rekey = Rekey::with(&[("APP_URL", "https://example.com")]);
+    let response =
+        rekey.post("/login", json!({"email": EMAIL, "password": OLD_PASSWORD, "remember": "on"}));
+    let cookies: Vec<_> = response
+        .headers
+        .get_all("set-cookie")
+        .iter()
+        .map(|cookie| cookie.to_str().unwrap())
+        .collect();
+    assert_eq!(cookies.len(), 2);
+    cookies.iter().for_each(|cookie| {
+        assert_has(cookie, &["__Host-rekey_", "; Secure", "; HttpOnly", "; SameSite=Lax"])
+    });
+}

@@ -1,0 +1,106 @@
+//! Rekey with no settings.
+
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+use std::process::Command;
+
+use crate::chromium::Chromium;
+use crate::prelude::*;
+
+const DEMO: &str = "demo@example.com";
+
+fn trying_out() -> Rekey {
+    let rekey = Rekey::prepare(&[
+        ("DATABASE_URL", ""),
+        ("APP_KEY", ""),
+        ("MAIL_HOST", ""),
+        ("MAIL_PORT", ""),
+    ]);
+    std::fs::set_permissions(rekey.dir.path(), std::fs::Permissions::from_mode(0o755)).unwrap();
+    rekey
+}
+
+fn pid_file(rekey: &Rekey) -> PathBuf {
+    PathBuf::from(&rekey.env["REKEY_DATA_DIR"]).join("postgres/cluster/postmaster.pid")
+}
+
+#[test]
+fn the_printed_curl_leads_to_a_mail_in_the_inbox_whose_link_works() {
+    let rekey = trying_out().started();
+    let curl = wait_for("the welcome", || {
+        rekey.log().lines().find(|line| line.contains("curl ")).map(str::to_owned)
+    });
+    assert_has(&rekey.log(), &[&rekey.url("/forgot-password"), DEMO]);
+    assert_has(&run(Command::new("sh").args(["-c", &curl]), "").success(), &["We have emailed"]);
+    wait_until("the mail", || rekey.get("/_rekey/inbox").body.contains(DEMO));
+
+    let browser = Chromium::new();
+    browser.open(&rekey.url("/_rekey/inbox")).sees("Reset your Rekey password");
+    crate::accessibility::examine(&browser, "inbox");
+    browser.enter_frame().sees("Hello Demo").click("a").leave_frames();
+    browser.sees("Choose a new password").choose_password(NEW_PASSWORD).sees("has been reset");
+    rekey.sign_in(DEMO, NEW_PASSWORD).is(204);
+    rekey.post_with("/forgot-password", &[("origin", "http://localhost:3000")], json!({})).is(422);
+}
+
+#[test]
+fn data_survives_and_no_server_is_left_however_rekey_ends() {
+    let mut rekey = trying_out().started();
+    let session = rekey.sign_in(DEMO, "demo-password").is(204).cookie("rekey_session").unwrap();
+    for signal in [Signal::INT, Signal::KILL] {
+        assert!(pid_file(&rekey).exists());
+        rekey.stop(signal);
+        // PostgreSQL removes it as it exits.
+        wait_until("PostgreSQL to end", || !pid_file(&rekey).exists());
+        rekey.start();
+    }
+    rekey.stop(Signal::KILL);
+    rekey.start();
+    rekey.send("GET", "/api/user", &[("cookie", &session)], "").is(200);
+}
+
+#[test]
+fn a_private_data_folder_with_a_long_path_works_as_root_or_not() {
+    let mut rekey = trying_out();
+    std::fs::set_permissions(rekey.dir.path(), std::fs::Permissions::from_mode(0o700)).unwrap();
+    let long = rekey.dir.path().join("a folder, with a long name ".repeat(5).trim());
+    rekey.set(&[("REKEY_DATA_DIR", long.to_str().unwrap())]);
+    run(&mut rekey.command(&["user", "add", EMAIL, "--password-stdin"]), OLD_PASSWORD).success();
+    rekey.start();
+    rekey.sign_in(EMAIL, OLD_PASSWORD).is(204);
+    assert_has(&rekey.cli(&["user", "list"]).success(), &[EMAIL, DEMO]);
+    rekey.stop(Signal::TERM);
+    std::fs::remove_dir_all(long.join("postgres").canonicalize().unwrap()).unwrap();
+}
+
+#[test]
+fn a_taken_port_and_a_taken_data_folder_get_a_plain_message() {
+    let first = trying_out().started();
+    let mut second = first.twin();
+    second.set(&[("REKEY_DATA_DIR", &first.env["REKEY_DATA_DIR"])]);
+    assert_has(&second.cli(&[]).failure(), &["another Rekey is using the data folder"]);
+    second.set(&[("REKEY_BIND", &first.env["REKEY_BIND"])]);
+    assert_has(&second.cli(&[]).failure(), &["already in use", "REKEY_BIND"]);
+    first.get("/_rekey/ready").is(200);
+}
+
+#[test]
+fn the_inbox_opens_only_for_this_machine_while_trying_out() {
+    let mut rekey = trying_out().started();
+    rekey.get("/_rekey/inbox").is(200);
+    rekey.get("/_rekey/inbox/..%2Fapp.key").is(404);
+    for header in [
+        ("x-forwarded-for", "127.0.0.1"),
+        ("forwarded", "for=127.0.0.1"),
+        ("via", "1.1 proxy"),
+        ("x-real-ip", "127.0.0.1"),
+        ("host", "localhost.evil.example"),
+        ("origin", "http://localhost:3000"),
+    ] {
+        rekey.send("GET", "/_rekey/inbox", &[header], "").is(403);
+        rekey.send("GET", "/_rekey/inbox/a", &[header], "").is(403);
+    }
+    rekey.restart_with(&[("REKEY_BIND", &format!("0.0.0.0:{}", rekey.port))]);
+    rekey.get("/_rekey/inbox").is(404);
+    Rekey::with(&[("MAIL_MAILER", "log")]).get("/_rekey/inbox").is(404);
+}
