@@ -159,6 +159,6 @@ mail-notice-ip = عنوان IP
 mail-notice-unknown = غير معروف
 mail-notice-not-you = إن لم تكن أنت، فاستعد حسابك الآن بإعادة تعيين كلمة المرور مجددًا.
 mail-notice-button = استعد حسابي
-mail-notice-mailbox = من أجرى هذا التغيير استطاع قراءة بريدك. إن لم تكن أنت فغيّر كلمة مرور بريدك أولًا.
+mail-notice-mailbox = إن لم تكن أنت فربما يقرأ أحدهم بريدك. غيّر كلمة مرور بريدك أولًا.
 mail-test-subject = رسالة تجريبية من { $app }
 mail-test-intro = تصل رسائل { $app } إلى هذا العنوان.

@@ -155,6 +155,6 @@ mail-notice-ip = IP-Adresse
 mail-notice-unknown = Unbekannt
 mail-notice-not-you = Falls Sie das nicht waren, holen Sie sich Ihr Konto jetzt zurück, indem Sie das Passwort erneut zurücksetzen.
 mail-notice-button = Konto zurückholen
-mail-notice-mailbox = Wer das getan hat, konnte Ihre E-Mails lesen. Falls Sie es nicht waren, ändern Sie zuerst das Passwort Ihres Postfachs.
+mail-notice-mailbox = Falls Sie es nicht waren, liest vielleicht jemand Ihre E-Mails mit. Ändern Sie zuerst das Passwort Ihres Postfachs.
 mail-test-subject = Ein Test von { $app }
 mail-test-intro = E-Mails von { $app } erreichen diese Adresse.

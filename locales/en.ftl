@@ -153,6 +153,6 @@ mail-notice-ip = IP address
 mail-notice-unknown = Unknown
 mail-notice-not-you = If this was not you, take your account back now by resetting the password again.
 mail-notice-button = Take my account back
-mail-notice-mailbox = Whoever did this could read your email. If it was not you, change your mailbox's password first.
+mail-notice-mailbox = If it was not you, someone may be reading your email. Change your mailbox's password first.
 mail-test-subject = A test from { $app }
 mail-test-intro = Mail from { $app } reaches this address.

@@ -155,6 +155,6 @@ mail-notice-ip = Dirección IP
 mail-notice-unknown = Desconocido
 mail-notice-not-you = Si no fuiste tú, recupera tu cuenta ahora restableciendo de nuevo la contraseña.
 mail-notice-button = Recuperar mi cuenta
-mail-notice-mailbox = Quien lo hizo pudo leer tu correo. Si no fuiste tú, cambia primero la contraseña de tu buzón.
+mail-notice-mailbox = Si no fuiste tú, puede que alguien esté leyendo tu correo. Cambia primero la contraseña de tu buzón.
 mail-test-subject = Una prueba de { $app }
 mail-test-intro = Los correos de { $app } llegan a esta dirección.

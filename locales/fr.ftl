@@ -155,6 +155,6 @@ mail-notice-ip = Adresse IP
 mail-notice-unknown = Inconnu
 mail-notice-not-you = Si ce n’était pas vous, reprenez votre compte dès maintenant en réinitialisant à nouveau le mot de passe.
 mail-notice-button = Reprendre mon compte
-mail-notice-mailbox = L’auteur de ce changement a pu lire vos e-mails. Si ce n’était pas vous, changez d’abord le mot de passe de votre messagerie.
+mail-notice-mailbox = Si ce n’était pas vous, quelqu’un lit peut-être vos e-mails. Changez d’abord le mot de passe de votre messagerie.
 mail-test-subject = Un test de { $app }
 mail-test-intro = Les e-mails de { $app } arrivent bien à cette adresse.

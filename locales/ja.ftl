@@ -136,6 +136,6 @@ mail-notice-ip = IPアドレス
 mail-notice-unknown = 不明
 mail-notice-not-you = お心当たりがない場合は、今すぐパスワードを再設定してアカウントを取り戻してください。
 mail-notice-button = アカウントを取り戻す
-mail-notice-mailbox = この変更を行った人は、あなたのメールを読める状態でした。お心当たりがない場合は、まずメールのパスワードを変更してください。
+mail-notice-mailbox = お心当たりがない場合、第三者にメールを読まれているおそれがあります。まずメールのパスワードを変更してください。
 mail-test-subject = { $app }からのテスト
 mail-test-intro = { $app }からのメールはこのアドレスに届きます。

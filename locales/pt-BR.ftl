@@ -155,6 +155,6 @@ mail-notice-ip = Endereço IP
 mail-notice-unknown = Desconhecido
 mail-notice-not-you = Se não foi você, recupere sua conta agora redefinindo a senha de novo.
 mail-notice-button = Recuperar minha conta
-mail-notice-mailbox = Quem fez isso conseguiu ler seus e-mails. Se não foi você, altere primeiro a senha da sua caixa de e-mail.
+mail-notice-mailbox = Se não foi você, alguém pode estar lendo seus e-mails. Altere primeiro a senha da sua caixa de e-mail.
 mail-test-subject = Um teste do { $app }
 mail-test-intro = Os e-mails do { $app } chegam a este endereço.

@@ -1,6 +1,6 @@
 //! Text as people paste it and as their editors save it.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 /// Trims white space, NUL, and the invisible characters that pasting brings along.
 pub fn trim_pasted(text: &str) -> &str {
@@ -13,22 +13,26 @@ pub fn trim_pasted(text: &str) -> &str {
     })
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else as `fallback`.
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and any other line as `fallback`.
 /// Every line then ends in LF, and bytes that fit no character have become U+FFFD.
 pub fn decode(bytes: &[u8], fallback: &'static Encoding) -> String {
     let zeros_from =
         |start: usize| bytes.iter().skip(start).step_by(2).filter(|b| **b == 0).count();
-    let unmarked = if zeros_from(1) > bytes.len() / 4 {
-        UTF_16LE
-    } else if zeros_from(0) > bytes.len() / 4 {
-        UTF_16BE
-    } else if str::from_utf8(bytes).is_ok() {
-        UTF_8
-    } else {
-        fallback
+    let encoding = Encoding::for_bom(bytes)
+        .map(|(marked, _)| marked)
+        .or((zeros_from(1) > bytes.len() / 4).then_some(UTF_16LE))
+        .or((zeros_from(0) > bytes.len() / 4).then_some(UTF_16BE));
+    let text: String = match encoding {
+        Some(encoding) => encoding.decode(bytes).0.into_owned(),
+        // Line by line, because files get pasted together.
+        None => bytes
+            .split_inclusive(|byte| *byte == b'\n')
+            .map(|line| {
+                str::from_utf8(line)
+                    .map_or_else(|_| fallback.decode_without_bom_handling(line).0, Into::into)
+            })
+            .collect(),
     };
-    // A byte-order mark, where there is one, overrules the guess.
-    let (text, _, _) = unmarked.decode(bytes);
     // DOS tools end a file with Ctrl-Z.
     text.trim_end_matches('\u{1A}').replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -2,21 +2,21 @@
 "use strict";
 
 /** @param {string} selector */
-const find = (selector) => /** @type {HTMLElement | null} */ (document.querySelector(selector));
+const element = (selector) => /** @type {HTMLElement | null} */ (document.querySelector(selector));
 
 const passwords = /** @type {HTMLInputElement[]} */ ([...document.querySelectorAll("[type=password]")]);
 
 /**
  * Writes only a change, so that a screen reader does not repeat itself.
- * @param {Element | null} element
+ * @param {Element | null} target
  * @param {string | false | undefined} text
  */
-function say(element, text) {
-  if (element && element.textContent !== (text || "")) element.textContent = text || "";
+function say(target, text) {
+  if (target && target.textContent !== (text || "")) target.textContent = text || "";
 }
 
 function showAndHide() {
-  const button = find("[data-reveal]");
+  const button = element("[data-reveal]");
   if (!button) return;
   const showLabel = button.textContent;
   /** @param {boolean} visible */
@@ -31,7 +31,7 @@ function showAndHide() {
 }
 
 function capsLockHint() {
-  const hint = find("[data-caps-lock]");
+  const hint = element("[data-caps-lock]");
   for (const input of passwords) {
     /** @param {KeyboardEvent} event Autofill sends ones without modifiers. */
     const update = (event) => say(hint, event.getModifierState?.("CapsLock") && hint?.dataset.capsLock);
@@ -42,7 +42,7 @@ function capsLockHint() {
 
 function liveRules() {
   const [password, confirmation] = passwords;
-  const [list, match, tooLong] = ["#rules", "[data-match]", "[data-max-bytes]"].map(find);
+  const [list, match, tooLong] = ["#rules", "[data-match]", "[data-max-bytes]"].map(element);
   if (!list || !match) return;
   /** @type {Record<string, (text: string) => boolean>} */
   const rules = {
@@ -69,7 +69,7 @@ function liveRules() {
 }
 
 function resendCountdown() {
-  const button = find("[data-wait]");
+  const button = element("[data-wait]");
   if (!button) return;
   const end = Date.now() + 1000 * Number(button.dataset.wait);
   const tick = () => {
@@ -104,6 +104,13 @@ function submitOnce() {
   });
 }
 
+/** A mistyped address is usually wrong near its end. */
+function caretAtTheEnd() {
+  const input = element("[autofocus][type=text]");
+  if (input instanceof HTMLInputElement) input.setSelectionRange(input.value.length, input.value.length);
+}
+
+caretAtTheEnd();
 showAndHide();
 capsLockHint();
 liveRules();

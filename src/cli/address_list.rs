@@ -29,8 +29,8 @@ pub enum ListError {
     OpenQuote(u64),
     #[error("no column is headed \"{0}\"")]
     NoSuchColumn(String),
-    #[error("this is a workbook or another binary file; export it as CSV")]
-    NotText,
+    #[error("line {0}: there is a NUL byte here; if this is a workbook, export it as CSV")]
+    NotText(usize),
     #[error("the file holds no email address")]
     Empty,
 }
@@ -42,8 +42,8 @@ struct Row {
 
 pub fn read(file: &[u8], column: Option<&str>) -> Result<AddressList, ListError> {
     let text = decode(file, encoding_rs::WINDOWS_1252);
-    if text.contains('\0') {
-        return Err(ListError::NotText);
+    if let Some(index) = text.lines().position(|line| line.contains('\0')) {
+        return Err(ListError::NotText(index + 1));
     }
     let rows = rows(&text)?;
     let first_data = rows.iter().position(|row| row.cells.iter().any(|cell| cell.contains('@')));
@@ -153,7 +153,8 @@ mod tests {
     fn files_as_people_save_them_give_the_same_list() {
         let tabbed = "\u{FEFF}Name\tEmail\r\nA\ta@example.com\r\nJ\tjö@example.com\r\n";
         let utf16: Vec<u8> = tabbed.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let files: [&[u8]; 9] = [
+        let files: [&[u8]; 10] = [
+            b"Ren\xE9,a@example.com\nJ,j\xC3\xB6@example.com\n",
             "a@example.com\njö@example.com".as_bytes(),
             tabbed.as_bytes(),
             &utf16,
@@ -183,7 +184,7 @@ mod tests {
             ("email\na@example.com,b@example.com", SeveralAddresses(2)),
             ("email,note\na@example.com,\"open\nb@example.com,x", OpenQuote(2)),
             ("name\n", Empty),
-            ("PK\u{3}\u{4}\0a@example.com", NotText),
+            ("PK\u{3}\u{4}\0a@example.com", NotText(1)),
         ] {
             assert_eq!(addresses(file), Err(error), "{file}");
         }

@@ -23,7 +23,7 @@ pub enum Command {
     /// Add an account. Without a password, mail an invitation to set one
     Add {
         email: Address,
-        /// How mail greets them [default: the address up to the @]
+        /// How mail greets them
         #[arg(long)]
         name: Option<String>,
         /// Read the password from standard input
@@ -62,7 +62,7 @@ fn add(
     name: Option<&str>,
     password_stdin: bool,
 ) -> anyhow::Result<Exit> {
-    let name = name.unwrap_or(email.local_part());
+    let name = name.unwrap_or_default();
     ensure!(name.chars().count() <= 255, "the name is longer than 255 characters");
     let hash = password_stdin.then(|| hash_from_stdin(app)).transpose()?;
     let added = app.db.with(|conn| {

@@ -66,6 +66,7 @@ pub fn serve(
             .default_service(web::to(actions::system::not_found))
             .wrap(cors(Arc::clone(&state.app)))
             .wrap(NormalizePath::trim())
+            .wrap(from_fn(input::chunked::hold))
             .wrap(from_fn(observe::finish))
     };
     rt::System::new().block_on(async {

@@ -49,10 +49,6 @@ pub async fn finish(
     let mut response =
         render_failure(next.call(request).instrument(span.clone()).await?.map_into_boxed_body())?;
 
-    // Actix would wait for the rest of an unread chunked body, however slowly it comes.
-    if response.request().headers().contains_key(http::header::TRANSFER_ENCODING) {
-        response.response_mut().head_mut().set_connection_type(http::ConnectionType::Close);
-    }
     let headers = response.headers_mut();
     headers.insert(HeaderName::from_static("x-request-id"), HeaderValue::try_from(id)?);
     for (name, value) in HEADERS {

@@ -16,13 +16,21 @@ use crate::config::Way;
         description = "Password reset. Send JSON, or `Accept: application/json`, to get JSON back.",
         license(name = "MIT", identifier = "MIT")
     ),
-    paths(forgot::submit, choose::submit, system::csrf_cookie, system::health, system::ready),
+    paths(
+        forgot::form,
+        forgot::submit,
+        choose::form,
+        choose::submit,
+        system::csrf_cookie,
+        system::health,
+        system::ready
+    ),
     components(schemas(Message, Refusal))
 )]
 struct Reset;
 
 #[derive(OpenApi)]
-#[openapi(paths(signin::submit, signin::sign_out, signin::user))]
+#[openapi(paths(signin::form, signin::submit, signin::sign_out, signin::user))]
 struct SignIn;
 
 pub async fn serve(caller: Caller) -> HttpResponse {

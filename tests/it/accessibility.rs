@@ -36,11 +36,11 @@ pub fn examine(browser: &Chromium, name: &str) {
         );
         if let Ok(folder) = std::env::var("SCREENSHOTS") {
             for width in [360, 1280] {
-                std::fs::write(
-                    format!("{folder}/{name}-{scheme}-{width}.png"),
-                    browser.display(width, 720, scheme).screenshot(),
-                )
-                .unwrap();
+                let height = browser
+                    .display(width, 720, scheme)
+                    .eval("document.documentElement.scrollHeight");
+                let picture = browser.display(width, height.as_u64().unwrap(), scheme).screenshot();
+                std::fs::write(format!("{folder}/{name}-{scheme}-{width}.png"), picture).unwrap();
             }
         }
     }

@@ -201,7 +201,7 @@ impl Chromium {
         self
     }
 
-    pub fn display(&self, width: u32, height: u32, scheme: &str) -> &Self {
+    pub fn display(&self, width: u32, height: u64, scheme: &str) -> &Self {
         self.devtools(
             "Emulation.setDeviceMetricsOverride",
             json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false}),
@@ -223,7 +223,7 @@ impl Chromium {
     }
 
     pub fn screenshot(&self) -> Vec<u8> {
-        let shot = self.devtools("Page.captureScreenshot", json!({"captureBeyondViewport": true}));
+        let shot = self.devtools("Page.captureScreenshot", json!({}));
         BASE64_STANDARD.decode(shot["data"].as_str().unwrap()).unwrap()
     }
 

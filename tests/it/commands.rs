@@ -102,7 +102,7 @@ fn user_add_takes_a_password_or_mails_an_invitation() {
     let listed = rekey.cli(&["user", "list", "--json"]).json();
     assert_eq!(
         listed[1],
-        json!({"id": "2", "email": "new@example.com", "name": "new", "has_password": false})
+        json!({"id": "2", "email": "new@example.com", "name": "", "has_password": false})
     );
 
     let rekey = rekey.started();

@@ -14,6 +14,14 @@ use crate::web::observe::with_outcome;
 use crate::web::openapi::{PostFailures, ResetPassword};
 use crate::web::{json, pages, session};
 
+/// The page that a link opens
+#[utoipa::path(get, path = "/reset-password", operation_id = "resetPasswordPage", tag = "Pages",
+    params(("token" = Option<String>, Query), ("email" = Option<String>, Query)),
+    responses(
+        (status = 200, description = "The form. Opening it spends nothing.", body = String, content_type = "text/html"),
+        (status = 410, description = "The link is dead.", body = String, content_type = "text/html"),
+    ),
+)]
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
     let token = input.typed("token");
     // Not a code: those are guessed only by POST, which is limited.

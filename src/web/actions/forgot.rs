@@ -12,6 +12,13 @@ use crate::web::input::Input;
 use crate::web::openapi::{ForgotPassword, PostFailures};
 use crate::web::{json, pages};
 
+/// The page that asks for a link
+#[utoipa::path(get, path = "/forgot-password", operation_id = "forgotPasswordPage", tag = "Pages",
+    responses(
+        (status = 200, description = "The form.", body = String, content_type = "text/html"),
+        (status = 302, description = "The caller is signed in."),
+    ),
+)]
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
     // An Inertia app follows its "forgot password" link by XHR. This makes it load the page instead.
     if request.headers().contains_key("x-inertia") {

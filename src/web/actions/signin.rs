@@ -21,6 +21,13 @@ pub async fn home(caller: Caller, request: HttpRequest) -> Answer {
     }
 }
 
+/// The sign-in page
+#[utoipa::path(get, path = "/login", operation_id = "signInPage", tag = "Pages",
+    responses(
+        (status = 200, description = "The form.", body = String, content_type = "text/html"),
+        (status = 302, description = "The caller is signed in."),
+    ),
+)]
 pub async fn form(caller: Caller) -> Answer {
     pages::show(&pages::SignIn { page: caller.page(), email: "", remember: false })
 }
@@ -71,7 +78,6 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Answe
 
 /// Sign out
 #[utoipa::path(post, path = "/logout", operation_id = "signOut", tag = "Sign-in",
-    request_body(content = Object, example = json!({})),
     responses((status = 204, description = "The session and every remember-me cookie have ended."), PostFailures),
 )]
 pub async fn sign_out(caller: Caller, request: HttpRequest, input: Input) -> Answer {

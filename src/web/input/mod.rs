@@ -1,6 +1,7 @@
 //! Reads a request into the contract's fields.
 
 mod body;
+pub mod chunked;
 mod fields;
 pub mod forwarded;
 pub mod negotiate;
