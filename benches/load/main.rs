@@ -1,0 +1,86 @@
+//! Rekey beside a peer and the machine's limits, all on loopback. Run it with `scripts/bench`.
+//!
+//! Every answer's status is checked, and every mail awaited.
+
+#[expect(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+mod client;
+mod latency;
+mod memory;
+mod peer;
+mod rates;
+mod scale;
+mod stage;
+mod timing;
+
+use std::process::Command;
+
+use stage::Stage;
+
+type Section = fn(&Stage, &mut Table);
+
+const SECTIONS: [(&str, Section); 6] = [
+    ("rates", rates::measure),
+    ("latency", latency::measure),
+    ("timing", timing::measure),
+    ("backlog", scale::backlog),
+    ("accounts", scale::accounts),
+    ("memory", memory::measure),
+];
+
+#[derive(Default)]
+pub struct Table(Vec<String>);
+
+impl Table {
+    pub fn row(&mut self, work: &str, rekey: String, beside: String, target: &str, met: bool) {
+        let row = format!(
+            "| {work} | {rekey} | {beside} | {target} | {} |",
+            if met { "yes" } else { "no" }
+        );
+        eprintln!("{row}");
+        self.0.push(row);
+    }
+}
+
+fn main() {
+    let wanted: Vec<_> =
+        std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let names = SECTIONS.map(|(name, _)| name);
+    assert!(wanted.iter().all(|name| names.contains(&name.as_str())), "the sections are {names:?}");
+    let (stage, mut table) = (Stage::new(), Table::default());
+    for (name, measure) in SECTIONS {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            measure(&stage, &mut table);
+        }
+    }
+    println!("{}\n", setup(&stage));
+    println!(
+        "| Work | Rekey | Beside | Target | Met |\n|---|---|---|---|---|\n{}",
+        table.0.join("\n")
+    );
+}
+
+fn setup(stage: &Stage) -> String {
+    let field = |file: &str, name: &str| {
+        let text = std::fs::read_to_string(file).unwrap();
+        text.lines()
+            .find_map(|line| {
+                Some(line.strip_prefix(name)?.trim_start_matches(['\t', ' ', ':']).to_owned())
+            })
+            .unwrap_or_default()
+    };
+    let memory: f64 = field("/proc/meminfo", "MemTotal").trim_end_matches(" kB").parse().unwrap();
+    let rustc = support::run(Command::new("rustc").arg("--version"), "").success();
+    format!(
+        "{} cores of {}, {:.0} GiB. Rekey {}, rustc {}, PostgreSQL {}, {}.",
+        stage::cores(),
+        field("/proc/cpuinfo", "model name"),
+        memory / f64::from(1 << 20),
+        env!("CARGO_PKG_VERSION"),
+        rustc.split(' ').nth(1).unwrap(),
+        stage.database().value("SELECT split_part(current_setting('server_version'), ' ', 1)"),
+        peer::versions(),
+    )
+}

@@ -1,0 +1,130 @@
+//! The database, accounts and workloads that the sections share.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use serde_json::json;
+
+use crate::client::{Run, load, post_json, quantile};
+use crate::support::postgres::{Cluster, Database};
+use crate::support::rekey::{NEW_PASSWORD, Rekey, Settings, old_hash, reset_body};
+use crate::support::smtp::{Mail, Options, Smtp};
+use crate::support::wait_until;
+
+pub const ACCOUNTS: usize = 10_000;
+pub const BCRYPT_COST: u32 = 12;
+
+pub struct Stage {
+    cluster: Arc<Cluster>,
+    /// In seconds, on an idle machine.
+    pub one_hash: f64,
+}
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().unwrap().get()
+}
+
+impl Stage {
+    /// `fsync` and `synchronous_commit` stay on.
+    pub fn new() -> Self {
+        let hash = |_| {
+            let started = Instant::now();
+            bcrypt::hash(NEW_PASSWORD, BCRYPT_COST).unwrap();
+            started.elapsed().as_secs_f64()
+        };
+        let one_hash = quantile((0..5).map(hash).collect(), 0.5);
+        Self {
+            cluster: Cluster::new(
+                "shared_buffers = 1GB\nmax_wal_size = 8GB\nmaintenance_work_mem = 1GB",
+            ),
+            one_hash,
+        }
+    }
+
+    pub fn database(&self) -> Database {
+        Database::on(&self.cluster)
+    }
+
+    /// Running with its defaults, but for a client limit too high to refuse.
+    pub fn rekey(&self, accounts: usize, settings: Settings) -> Rekey {
+        let mut rekey = Rekey::on(
+            self.database(),
+            Options::default(),
+            &[("BCRYPT_ROUNDS", ""), ("REKEY_RATE_LIMIT", "1000000000/m")],
+        );
+        rekey.set(settings);
+        rekey.cli(&["migrate"]).success();
+        // Building the indexes afterwards is many times faster.
+        rekey.db.sql(&format!(
+            "ALTER TABLE rekey.users DROP CONSTRAINT users_email_key; DROP INDEX rekey.users_lower_idx;
+             INSERT INTO rekey.users (name, email, password) SELECT 'Name', 'user' || n || '@example.com', '{}' FROM generate_series(0, {accounts} - 1) n;
+             ALTER TABLE rekey.users ADD UNIQUE (email); CREATE INDEX ON rekey.users (lower(email))",
+            old_hash()
+        ));
+        rekey.db.sql("VACUUM ANALYZE rekey.users");
+        rekey.db.sql("CHECKPOINT");
+        rekey.started()
+    }
+}
+
+pub fn address(n: usize) -> String {
+    format!("user{n}@example.com")
+}
+
+/// A different account for each `n` below `accounts`, scattered over the whole table.
+pub fn scattered(n: usize, accounts: usize) -> String {
+    address(n * 7_368_787 % accounts)
+}
+
+pub fn ask(email: &str) -> String {
+    post_json("/forgot-password", &json!({"email": email}))
+}
+
+pub fn reset(token: &str, email: &str) -> String {
+    post_json("/reset-password", &reset_body(token, email, NEW_PASSWORD))
+}
+
+/// Waits for one mail for each request. Returns them, and the rate from the run's start to the last.
+pub fn collect_mail(smtp: &Smtp, run: &Run) -> (Vec<Mail>, f64) {
+    wait_until("every mail", || smtp.count() >= run.done);
+    let mails = smtp.take_all();
+    assert_eq!(mails.len(), run.done);
+    let last = mails.iter().map(|mail| mail.arrived).max().unwrap();
+    (mails, run.done as f64 / (last - run.started).as_secs_f64())
+}
+
+/// Rates: accepted, and through to the sink. `first` picks the stretch of accounts.
+pub fn link_requests(rekey: &Rekey, first: usize, accounts: usize) -> [f64; 2] {
+    rekey.db.sql("TRUNCATE rekey.limits");
+    let run = load(rekey.port, ACCOUNTS, |connection, n| {
+        drop(connection.send(&ask(&scattered(first + n, accounts)), 200))
+    });
+    let (_, mailed) = collect_mail(&rekey.smtp, &run);
+    rekey.drain();
+    [run.per_second, mailed]
+}
+
+pub fn unknown_addresses(rekey: &Rekey, first: usize, accounts: usize) -> f64 {
+    let request = |n| ask(&scattered(first + n, accounts).replace(".com", ".org"));
+    load(rekey.port, ACCOUNTS, |connection, n| {
+        assert!(connection.send(&request(n), 422).1.contains("can't find"))
+    })
+    .per_second
+}
+
+pub fn wrong_tokens(rekey: &Rekey, first: usize, accounts: usize) -> f64 {
+    let request = |n| reset(&format!("{n:064}"), &scattered(first + n, accounts));
+    load(rekey.port, ACCOUNTS, |connection, n| {
+        assert!(connection.send(&request(n), 422).1.contains("is invalid"))
+    })
+    .per_second
+}
+
+/// Requests, ready to send, that each reset one of the first `count` accounts.
+pub fn resets(rekey: &Rekey, count: usize) -> Vec<String> {
+    rekey.db.sql("TRUNCATE rekey.limits");
+    let run =
+        load(rekey.port, count, |connection, n| drop(connection.send(&ask(&address(n)), 200)));
+    let (mails, _) = collect_mail(&rekey.smtp, &run);
+    mails.iter().map(|mail| reset(&mail.token(), &mail.to)).collect()
+}
