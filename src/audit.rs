@@ -55,23 +55,24 @@ pub fn record(
     .map(drop)
 }
 
-/// One statement for a whole batch of delivered mail, each with its detail.
-pub fn record_mailed(
+/// One statement for many accounts, each with its detail. Only for what is never counted by the hour.
+pub fn record_each(
     conn: &mut PgConnection,
-    mails: &[(&AccountId, String, &Client)],
+    action: Action,
+    entries: &[(&AccountId, String, &Client)],
 ) -> QueryResult<()> {
     statement(
         "INSERT INTO rekey.audit (action, account_id, detail, ip, user_agent)
          SELECT $1, * FROM unnest($2, $3, $4, $5)",
     )
-    .text(Action::Mailed.into())
-    .bind::<Array<Text>>(Vec::from_iter(mails.iter().map(|(account, ..)| account.as_str())))
-    .bind::<Array<Text>>(Vec::from_iter(mails.iter().map(|(_, detail, _)| detail)))
+    .text(action.into())
+    .bind::<Array<Text>>(Vec::from_iter(entries.iter().map(|(account, ..)| account.as_str())))
+    .bind::<Array<Text>>(Vec::from_iter(entries.iter().map(|(_, detail, _)| detail)))
     .bind::<Array<Nullable<Text>>>(Vec::from_iter(
-        mails.iter().map(|(.., client)| client.ip.map(|ip| ip.to_string())),
+        entries.iter().map(|(.., client)| client.ip.map(|ip| ip.to_string())),
     ))
     .bind::<Array<Nullable<Text>>>(Vec::from_iter(
-        mails.iter().map(|(.., client)| client.user_agent.as_deref()),
+        entries.iter().map(|(.., client)| client.user_agent.as_deref()),
     ))
     .execute(conn)
     .map(drop)

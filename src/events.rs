@@ -31,16 +31,36 @@ pub fn password_reset(
         ))
         .execute(conn)?;
     statement("SELECT pg_notify('rekey_events', $1)").text(&event.json()).execute(conn)?;
-    event.send_webhook(conn, settings)
+    send_webhooks(conn, settings, [event])
 }
 
 /// A webhook only: strangers can cause these, and every `NOTIFY` makes commits take turns.
-pub fn reset_requested(
+pub fn resets_requested<'a>(
     conn: &mut PgConnection,
     settings: &Settings,
-    account: &Subject,
+    accounts: impl Iterator<Item = &'a Subject>,
 ) -> QueryResult<()> {
-    Event::new("password.reset_requested", account).send_webhook(conn, settings)
+    send_webhooks(
+        conn,
+        settings,
+        accounts.map(|account| Event::new("password.reset_requested", account)),
+    )
+}
+
+fn send_webhooks<'a>(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    events: impl IntoIterator<Item = Event<'a>>,
+) -> QueryResult<()> {
+    if settings.webhook.is_some() {
+        let job = |event: Event| Job::Webhook {
+            account: event.account.clone(),
+            body: event.json(),
+            id: event.id,
+        };
+        outbox::enqueue(conn, &events.into_iter().map(job).collect::<Vec<_>>(), WEBHOOK_LIFETIME)?;
+    }
+    Ok(())
 }
 
 struct Event<'a> {
@@ -63,14 +83,5 @@ impl<'a> Event<'a> {
         let timestamp = format!("{:.6}", self.at);
         json!({ "id": self.id, "type": self.kind, "timestamp": timestamp, "data": self.data() })
             .to_string()
-    }
-
-    fn send_webhook(self, conn: &mut PgConnection, settings: &Settings) -> QueryResult<()> {
-        if settings.webhook.is_some() {
-            let job =
-                Job::Webhook { account: self.account.clone(), body: self.json(), id: self.id };
-            outbox::enqueue(conn, &job, WEBHOOK_LIFETIME)?;
-        }
-        Ok(())
     }
 }

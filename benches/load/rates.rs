@@ -94,22 +94,24 @@ fn bare_bcrypt() -> f64 {
     (RESETS_PER_CORE * cores()) as f64 / started.elapsed().as_secs_f64()
 }
 
+/// Requests a second, in batches of the size that Rekey's had, with as many requests in flight.
 fn pgbench(rekey: &Rekey) -> f64 {
+    let batches = "SELECT count(*) FROM rekey.audit WHERE action = 'requested' GROUP BY created_at";
+    let batch: usize =
+        rekey.db.value(&format!("SELECT round(avg(count)) FROM ({batches}) _")).parse().unwrap();
+    let clients = CONNECTIONS.div_ceil(batch);
     let mut command = Command::new(POSTGRES.program("pgbench"));
-    command.env("PGOPTIONS", "-c enable_seqscan=off -c jit=off");
-    command.args([
-        "-n",
-        "-M",
-        "prepared",
-        "-c",
-        &CONNECTIONS.to_string(),
-        "-j",
-        &cores().to_string(),
-    ]);
-    command
-        .args(["-t", &(ACCOUNTS / CONNECTIONS).to_string(), "-f"])
-        .arg(project("benches/load/link_request.sql"));
-    let output = run(command.arg(rekey.db.url()), "").success();
-    rekey.db.sql("TRUNCATE rekey.outbox");
-    output.split_once("tps = ").unwrap().1.split(' ').next().unwrap().parse().unwrap()
+    command.env("PGOPTIONS", "-c plan_cache_mode=force_generic_plan -c enable_seqscan=off -c enable_bitmapscan=off -c jit=off");
+    command.args(
+        format!(
+            "-n -M prepared -D batch={batch} -c {clients} -t {} -f",
+            ACCOUNTS / batch / clients
+        )
+        .split(' '),
+    );
+    let output = run(command.arg(project("benches/load/link_request.sql")).arg(rekey.db.url()), "")
+        .success();
+    rekey.db.sql("TRUNCATE rekey.outbox, rekey.audit");
+    batch as f64
+        * output.split_once("tps = ").unwrap().1.split(' ').next().unwrap().parse::<f64>().unwrap()
 }

@@ -18,7 +18,7 @@ pub struct Layout {
 }
 
 pub struct Statements {
-    pub by_email: String,
+    pub by_emails: String,
     pub by_ids: String,
     pub lock: String,
     pub set_password: String,
@@ -112,8 +112,9 @@ impl Layout {
             changes += &format!(", {column} = {now}");
         }
         Ok(Statements {
-            by_email: format!(
-                "{select} AND {} ORDER BY {email}::text = $1 DESC LIMIT 2",
+            by_emails: format!(
+                "SELECT asked.position, found.* FROM unnest($1, $2) WITH ORDINALITY asked (typed, lowered, position),
+                 LATERAL ({select} AND {} ORDER BY {email}::text = asked.typed DESC LIMIT 2) found",
                 self.address_condition(conn, survey)?
             ),
             by_ids: format!("{select} AND {id} = ANY($1::{key}[])"),
@@ -131,7 +132,7 @@ impl Layout {
         })
     }
 
-    /// Matches the typed address `$1` and its lowercase form `$2`, and other spellings only where
+    /// Matches the typed address and its lowercase form, and other spellings only where
     /// an index finds them: an unknown address must never scan ten million rows.
     fn address_condition(
         &self,
@@ -141,7 +142,7 @@ impl Layout {
         let Self { table, email, .. } = self;
         let live = self.is_live();
         if table.has_index_for(conn, email, &format!("{live} AND lower({email}::text) = 'a'"))? {
-            return Ok(format!("lower({email}::text) IN (lower($1), $2)"));
+            return Ok(format!("lower({email}::text) IN (lower(asked.typed), asked.lowered)"));
         }
         survey.expect_index(conn, table, email, &format!("{live} AND {email} = 'a'"))?;
         if !email.is_citext() {
@@ -150,7 +151,7 @@ impl Layout {
                 format!("CREATE INDEX CONCURRENTLY ON {table} (lower({email}));"),
             );
         }
-        Ok(format!("{email} IN ($1::{0}, $2::{0})", email.sql_type))
+        Ok(format!("{email} IN (asked.typed::{0}, asked.lowered::{0})", email.sql_type))
     }
 
     fn is_live(&self) -> String {

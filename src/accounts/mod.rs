@@ -79,16 +79,36 @@ impl Accounts {
         Ok((Some(accounts), survey))
     }
 
-    /// Letter case does not matter, as long as that leaves one account or one matches exactly.
     pub fn find(&self, conn: &mut PgConnection, typed: &Address) -> QueryResult<Option<Account>> {
-        let mut found = load(
-            conn,
-            statement(&self.sql.by_email).text(typed.as_str()).text(&typed.lowercase()),
-        )?;
-        if found.len() > 1 {
-            found.retain(|account| account.email == *typed);
-        }
-        Ok(found.pop().filter(|_| found.is_empty()))
+        Ok(self.find_each(conn, [typed])?.pop().flatten())
+    }
+
+    /// Letter case does not matter, as long as that leaves one account or one matches exactly.
+    pub fn find_each<'a>(
+        &self,
+        conn: &mut PgConnection,
+        addresses: impl IntoIterator<Item = &'a Address>,
+    ) -> QueryResult<Vec<Option<Account>>> {
+        let addresses: Vec<_> = addresses.into_iter().collect();
+        let rows: Vec<(i64, Row)> = statement(&self.sql.by_emails)
+            .bind::<Array<Text>>(Vec::from_iter(addresses.iter().map(|address| address.as_str())))
+            .bind::<Array<Text>>(Vec::from_iter(
+                addresses.iter().map(|address| address.lowercase()),
+            ))
+            .returning::<(BigInt, Columns)>()
+            .load(conn)?;
+        let matches = (1..).zip(addresses).map(|(position, typed)| {
+            let mut found: Vec<Account> = rows
+                .iter()
+                .filter(|(of, _)| *of == position)
+                .map(|(_, row)| row.clone().into())
+                .collect();
+            if found.len() > 1 {
+                found.retain(|account| account.email == *typed);
+            }
+            found.pop().filter(|_| found.is_empty())
+        });
+        Ok(matches.collect())
     }
 
     pub fn get(&self, conn: &mut PgConnection, id: &AccountId) -> QueryResult<Option<Account>> {
@@ -159,16 +179,21 @@ fn new_remember_token() -> String {
 }
 
 fn load(conn: &mut PgConnection, query: Statement) -> QueryResult<Vec<Account>> {
-    type Row = (String, String, Option<String>, Option<String>, Option<String>);
-    let rows: Vec<Row> = query
-        .returning::<(Text, Text, Nullable<Text>, Nullable<Text>, Nullable<Text>)>()
-        .load(conn)?;
-    let accounts = rows.into_iter().map(|(id, email, name, hash, remember_token)| Account {
-        id: AccountId::new(id),
-        email: Address::stored(email),
-        name,
-        hash: hash.map(PasswordHash::new),
-        remember_token: remember_token.map(Token::new),
-    });
-    Ok(accounts.collect())
+    let rows: Vec<Row> = query.returning::<Columns>().load(conn)?;
+    Ok(rows.into_iter().map(Account::from).collect())
+}
+
+type Columns = (Text, Text, Nullable<Text>, Nullable<Text>, Nullable<Text>);
+type Row = (String, String, Option<String>, Option<String>, Option<String>);
+
+impl From<Row> for Account {
+    fn from((id, email, name, hash, remember_token): Row) -> Self {
+        Self {
+            id: AccountId::new(id),
+            email: Address::stored(email),
+            name,
+            hash: hash.map(PasswordHash::new),
+            remember_token: remember_token.map(Token::new),
+        }
+    }
 }

@@ -13,9 +13,10 @@ use crate::config::ConnectionInfo;
 /// A connection that worked this recently is handed out without a round trip to test it.
 const TRUSTED_FOR: Duration = Duration::from_millis(100);
 
-/// Every statement on a request's path is an index probe. Queue tables swing between empty and
-/// huge, and a plan cached while one was empty would otherwise go on scanning it.
-const SESSION_SETUP: &str = "SET enable_seqscan = off; SET jit = off; SET lock_timeout = '5s'";
+/// Every statement on a request's path is an index probe, so one plan serves all parameters. Queue
+/// tables swing between empty and huge, and a plan made while one was empty must not scan it.
+const SESSION_SETUP: &str = "SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; \
+    SET enable_bitmapscan = off; SET jit = off; SET lock_timeout = '5s'";
 
 pub struct Connector {
     server: ConnectionInfo,

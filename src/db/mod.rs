@@ -1,5 +1,6 @@
 //! PostgreSQL: the pool, the schema, migrations, and the private server for trying Rekey out.
 
+mod batcher;
 mod connector;
 pub mod grants;
 pub mod migrate;
@@ -17,13 +18,14 @@ use diesel::sql_types::Timestamptz;
 use tokio::sync::Semaphore;
 
 use crate::config::{ConnectionInfo, DatabaseSettings};
+pub use batcher::Batcher;
 use connector::Connector;
 pub use statement::{Statement, interval, statement};
 
 /// How long a request waits for its turn, and then for a connection, before it gets a 503.
 const PATIENCE: Duration = Duration::from_secs(1);
-/// Connections beyond `REKEY_DB_POOL`, so that a flood of requests cannot starve the workers.
-const WORKER_CONNECTIONS: u32 = 3;
+/// Connections beyond `REKEY_DB_POOL`, so that other requests cannot starve workers and batchers.
+const WORKER_CONNECTIONS: u32 = 5;
 
 #[derive(Debug, thiserror::Error)]
 pub enum DbError {
@@ -35,6 +37,8 @@ pub enum DbError {
     Query(diesel::result::Error),
     #[error("{0}")]
     Interrupted(tokio::task::JoinError),
+    #[error("{0}")]
+    Batch(String),
 }
 
 impl From<diesel::result::Error> for DbError {

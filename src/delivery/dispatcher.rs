@@ -21,6 +21,8 @@ use crate::metrics::METRICS;
 use crate::outbox::{self, Claimed, JobId, LEASE, Lane};
 
 const JOBS_PER_SENDER: usize = 16;
+/// Under load, news gathers for this long, so that a round's statements serve many jobs.
+const SHORTEST_ROUND: Duration = Duration::from_millis(20);
 const POLL: Duration = Duration::from_millis(500);
 /// In private mode every link waits for a lookup, and no request may wake that lane.
 const PRIVATE_POLL: Duration = Duration::from_millis(100);
@@ -72,12 +74,16 @@ impl Dispatcher {
         let bell = if self.lane == Lane::Mail { self.app.mail_bell.listen() } else { never() };
 
         while self.stopped.try_recv() == Err(TryRecvError::Empty) {
+            let began = Instant::now();
             self.take(receipts.try_iter());
             let round = self.keep_books().and_then(|()| self.dispatch(&outgoing));
             let Some(pause) = self.report(round) else {
                 let _ = self.stopped.recv_timeout(POLL);
                 continue;
             };
+            if self.lane != Lane::Bulk && !self.held.is_empty() {
+                thread::sleep(SHORTEST_ROUND.saturating_sub(began.elapsed()));
+            }
             select! {
                 recv(receipts) -> receipt => self.take(receipt),
                 recv(bell) -> _ => {}

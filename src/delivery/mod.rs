@@ -75,8 +75,13 @@ pub fn send_link_now(app: &App, account: Subject, purpose: Purpose) -> Result<Ou
     let job = Job::Link { purpose, account: account.clone(), client: Client::default() };
     let claimed = app.db.with(|conn| {
         conn.transaction(|conn| {
-            let id =
-                request::promise_link(conn, &app.settings, account, purpose, Client::default())?;
+            let ids = request::promise_links(
+                conn,
+                &app.settings,
+                purpose,
+                vec![(account, Client::default())],
+            )?;
+            let id = *ids.first().ok_or(diesel::NotFound)?;
             outbox::reserve(conn, id)?;
             Ok(Claimed { id, job: Ok(job), attempts: 1, age: Duration::ZERO, expired: false })
         })

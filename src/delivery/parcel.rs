@@ -90,7 +90,8 @@ impl Parcel {
 fn look_up(app: &App, id: JobId, email: &Address, client: &Client) -> Result<String, SendError> {
     let act = |conn: &mut PgConnection| {
         let still_ours = !outbox::finish(conn, [id].into_iter())?.is_empty();
-        Ok(still_ours && request::look_up(conn, app, email, client.clone())?.is_ok())
+        Ok(still_ours
+            && request::look_up(conn, app, &[(email.clone(), client.clone())])? == [Ok(())])
     };
     let queued_mail = app
         .db

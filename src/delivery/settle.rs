@@ -38,7 +38,7 @@ pub fn settle(conn: &mut PgConnection, receipts: &[Receipt]) -> QueryResult<()> 
                 let (account, kind, client) = claimed.job.as_ref().ok()?.mail()?;
                 Some((&account.id, format!("{kind}: {reply}"), client))
             });
-        audit::record_mailed(conn, &mails.collect::<Vec<_>>())
+        audit::record_each(conn, Action::Mailed, &mails.collect::<Vec<_>>())
     })
 }
 

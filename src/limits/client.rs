@@ -1,15 +1,16 @@
 //! So many POSTs per client in a fixed window.
 
 use std::collections::HashMap;
+use std::io;
 use std::net::{IpAddr, Ipv6Addr};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use diesel::prelude::*;
-use diesel::sql_types::BigInt;
+use diesel::sql_types::{Array, BigInt, Text};
 
 use crate::config::Rate;
-use crate::db::{Db, DbError, statement};
+use crate::db::{Batcher, Db, DbError, statement};
 
 const MAX_REMEMBERED: usize = 10_000;
 
@@ -21,63 +22,80 @@ pub fn network_of(ip: IpAddr) -> IpAddr {
     }
 }
 
-#[derive(Default)]
 pub struct ClientLimiter {
-    /// Clients known to be over their limit, who cost no query until the given moment.
-    over_until: Mutex<HashMap<IpAddr, Instant>>,
+    counter: Batcher<IpAddr, Option<Duration>>,
+    refused: Refused,
 }
 
 impl ClientLimiter {
-    /// Counts one request. If it is over the limit, says how long the client has to wait.
-    pub async fn count(
-        &self,
-        db: &Db,
-        rate: Rate,
-        ip: IpAddr,
-    ) -> Result<Option<Duration>, DbError> {
-        let client = network_of(ip);
-        let remembered = self
-            .memory()
-            .get(&client)
-            .and_then(|until| until.checked_duration_since(Instant::now()));
-        if remembered.is_some() {
-            return Ok(remembered);
-        }
-        let (hits, millis_left) = db.run(move |conn| hit(conn, client, rate.per)).await?;
-        if hits <= i64::from(rate.count) {
-            return Ok(None);
-        }
-        let wait = Duration::from_millis(millis_left.unsigned_abs());
-        self.remember(client, Instant::now() + wait);
-        Ok(Some(wait))
+    pub fn start(db: Db, rate: Rate) -> io::Result<Self> {
+        let counter =
+            Batcher::start("limiter", db, move |conn, clients| count_each(conn, clients, rate))?;
+        Ok(Self { counter, refused: Refused::default() })
     }
 
-    fn remember(&self, client: IpAddr, until: Instant) {
-        let mut memory = self.memory();
+    /// Counts one request. If it is over the limit, says how long the client has to wait.
+    pub async fn count(&self, ip: IpAddr) -> Result<Option<Duration>, DbError> {
+        let client = network_of(ip);
+        if let Some(wait) = self.refused.wait_of(client) {
+            return Ok(Some(wait));
+        }
+        Ok(self.counter.run(client).await?.inspect(|wait| self.refused.remember(client, *wait)))
+    }
+}
+
+/// Clients known to be over their limit, who cost no query until the given moment.
+#[derive(Default)]
+struct Refused(Mutex<HashMap<IpAddr, Instant>>);
+
+impl Refused {
+    fn wait_of(&self, client: IpAddr) -> Option<Duration> {
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(&client)?
+            .checked_duration_since(Instant::now())
+    }
+
+    fn remember(&self, client: IpAddr, wait: Duration) {
+        let mut memory = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         // Forgetting is safe: the database still knows, at one query for each client.
         if memory.len() >= MAX_REMEMBERED {
             memory.clear();
         }
-        memory.insert(client, until);
-    }
-
-    fn memory(&self) -> MutexGuard<'_, HashMap<IpAddr, Instant>> {
-        self.over_until.lock().unwrap_or_else(PoisonError::into_inner)
+        memory.insert(client, Instant::now() + wait);
     }
 }
 
-fn hit(conn: &mut PgConnection, client: IpAddr, window: Duration) -> QueryResult<(i64, i64)> {
-    statement(
-        "INSERT INTO rekey.client_limits AS l VALUES ($1, 1, now() + $2)
+fn count_each(
+    conn: &mut PgConnection,
+    clients: &[IpAddr],
+    rate: Rate,
+) -> QueryResult<Vec<Option<Duration>>> {
+    let clients: Vec<_> = clients.iter().map(IpAddr::to_string).collect();
+    // In order, so that two instances cannot deadlock. It returns how many more each client had left.
+    let rows: Vec<(String, (i64, i64))> = statement(
+        "INSERT INTO rekey.client_limits AS l
+         SELECT client, count(*), now() + $1 FROM unnest($2) client GROUP BY client ORDER BY client
          ON CONFLICT (client) DO UPDATE SET
-             hits = CASE WHEN l.expires_at > now() THEN l.hits + 1 ELSE 1 END,
-             expires_at = CASE WHEN l.expires_at > now() THEN l.expires_at ELSE now() + $2 END
-         RETURNING hits, (extract(epoch FROM expires_at - now()) * 1000)::bigint",
+             hits = excluded.hits + CASE WHEN l.expires_at > now() THEN l.hits ELSE 0 END,
+             expires_at = CASE WHEN l.expires_at > now() THEN l.expires_at ELSE excluded.expires_at END
+         RETURNING client, $3 - hits + cardinality(array_positions($2, client)),
+             (extract(epoch FROM expires_at - now()) * 1000)::bigint",
     )
-    .text(&client.to_string())
-    .interval(window)
-    .returning::<(BigInt, BigInt)>()
-    .get_result(conn)
+    .interval(rate.per)
+    .bind::<Array<Text>>(&clients)
+    .bind::<BigInt>(i64::from(rate.count))
+    .returning::<(Text, (BigInt, BigInt))>()
+    .load(conn)?;
+
+    let mut allowances: HashMap<_, _> = rows.into_iter().collect();
+    let waits = clients.into_iter().map(|client| {
+        let (left, millis) = allowances.entry(client).or_default();
+        *left -= 1;
+        (*left < 0).then(|| Duration::from_millis(millis.unsigned_abs()))
+    });
+    Ok(waits.collect())
 }
 
 #[cfg(test)]
@@ -86,10 +104,10 @@ mod tests {
 
     #[test]
     fn the_memory_of_refused_clients_is_bounded() {
-        let limiter = ClientLimiter::default();
+        let refused = Refused::default();
         for n in 0..3 * MAX_REMEMBERED as u32 {
-            limiter.remember(IpAddr::from(n.to_be_bytes()), Instant::now());
-            assert!((1..=MAX_REMEMBERED).contains(&limiter.memory().len()));
+            refused.remember(IpAddr::from(n.to_be_bytes()), Duration::from_mins(1));
+            assert!((1..=MAX_REMEMBERED).contains(&refused.0.lock().unwrap().len()));
         }
     }
 }

@@ -1,9 +1,10 @@
 //! So many in any stretch of time, counted exactly: a row holds the moments of the recent ones.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use diesel::prelude::*;
-use diesel::sql_types::{Array, BigInt, Timestamptz};
+use diesel::sql_types::{Array, BigInt, Text, Timestamptz};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
@@ -30,23 +31,35 @@ impl Limit {
 
     /// Counts one, unless that would break the limit. Returns those in the window, this one last.
     pub fn take(&self, conn: &mut PgConnection) -> QueryResult<Option<Vec<Timestamp>>> {
-        // Not `now()`: a transaction that waited for the row began before the hit that it then sees.
-        statement(
-            "INSERT INTO rekey.limits AS l VALUES ($1, ARRAY[clock_timestamp()], now() + $2)
+        Ok(Self::take_each(conn, std::slice::from_ref(self))?.pop().flatten())
+    }
+
+    /// `take` for limits of one kind. Of several with one subject, only the first can succeed.
+    pub fn take_each(
+        conn: &mut PgConnection,
+        limits: &[Self],
+    ) -> QueryResult<Vec<Option<Vec<Timestamp>>>> {
+        let Some(Self { max, window, gap, .. }) = limits.first() else { return Ok(Vec::new()) };
+        // In order, so that two instances cannot deadlock. And not `now()`: a transaction that
+        // waited for a row began before the hit that it then sees.
+        let rows: Vec<(String, Vec<Timestamp>)> = statement(
+            "INSERT INTO rekey.limits AS l
+             SELECT key, ARRAY[clock_timestamp()], now() + $1 FROM unnest($2) key GROUP BY key ORDER BY key
              ON CONFLICT (key) DO UPDATE SET
-                 hits = ARRAY(SELECT hit FROM unnest(l.hits) hit WHERE hit > now() - $2) || clock_timestamp(),
-                 expires_at = now() + $2
-             WHERE (SELECT count(*) FROM unnest(l.hits) hit WHERE hit > now() - $2) < $3
+                 hits = ARRAY(SELECT hit FROM unnest(l.hits) hit WHERE hit > now() - $1) || clock_timestamp(),
+                 expires_at = excluded.expires_at
+             WHERE (SELECT count(*) FROM unnest(l.hits) hit WHERE hit > now() - $1) < $3
                  AND clock_timestamp() - $4 >= ALL(l.hits)
-             RETURNING hits",
+             RETURNING key, hits",
         )
-        .text(&self.key)
-        .interval(self.window)
-        .bind::<BigInt>(i64::from(self.max))
-        .interval(self.gap)
-        .returning::<Array<Timestamptz>>()
-        .get_result(conn)
-        .optional()
+        .interval(*window)
+        .bind::<Array<Text>>(Vec::from_iter(limits.iter().map(|limit| &limit.key)))
+        .bind::<BigInt>(i64::from(*max))
+        .interval(*gap)
+        .returning::<(Text, Array<Timestamptz>)>()
+        .load(conn)?;
+        let mut taken: HashMap<_, _> = rows.into_iter().collect();
+        Ok(limits.iter().map(|limit| taken.remove(&limit.key)).collect())
     }
 
     pub fn give_back(&self, conn: &mut PgConnection, hit: Timestamp) -> QueryResult<()> {

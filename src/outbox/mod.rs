@@ -33,29 +33,39 @@ pub struct Claimed {
     pub expired: bool,
 }
 
-/// The job is given up after `lifetime`.
-pub fn enqueue(conn: &mut PgConnection, job: &Job, lifetime: Duration) -> QueryResult<JobId> {
-    enqueue_later(conn, job, lifetime, Duration::ZERO)
+/// The jobs are given up after `lifetime`.
+pub fn enqueue(
+    conn: &mut PgConnection,
+    jobs: &[Job],
+    lifetime: Duration,
+) -> QueryResult<Vec<JobId>> {
+    enqueue_later(conn, jobs, lifetime, Duration::ZERO)
 }
 
 pub fn enqueue_later(
     conn: &mut PgConnection,
-    job: &Job,
+    jobs: &[Job],
     lifetime: Duration,
     delay: Duration,
-) -> QueryResult<JobId> {
-    diesel::insert_into(outbox::table)
-        .values((
-            outbox::lane.eq(job.lane().name()),
-            outbox::account_id.eq(job.account().map(|account| account.id.as_str())),
-            outbox::job
-                .eq(serde_json::to_value(job).map_err(|error| SerializationError(error.into()))?),
-            outbox::run_at.eq(now() + interval(delay)),
-            outbox::expires_at.eq(now() + interval(lifetime)),
-        ))
-        .returning(outbox::id)
-        .get_result(conn)
-        .map(JobId)
+) -> QueryResult<Vec<JobId>> {
+    if jobs.is_empty() {
+        return Ok(Vec::new());
+    }
+    let json: Result<Vec<_>, _> = jobs.iter().map(serde_json::to_string).collect();
+    let ids: Vec<i64> = statement(
+        "INSERT INTO rekey.outbox (run_at, expires_at, lane, account_id, job)
+         SELECT now() + $1, now() + $2, * FROM unnest($3, $4, $5::jsonb[]) RETURNING id",
+    )
+    .interval(delay)
+    .interval(lifetime)
+    .bind::<Array<Text>>(Vec::from_iter(jobs.iter().map(|job| job.lane().name())))
+    .bind::<Array<Nullable<Text>>>(Vec::from_iter(
+        jobs.iter().map(|job| Some(job.account()?.id.as_str())),
+    ))
+    .bind::<Array<Text>>(json.map_err(|error| SerializationError(error.into()))?)
+    .returning::<BigInt>()
+    .load(conn)?;
+    Ok(ids.into_iter().map(JobId).collect())
 }
 
 /// Leases up to `limit` due jobs, longest due first.

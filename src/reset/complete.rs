@@ -80,6 +80,10 @@ fn commit(
     let account = account.subject();
     audit::record(conn, &account.id, Action::Reset, "", &client)?;
     events::password_reset(conn, &app.settings, &account)?;
-    outbox::enqueue(conn, &Job::Notice { account, client, at: Timestamp::now() }, NOTICE_LIFETIME)?;
+    outbox::enqueue(
+        conn,
+        &[Job::Notice { account, client, at: Timestamp::now() }],
+        NOTICE_LIFETIME,
+    )?;
     Ok(Ok(()))
 }

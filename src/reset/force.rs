@@ -96,7 +96,7 @@ impl Run {
         audit::record(conn, id, Action::Forced, "by an operator", &client)?;
         outbox::enqueue(
             conn,
-            &Job::Link { purpose: Purpose::Forced, account: account.subject(), client },
+            &[Job::Link { purpose: Purpose::Forced, account: account.subject(), client }],
             MAIL_LIFETIME,
         )?;
         Ok(Outcome::Forced)

@@ -1,14 +1,16 @@
-//! Someone asks for a link.
+//! Someone asks for a link. Requests that arrive together are handled together.
 
+use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
 use diesel::prelude::*;
 use rand::RngExt;
 
-use crate::app::{App, Unavailable};
+use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::Settings;
+use crate::db::{Batcher, DbError};
 use crate::events;
 use crate::limits::Limit;
 use crate::outbox::{self, Job, JobId, Purpose};
@@ -17,71 +19,109 @@ use crate::types::{Address, Client, Subject};
 
 const MAILS_AN_HOUR: u32 = 5;
 
-pub async fn request(
-    app: &Arc<App>,
-    email: Address,
-    client: Client,
-) -> Result<Result<(), Problem>, Unavailable> {
-    if app.settings.private {
-        app.query(|conn, app| look_up_later(conn, &app.settings, email, client)).await?;
-        return Ok(Ok(()));
+type Request = (Address, Client);
+type Outcome = Result<(), Problem>;
+
+pub struct LinkRequests {
+    app: Arc<App>,
+    batcher: Batcher<Request, Outcome>,
+}
+
+impl LinkRequests {
+    pub fn start(app: &Arc<App>) -> io::Result<Self> {
+        let handle = if app.settings.private { look_up_later } else { look_up };
+        let shared = Arc::clone(app);
+        let batcher = Batcher::start("requests", app.db.clone(), move |conn, requests| {
+            handle(conn, &shared, requests)
+        })?;
+        Ok(Self { app: Arc::clone(app), batcher })
     }
-    let outcome = app.query(move |conn, app| look_up(conn, app, &email, client)).await?;
-    if outcome.is_ok() {
-        app.mail_bell.ring();
+
+    pub async fn request(&self, email: Address, client: Client) -> Result<Outcome, DbError> {
+        let outcome = self.batcher.run((email, client)).await?;
+        if outcome.is_ok() && !self.app.settings.private {
+            self.app.mail_bell.ring();
+        }
+        Ok(outcome)
     }
-    Ok(outcome)
 }
 
 /// Every address gets the same work, because nothing here knows whether it has an account. The
 /// delay keeps the worker's load, which does differ, away from this request and the next.
 fn look_up_later(
     conn: &mut PgConnection,
-    settings: &Settings,
-    email: Address,
-    client: Client,
-) -> QueryResult<JobId> {
+    app: &App,
+    requests: &[Request],
+) -> QueryResult<Vec<Outcome>> {
     let delay = Duration::from_millis(rand::rng().random_range(50..250));
-    outbox::enqueue_later(conn, &Job::Lookup { email, client }, settings.token_lifetime, delay)
+    let jobs: Vec<_> =
+        requests.iter().cloned().map(|(email, client)| Job::Lookup { email, client }).collect();
+    outbox::enqueue_later(conn, &jobs, app.settings.token_lifetime, delay)?;
+    Ok(vec![Ok(()); requests.len()])
 }
 
 pub fn look_up(
     conn: &mut PgConnection,
     app: &App,
-    email: &Address,
-    client: Client,
-) -> QueryResult<Result<(), Problem>> {
-    let Some(account) = app.accounts.find(conn, email)? else {
-        return Ok(Err(Problem::UnknownAccount));
-    };
-    let account = account.subject();
+    requests: &[Request],
+) -> QueryResult<Vec<Outcome>> {
+    let found = app.accounts.find_each(conn, requests.iter().map(|(email, _)| email))?;
+    let accounts: Vec<_> = found.iter().flatten().map(|account| account.subject()).collect();
+    if accounts.is_empty() {
+        return Ok(vec![Err(Problem::UnknownAccount); requests.len()]);
+    }
     conn.transaction(|conn| {
-        if !may_mail(conn, &app.settings, &account)? {
-            audit::record(conn, &account.id, Action::Throttled, "", &client)?;
-            return Ok(Err(Problem::Throttled));
+        let mut verdicts = may_mail(conn, &app.settings, &accounts)?.into_iter().zip(accounts);
+        let (mut outcomes, mut granted) = (Vec::new(), Vec::new());
+        for (found, (_, client)) in found.iter().zip(requests) {
+            outcomes.push(match found.as_ref().and_then(|_| verdicts.next()) {
+                None => Err(Problem::UnknownAccount),
+                Some((false, account)) => {
+                    audit::record(conn, &account.id, Action::Throttled, "", client)?;
+                    Err(Problem::Throttled)
+                }
+                Some((true, account)) => {
+                    granted.push((account, client.clone()));
+                    Ok(())
+                }
+            });
         }
-        promise_link(conn, &app.settings, account, Purpose::Requested, client)?;
-        Ok(Ok(()))
+        promise_links(conn, &app.settings, Purpose::Requested, granted)?;
+        Ok(outcomes)
     })
 }
 
 /// Queues the intent to mail. The worker mints the token, so no secret rests in the database.
-pub fn promise_link(
+pub fn promise_links(
     conn: &mut PgConnection,
     settings: &Settings,
-    account: Subject,
     purpose: Purpose,
-    client: Client,
-) -> QueryResult<JobId> {
-    let detail = if client.ip.is_some() { "" } else { "by an operator" };
-    audit::record(conn, &account.id, Action::Requested, detail, &client)?;
-    events::reset_requested(conn, settings, &account)?;
-    outbox::enqueue(conn, &Job::Link { purpose, account, client }, settings.token_lifetime)
+    to: Vec<(Subject, Client)>,
+) -> QueryResult<Vec<JobId>> {
+    let detail =
+        |client: &Client| if client.ip.is_some() { "" } else { "by an operator" }.to_owned();
+    let entries: Vec<_> =
+        to.iter().map(|(account, client)| (&account.id, detail(client), client)).collect();
+    audit::record_each(conn, Action::Requested, &entries)?;
+    events::resets_requested(conn, settings, to.iter().map(|(account, _)| account))?;
+    let jobs: Vec<_> =
+        to.into_iter().map(|(account, client)| Job::Link { purpose, account, client }).collect();
+    outbox::enqueue(conn, &jobs, settings.token_lifetime)
 }
 
 /// Counted by fingerprint: whatever ends the earlier links also lets the owner ask for a new one.
-fn may_mail(conn: &mut PgConnection, settings: &Settings, account: &Subject) -> QueryResult<bool> {
-    let limit =
-        Limit::new("mail", account.fingerprint.as_bytes(), MAILS_AN_HOUR, Duration::from_hours(1));
-    Ok(settings.throttle.is_zero() || limit.spaced(settings.throttle).take(conn)?.is_some())
+fn may_mail(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    accounts: &[Subject],
+) -> QueryResult<Vec<bool>> {
+    if settings.throttle.is_zero() {
+        return Ok(vec![true; accounts.len()]);
+    }
+    let limit = |account: &Subject| {
+        Limit::new("mail", account.fingerprint.as_bytes(), MAILS_AN_HOUR, Duration::from_hours(1))
+            .spaced(settings.throttle)
+    };
+    let taken = Limit::take_each(conn, &accounts.iter().map(limit).collect::<Vec<_>>())?;
+    Ok(taken.iter().map(Option::is_some).collect())
 }

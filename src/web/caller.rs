@@ -2,11 +2,13 @@
 
 use std::future::{Ready, ready};
 use std::net::IpAddr;
+use std::ops::Deref;
+use std::rc::Rc;
 use std::sync::{Arc, Once};
 
 use actix_web::dev::Payload;
 use actix_web::web::Data;
-use actix_web::{FromRequest, HttpRequest, HttpResponse};
+use actix_web::{FromRequest, HttpMessage, HttpRequest, HttpResponse};
 
 use super::Web;
 use super::failure::Failure;
@@ -19,7 +21,19 @@ use crate::types::Client;
 
 const MAX_USER_AGENT_CHARS: usize = 250;
 
-pub struct Caller {
+/// Worked out once for each request, however many guards ask.
+#[derive(Clone)]
+pub struct Caller(Rc<Facts>);
+
+impl Deref for Caller {
+    type Target = Facts;
+
+    fn deref(&self) -> &Facts {
+        &self.0
+    }
+}
+
+pub struct Facts {
     pub(super) web: Data<Web>,
     pub client: Client,
     pub texts: Texts,
@@ -28,6 +42,9 @@ pub struct Caller {
 
 impl Caller {
     pub fn of(request: &HttpRequest) -> Result<Self, Failure> {
+        if let Some(known) = request.extensions().get::<Self>() {
+            return Ok(known.clone());
+        }
         let web = request.app_data::<Data<Web>>().ok_or(Failure::Internal)?.clone();
         let languages = negotiate::by_quality(header(request, "accept-language"));
         let texts = web.app.catalog.negotiate(languages).clone();
@@ -37,7 +54,7 @@ impl Caller {
             .map(|value| String::from_utf8_lossy(value.as_bytes()));
         let [content_type, accept, requested_with] =
             ["content-type", "accept", "x-requested-with"].map(|name| header(request, name));
-        Ok(Self {
+        let caller = Self(Rc::new(Facts {
             client: Client {
                 ip: client_ip(request, &web.app.settings),
                 user_agent: user_agent.map(|text| {
@@ -48,7 +65,9 @@ impl Caller {
             wants_json: negotiate::wants_json(content_type, accept, requested_with),
             texts,
             web,
-        })
+        }));
+        request.extensions_mut().insert(caller.clone());
+        Ok(caller)
     }
 
     pub fn app(&self) -> &Arc<App> {

@@ -42,8 +42,8 @@ pub async fn trusted_origin(
 }
 
 pub async fn rate_limit(caller: Caller, request: ServiceRequest, next: Next<BoxBody>) -> Guarded {
-    let refusal = match caller.settings().rate_limit.zip(caller.client.ip) {
-        Some((rate, ip)) => match caller.web.limiter.count(&caller.app().db, rate, ip).await {
+    let refusal = match caller.web.limiter.as_ref().zip(caller.client.ip) {
+        Some((limiter, ip)) => match limiter.count(ip).await {
             Ok(wait) => wait.map(Failure::TooManyRequests),
             Err(error) => Some(error.into()),
         },

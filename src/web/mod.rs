@@ -28,6 +28,7 @@ use futures_util::future::select;
 
 use crate::app::App;
 use crate::limits::ClientLimiter;
+use crate::reset::request::LinkRequests;
 use assets::Assets;
 
 /// For a request's headers to arrive, and again for its body.
@@ -37,7 +38,8 @@ const DRAIN_SECONDS: u64 = 20;
 pub struct Web {
     app: Arc<App>,
     assets: Assets,
-    limiter: ClientLimiter,
+    limiter: Option<ClientLimiter>,
+    link_requests: LinkRequests,
 }
 
 /// Serves until SIGTERM or Ctrl-C, and then finishes the requests in flight.
@@ -49,7 +51,12 @@ pub fn serve(
 ) -> io::Result<()> {
     let state = Data::new(Web {
         assets: Assets::new(&app.settings.brand)?,
-        limiter: ClientLimiter::default(),
+        limiter: app
+            .settings
+            .rate_limit
+            .map(|rate| ClientLimiter::start(app.db.clone(), rate))
+            .transpose()?,
+        link_requests: LinkRequests::start(&app)?,
         app: Arc::clone(&app),
     });
     let factory = move || {
@@ -94,7 +101,6 @@ fn cors(app: Arc<App>) -> Cors {
         .allowed_origin_fn(move |origin, _| app.settings.urls.allows(origin.as_bytes()))
         .allowed_methods(["GET", "HEAD", "POST"])
         .allow_any_header()
-        .expose_headers(["retry-after", "x-request-id"])
         .supports_credentials()
         .max_age(3600)
         // `guards::trusted_origin` refuses, and says why.

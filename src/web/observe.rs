@@ -16,7 +16,7 @@ use crate::metrics::{METRICS, RequestLabels};
 use crate::types::random_hex;
 
 /// Each is added unless the action has set it.
-const HEADERS: [(&str, &str); 5] = [
+const HEADERS: [(&str, &str); 6] = [
     (
         "content-security-policy",
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; font-src 'self'; \
@@ -27,6 +27,8 @@ const HEADERS: [(&str, &str); 5] = [
     // Keeps a link's token home. With `no-referrer`, forms would send `Origin: null`.
     ("referrer-policy", "strict-origin"),
     ("x-robots-tag", "noindex"),
+    // Not left to actix-cors, whose order differs by thread: answers must compare equal.
+    ("access-control-expose-headers", "retry-after, x-request-id"),
 ];
 
 /// Names what became of a request, for logs and metrics.
@@ -87,7 +89,9 @@ fn report(response: &ServiceResponse, started: Instant) {
     let outcome =
         response.response().extensions().get::<Outcome>().map_or("ok", |outcome| outcome.0);
     let (status, elapsed) = (response.status().as_u16(), started.elapsed());
-    tracing::info!(method, route, status, outcome, micros = elapsed.as_micros() as u64);
+    let client =
+        Caller::of(request).ok().and_then(|caller| caller.client.ip).map(tracing::field::display);
+    tracing::info!(client, method, route, status, outcome, micros = elapsed.as_micros() as u64);
 
     METRICS
         .latency

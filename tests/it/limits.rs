@@ -195,7 +195,7 @@ fn an_exhausted_pool_gives_503_and_spends_no_token() {
     let mut holder = rekey.db.connect();
     holder.batch_execute("BEGIN; LOCK rekey.limits").unwrap();
     std::thread::scope(|scope| {
-        scope.spawn(|| rekey.forgot(EMAIL));
+        scope.spawn(|| rekey.sign_in(EMAIL, OLD_PASSWORD));
         wait_until("the only connection to wait", || {
             rekey.db.count("pg_locks WHERE NOT granted AND relation = 'rekey.limits'::regclass") > 0
         });
@@ -203,4 +203,40 @@ fn an_exhausted_pool_gives_503_and_spends_no_token() {
         holder.batch_execute("COMMIT").unwrap();
     });
     rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+}
+
+#[test]
+fn requests_that_share_a_batch_get_their_own_answers() {
+    let rekey = Rekey::with(&[]);
+    rekey.db.sql("INSERT INTO rekey.users (name, email) SELECT '', n || '@example.com' FROM generate_series(0, 29, 3) n");
+    let statuses =
+        in_parallel(60, |n| rekey.forgot(&format!("{}@example.com", n / 2)).json().to_string());
+    for (account, pair) in statuses.chunks(2).enumerate() {
+        let expected: &[_] =
+            if account % 3 == 0 { &["We have emailed", THROTTLED] } else { &[UNKNOWN_ACCOUNT] };
+        assert_has(&pair.concat(), expected);
+        assert_eq!(pair[0] == pair[1], account % 3 != 0);
+    }
+    rekey.drain();
+    assert_eq!(rekey.smtp.count(), 10);
+}
+
+#[test]
+fn a_request_behind_a_stuck_batch_gets_503_and_no_mail() {
+    let rekey = Rekey::with(&[]);
+    rekey.add("other@example.com");
+    let mut holder = rekey.db.connect();
+    holder.batch_execute("BEGIN; LOCK rekey.audit").unwrap();
+    std::thread::scope(|scope| {
+        let stuck = scope.spawn(|| rekey.forgot(EMAIL));
+        wait_until("the batch to wait", || {
+            rekey.db.count("pg_stat_activity WHERE wait_event = 'relation' AND query LIKE 'INSERT INTO rekey.audit%' AND datname = current_database()") > 0
+        });
+        rekey.forgot("other@example.com").is(503);
+        holder.batch_execute("COMMIT").unwrap();
+        stuck.join().unwrap().is(200);
+    });
+    rekey.forgot("no@example.com").is(422);
+    rekey.drain();
+    assert_eq!(rekey.smtp.count(), 1);
 }

@@ -5,7 +5,6 @@ use jiff::Timestamp;
 
 use crate::config::encode;
 use crate::problem::Problem;
-use crate::reset::request::request;
 use crate::web::caller::Caller;
 use crate::web::failure::Answer;
 use crate::web::input::Input;
@@ -42,7 +41,10 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
 )]
 pub async fn submit(caller: Caller, input: Input) -> Answer {
     let outcome = match input.email() {
-        Ok(email) => request(caller.app(), email, caller.client.clone())
+        Ok(email) => caller
+            .web
+            .link_requests
+            .request(email, caller.client.clone())
             .await?
             .map_err(|problem| vec![problem]),
         Err(problems) => Err(problems),

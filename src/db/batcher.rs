@@ -1,0 +1,68 @@
+//! Lets requests that arrive together share their statements and one commit.
+//!
+//! Nobody waits for company: a batch is whatever has queued while the last one ran. Round trips and
+//! commits, not rows, are most of what a request costs.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crossbeam_channel::Sender;
+use diesel::prelude::*;
+use tokio::sync::oneshot;
+
+use super::{Db, DbError, PATIENCE};
+
+const MAX_BATCH: usize = 128;
+const MAX_WAITING: usize = 2048;
+
+pub struct Batcher<In, Out>(Sender<Waiting<In, Out>>);
+
+struct Waiting<In, Out> {
+    input: In,
+    answer: oneshot::Sender<Result<Out, DbError>>,
+    /// Set by whoever comes first: the batch that takes it, or the caller who gives up.
+    decided: Arc<AtomicBool>,
+}
+
+impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
+    /// `work` gives one output for each input, in order.
+    pub fn start(
+        name: &str,
+        db: Db,
+        work: impl Fn(&mut PgConnection, &[In]) -> QueryResult<Vec<Out>> + Send + 'static,
+    ) -> io::Result<Self> {
+        let (queue, waiting) = crossbeam_channel::bounded::<Waiting<In, Out>>(MAX_WAITING);
+        std::thread::Builder::new().name(name.into()).spawn(move || {
+            for first in &waiting {
+                let batch = [first].into_iter().chain(waiting.try_iter()).take(MAX_BATCH);
+                let wanted = batch.filter(|waiting| !waiting.decided.swap(true, Ordering::Relaxed));
+                let (inputs, answers): (Vec<_>, Vec<_>) =
+                    wanted.map(|waiting| (waiting.input, waiting.answer)).unzip();
+                match db.with(|conn| work(conn, &inputs)) {
+                    Ok(outputs) => answers
+                        .into_iter()
+                        .zip(outputs)
+                        .for_each(|(answer, output)| drop(answer.send(Ok(output)))),
+                    Err(error) => answers.into_iter().for_each(|answer| {
+                        drop(answer.send(Err(DbError::Batch(error.to_string()))))
+                    }),
+                }
+            }
+        })?;
+        Ok(Self(queue))
+    }
+
+    pub async fn run(&self, input: In) -> Result<Out, DbError> {
+        let ((answer, mut output), decided) = (oneshot::channel(), Arc::<AtomicBool>::default());
+        self.0
+            .try_send(Waiting { input, answer, decided: Arc::clone(&decided) })
+            .map_err(|_| DbError::Exhausted)?;
+        let received = match tokio::time::timeout(PATIENCE, &mut output).await {
+            Ok(received) => received,
+            Err(_) if decided.swap(true, Ordering::Relaxed) => output.await,
+            Err(_) => return Err(DbError::Exhausted),
+        };
+        received.map_err(|error| DbError::Batch(error.to_string()))?
+    }
+}
