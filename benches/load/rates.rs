@@ -11,55 +11,31 @@ use crate::support::postgres::POSTGRES;
 use crate::support::rekey::{NEW_PASSWORD, Rekey};
 use crate::support::{project, run};
 
+const ROUNDS: usize = 5;
+/// That of Rekey's own connections.
+const SESSION_SETUP: &str = "-c plan_cache_mode=force_generic_plan -c enable_seqscan=off \
+    -c enable_bitmapscan=off -c jit=off";
 const RESETS_PER_CORE: usize = 24;
 
 pub fn measure(stage: &Stage, table: &mut Table) {
     let rekey = stage.rekey(ACCOUNTS, &[]);
     let peer = Peer::start(stage.database(), &rekey.smtp);
-    // Side by side in each round, so that a drift in the machine's speed hits all alike.
-    let [accepted, mailed, unknown, wrong, pgbench, peer_links, peer_unknown, peer_wrong] =
-        medians(3, || {
-            let [accepted, mailed] = stage::link_requests(&rekey, 0, ACCOUNTS);
-            let (unknown, wrong) = (
-                stage::unknown_addresses(&rekey, 0, ACCOUNTS),
-                stage::wrong_tokens(&rekey, 0, ACCOUNTS),
-            );
-            [
-                accepted,
-                mailed,
-                unknown,
-                wrong,
-                pgbench(&rekey),
-                peer.link_requests(),
-                peer.unknown_addresses(),
-                peer.wrong_tokens(),
-            ]
-        });
-    let mut beside_peer = |work, ours: f64, theirs: f64, times: f64| {
-        let beside = format!("Django {theirs:.0}/s: {:.1}x", ours / theirs);
-        table.row(
-            work,
-            format!("{ours:.0}/s"),
-            beside,
-            &format!("{times}x"),
-            ours >= times * theirs,
-        );
-    };
-    beside_peer("Link request, accepted and committed", accepted, peer_links, 10.0);
-    beside_peer("Link request, through to the sink", mailed, peer_links, 5.0);
-    beside_peer("Unknown address", unknown, peer_unknown, 10.0);
-    beside_peer("Wrong token", wrong, peer_wrong, 10.0);
-    let beside = format!("pgbench {pgbench:.0}/s: {:.0}%", 100.0 * accepted / pgbench);
-    table.row(
-        "Link request, accepted and committed",
-        format!("{accepted:.0}/s"),
-        beside,
-        "60%",
-        accepted >= 0.6 * pgbench,
-    );
+    link_requests(&rekey, &peer, table);
+
+    // Side by side in each round, so that a drift in the machine's speed hits both alike.
+    let [unknown, peer_unknown, wrong, peer_wrong] = medians(ROUNDS, || {
+        [
+            stage::unknown_addresses(&rekey, 0, ACCOUNTS),
+            peer.unknown_addresses(),
+            stage::wrong_tokens(&rekey, 0, ACCOUNTS),
+            peer.wrong_tokens(),
+        ]
+    });
+    beside_peer(table, "Unknown address", unknown, peer_unknown, 10.0);
+    beside_peer(table, "Wrong token", wrong, peer_wrong, 10.0);
 
     let count = RESETS_PER_CORE * cores();
-    let [resets, bcrypt] = medians(3, || [resets(&rekey, count), bare_bcrypt()]);
+    let [resets, bcrypt] = medians(ROUNDS, || [resets(&rekey, count), bare_bcrypt()]);
     let beside = format!(
         "bcrypt {bcrypt:.2}/s: {:.0}%; Django {:.2}/s",
         100.0 * resets / bcrypt,
@@ -72,6 +48,29 @@ pub fn measure(stage: &Stage, table: &mut Table) {
         "95% of bcrypt",
         resets >= 0.95 * bcrypt,
     );
+}
+
+fn link_requests(rekey: &Rekey, peer: &Peer, table: &mut Table) {
+    let [alone, pgbench, django, accepted, mailed] = medians(ROUNDS, || {
+        let (alone, pgbench) = (stage::link_requests_without_delivery(rekey), pgbench(rekey));
+        let django = peer.link_requests();
+        let [accepted, mailed] = stage::link_requests(rekey, 0, ACCOUNTS);
+        [alone, pgbench, django, accepted, mailed]
+    });
+    for (work, rate) in [
+        ("Link request, committed, while the sink stalls", alone),
+        ("Link request, committed, while mail goes out", accepted),
+    ] {
+        beside_peer(table, work, rate, django, 10.0);
+        let beside = format!("pgbench {pgbench:.0}/s: {:.0}%", 100.0 * rate / pgbench);
+        table.row("The same", format!("{rate:.0}/s"), beside, "60%", rate >= 0.6 * pgbench);
+    }
+    beside_peer(table, "Link request, through to the sink", mailed, django, 5.0);
+}
+
+fn beside_peer(table: &mut Table, work: &str, ours: f64, theirs: f64, times: f64) {
+    let beside = format!("Django {theirs:.0}/s: {:.1}x", ours / theirs);
+    table.row(work, format!("{ours:.0}/s"), beside, &format!("{times}x"), ours >= times * theirs);
 }
 
 fn resets(rekey: &Rekey, count: usize) -> f64 {
@@ -101,7 +100,7 @@ fn pgbench(rekey: &Rekey) -> f64 {
         rekey.db.value(&format!("SELECT round(avg(count)) FROM ({batches}) _")).parse().unwrap();
     let clients = CONNECTIONS.div_ceil(batch);
     let mut command = Command::new(POSTGRES.program("pgbench"));
-    command.env("PGOPTIONS", "-c plan_cache_mode=force_generic_plan -c enable_seqscan=off -c enable_bitmapscan=off -c jit=off");
+    command.env("PGOPTIONS", SESSION_SETUP);
     command.args(
         format!(
             "-n -M prepared -D batch={batch} -c {clients} -t {} -f",

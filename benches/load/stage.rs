@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::client::{Run, load, post_json, quantile};
 use crate::support::postgres::{Cluster, Database};
 use crate::support::rekey::{NEW_PASSWORD, Rekey, Settings, old_hash, reset_body};
-use crate::support::smtp::{Mail, Options, Smtp};
+use crate::support::smtp::{Mail, Mood, Options, Smtp};
 use crate::support::wait_until;
 
 pub const ACCOUNTS: usize = 10_000;
@@ -93,15 +93,30 @@ pub fn collect_mail(smtp: &Smtp, run: &Run) -> (Vec<Mail>, f64) {
     (mails, run.done as f64 / (last - run.started).as_secs_f64())
 }
 
-/// Rates: accepted, and through to the sink. `first` picks the stretch of accounts.
-pub fn link_requests(rekey: &Rekey, first: usize, accounts: usize) -> [f64; 2] {
+/// `first` picks the stretch of accounts.
+fn ask_for_links(rekey: &Rekey, first: usize, accounts: usize) -> Run {
     rekey.db.sql("TRUNCATE rekey.limits");
-    let run = load(rekey.port, ACCOUNTS, |connection, n| {
+    load(rekey.port, ACCOUNTS, |connection, n| {
         drop(connection.send(&ask(&scattered(first + n, accounts)), 200))
-    });
+    })
+}
+
+/// Rates: accepted, and through to the sink.
+pub fn link_requests(rekey: &Rekey, first: usize, accounts: usize) -> [f64; 2] {
+    let run = ask_for_links(rekey, first, accounts);
     let (_, mailed) = collect_mail(&rekey.smtp, &run);
     rekey.drain();
     [run.per_second, mailed]
+}
+
+/// The sink stalls until all are accepted, so that Rekey does what pgbench does and no more.
+pub fn link_requests_without_delivery(rekey: &Rekey) -> f64 {
+    rekey.smtp.set_mood(Mood::Hangs);
+    let run = ask_for_links(rekey, 0, ACCOUNTS);
+    rekey.smtp.set_mood(Mood::Healthy);
+    collect_mail(&rekey.smtp, &run);
+    rekey.drain();
+    run.per_second
 }
 
 pub fn unknown_addresses(rekey: &Rekey, first: usize, accounts: usize) -> f64 {

@@ -73,11 +73,14 @@ pub fn add(
 
 /// An imported account may have none yet.
 pub fn with_remember_token(conn: &mut PgConnection, account: Account) -> QueryResult<Account> {
-    let token: String = statement("UPDATE rekey.users SET remember_token = coalesce(remember_token, $1) WHERE id = $2::bigint RETURNING remember_token")
-        .text(&new_remember_token())
-        .text(account.id.as_str())
-        .returning::<Text>()
-        .get_result(conn)?;
+    let token: String = statement(
+        "UPDATE rekey.users SET remember_token = coalesce(remember_token, $1)
+         WHERE id = $2::bigint RETURNING remember_token",
+    )
+    .text(&new_remember_token())
+    .text(account.id.as_str())
+    .returning::<Text>()
+    .get_result(conn)?;
     Ok(Account { remember_token: Some(Token::new(token)), ..account })
 }
 

@@ -3,11 +3,11 @@
 //! Nobody waits for company: a batch is whatever has queued while the last one ran. Round trips and
 //! commits, not rows, are most of what a request costs.
 
-use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::{io, thread};
 
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Receiver, Sender};
 use diesel::prelude::*;
 use tokio::sync::oneshot;
 
@@ -26,30 +26,20 @@ struct Waiting<In, Out> {
 }
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
-    /// `work` gives one output for each input, in order.
+    /// `work` gives one output for each input, in order. Up to `threads` batches run at once.
     pub fn start(
         name: &str,
-        db: Db,
-        work: impl Fn(&mut PgConnection, &[In]) -> QueryResult<Vec<Out>> + Send + 'static,
+        threads: usize,
+        db: &Db,
+        work: impl Fn(&mut PgConnection, &[In]) -> QueryResult<Vec<Out>> + Clone + Send + 'static,
     ) -> io::Result<Self> {
-        let (queue, waiting) = crossbeam_channel::bounded::<Waiting<In, Out>>(MAX_WAITING);
-        std::thread::Builder::new().name(name.into()).spawn(move || {
-            for first in &waiting {
-                let batch = [first].into_iter().chain(waiting.try_iter()).take(MAX_BATCH);
-                let wanted = batch.filter(|waiting| !waiting.decided.swap(true, Ordering::Relaxed));
-                let (inputs, answers): (Vec<_>, Vec<_>) =
-                    wanted.map(|waiting| (waiting.input, waiting.answer)).unzip();
-                match db.with(|conn| work(conn, &inputs)) {
-                    Ok(outputs) => answers
-                        .into_iter()
-                        .zip(outputs)
-                        .for_each(|(answer, output)| drop(answer.send(Ok(output)))),
-                    Err(error) => answers.into_iter().for_each(|answer| {
-                        drop(answer.send(Err(DbError::Batch(error.to_string()))))
-                    }),
-                }
-            }
-        })?;
+        let (queue, waiting) = crossbeam_channel::bounded(MAX_WAITING);
+        for _ in 0..threads {
+            let (waiting, db, work) = (waiting.clone(), db.clone(), work.clone());
+            thread::Builder::new().name(name.into()).spawn(move || {
+                serve(&waiting, |inputs| db.with(|conn| work(conn, inputs)));
+            })?;
+        }
         Ok(Self(queue))
     }
 
@@ -64,5 +54,25 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
             Err(_) => return Err(DbError::Exhausted),
         };
         received.map_err(|error| DbError::Batch(error.to_string()))?
+    }
+}
+
+fn serve<In, Out>(
+    queue: &Receiver<Waiting<In, Out>>,
+    work: impl Fn(&[In]) -> Result<Vec<Out>, DbError>,
+) {
+    for first in queue {
+        let batch = [first].into_iter().chain(queue.try_iter()).take(MAX_BATCH);
+        let wanted = batch.filter(|waiting| !waiting.decided.swap(true, Ordering::Relaxed));
+        let (inputs, answers): (Vec<_>, Vec<_>) =
+            wanted.map(|waiting| (waiting.input, waiting.answer)).unzip();
+        let outputs: Vec<_> = match work(&inputs) {
+            Ok(outputs) => outputs.into_iter().map(Ok).collect(),
+            Err(error) => inputs.iter().map(|_| Err(DbError::Batch(error.to_string()))).collect(),
+        };
+        for (answer, output) in answers.into_iter().zip(outputs) {
+            // A caller who has hung up needs no answer.
+            let _ = answer.send(output);
+        }
     }
 }

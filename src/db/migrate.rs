@@ -56,7 +56,10 @@ pub fn run(db: &Db) -> anyhow::Result<usize> {
             Ok(applied)
         })
     };
-    db.with(migrate).context("cannot migrate (run `rekey migrate` as a role that may create the schema rekey, and check the grants with `rekey doctor`)")
+    db.with(migrate).context(
+        "cannot migrate (run `rekey migrate` as a role that may create the schema rekey, \
+         and check the grants with `rekey doctor`)",
+    )
 }
 
 fn ask(conn: &mut PgConnection, question: &'static str) -> QueryResult<bool> {

@@ -25,7 +25,7 @@ pub use statement::{Statement, interval, statement};
 /// How long a request waits for its turn, and then for a connection, before it gets a 503.
 const PATIENCE: Duration = Duration::from_secs(1);
 /// Connections beyond `REKEY_DB_POOL`, so that other requests cannot starve workers and batchers.
-const WORKER_CONNECTIONS: u32 = 5;
+const WORKER_CONNECTIONS: u32 = 6;
 
 #[derive(Debug, thiserror::Error)]
 pub enum DbError {

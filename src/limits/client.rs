@@ -28,9 +28,9 @@ pub struct ClientLimiter {
 }
 
 impl ClientLimiter {
-    pub fn start(db: Db, rate: Rate) -> io::Result<Self> {
+    pub fn start(db: &Db, rate: Rate) -> io::Result<Self> {
         let counter =
-            Batcher::start("limiter", db, move |conn, clients| count_each(conn, clients, rate))?;
+            Batcher::start("limiter", 1, db, move |conn, clients| count_each(conn, clients, rate))?;
         Ok(Self { counter, refused: Refused::default() })
     }
 

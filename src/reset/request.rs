@@ -18,6 +18,8 @@ use crate::problem::Problem;
 use crate::types::{Address, Client, Subject};
 
 const MAILS_AN_HOUR: u32 = 5;
+/// One runs while the other waits for its commit. More would only make the batches smaller.
+const BATCHES_AT_ONCE: usize = 2;
 
 type Request = (Address, Client);
 type Outcome = Result<(), Problem>;
@@ -31,9 +33,10 @@ impl LinkRequests {
     pub fn start(app: &Arc<App>) -> io::Result<Self> {
         let handle = if app.settings.private { look_up_later } else { look_up };
         let shared = Arc::clone(app);
-        let batcher = Batcher::start("requests", app.db.clone(), move |conn, requests| {
-            handle(conn, &shared, requests)
-        })?;
+        let batcher =
+            Batcher::start("requests", BATCHES_AT_ONCE, &app.db, move |conn, requests| {
+                handle(conn, &shared, requests)
+            })?;
         Ok(Self { app: Arc::clone(app), batcher })
     }
 

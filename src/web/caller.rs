@@ -110,7 +110,11 @@ fn client_ip(request: &HttpRequest, settings: &Settings) -> Option<IpAddr> {
         .collect();
     if !hops.is_empty() && !forwarded::is_trusted(peer, &settings.trusted_proxies) {
         WARNING.call_once(|| {
-            tracing::warn!(%peer, "X-Forwarded-For came from an untrusted peer. If that is your proxy, all visitors share one limit: add it to REKEY_TRUSTED_PROXIES");
+            tracing::warn!(
+                %peer,
+                "X-Forwarded-For came from an untrusted peer. If that is your proxy, \
+                 all visitors share one limit: add it to REKEY_TRUSTED_PROXIES"
+            );
         });
     }
     Some(forwarded::client_ip(peer, &hops.join(","), &settings.trusted_proxies))

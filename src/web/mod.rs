@@ -54,7 +54,7 @@ pub fn serve(
         limiter: app
             .settings
             .rate_limit
-            .map(|rate| ClientLimiter::start(app.db.clone(), rate))
+            .map(|rate| ClientLimiter::start(&app.db, rate))
             .transpose()?,
         link_requests: LinkRequests::start(&app)?,
         app: Arc::clone(&app),

@@ -222,21 +222,27 @@ fn requests_that_share_a_batch_get_their_own_answers() {
 }
 
 #[test]
-fn a_request_behind_a_stuck_batch_gets_503_and_no_mail() {
+fn a_request_behind_stuck_batches_gets_503_and_no_mail() {
     let rekey = Rekey::with(&[]);
-    rekey.add("other@example.com");
+    rekey.add("second@example.com");
+    rekey.add("third@example.com");
     let mut holder = rekey.db.connect();
     holder.batch_execute("BEGIN; LOCK rekey.audit").unwrap();
+    let waiting = "pg_stat_activity WHERE wait_event = 'relation'
+        AND query LIKE 'INSERT INTO rekey.audit%' AND datname = current_database()";
     std::thread::scope(|scope| {
-        let stuck = scope.spawn(|| rekey.forgot(EMAIL));
-        wait_until("the batch to wait", || {
-            rekey.db.count("pg_stat_activity WHERE wait_event = 'relation' AND query LIKE 'INSERT INTO rekey.audit%' AND datname = current_database()") > 0
+        let stuck = [(1, EMAIL), (2, "second@example.com")].map(|(count, email)| {
+            let request = scope.spawn(|| rekey.forgot(email));
+            wait_until("the batch to wait", || rekey.db.count(waiting) == count);
+            request
         });
-        rekey.forgot("other@example.com").is(503);
+        rekey.forgot("third@example.com").is(503);
         holder.batch_execute("COMMIT").unwrap();
-        stuck.join().unwrap().is(200);
+        for request in stuck {
+            request.join().unwrap().is(200);
+        }
     });
     rekey.forgot("no@example.com").is(422);
     rekey.drain();
-    assert_eq!(rekey.smtp.count(), 1);
+    assert_eq!(rekey.smtp.count(), 2);
 }

@@ -101,7 +101,8 @@ pub async fn sign_out(caller: Caller, request: HttpRequest, input: Input) -> Ans
 #[utoipa::path(get, path = "/api/user", operation_id = "user", tag = "Sign-in",
     responses(
         (status = 200, description = "The account of the session cookie.", body = Profile),
-        (status = 401, description = "Nobody is signed in.", body = json::Message, example = json!({"message": "Unauthenticated."})),
+        (status = 401, description = "Nobody is signed in.",
+            body = json::Message, example = json!({"message": "Unauthenticated."})),
         (status = 503, description = "The database is away.", body = json::Message),
     ),
 )]
