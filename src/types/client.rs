@@ -4,6 +4,28 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
+/// Agents also name what they imitate, so the first marker wins. A parser crate would bring a
+/// regex engine, and with it a megabyte of resident memory.
+const BROWSERS: &[(&str, &str)] = &[
+    ("Edg", "Edge"),
+    ("OPR/", "Opera"),
+    ("SamsungBrowser/", "Samsung Internet"),
+    ("Firefox/", "Firefox"),
+    ("FxiOS/", "Firefox"),
+    ("Chrome/", "Chrome"),
+    ("CriOS/", "Chrome"),
+    ("Safari/", "Safari"),
+];
+const SYSTEMS: &[(&str, &str)] = &[
+    ("iPhone", "iPhone"),
+    ("iPad", "iPad"),
+    ("Android", "Android"),
+    ("Windows", "Windows"),
+    ("CrOS", "ChromeOS"),
+    ("Macintosh", "macOS"),
+    ("Linux", "Linux"),
+];
+
 /// Where a request came from. Commands have the default: no address, browser or language.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Client {
@@ -13,15 +35,44 @@ pub struct Client {
 }
 
 impl Client {
-    /// The browser and system by name. These come from the parser's own list, so a stranger's
-    /// `User-Agent` never puts words into a mail.
+    /// Only names from the lists above, so a stranger's `User-Agent` never puts words into a mail.
     pub fn browser(&self) -> Option<String> {
-        let agent = woothee::parser::Parser::new().parse(self.user_agent.as_deref()?)?;
-        let known = |name: &str| name != woothee::woothee::VALUE_UNKNOWN;
-        match (known(agent.name), known(agent.os)) {
-            (true, true) => Some(format!("{} ({})", agent.name, agent.os)),
-            (true, false) => Some(agent.name.to_owned()),
-            (false, _) => None,
+        let agent = self.user_agent.as_deref()?;
+        let first = |names: &[(&str, &'static str)]| {
+            names.iter().find(|(marker, _)| agent.contains(marker)).map(|(_, name)| *name)
+        };
+        match (first(BROWSERS), first(SYSTEMS)) {
+            (Some(browser), Some(system)) => Some(format!("{browser} ({system})")),
+            (browser, system) => browser.or(system).map(str::to_owned),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn browsers_are_named_by_what_they_are_and_not_by_what_they_imitate() {
+        let blink = "AppleWebKit/537.36 (KHTML, like Gecko) Chrome/130.0.0.0 Safari/537.36";
+        let iphone = "(iPhone; CPU iPhone OS 18_1 like Mac OS X) AppleWebKit/605.1.15";
+        for (agent, name) in [
+            (format!("(Windows NT 10.0; Win64; x64) {blink} Edg/130.0"), Some("Edge (Windows)")),
+            (format!("(Macintosh; Intel Mac OS X 10_15) {blink} OPR/115.0"), Some("Opera (macOS)")),
+            (format!("(X11; CrOS x86_64 14541.0.0) {blink}"), Some("Chrome (ChromeOS)")),
+            (format!("(Linux; Android 10; K) {blink}"), Some("Chrome (Android)")),
+            (
+                format!("(Linux; Android 14) SamsungBrowser/27.0 {blink}"),
+                Some("Samsung Internet (Android)"),
+            ),
+            (format!("{iphone} Version/18.1 Mobile/15E148 Safari/604.1"), Some("Safari (iPhone)")),
+            (format!("{iphone} CriOS/130.0 Mobile/15E148 Safari/604.1"), Some("Chrome (iPhone)")),
+            (format!("{iphone} FxiOS/132.0 Mobile/15E148 Safari/604.1"), Some("Firefox (iPhone)")),
+            (format!("{iphone} Mobile/15E148"), Some("iPhone")),
+            ("Call 555-0100 to keep your account".to_owned(), None),
+        ] {
+            let client = Client { user_agent: Some(agent), ..Client::default() };
+            assert_eq!(client.browser().as_deref(), name, "{client:?}");
         }
     }
 }
