@@ -73,20 +73,22 @@ fn sequential_scans(rekey: &mut Rekey) -> i64 {
 
 /// Jobs claimed and mailed a second, from the first mail of a thousand to the last.
 pub fn backlog(stage: &Stage, table: &mut Table) {
-    let mut rekey = stage.rekey(ACCOUNTS, &[]);
-    let [small] = medians(15, || {
-        enqueue(&rekey, SAMPLE);
-        let rate = drain_rate(&rekey);
-        rekey.drain();
-        [rate]
+    let [small, mut large] = [(); 2].map(|()| stage.rekey(ACCOUNTS, &[]));
+    large.stop(Signal::TERM);
+    enqueue(&large, 1_000_000);
+    large.db.sql("VACUUM ANALYZE rekey.outbox");
+    large.db.sql("CHECKPOINT");
+    large.start();
+    // By turns, so that a drift in the machine's speed hits both alike.
+    let [small, large] = medians(25, || {
+        large.signal(Signal::STOP);
+        enqueue(&small, SAMPLE);
+        let of_small = drain_rate(&small);
+        small.drain();
+        large.smtp.take_all();
+        large.signal(Signal::CONT);
+        [of_small, drain_rate(&large)]
     });
-    rekey.stop(Signal::TERM);
-    enqueue(&rekey, 1_000_000);
-    rekey.db.sql("VACUUM ANALYZE rekey.outbox");
-    rekey.db.sql("CHECKPOINT");
-    rekey.start();
-    let [large] = medians(15, || [drain_rate(&rekey)]);
-    rekey.stop(Signal::TERM);
     let beside = format!("of 1,000: {small:.0}/s");
     table.row(
         "Claimed and mailed from a backlog of 1 million",
