@@ -168,7 +168,7 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
     let others: Vec<_> = hashes.iter().filter(|hash| !hash.expose().starts_with(&prefix)).collect();
     let Some(other) = others.first() else {
         report.ok(format!(
-            "Rekey writes {prefix} hashes, like all {} that were sampled.",
+            "Rekey writes {prefix} hashes, like every stored one that it looked at ({}).",
             hashes.len()
         ));
         return Ok(());
