@@ -5,7 +5,9 @@ use rekey_fuzz::{body, forwarded, negotiate};
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let header = String::from_utf8_lossy(bytes);
     let multipart = "multipart/form-data; boundary=b";
-    for content_type in ["application/json", "application/x-www-form-urlencoded", multipart, &header] {
+    for content_type in
+        ["application/json", "application/x-www-form-urlencoded", multipart, &header]
+    {
         if let Ok(fields) = body::parse(content_type, bytes) {
             assert!(fields.len() <= 100);
         }
