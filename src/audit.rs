@@ -61,6 +61,9 @@ pub fn record_each(
     action: Action,
     entries: &[(&AccountId, String, &Client)],
 ) -> QueryResult<()> {
+    if entries.is_empty() {
+        return Ok(());
+    }
     statement(
         "INSERT INTO rekey.audit (action, account_id, detail, ip, user_agent)
          SELECT $1, * FROM unnest($2, $3, $4, $5)",
