@@ -61,6 +61,7 @@ fn allowed_origins_get_cors_with_credentials_on_errors_too() {
     ] {
         assert_eq!(response.header("access-control-allow-origin"), origin.1);
         assert_eq!(response.header("access-control-allow-credentials"), "true");
+        assert_eq!(response.header("access-control-expose-headers"), "retry-after, x-request-id");
         assert_eq!(response.header("set-cookie"), "");
     }
     rekey
