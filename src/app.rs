@@ -7,7 +7,7 @@ use diesel::prelude::*;
 
 use crate::accounts::Accounts;
 use crate::config::Settings;
-use crate::db::{Db, DbError};
+use crate::db::{Db, DbError, DbResult};
 use crate::i18n::Catalog;
 use crate::mail::Mailroom;
 use crate::password::{Hashers, HashersError, Pwned};
@@ -54,8 +54,8 @@ impl App {
     /// Runs a request's database work off the async threads.
     pub async fn query<T: Send + 'static>(
         self: &Arc<Self>,
-        work: impl FnOnce(&mut PgConnection, &Self) -> QueryResult<T> + Send + 'static,
-    ) -> Result<T, DbError> {
+        work: impl FnOnce(&mut PgConnection, &Self) -> DbResult<T> + Send + 'static,
+    ) -> DbResult<T> {
         let app = Arc::clone(self);
         self.db.run(move |conn| work(conn, &app)).await
     }

@@ -4,12 +4,11 @@
 //! mail is limited per account, and what can be repeated at will is counted in one row an hour.
 
 use diesel::prelude::*;
-use diesel::sql_types::{Array, Nullable, Text};
+use diesel::sql_types::{BigInt, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::db::schema::audit;
-use crate::db::statement;
+use crate::db::{DbResult, statement};
 use crate::types::{AccountId, Client};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
@@ -40,9 +39,9 @@ pub fn record(
     action: Action,
     detail: &str,
     client: &Client,
-) -> QueryResult<()> {
+) -> DbResult<()> {
     statement(
-        "INSERT INTO rekey.audit AS a (account_id, action, detail, ip, user_agent, hour)
+        "INSERT INTO $schema.audit AS a (account_id, action, detail, ip, user_agent, hour)
          VALUES ($1, $2, $3, $4, $5, CASE WHEN $2 IN ('throttled', 'refused') THEN date_trunc('hour', now()) END)
          ON CONFLICT (account_id, action, detail, hour) WHERE hour IS NOT NULL DO UPDATE SET times = a.times + 1",
     )
@@ -51,8 +50,7 @@ pub fn record(
     .text(detail)
     .bind::<Nullable<Text>>(client.ip.map(|ip| ip.to_string()))
     .bind::<Nullable<Text>>(client.user_agent.as_deref())
-    .execute(conn)
-    .map(drop)
+    .run(conn)
 }
 
 /// One statement for many accounts, each with its detail. Only for what is never counted by the hour.
@@ -60,39 +58,29 @@ pub fn record_each(
     conn: &mut PgConnection,
     action: Action,
     entries: &[(&AccountId, String, &Client)],
-) -> QueryResult<()> {
+) -> DbResult<()> {
     if entries.is_empty() {
         return Ok(());
     }
     statement(
-        "INSERT INTO rekey.audit (action, account_id, detail, ip, user_agent)
+        "INSERT INTO $schema.audit (action, account_id, detail, ip, user_agent)
          SELECT $1, * FROM unnest($2, $3, $4, $5)",
     )
     .text(action.into())
-    .bind::<Array<Text>>(Vec::from_iter(entries.iter().map(|(account, ..)| account.as_str())))
-    .bind::<Array<Text>>(Vec::from_iter(entries.iter().map(|(_, detail, _)| detail)))
-    .bind::<Array<Nullable<Text>>>(Vec::from_iter(
-        entries.iter().map(|(.., client)| client.ip.map(|ip| ip.to_string())),
-    ))
-    .bind::<Array<Nullable<Text>>>(Vec::from_iter(
-        entries.iter().map(|(.., client)| client.user_agent.as_deref()),
-    ))
-    .execute(conn)
-    .map(drop)
+    .each::<Text>(entries.iter().map(|(account, ..)| account.as_str()))
+    .each::<Text>(entries.iter().map(|(_, detail, _)| detail))
+    .each::<Nullable<Text>>(entries.iter().map(|(.., client)| client.ip.map(|ip| ip.to_string())))
+    .each::<Nullable<Text>>(entries.iter().map(|(.., client)| client.user_agent.as_deref()))
+    .run(conn)
 }
 
 /// Oldest first.
-pub fn history(conn: &mut PgConnection, account: &AccountId) -> QueryResult<Vec<Entry>> {
-    audit::table
-        .filter(audit::account_id.eq(account.as_str()))
-        .order(audit::id)
-        .select((
-            audit::created_at,
-            audit::action,
-            audit::detail,
-            audit::times,
-            audit::ip,
-            audit::user_agent,
-        ))
-        .load(conn)
+pub fn history(conn: &mut PgConnection, account: &AccountId) -> DbResult<Vec<Entry>> {
+    statement(
+        "SELECT created_at, action, detail, times, ip, user_agent FROM $schema.audit
+         WHERE account_id = $1 ORDER BY id",
+    )
+    .text(account.as_str())
+    .returning::<(Timestamptz, Text, Text, BigInt, Nullable<Text>, Nullable<Text>)>()
+    .all(conn)
 }

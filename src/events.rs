@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
+use diesel::sql_types::{Jsonb, Timestamptz};
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use crate::config::Settings;
-use crate::db::schema::events;
-use crate::db::statement;
+use crate::db::{DbResult, statement};
 use crate::outbox::{self, Job};
 use crate::types::{Subject, random_hex};
 
@@ -19,18 +19,16 @@ pub fn password_reset(
     conn: &mut PgConnection,
     settings: &Settings,
     account: &Subject,
-) -> QueryResult<()> {
+) -> DbResult<()> {
     let event = Event::new("password.reset", account);
-    diesel::insert_into(events::table)
-        .values((
-            events::id.eq(&event.id),
-            events::type_.eq(event.kind),
-            events::account_id.eq(account.id.as_str()),
-            events::data.eq(event.data()),
-            events::created_at.eq(event.at),
-        ))
-        .execute(conn)?;
-    statement("SELECT pg_notify('rekey_events', $1)").text(&event.json()).execute(conn)?;
+    statement("INSERT INTO $schema.events VALUES ($1, $2, $3, $4, $5)")
+        .text(&event.id)
+        .text(event.kind)
+        .text(account.id.as_str())
+        .bind::<Jsonb>(event.data())
+        .bind::<Timestamptz>(event.at)
+        .run(conn)?;
+    statement("SELECT pg_notify('rekey_events', $1)").text(&event.json()).run(conn)?;
     send_webhooks(conn, settings, [event])
 }
 
@@ -39,7 +37,7 @@ pub fn resets_requested<'a>(
     conn: &mut PgConnection,
     settings: &Settings,
     accounts: impl Iterator<Item = &'a Subject>,
-) -> QueryResult<()> {
+) -> DbResult<()> {
     send_webhooks(
         conn,
         settings,
@@ -51,7 +49,7 @@ fn send_webhooks<'a>(
     conn: &mut PgConnection,
     settings: &Settings,
     events: impl IntoIterator<Item = Event<'a>>,
-) -> QueryResult<()> {
+) -> DbResult<()> {
     if settings.webhook.is_some() {
         let job = |event: Event| Job::Webhook {
             account: event.account.clone(),

@@ -8,7 +8,7 @@ use diesel::prelude::*;
 use diesel::sql_types::{Array, Bool, Nullable, Text};
 
 use crate::config::Identifier;
-use crate::db::statement;
+use crate::db::{DbResult, statement};
 
 /// Displays quoted, ready for SQL.
 pub struct Table {
@@ -28,7 +28,7 @@ impl Table {
         conn: &mut PgConnection,
         schema: Option<&Identifier>,
         name: &Identifier,
-    ) -> QueryResult<Option<Self>> {
+    ) -> DbResult<Option<Self>> {
         // A role named `rekey` has Rekey's own schema, and with it another `users`, first in its path.
         let found: Option<String> = statement(
             "SELECT format('%I.%I', nspname, relname) FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
@@ -38,8 +38,7 @@ impl Table {
         .text(name.as_str())
         .bind::<Nullable<Array<Text>>>(schema.map(|schema| vec![schema.as_str()]))
         .returning::<Text>()
-        .get_result(conn)
-        .optional()?;
+        .optional(conn)?;
         let Some(name) = found else { return Ok(None) };
         // Without its length, so that a cast to the type cuts nothing off.
         let columns: Vec<(String, String)> = statement(
@@ -48,7 +47,7 @@ impl Table {
         )
         .text(&name)
         .returning::<(Text, Text)>()
-        .load(conn)?;
+        .all(conn)?;
         Ok(Some(Self { name, types: columns.into_iter().collect() }))
     }
 
@@ -69,11 +68,11 @@ impl Table {
         conn: &mut PgConnection,
         column: &Column,
         condition: &str,
-    ) -> QueryResult<bool> {
+    ) -> DbResult<bool> {
         conn.transaction(|conn| {
             conn.batch_execute("SET LOCAL enable_seqscan = off")?;
             let explain = format!("EXPLAIN SELECT FROM {self} WHERE {condition}");
-            let plan: Vec<String> = statement(&explain).returning::<Text>().load(conn)?;
+            let plan: Vec<String> = statement(&explain).returning::<Text>().all(conn)?;
             Ok(plan
                 .iter()
                 .any(|line| line.contains("Index Cond") && line.contains(column.name.as_str())))
@@ -86,7 +85,7 @@ impl Table {
         conn: &mut PgConnection,
         privilege: &str,
         columns: &[&Column],
-    ) -> QueryResult<Option<String>> {
+    ) -> DbResult<Option<String>> {
         let names: Vec<_> = columns.iter().map(|column| column.name.as_str()).collect();
         let (granted, role): (bool, String) = statement(
             "SELECT has_table_privilege($1, $2) OR coalesce(bool_and(has_column_privilege($1, name, $2)), false),
@@ -97,7 +96,7 @@ impl Table {
         .text(privilege)
         .bind::<Array<Text>>(&names)
         .returning::<(Bool, Text)>()
-        .get_result(conn)?;
+        .one(conn)?;
         let list = columns.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
         let scope = if columns.is_empty() { String::new() } else { format!(" ({list})") };
         Ok((!granted).then(|| format!("GRANT {privilege}{scope} ON {self} TO {role};")))

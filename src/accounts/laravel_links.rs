@@ -8,7 +8,7 @@ use diesel::sql_types::Text;
 use super::catalog::Table;
 use super::survey::Survey;
 use crate::config::TableSettings;
-use crate::db::statement;
+use crate::db::{DbResult, statement};
 use crate::types::{Address, PasswordHash};
 
 pub struct LaravelLinks {
@@ -29,7 +29,7 @@ impl LaravelLinks {
         zone: &str,
         lifetime: Duration,
         survey: &mut Survey,
-    ) -> QueryResult<Self> {
+    ) -> DbResult<Self> {
         let mut tables = Vec::new();
         for name in &names.legacy_tokens {
             let Some(table) = Table::find(conn, names.schema.as_ref(), name)? else { continue };
@@ -56,38 +56,30 @@ impl LaravelLinks {
     }
 
     /// The hash of this address's live token.
-    pub fn live(
-        &self,
-        conn: &mut PgConnection,
-        email: &Address,
-    ) -> QueryResult<Option<PasswordHash>> {
+    pub fn live(&self, conn: &mut PgConnection, email: &Address) -> DbResult<Option<PasswordHash>> {
         self.first(|table| {
             let query = statement(&table.live).interval(self.lifetime).text(email.as_str());
-            query.returning::<Text>().get_result(conn).optional()
+            query.returning::<Text>().optional(conn)
         })
     }
 
     /// The hash of anyone's live token.
-    pub fn any_live(&self, conn: &mut PgConnection) -> QueryResult<Option<PasswordHash>> {
+    pub fn any_live(&self, conn: &mut PgConnection) -> DbResult<Option<PasswordHash>> {
         self.first(|table| {
-            statement(&table.any_live)
-                .interval(self.lifetime)
-                .returning::<Text>()
-                .get_result(conn)
-                .optional()
+            statement(&table.any_live).interval(self.lifetime).returning::<Text>().optional(conn)
         })
     }
 
-    pub(super) fn delete(&self, conn: &mut PgConnection, email: &Address) -> QueryResult<()> {
-        self.tables.iter().try_for_each(|table| {
-            statement(&table.delete).text(email.as_str()).execute(conn).map(drop)
-        })
+    pub(super) fn delete(&self, conn: &mut PgConnection, email: &Address) -> DbResult<()> {
+        self.tables
+            .iter()
+            .try_for_each(|table| statement(&table.delete).text(email.as_str()).run(conn))
     }
 
     fn first(
         &self,
-        query: impl FnMut(&Statements) -> QueryResult<Option<String>>,
-    ) -> QueryResult<Option<PasswordHash>> {
+        query: impl FnMut(&Statements) -> DbResult<Option<String>>,
+    ) -> DbResult<Option<PasswordHash>> {
         let hash = self.tables.iter().map(query).find_map(Result::transpose).transpose()?;
         Ok(hash.map(PasswordHash::new))
     }

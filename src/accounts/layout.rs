@@ -5,6 +5,7 @@ use diesel::prelude::*;
 use super::catalog::{Column, Table};
 use super::survey::Survey;
 use crate::config::{Identifier, OptionalColumn, TableSettings};
+use crate::db::DbResult;
 
 pub struct Layout {
     pub table: Table,
@@ -33,7 +34,7 @@ impl Layout {
         conn: &mut PgConnection,
         names: &TableSettings,
         survey: &mut Survey,
-    ) -> QueryResult<Option<Self>> {
+    ) -> DbResult<Option<Self>> {
         let Some(table) = Table::find(conn, names.schema.as_ref(), &names.users)? else {
             survey.fault(
                 format!("There is no table {}.", names.users),
@@ -93,7 +94,7 @@ impl Layout {
         conn: &mut PgConnection,
         zone: &str,
         survey: &mut Survey,
-    ) -> QueryResult<Statements> {
+    ) -> DbResult<Statements> {
         let Self { table, id, email, password, .. } = self;
         let text = |column: &Option<Column>| {
             column.as_ref().map_or("NULL::text".to_owned(), |column| format!("{column}::text"))
@@ -134,11 +135,7 @@ impl Layout {
 
     /// Matches the typed address and its lowercase form, and other spellings only where
     /// an index finds them: an unknown address must never scan ten million rows.
-    fn address_condition(
-        &self,
-        conn: &mut PgConnection,
-        survey: &mut Survey,
-    ) -> QueryResult<String> {
+    fn address_condition(&self, conn: &mut PgConnection, survey: &mut Survey) -> DbResult<String> {
         let Self { table, email, .. } = self;
         let live = self.is_live();
         if table.has_index_for(conn, email, &format!("{live} AND lower({email}::text) = 'a'"))? {

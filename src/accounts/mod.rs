@@ -12,7 +12,7 @@ use diesel::sql_types::{Array, BigInt, Nullable, Text};
 use rand::distr::{Alphanumeric, SampleString};
 
 use crate::config::Settings;
-use crate::db::{Statement, statement};
+use crate::db::{DbError, DbErrorKind, DbResult, Statement, statement};
 use crate::types::{AccountId, Address, Fingerprint, PasswordHash, Subject, Token};
 use laravel_links::LaravelLinks;
 use layout::{Layout, Statements};
@@ -57,7 +57,7 @@ impl Accounts {
     pub fn inspect(
         conn: &mut PgConnection,
         settings: &Settings,
-    ) -> QueryResult<(Option<Self>, Survey)> {
+    ) -> DbResult<(Option<Self>, Survey)> {
         let mut survey = Survey::default();
         let names = &settings.tables;
         let zone = settings.zone_name();
@@ -79,7 +79,7 @@ impl Accounts {
         Ok((Some(accounts), survey))
     }
 
-    pub fn find(&self, conn: &mut PgConnection, typed: &Address) -> QueryResult<Option<Account>> {
+    pub fn find(&self, conn: &mut PgConnection, typed: &Address) -> DbResult<Option<Account>> {
         Ok(self.find_each(conn, [typed])?.pop().flatten())
     }
 
@@ -88,15 +88,13 @@ impl Accounts {
         &self,
         conn: &mut PgConnection,
         addresses: impl IntoIterator<Item = &'a Address>,
-    ) -> QueryResult<Vec<Option<Account>>> {
+    ) -> DbResult<Vec<Option<Account>>> {
         let addresses: Vec<_> = addresses.into_iter().collect();
         let rows: Vec<(i64, Row)> = statement(&self.sql.by_emails)
-            .bind::<Array<Text>>(Vec::from_iter(addresses.iter().map(|address| address.as_str())))
-            .bind::<Array<Text>>(Vec::from_iter(
-                addresses.iter().map(|address| address.lowercase()),
-            ))
+            .each::<Text>(addresses.iter().map(|address| address.as_str()))
+            .each::<Text>(addresses.iter().map(|address| address.lowercase()))
             .returning::<(BigInt, Columns)>()
-            .load(conn)?;
+            .all(conn)?;
         let matches = (1..).zip(addresses).map(|(position, typed)| {
             let mut found: Vec<Account> = rows
                 .iter()
@@ -111,7 +109,7 @@ impl Accounts {
         Ok(matches.collect())
     }
 
-    pub fn get(&self, conn: &mut PgConnection, id: &AccountId) -> QueryResult<Option<Account>> {
+    pub fn get(&self, conn: &mut PgConnection, id: &AccountId) -> DbResult<Option<Account>> {
         Ok(self.get_many(conn, [id])?.pop())
     }
 
@@ -119,13 +117,13 @@ impl Accounts {
         &self,
         conn: &mut PgConnection,
         ids: impl IntoIterator<Item = &'a AccountId>,
-    ) -> QueryResult<Vec<Account>> {
+    ) -> DbResult<Vec<Account>> {
         let ids: Vec<_> = ids.into_iter().map(AccountId::as_str).collect();
         load(conn, statement(&self.sql.by_ids).bind::<Array<Text>>(ids))
     }
 
     /// Holds the account until the transaction ends.
-    pub fn lock(&self, conn: &mut PgConnection, id: &AccountId) -> QueryResult<Option<Account>> {
+    pub fn lock(&self, conn: &mut PgConnection, id: &AccountId) -> DbResult<Option<Account>> {
         Ok(load(conn, statement(&self.sql.lock).text(id.as_str()))?.pop())
     }
 
@@ -135,7 +133,7 @@ impl Accounts {
         conn: &mut PgConnection,
         after: Option<&AccountId>,
         size: u32,
-    ) -> QueryResult<Vec<Account>> {
+    ) -> DbResult<Vec<Account>> {
         let query = match after {
             None => statement(&self.sql.first_page),
             Some(id) => statement(&self.sql.next_page).text(id.as_str()),
@@ -143,8 +141,8 @@ impl Accounts {
         load(conn, query.bind::<BigInt>(i64::from(size)))
     }
 
-    pub fn count(&self, conn: &mut PgConnection) -> QueryResult<u64> {
-        statement(&self.sql.count).returning::<BigInt>().get_result(conn).map(i64::unsigned_abs)
+    pub fn count(&self, conn: &mut PgConnection) -> DbResult<u64> {
+        statement(&self.sql.count).returning::<BigInt>().one(conn).map(i64::unsigned_abs)
     }
 
     /// Also renews `remember_token`, which ends every remember-me cookie.
@@ -153,22 +151,23 @@ impl Accounts {
         conn: &mut PgConnection,
         id: &AccountId,
         hash: &PasswordHash,
-    ) -> QueryResult<()> {
+    ) -> DbResult<()> {
         let mut update = statement(&self.sql.set_password).text(hash.expose());
         if self.has_remember_token {
             update = update.bind::<Text>(new_remember_token());
         }
         // Row security or a trigger can swallow an update without an error.
-        match update.text(id.as_str()).execute(conn)? {
+        match update.text(id.as_str()).count(conn)? {
             1 => Ok(()),
-            _ => Err(diesel::result::Error::QueryBuilderError(
-                "the user table did not take the new password".into(),
+            _ => Err(DbError::new(
+                DbErrorKind::RowRefused,
+                "the user table did not take the new password",
             )),
         }
     }
 
     /// Ends the sessions, API tokens and reset links that the app itself has issued.
-    pub fn revoke(&self, conn: &mut PgConnection, account: &Account) -> QueryResult<()> {
+    pub fn revoke(&self, conn: &mut PgConnection, account: &Account) -> DbResult<()> {
         self.revocations.run(conn, &account.id)?;
         self.laravel_links.delete(conn, &account.email)
     }
@@ -178,8 +177,8 @@ fn new_remember_token() -> String {
     Alphanumeric.sample_string(&mut rand::rng(), 60)
 }
 
-fn load(conn: &mut PgConnection, query: Statement) -> QueryResult<Vec<Account>> {
-    let rows: Vec<Row> = query.returning::<Columns>().load(conn)?;
+fn load(conn: &mut PgConnection, query: Statement) -> DbResult<Vec<Account>> {
+    let rows: Vec<Row> = query.returning::<Columns>().all(conn)?;
     Ok(rows.into_iter().map(Account::from).collect())
 }
 

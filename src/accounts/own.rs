@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
 use super::{Account, new_remember_token};
-use crate::db::statement;
+use crate::db::{DbResult, statement};
 use crate::types::{AccountId, Address, PasswordHash, Token};
 
 /// An account as Laravel serialises it.
@@ -35,15 +35,15 @@ fn microseconds<S: Serializer>(
     moment.map(|moment| format!("{moment:.6}")).serialize(serializer)
 }
 
-pub fn profile(conn: &mut PgConnection, id: &AccountId, zone: &str) -> QueryResult<Profile> {
+pub fn profile(conn: &mut PgConnection, id: &AccountId, zone: &str) -> DbResult<Profile> {
     statement(
         "SELECT id, name, email, email_verified_at AT TIME ZONE $1, created_at AT TIME ZONE $1, updated_at AT TIME ZONE $1
-         FROM rekey.users WHERE id = $2::bigint",
+         FROM $schema.users WHERE id = $2::bigint",
     )
     .text(zone)
     .text(id.as_str())
     .returning::<(BigInt, Text, Text, Nullable<Timestamptz>, Nullable<Timestamptz>, Nullable<Timestamptz>)>()
-    .get_result(conn)
+    .one(conn)
 }
 
 /// `None` if the address, in any letter case, has an account already.
@@ -53,11 +53,11 @@ pub fn add(
     name: &str,
     hash: Option<&PasswordHash>,
     zone: &str,
-) -> QueryResult<Option<AccountId>> {
+) -> DbResult<Option<AccountId>> {
     let id = statement(
-        "INSERT INTO rekey.users (email, name, password, remember_token, created_at, updated_at)
+        "INSERT INTO $schema.users (email, name, password, remember_token, created_at, updated_at)
          SELECT $1, $2, $3, $4, now() AT TIME ZONE $5, now() AT TIME ZONE $5
-         WHERE NOT EXISTS (SELECT FROM rekey.users WHERE lower(email) = lower($1))
+         WHERE NOT EXISTS (SELECT FROM $schema.users WHERE lower(email) = lower($1))
          ON CONFLICT DO NOTHING RETURNING id::text",
     )
     .text(email.as_str())
@@ -66,43 +66,39 @@ pub fn add(
     .text(&new_remember_token())
     .text(zone)
     .returning::<Text>()
-    .get_result(conn)
-    .optional()?;
+    .optional(conn)?;
     Ok(id.map(AccountId::new))
 }
 
 /// An imported account may have none yet.
-pub fn with_remember_token(conn: &mut PgConnection, account: Account) -> QueryResult<Account> {
+pub fn with_remember_token(conn: &mut PgConnection, account: Account) -> DbResult<Account> {
     let token: String = statement(
-        "UPDATE rekey.users SET remember_token = coalesce(remember_token, $1)
+        "UPDATE $schema.users SET remember_token = coalesce(remember_token, $1)
          WHERE id = $2::bigint RETURNING remember_token",
     )
     .text(&new_remember_token())
     .text(account.id.as_str())
     .returning::<Text>()
-    .get_result(conn)?;
+    .one(conn)?;
     Ok(Account { remember_token: Some(Token::new(token)), ..account })
 }
 
-pub fn renew_remember_token(conn: &mut PgConnection, id: &AccountId) -> QueryResult<()> {
-    statement("UPDATE rekey.users SET remember_token = $1 WHERE id = $2::bigint")
+pub fn renew_remember_token(conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
+    statement("UPDATE $schema.users SET remember_token = $1 WHERE id = $2::bigint")
         .text(&new_remember_token())
         .text(id.as_str())
-        .execute(conn)
-        .map(drop)
+        .run(conn)
 }
 
 /// Removes the account and every trace of it.
-pub fn erase(conn: &mut PgConnection, id: &AccountId) -> QueryResult<()> {
+pub fn erase(conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
     conn.transaction(|conn| {
-        statement("DELETE FROM rekey.users WHERE id = $1::bigint")
-            .text(id.as_str())
-            .execute(conn)?;
+        statement("DELETE FROM $schema.users WHERE id = $1::bigint").text(id.as_str()).run(conn)?;
         // The outbox first: a worker writes to the trail only while it still finds its job.
         for table in ["outbox", "tokens", "sessions", "events", "audit", "forced_accounts"] {
-            statement(&format!("DELETE FROM rekey.{table} WHERE account_id = $1"))
+            statement(&format!("DELETE FROM $schema.{table} WHERE account_id = $1"))
                 .text(id.as_str())
-                .execute(conn)?;
+                .run(conn)?;
         }
         Ok(())
     })

@@ -5,7 +5,7 @@ use diesel::prelude::*;
 use super::catalog::{Column, Table};
 use super::survey::Survey;
 use crate::config::{Identifier, TableSettings};
-use crate::db::statement;
+use crate::db::{DbResult, statement};
 use crate::types::AccountId;
 
 #[derive(Default)]
@@ -32,7 +32,7 @@ impl Revocations {
         names: &TableSettings,
         key: &Column,
         survey: &mut Survey,
-    ) -> QueryResult<Self> {
+    ) -> DbResult<Self> {
         let mut inspector = Inspector { conn, names, key, survey, found: Self::default() };
         if let Some(table) = &names.sessions {
             inspector.sessions(table)?;
@@ -46,20 +46,20 @@ impl Revocations {
         Ok(inspector.found)
     }
 
-    pub fn run(&self, conn: &mut PgConnection, account: &AccountId) -> QueryResult<()> {
+    pub fn run(&self, conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
         for Revocation { sql, owner_type } in &self.0 {
             let by_account = statement(sql).text(account.as_str());
             owner_type
                 .iter()
                 .fold(by_account, |statement, value| statement.text(value))
-                .execute(conn)?;
+                .run(conn)?;
         }
         Ok(())
     }
 }
 
 impl Inspector<'_> {
-    fn sessions(&mut self, name: &Identifier) -> QueryResult<()> {
+    fn sessions(&mut self, name: &Identifier) -> DbResult<()> {
         let found = self.table(name, ["user_id"])?;
         if found.is_none() || self.names.session_driver != "database" {
             self.survey.warn(
@@ -82,7 +82,7 @@ impl Inspector<'_> {
         Ok(())
     }
 
-    fn sanctum(&mut self, owner_type: &str) -> QueryResult<()> {
+    fn sanctum(&mut self, owner_type: &str) -> DbResult<()> {
         let name = Identifier::fixed("personal_access_tokens");
         let Some((table, [id, kind])) = self.table(&name, ["tokenable_id", "tokenable_type"])?
         else {
@@ -96,7 +96,7 @@ impl Inspector<'_> {
         Ok(())
     }
 
-    fn passport(&mut self) -> QueryResult<()> {
+    fn passport(&mut self) -> DbResult<()> {
         // A code that is still out could be traded for a fresh token.
         for name in ["oauth_access_tokens", "oauth_auth_codes", "oauth_device_codes"] {
             let Some((table, [id, user, revoked])) =
@@ -115,7 +115,7 @@ impl Inspector<'_> {
         Ok(())
     }
 
-    fn refresh_tokens(&mut self, access_tokens: &str) -> QueryResult<()> {
+    fn refresh_tokens(&mut self, access_tokens: &str) -> DbResult<()> {
         let name = Identifier::fixed("oauth_refresh_tokens");
         let Some((table, [access, revoked])) = self.table(&name, ["access_token_id", "revoked"])?
         else {
@@ -134,7 +134,7 @@ impl Inspector<'_> {
         &mut self,
         name: &Identifier,
         columns: [&'static str; N],
-    ) -> QueryResult<Option<(Table, [Column; N])>> {
+    ) -> DbResult<Option<(Table, [Column; N])>> {
         let table = Table::find(self.conn, self.names.schema.as_ref(), name)?;
         Ok(table.and_then(|table| table.columns(columns).map(|columns| (table, columns))))
     }

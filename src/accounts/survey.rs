@@ -4,6 +4,7 @@ use diesel::prelude::*;
 use serde::Serialize;
 
 use super::catalog::{Column, Table};
+use crate::db::DbResult;
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Finding {
@@ -34,7 +35,7 @@ impl Survey {
         table: &Table,
         privilege: &str,
         columns: &[&Column],
-    ) -> QueryResult<bool> {
+    ) -> DbResult<bool> {
         let Some(grant) = table.missing_grant(conn, privilege, columns)? else { return Ok(true) };
         self.fault(format!("Rekey's role lacks {privilege} on {table}."), grant);
         Ok(false)
@@ -46,7 +47,7 @@ impl Survey {
         table: &Table,
         column: &Column,
         condition: &str,
-    ) -> QueryResult<()> {
+    ) -> DbResult<()> {
         if !table.has_index_for(conn, column, condition)? {
             self.warn(
                 format!("No index serves {table}.{column}, so Rekey has to read the whole table."),

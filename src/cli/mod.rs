@@ -18,7 +18,6 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::config::AppKey;
-use crate::db::migrate;
 use output::{Exit, say};
 
 const AFTER_HELP: &str =
@@ -95,10 +94,7 @@ fn execute(cli: Cli) -> anyhow::Result<Exit> {
         Command::Outbox(command) => outbox::run(settings()?, command),
         Command::Migrate => {
             let database = startup::Database::open(&*settings()?)?;
-            say!(
-                "The schema is up to date. Migrations applied now: {}.",
-                migrate::run(&database.db)?
-            );
+            say!("The schema is up to date. Migrations applied now: {}.", database.migrate()?);
             Ok(Exit::Done)
         }
         Command::Key => {

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, anyhow, bail};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -12,7 +12,7 @@ use crate::accounts::{Accounts, Finding};
 use crate::app::App;
 use crate::config::Settings;
 use crate::db::private::{self, PrivateServer};
-use crate::db::{Db, migrate};
+use crate::db::{Db, DbErrorKind, migrate, own_schema};
 use crate::i18n::Catalog;
 
 /// Loads the settings, and starts logging as they say.
@@ -55,6 +55,18 @@ impl Database {
         };
         Ok(Self { db: Db::connect(&server, &settings.database)?, private })
     }
+
+    /// Returns how many migrations were applied.
+    pub fn migrate(&self) -> anyhow::Result<usize> {
+        self.db.with(migrate::run).map_err(|error| match error.kind {
+            DbErrorKind::TablesChanged => anyhow!(
+                "cannot migrate: {error}. Run `rekey migrate` as a role that may create the \
+                 schema {}, and check the grants with `rekey doctor`",
+                own_schema()
+            ),
+            _ => anyhow!("cannot migrate: {error}"),
+        })
+    }
 }
 
 pub fn in_use(data_dir: &Path) -> String {
@@ -74,7 +86,7 @@ pub struct Running {
 pub fn start(settings: Arc<Settings>) -> anyhow::Result<Running> {
     let catalog = catalog(&settings)?;
     let database = Database::open(&settings)?;
-    migrate::run(&database.db)?;
+    database.migrate()?;
     let (accounts, survey) = database.db.with(|conn| Accounts::inspect(conn, &settings))?;
     let Some(accounts) = accounts.filter(|_| survey.faults.is_empty()) else {
         let faults: Vec<_> = survey

@@ -81,6 +81,8 @@ impl ConnectionInfo {
 pub struct DatabaseSettings {
     /// `None` while trying Rekey out.
     pub server: Option<ConnectionInfo>,
+    /// Where Rekey keeps its own tables.
+    pub schema: String,
     pub pool_size: u32,
     /// Whether a transaction pooler stands in between; `None` to find out.
     pub pooler: Option<bool>,
@@ -90,6 +92,7 @@ impl DatabaseSettings {
     pub(super) fn read(source: &Source, way: Way) -> Setting<Self> {
         Ok(Self {
             server: (way != Way::TryingOut).then(|| server(source, way)).transpose()?,
+            schema: source.or("REKEY_SCHEMA", "rekey", own_schema)?,
             pool_size: source.or("REKEY_DB_POOL", "8", parse::within(1..=500))?,
             pooler: source.optional("REKEY_DB_POOLER", "true", parse::flag)?,
         })
@@ -134,4 +137,13 @@ fn postgres_url(text: &str) -> Parsed<ServiceUrl> {
     is_postgres
         .then_some(url)
         .ok_or("must be a PostgreSQL URL: Rekey works with no other database".into())
+}
+
+fn own_schema(name: &str) -> Parsed<String> {
+    let plain = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
+    if plain && name.len() <= 63 && name != "public" && name.starts_with(char::is_alphabetic) {
+        Ok(name.to_owned())
+    } else {
+        Err("must name a schema for Rekey alone, in lowercase letters, digits and _".into())
+    }
 }

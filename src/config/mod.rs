@@ -72,6 +72,7 @@ impl Settings {
         let way = Way::read(&source)?;
         let bind = source.or("REKEY_BIND", "127.0.0.1:8000", parse::socket)?;
         let data_dir = data_dir(&source)?;
+        let database = DatabaseSettings::read(&source, way)?;
         let brand = Brand::read(&source)?;
         let hashing = HashSettings::read(&source)?;
         let session_minutes = source.or("SESSION_LIFETIME", "120", parse::within(1..=5_000_000))?;
@@ -79,10 +80,10 @@ impl Settings {
             way,
             bind,
             metrics_bind: source.optional("REKEY_METRICS_BIND", "127.0.0.1:9100", parse::socket)?,
-            database: DatabaseSettings::read(&source, way)?,
+
             key: AppKey::read(&source, way, &data_dir)?,
             urls: Urls::read(&source, way, bind.port())?,
-            tables: TableSettings::read(&source, way)?,
+            tables: TableSettings::read(&source, way, &database.schema)?,
             mail: MailSettings::read(&source, &brand.name)?,
             webhook: WebhookSettings::read(&source)?,
             policy: PasswordPolicy::read(&source, hashing.algorithm)?,
@@ -114,6 +115,7 @@ impl Settings {
                 "text",
                 parse::one_of(&[("text", false), ("json", true)]),
             )?,
+            database,
             hashing,
             brand,
             data_dir,

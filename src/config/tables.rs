@@ -60,7 +60,7 @@ pub struct TableSettings {
 }
 
 impl TableSettings {
-    pub(super) fn read(source: &Source, way: Way) -> Setting<Self> {
+    pub(super) fn read(source: &Source, way: Way, own_schema: &str) -> Setting<Self> {
         let attached = way == Way::Attached;
         // Rekey's own table has Laravel's names, whatever is set.
         let defaults = Source::new(Default::default());
@@ -82,7 +82,7 @@ impl TableSettings {
         Ok(Self {
             schema: source
                 .optional("REKEY_USERS_SCHEMA", "public", Identifier::parse)?
-                .or((!attached).then(|| Identifier::fixed("rekey"))),
+                .or((!attached).then(|| Identifier(own_schema.to_owned()))),
             users: name("REKEY_USERS_TABLE", "users")?,
             id: name("REKEY_ID_COLUMN", "id")?,
             email: name("REKEY_EMAIL_COLUMN", "email")?,

@@ -11,7 +11,7 @@ use crossbeam_channel::{Receiver, Sender};
 use diesel::prelude::*;
 use tokio::sync::oneshot;
 
-use super::{Db, DbError, PATIENCE};
+use super::{Db, DbError, DbErrorKind, DbResult, PATIENCE, exhausted};
 
 const MAX_BATCH: usize = 128;
 const MAX_WAITING: usize = 2048;
@@ -20,7 +20,7 @@ pub struct Batcher<In, Out>(Sender<Waiting<In, Out>>);
 
 struct Waiting<In, Out> {
     input: In,
-    answer: oneshot::Sender<Result<Out, DbError>>,
+    answer: oneshot::Sender<DbResult<Out>>,
     /// Set by whoever comes first: the batch that takes it, or the caller who gives up.
     decided: Arc<AtomicBool>,
 }
@@ -31,7 +31,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         name: &str,
         threads: usize,
         db: &Db,
-        work: impl Fn(&mut PgConnection, &[In]) -> QueryResult<Vec<Out>> + Clone + Send + 'static,
+        work: impl Fn(&mut PgConnection, &[In]) -> DbResult<Vec<Out>> + Clone + Send + 'static,
     ) -> io::Result<Self> {
         let (queue, waiting) = crossbeam_channel::bounded(MAX_WAITING);
         for _ in 0..threads {
@@ -43,24 +43,21 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         Ok(Self(queue))
     }
 
-    pub async fn run(&self, input: In) -> Result<Out, DbError> {
+    pub async fn run(&self, input: In) -> DbResult<Out> {
         let ((answer, mut output), decided) = (oneshot::channel(), Arc::<AtomicBool>::default());
         self.0
             .try_send(Waiting { input, answer, decided: Arc::clone(&decided) })
-            .map_err(|_| DbError::Exhausted)?;
+            .map_err(|_| exhausted())?;
         let received = match tokio::time::timeout(PATIENCE, &mut output).await {
             Ok(received) => received,
             Err(_) if decided.swap(true, Ordering::Relaxed) => output.await,
-            Err(_) => return Err(DbError::Exhausted),
+            Err(_) => return Err(exhausted()),
         };
-        received.map_err(|error| DbError::Batch(error.to_string()))?
+        received.map_err(|error| DbError::new(DbErrorKind::Internal, error))?
     }
 }
 
-fn serve<In, Out>(
-    queue: &Receiver<Waiting<In, Out>>,
-    work: impl Fn(&[In]) -> Result<Vec<Out>, DbError>,
-) {
+fn serve<In, Out>(queue: &Receiver<Waiting<In, Out>>, work: impl Fn(&[In]) -> DbResult<Vec<Out>>) {
     for first in queue {
         let batch = [first].into_iter().chain(queue.try_iter()).take(MAX_BATCH);
         let wanted = batch.filter(|waiting| !waiting.decided.swap(true, Ordering::Relaxed));
@@ -68,7 +65,7 @@ fn serve<In, Out>(
             wanted.map(|waiting| (waiting.input, waiting.answer)).unzip();
         let outputs: Vec<_> = match work(&inputs) {
             Ok(outputs) => outputs.into_iter().map(Ok).collect(),
-            Err(error) => inputs.iter().map(|_| Err(DbError::Batch(error.to_string()))).collect(),
+            Err(error) => inputs.iter().map(|_| Err(error.clone())).collect(),
         };
         for (answer, output) in answers.into_iter().zip(outputs) {
             // A caller who has hung up needs no answer.

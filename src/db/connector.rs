@@ -8,6 +8,7 @@ use diesel::prelude::*;
 use diesel::r2d2::{Error, R2D2Connection};
 use diesel::sql_types::Integer;
 
+use super::DbResult;
 use crate::config::ConnectionInfo;
 
 /// A connection that worked this recently is handed out without a round trip to test it.
@@ -49,7 +50,7 @@ impl Connector {
 
 /// Direct connections each keep a server process of their own. Under a transaction pooler they
 /// share one, or move between several.
-fn share_backends(first: &mut PgConnection, second: &mut PgConnection) -> QueryResult<bool> {
+fn share_backends(first: &mut PgConnection, second: &mut PgConnection) -> DbResult<bool> {
     let backend = diesel::select(diesel::dsl::sql::<Integer>("pg_backend_pid()"));
     let look = |conn: &mut PgConnection| backend.clone().get_result::<i32>(conn);
     let (a, b) = (look(first)?, look(second)?);
@@ -60,10 +61,7 @@ fn share_backends(first: &mut PgConnection, second: &mut PgConnection) -> QueryR
 }
 
 impl Pooled {
-    pub fn work<T>(
-        &mut self,
-        work: impl FnOnce(&mut PgConnection) -> QueryResult<T>,
-    ) -> QueryResult<T> {
+    pub fn work<T>(&mut self, work: impl FnOnce(&mut PgConnection) -> DbResult<T>) -> DbResult<T> {
         self.last_worked = None;
         let result = work(&mut self.conn)?;
         self.last_worked = Some(Instant::now());

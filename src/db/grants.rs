@@ -1,31 +1,52 @@
-//! What the connected role may do in the schema `rekey`.
+//! What roles may do in Rekey's schema.
 
+use diesel::connection::SimpleConnection;
 use diesel::prelude::*;
 use diesel::sql_types::{Bool, Text};
 
-use super::statement;
+use super::{DbResult, own_schema, statement};
 
-/// The `GRANT` statements that the role still needs.
-pub fn missing(conn: &mut PgConnection) -> QueryResult<Vec<String>> {
+/// The `GRANT` statements that the connected role still needs.
+pub fn missing(conn: &mut PgConnection) -> DbResult<Vec<String>> {
     statement(
-        "SELECT format('GRANT USAGE ON SCHEMA rekey TO %I;', current_user)
-         FROM pg_namespace WHERE nspname = 'rekey' AND NOT has_schema_privilege(oid, 'USAGE')
+        "SELECT format('GRANT USAGE ON SCHEMA %I TO %I;', nspname, current_user)
+         FROM pg_namespace WHERE nspname = $1 AND NOT has_schema_privilege(oid, 'USAGE')
          UNION
-         SELECT format('GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA rekey TO %I;', current_user)
+         SELECT format('GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA %I TO %I;', nspname, current_user)
          FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace,
              unnest(ARRAY['SELECT', 'INSERT', 'UPDATE', 'DELETE']) privilege
-         WHERE nspname = 'rekey' AND relkind = 'r' AND NOT has_table_privilege(c.oid, privilege)",
+         WHERE nspname = $1 AND relkind = 'r' AND NOT has_table_privilege(c.oid, privilege)",
     )
+    .text(own_schema())
     .returning::<Text>()
-    .load(conn)
+    .all(conn)
 }
 
-pub fn may_migrate(conn: &mut PgConnection) -> QueryResult<bool> {
+pub fn may_migrate(conn: &mut PgConnection) -> DbResult<bool> {
     statement(
         "SELECT coalesce(
-             (SELECT has_schema_privilege(oid, 'CREATE') FROM pg_namespace WHERE nspname = 'rekey'),
+             (SELECT has_schema_privilege(oid, 'CREATE') FROM pg_namespace WHERE nspname = $1),
              has_database_privilege(current_database(), 'CREATE'))",
     )
+    .text(own_schema())
     .returning::<Bool>()
-    .get_result(conn)
+    .one(conn)
+}
+
+/// A role that may work the outbox is one that Rekey serves as, so an upgrade must not shut it out.
+pub(super) fn extend_to_new_tables(conn: &mut PgConnection) -> DbResult<()> {
+    let grants: Vec<String> = statement(
+        "SELECT format('GRANT SELECT, INSERT, UPDATE, DELETE ON %s TO %I', new.oid::regclass, rolname)
+         FROM pg_class outbox JOIN pg_namespace n ON n.oid = outbox.relnamespace,
+             aclexplode(coalesce(outbox.relacl, acldefault('r', outbox.relowner))) acl
+             JOIN pg_roles role ON role.oid = acl.grantee,
+             pg_class new
+         WHERE nspname = $1 AND outbox.relname = 'outbox' AND acl.privilege_type = 'DELETE'
+             AND new.relnamespace = n.oid AND new.relkind = 'r' AND pg_has_role(new.relowner, 'USAGE')
+             AND NOT has_table_privilege(role.oid, new.oid, 'DELETE')",
+    )
+    .text(own_schema())
+    .returning::<Text>()
+    .all(conn)?;
+    Ok(grants.iter().try_for_each(|grant| conn.batch_execute(grant))?)
 }

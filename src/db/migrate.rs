@@ -1,67 +1,85 @@
-//! Migrations. All that they create, their own table too, lives in the schema `rekey`.
+//! Migrations. All that they create, their own list too, lives in Rekey's schema.
 
-use anyhow::Context;
 use diesel::connection::SimpleConnection;
-use diesel::migration::MigrationSource;
-use diesel::pg::Pg;
 use diesel::prelude::*;
-use diesel::result::Error::QueryBuilderError;
 use diesel::sql_types::{Bool, Text};
-use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
-use super::{Db, statement};
+use super::{DbResult, grants, has_own_table, own_schema, statement};
 
-const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
+struct Migration {
+    version: &'static str,
+    /// Written for a schema named `rekey`.
+    sql: &'static str,
+    /// A table that it creates. A schema-only dump has the tables, but not the list of versions.
+    creates: &'static str,
+}
+
+const MIGRATIONS: &[Migration] = &[Migration {
+    version: "0001",
+    sql: include_str!("../../migrations/0001_create_tables/up.sql"),
+    creates: "forced_accounts",
+}];
 
 /// Only reads, so it works for a role that may not create anything.
-pub fn pending(conn: &mut PgConnection) -> QueryResult<usize> {
-    let applied: Vec<String> =
-        if ask(conn, "SELECT to_regclass('rekey.__diesel_schema_migrations') IS NOT NULL")? {
-            statement("SELECT version FROM rekey.__diesel_schema_migrations")
-                .returning::<Text>()
-                .load(conn)?
-        } else {
-            Vec::new()
-        };
-    let all = MigrationSource::<Pg>::migrations(&MIGRATIONS).map_err(QueryBuilderError)?;
-    Ok(all
-        .iter()
-        .filter(|migration| !applied.contains(&migration.name().version().to_string()))
-        .count())
+pub fn pending(conn: &mut PgConnection) -> DbResult<usize> {
+    Ok(unlisted(conn)?.len())
 }
 
 /// Returns how many migrations this call applied.
-pub fn run(db: &Db) -> anyhow::Result<usize> {
-    let migrate = |conn: &mut PgConnection| {
-        if pending(conn)? == 0 {
-            return Ok(0);
-        }
-        conn.transaction(|conn| {
-            // Instances that start together take turns. The number spells "rekey".
-            conn.batch_execute(
-                "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(491327808889)",
-            )?;
-            // `IF NOT EXISTS` would need the right to create schemas even where this one exists.
-            if ask(conn, "SELECT NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'rekey')")? {
-                conn.batch_execute("CREATE SCHEMA rekey")?;
+pub fn run(conn: &mut PgConnection) -> DbResult<usize> {
+    if pending(conn)? == 0 {
+        return Ok(0);
+    }
+    conn.transaction(|conn| {
+        // Instances that start together take turns. The number spells "rekey".
+        conn.batch_execute(
+            "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(491327808889)",
+        )?;
+        create_list(conn)?;
+        let mut applied = 0;
+        for migration in unlisted(conn)? {
+            if !has_own_table(conn, migration.creates)? {
+                conn.batch_execute(
+                    &migration.sql.replace("rekey.", &format!("\"{}\".", own_schema())),
+                )?;
+                grants::extend_to_new_tables(conn)?;
+                applied += 1;
             }
-            let search_path: String =
-                statement("SHOW search_path").returning::<Text>().get_result(conn)?;
-            conn.batch_execute("SET LOCAL search_path = rekey")?;
-            let applied = conn.run_pending_migrations(MIGRATIONS).map_err(QueryBuilderError)?.len();
-            // Diesel has made that path the session's, and under a pooler the app may get this session next.
-            statement("SELECT set_config('search_path', $1, false)")
-                .text(&search_path)
-                .execute(conn)?;
-            Ok(applied)
-        })
-    };
-    db.with(migrate).context(
-        "cannot migrate (run `rekey migrate` as a role that may create the schema rekey, \
-         and check the grants with `rekey doctor`)",
-    )
+            statement("INSERT INTO $schema.__diesel_schema_migrations (version) VALUES ($1)")
+                .text(migration.version)
+                .run(conn)?;
+        }
+        Ok(applied)
+    })
 }
 
-fn ask(conn: &mut PgConnection, question: &'static str) -> QueryResult<bool> {
-    statement(question).returning::<Bool>().get_result(conn)
+fn unlisted(conn: &mut PgConnection) -> DbResult<Vec<&'static Migration>> {
+    let mut listed: Vec<String> = Vec::new();
+    if has_own_table(conn, "__diesel_schema_migrations")? {
+        listed = statement("SELECT version FROM $schema.__diesel_schema_migrations")
+            .returning::<Text>()
+            .all(conn)?;
+    }
+    let is_listed =
+        |migration: &Migration| listed.iter().any(|version| version == migration.version);
+    Ok(MIGRATIONS.iter().filter(|migration| !is_listed(migration)).collect())
+}
+
+/// Not by `IF NOT EXISTS`, which needs the right to create even where there is nothing to create.
+fn create_list(conn: &mut PgConnection) -> DbResult<()> {
+    let has_schema: bool = statement("SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = $1)")
+        .text(own_schema())
+        .returning::<Bool>()
+        .one(conn)?;
+    if !has_schema {
+        statement("CREATE SCHEMA $schema").run(conn)?;
+    }
+    if !has_own_table(conn, "__diesel_schema_migrations")? {
+        statement(
+            "CREATE TABLE $schema.__diesel_schema_migrations (
+                 version varchar(50) PRIMARY KEY, run_on timestamp NOT NULL DEFAULT CURRENT_TIMESTAMP)",
+        )
+        .run(conn)?;
+    }
+    Ok(())
 }

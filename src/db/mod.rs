@@ -2,50 +2,33 @@
 
 mod batcher;
 mod connector;
+mod error;
 pub mod grants;
 pub mod migrate;
 pub mod private;
 pub mod prune;
-pub mod schema;
 mod statement;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use diesel::dsl;
 use diesel::prelude::*;
-use diesel::sql_types::Timestamptz;
+use diesel::sql_types::Bool;
 use tokio::sync::Semaphore;
 
 use crate::config::{ConnectionInfo, DatabaseSettings};
 pub use batcher::Batcher;
 use connector::Connector;
-pub use statement::{Statement, interval, statement};
+pub use error::{DbError, DbErrorKind, DbResult};
+pub use statement::{Statement, statement};
+
+/// One for the process, so that no statement has to be handed it.
+static OWN_SCHEMA: OnceLock<String> = OnceLock::new();
 
 /// How long a request waits for its turn, and then for a connection, before it gets a 503.
 const PATIENCE: Duration = Duration::from_secs(1);
 /// Connections beyond `REKEY_DB_POOL`, so that other requests cannot starve workers and batchers.
 const WORKER_CONNECTIONS: u32 = 6;
-
-#[derive(Debug, thiserror::Error)]
-pub enum DbError {
-    #[error("no database connection is free")]
-    Exhausted,
-    #[error("cannot reach the database: {0}")]
-    Unreachable(r2d2::Error),
-    #[error("{0}")]
-    Query(diesel::result::Error),
-    #[error("{0}")]
-    Interrupted(tokio::task::JoinError),
-    #[error("{0}")]
-    Batch(String),
-}
-
-impl From<diesel::result::Error> for DbError {
-    fn from(error: diesel::result::Error) -> Self {
-        Self::Query(error)
-    }
-}
 
 #[derive(Clone)]
 pub struct Db {
@@ -56,6 +39,7 @@ pub struct Db {
 
 impl Db {
     pub fn connect(server: &ConnectionInfo, settings: &DatabaseSettings) -> anyhow::Result<Self> {
+        OWN_SCHEMA.get_or_init(|| settings.schema.clone());
         let connector = Connector::probe(server, settings.pooler)?;
         Ok(Self {
             behind_pooler: connector.behind_pooler,
@@ -70,27 +54,26 @@ impl Db {
     }
 
     /// Blocks: for workers and commands.
-    pub fn with<T>(
-        &self,
-        work: impl FnOnce(&mut PgConnection) -> QueryResult<T>,
-    ) -> Result<T, DbError> {
-        let mut pooled = self.pool.get().map_err(DbError::Unreachable)?;
-        Ok(pooled.work(work)?)
+    pub fn with<T>(&self, work: impl FnOnce(&mut PgConnection) -> DbResult<T>) -> DbResult<T> {
+        let mut pooled = self.pool.get().map_err(|error| {
+            DbError::new(DbErrorKind::Unreachable, format!("cannot reach the database: {error}"))
+        })?;
+        pooled.work(work)
     }
 
     /// For requests. They queue here, without a thread each, and give up soon.
     pub async fn run<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut PgConnection) -> QueryResult<T> + Send + 'static,
-    ) -> Result<T, DbError> {
+        work: impl FnOnce(&mut PgConnection) -> DbResult<T> + Send + 'static,
+    ) -> DbResult<T> {
         let turn = tokio::time::timeout(PATIENCE, Arc::clone(&self.turns).acquire_owned()).await;
-        let turn = turn.ok().and_then(Result::ok).ok_or(DbError::Exhausted)?;
+        let turn = turn.ok().and_then(Result::ok).ok_or_else(exhausted)?;
         let db = self.clone();
         let task = tokio::task::spawn_blocking(move || {
             let _held_until_done = turn;
             db.with(work)
         });
-        task.await.map_err(DbError::Interrupted)?
+        task.await.map_err(|error| DbError::new(DbErrorKind::Internal, error))?
     }
 
     pub fn pool_state(&self) -> r2d2::State {
@@ -98,7 +81,20 @@ impl Db {
     }
 }
 
-/// The database's clock, which alone decides what has expired.
-pub fn now() -> dsl::AsExprOf<dsl::now, Timestamptz> {
-    dsl::now.into_sql::<Timestamptz>()
+fn exhausted() -> DbError {
+    DbError::new(DbErrorKind::Busy, "no database connection is free")
+}
+
+/// The schema that holds all of Rekey's tables.
+pub fn own_schema() -> &'static str {
+    OWN_SCHEMA.get().map_or("rekey", String::as_str)
+}
+
+/// For commands that only read, and so may meet a schema that has not been migrated.
+pub fn has_own_table(conn: &mut PgConnection, name: &str) -> DbResult<bool> {
+    statement("SELECT EXISTS (SELECT FROM pg_tables WHERE schemaname = $1 AND tablename = $2)")
+        .text(own_schema())
+        .text(name)
+        .returning::<Bool>()
+        .one(conn)
 }

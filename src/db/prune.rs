@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 
-use super::statement;
+use super::{DbResult, statement};
 
 const BATCH: usize = 500;
 /// For so long the audit trail can tell an expired or spent link from a wrong one.
 const DEAD_TOKENS_STAY: Duration = Duration::from_hours(7 * 24);
 
 /// One batch from each table. Returns whether there may be more.
-pub fn batch(conn: &mut PgConnection, retention: Duration) -> QueryResult<bool> {
+pub fn batch(conn: &mut PgConnection, retention: Duration) -> DbResult<bool> {
     let mut more = false;
     for (table, column, age) in [
         ("tokens", "expires_at", DEAD_TOKENS_STAY),
@@ -23,11 +23,11 @@ pub fn batch(conn: &mut PgConnection, retention: Duration) -> QueryResult<bool> 
         ("events", "created_at", retention),
     ] {
         let sql = format!(
-            "DELETE FROM rekey.{table} WHERE ctid = ANY(ARRAY(
-                 SELECT ctid FROM rekey.{table} WHERE {column} < now() - $1
+            "DELETE FROM $schema.{table} WHERE ctid = ANY(ARRAY(
+                 SELECT ctid FROM $schema.{table} WHERE {column} < now() - $1
                  LIMIT {BATCH} FOR UPDATE SKIP LOCKED))"
         );
-        more |= statement(&sql).interval(age).execute(conn)? == BATCH;
+        more |= statement(&sql).interval(age).count(conn)? == BATCH;
     }
     Ok(more)
 }

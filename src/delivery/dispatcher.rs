@@ -15,7 +15,7 @@ use super::pack::pack;
 use super::parcel::{Outcome, Parcel, Receipt};
 use super::settle::settle;
 use crate::app::App;
-use crate::db::DbError;
+use crate::db::DbResult;
 use crate::limits::Limit;
 use crate::metrics::METRICS;
 use crate::outbox::{self, Claimed, JobId, LEASE, Lane};
@@ -121,7 +121,7 @@ impl Dispatcher {
     }
 
     /// Receipts outlast a database outage here, so a mail that went out is not sent again.
-    fn keep_books(&mut self) -> Result<(), DbError> {
+    fn keep_books(&mut self) -> DbResult<()> {
         if !self.unsettled.is_empty() {
             self.app.db.with(|conn| settle(conn, &self.unsettled))?;
             for receipt in self.unsettled.drain(..) {
@@ -138,7 +138,7 @@ impl Dispatcher {
     }
 
     /// Returns how long to wait for news.
-    fn dispatch(&mut self, outgoing: &Sender<Parcel>) -> Result<Duration, DbError> {
+    fn dispatch(&mut self, outgoing: &Sender<Parcel>) -> DbResult<Duration> {
         let room = (self.senders * JOBS_PER_SENDER).saturating_sub(self.held.len());
         let (mut jobs, pause) = match self.lane {
             _ if room == 0 => return Ok(self.poll),
@@ -156,7 +156,7 @@ impl Dispatcher {
     }
 
     /// One job, if the pace that all instances share allows it.
-    fn claim_paced(&self, conn: &mut PgConnection) -> QueryResult<(Vec<Claimed>, Duration)> {
+    fn claim_paced(&self, conn: &mut PgConnection) -> DbResult<(Vec<Claimed>, Duration)> {
         let rate = self.app.settings.mail.bulk_rate;
         let gap = rate.per / rate.count;
         conn.transaction(|conn| {
@@ -171,7 +171,7 @@ impl Dispatcher {
     }
 
     /// Logs an outage once, not on every round.
-    fn report<T>(&mut self, round: Result<T, DbError>) -> Option<T> {
+    fn report<T>(&mut self, round: DbResult<T>) -> Option<T> {
         let lane = self.lane.name();
         match (&round, self.failing) {
             (Err(error), false) => tracing::error!(lane, %error, "deliveries are held up"),

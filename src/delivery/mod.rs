@@ -15,7 +15,7 @@ use diesel::prelude::*;
 use strum::VariantArray;
 
 use crate::app::App;
-use crate::db::{DbError, prune};
+use crate::db::{DbError, DbErrorKind, DbResult, prune};
 use crate::outbox::{self, Claimed, Job, Lane, Purpose};
 use crate::reset::request;
 use crate::types::{Client, Subject};
@@ -71,7 +71,7 @@ fn keep_pruning(app: &App, stopped: &Receiver<()>) {
 }
 
 /// For a command, which cannot count on a running server: queues a link and tries it once, here.
-pub fn send_link_now(app: &App, account: Subject, purpose: Purpose) -> Result<Outcome, DbError> {
+pub fn send_link_now(app: &App, account: Subject, purpose: Purpose) -> DbResult<Outcome> {
     let job = Job::Link { purpose, account: account.clone(), client: Client::default() };
     let claimed = app.db.with(|conn| {
         conn.transaction(|conn| {
@@ -81,7 +81,8 @@ pub fn send_link_now(app: &App, account: Subject, purpose: Purpose) -> Result<Ou
                 purpose,
                 vec![(account, Client::default())],
             )?;
-            let id = *ids.first().ok_or(diesel::NotFound)?;
+            let id =
+                *ids.first().ok_or(DbError::new(DbErrorKind::Internal, "nothing was queued"))?;
             outbox::reserve(conn, id)?;
             Ok(Claimed { id, job: Ok(job), attempts: 1, age: Duration::ZERO, expired: false })
         })

@@ -5,7 +5,7 @@ use diesel::prelude::*;
 use super::parcel::{Contents, Outcome, Parcel};
 use crate::accounts::Account;
 use crate::app::App;
-use crate::db::DbError;
+use crate::db::DbResult;
 use crate::mail::Letter;
 use crate::outbox::{Claimed, Job, Purpose};
 use crate::reset::codes;
@@ -21,7 +21,7 @@ pub fn pack(app: &App, jobs: Vec<Claimed>) -> Vec<Parcel> {
             .zip(contents)
             .map(|(claimed, contents)| Parcel { claimed, contents })
             .collect(),
-        Err(DbError::Query(_)) if jobs.len() > 1 => {
+        Err(error) if error.is_about_one_row() && jobs.len() > 1 => {
             jobs.into_iter().flat_map(|job| pack(app, vec![job])).collect()
         }
         Err(error) => {
@@ -34,7 +34,7 @@ pub fn pack(app: &App, jobs: Vec<Claimed>) -> Vec<Parcel> {
     }
 }
 
-fn contents(conn: &mut PgConnection, app: &App, jobs: &[Claimed]) -> QueryResult<Vec<Contents>> {
+fn contents(conn: &mut PgConnection, app: &App, jobs: &[Claimed]) -> DbResult<Vec<Contents>> {
     let linked: Vec<_> = jobs
         .iter()
         .filter(|claimed| !claimed.expired)

@@ -7,10 +7,11 @@ use rand::RngExt;
 
 use super::parcel::{Outcome, Receipt};
 use crate::audit::{self, Action};
+use crate::db::DbResult;
 use crate::outbox::{self, Claimed, Job};
 use crate::reset::tokens;
 
-pub fn settle(conn: &mut PgConnection, receipts: &[Receipt]) -> QueryResult<()> {
+pub fn settle(conn: &mut PgConnection, receipts: &[Receipt]) -> DbResult<()> {
     conn.transaction(|conn| {
         let mut delivered = Vec::new();
         for Receipt { claimed, outcome, unsent } in receipts {
@@ -42,7 +43,7 @@ pub fn settle(conn: &mut PgConnection, receipts: &[Receipt]) -> QueryResult<()> 
     })
 }
 
-fn give_up(conn: &mut PgConnection, claimed: &Claimed, reason: Option<&str>) -> QueryResult<()> {
+fn give_up(conn: &mut PgConnection, claimed: &Claimed, reason: Option<&str>) -> DbResult<()> {
     let recorded = outbox::fail(conn, claimed.id, reason)?;
     match recorded.zip(claimed.job.as_ref().ok().and_then(Job::mail)) {
         Some((reason, (account, kind, client))) => audit::record(

@@ -10,7 +10,7 @@ use diesel::prelude::*;
 use diesel::sql_types::{Array, BigInt, Text};
 
 use crate::config::Rate;
-use crate::db::{Batcher, Db, DbError, statement};
+use crate::db::{Batcher, Db, DbResult, statement};
 
 const MAX_REMEMBERED: usize = 10_000;
 
@@ -35,7 +35,7 @@ impl ClientLimiter {
     }
 
     /// Counts one request. If it is over the limit, says how long the client has to wait.
-    pub async fn count(&self, ip: IpAddr) -> Result<Option<Duration>, DbError> {
+    pub async fn count(&self, ip: IpAddr) -> DbResult<Option<Duration>> {
         let client = network_of(ip);
         if let Some(wait) = self.refused.wait_of(client) {
             return Ok(Some(wait));
@@ -71,11 +71,11 @@ fn count_each(
     conn: &mut PgConnection,
     clients: &[IpAddr],
     rate: Rate,
-) -> QueryResult<Vec<Option<Duration>>> {
+) -> DbResult<Vec<Option<Duration>>> {
     let clients: Vec<_> = clients.iter().map(IpAddr::to_string).collect();
     // In order, so that two instances cannot deadlock. It returns how many more each client had left.
     let rows: Vec<(String, (i64, i64))> = statement(
-        "INSERT INTO rekey.client_limits AS l
+        "INSERT INTO $schema.client_limits AS l
          SELECT client, count(*), now() + $1 FROM unnest($2) client GROUP BY client ORDER BY client
          ON CONFLICT (client) DO UPDATE SET
              hits = excluded.hits + CASE WHEN l.expires_at > now() THEN l.hits ELSE 0 END,
@@ -87,7 +87,7 @@ fn count_each(
     .bind::<Array<Text>>(&clients)
     .bind::<BigInt>(i64::from(rate.count))
     .returning::<(Text, (BigInt, BigInt))>()
-    .load(conn)?;
+    .all(conn)?;
 
     let mut allowances: HashMap<_, _> = rows.into_iter().collect();
     let waits = clients.into_iter().map(|client| {

@@ -8,7 +8,7 @@ use diesel::sql_types::{Array, BigInt, Text, Timestamptz};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use crate::db::statement;
+use crate::db::{DbResult, statement};
 
 pub struct Limit {
     key: String,
@@ -30,7 +30,7 @@ impl Limit {
     }
 
     /// Counts one, unless that would break the limit. Returns those in the window, this one last.
-    pub fn take(&self, conn: &mut PgConnection) -> QueryResult<Option<Vec<Timestamp>>> {
+    pub fn take(&self, conn: &mut PgConnection) -> DbResult<Option<Vec<Timestamp>>> {
         Ok(Self::take_each(conn, std::slice::from_ref(self))?.pop().flatten())
     }
 
@@ -38,12 +38,12 @@ impl Limit {
     pub fn take_each(
         conn: &mut PgConnection,
         limits: &[Self],
-    ) -> QueryResult<Vec<Option<Vec<Timestamp>>>> {
+    ) -> DbResult<Vec<Option<Vec<Timestamp>>>> {
         let Some(Self { max, window, gap, .. }) = limits.first() else { return Ok(Vec::new()) };
         // In order, so that two instances cannot deadlock. And not `now()`: a transaction that
         // waited for a row began before the hit that it then sees.
         let rows: Vec<(String, Vec<Timestamp>)> = statement(
-            "INSERT INTO rekey.limits AS l
+            "INSERT INTO $schema.limits AS l
              SELECT key, ARRAY[clock_timestamp()], now() + $1 FROM unnest($2) key GROUP BY key ORDER BY key
              ON CONFLICT (key) DO UPDATE SET
                  hits = ARRAY(SELECT hit FROM unnest(l.hits) hit WHERE hit > now() - $1) || clock_timestamp(),
@@ -53,38 +53,36 @@ impl Limit {
              RETURNING key, hits",
         )
         .interval(*window)
-        .bind::<Array<Text>>(Vec::from_iter(limits.iter().map(|limit| &limit.key)))
+        .each::<Text>(limits.iter().map(|limit| &limit.key))
         .bind::<BigInt>(i64::from(*max))
         .interval(*gap)
         .returning::<(Text, Array<Timestamptz>)>()
-        .load(conn)?;
+        .all(conn)?;
         let mut taken: HashMap<_, _> = rows.into_iter().collect();
         Ok(limits.iter().map(|limit| taken.remove(&limit.key)).collect())
     }
 
-    pub fn give_back(&self, conn: &mut PgConnection, hit: Timestamp) -> QueryResult<()> {
-        statement("UPDATE rekey.limits SET hits = array_remove(hits, $1) WHERE key = $2")
+    pub fn give_back(&self, conn: &mut PgConnection, hit: Timestamp) -> DbResult<()> {
+        statement("UPDATE $schema.limits SET hits = array_remove(hits, $1) WHERE key = $2")
             .bind::<Timestamptz>(hit)
             .text(&self.key)
-            .execute(conn)
-            .map(drop)
+            .run(conn)
     }
 
-    pub fn clear(&self, conn: &mut PgConnection) -> QueryResult<()> {
-        statement("DELETE FROM rekey.limits WHERE key = $1").text(&self.key).execute(conn).map(drop)
+    pub fn clear(&self, conn: &mut PgConnection) -> DbResult<()> {
+        statement("DELETE FROM $schema.limits WHERE key = $1").text(&self.key).run(conn)
     }
 
     /// Until the oldest one leaves the window.
-    pub fn seconds_to_wait(&self, conn: &mut PgConnection) -> QueryResult<u64> {
+    pub fn seconds_to_wait(&self, conn: &mut PgConnection) -> DbResult<u64> {
         let seconds: Option<i64> = statement(
             "SELECT ceil(extract(epoch FROM hit + $1 - now()))::bigint
-             FROM rekey.limits, unnest(hits) hit WHERE key = $2 AND hit + $1 > now() ORDER BY hit LIMIT 1",
+             FROM $schema.limits, unnest(hits) hit WHERE key = $2 AND hit + $1 > now() ORDER BY hit LIMIT 1",
         )
         .interval(self.window)
         .text(&self.key)
         .returning::<BigInt>()
-        .get_result(conn)
-        .optional()?;
+        .optional(conn)?;
         Ok(seconds.map_or(1, i64::unsigned_abs))
     }
 }

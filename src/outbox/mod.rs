@@ -9,11 +9,9 @@ pub mod review;
 use std::time::Duration;
 
 use diesel::prelude::*;
-use diesel::result::Error::SerializationError;
 use diesel::sql_types::{Array, BigInt, Bool, Integer, Jsonb, Nullable, Text};
 
-use crate::db::schema::outbox;
-use crate::db::{interval, now, statement};
+use crate::db::{DbError, DbErrorKind, DbResult, statement};
 pub use job::{Job, Lane, Purpose};
 
 /// Workers renew it while they live, so it is only how long a crash delays a job.
@@ -34,11 +32,7 @@ pub struct Claimed {
 }
 
 /// The jobs are given up after `lifetime`.
-pub fn enqueue(
-    conn: &mut PgConnection,
-    jobs: &[Job],
-    lifetime: Duration,
-) -> QueryResult<Vec<JobId>> {
+pub fn enqueue(conn: &mut PgConnection, jobs: &[Job], lifetime: Duration) -> DbResult<Vec<JobId>> {
     enqueue_later(conn, jobs, lifetime, Duration::ZERO)
 }
 
@@ -47,33 +41,31 @@ pub fn enqueue_later(
     jobs: &[Job],
     lifetime: Duration,
     delay: Duration,
-) -> QueryResult<Vec<JobId>> {
+) -> DbResult<Vec<JobId>> {
     if jobs.is_empty() {
         return Ok(Vec::new());
     }
     let json: Result<Vec<_>, _> = jobs.iter().map(serde_json::to_string).collect();
     let ids: Vec<i64> = statement(
-        "INSERT INTO rekey.outbox (run_at, expires_at, lane, account_id, job)
+        "INSERT INTO $schema.outbox (run_at, expires_at, lane, account_id, job)
          SELECT now() + $1, now() + $2, * FROM unnest($3, $4, $5::jsonb[]) RETURNING id",
     )
     .interval(delay)
     .interval(lifetime)
-    .bind::<Array<Text>>(Vec::from_iter(jobs.iter().map(|job| job.lane().name())))
-    .bind::<Array<Nullable<Text>>>(Vec::from_iter(
-        jobs.iter().map(|job| Some(job.account()?.id.as_str())),
-    ))
-    .bind::<Array<Text>>(json.map_err(|error| SerializationError(error.into()))?)
+    .each::<Text>(jobs.iter().map(|job| job.lane().name()))
+    .each::<Nullable<Text>>(jobs.iter().map(|job| Some(job.account()?.id.as_str())))
+    .bind::<Array<Text>>(json.map_err(|error| DbError::new(DbErrorKind::Internal, error))?)
     .returning::<BigInt>()
-    .load(conn)?;
+    .all(conn)?;
     Ok(ids.into_iter().map(JobId).collect())
 }
 
 /// Leases up to `limit` due jobs, longest due first.
-pub fn claim(conn: &mut PgConnection, lane: Lane, limit: usize) -> QueryResult<Vec<Claimed>> {
+pub fn claim(conn: &mut PgConnection, lane: Lane, limit: usize) -> DbResult<Vec<Claimed>> {
     let rows: Vec<(i64, serde_json::Value, i32, i64, bool)> = statement(
-        "UPDATE rekey.outbox SET run_at = now() + $1, leased = true, attempts = attempts + 1
+        "UPDATE $schema.outbox SET run_at = now() + $1, leased = true, attempts = attempts + 1
          WHERE id = ANY(ARRAY(
-             SELECT id FROM rekey.outbox WHERE lane = $2 AND failed_at IS NULL AND run_at <= now()
+             SELECT id FROM $schema.outbox WHERE lane = $2 AND failed_at IS NULL AND run_at <= now()
              ORDER BY run_at LIMIT $3 FOR UPDATE SKIP LOCKED))
          RETURNING id, job, attempts, extract(epoch FROM now() - created_at)::bigint, expires_at <= now()",
     )
@@ -81,7 +73,7 @@ pub fn claim(conn: &mut PgConnection, lane: Lane, limit: usize) -> QueryResult<V
     .text(lane.name())
     .bind::<BigInt>(limit as i64)
     .returning::<(BigInt, Jsonb, Integer, BigInt, Bool)>()
-    .load(conn)?;
+    .all(conn)?;
     let claimed = rows.into_iter().map(|(id, job, attempts, age, expired)| Claimed {
         id: JobId(id),
         job: serde_json::from_value(job).map_err(|error| format!("the job is unreadable: {error}")),
@@ -93,77 +85,56 @@ pub fn claim(conn: &mut PgConnection, lane: Lane, limit: usize) -> QueryResult<V
 }
 
 /// Claims a job that the caller has just enqueued, for longer than one attempt can take.
-pub fn reserve(conn: &mut PgConnection, id: JobId) -> QueryResult<()> {
-    diesel::update(outbox::table.find(id.0))
-        .set((
-            outbox::leased.eq(true),
-            outbox::attempts.eq(1),
-            outbox::run_at.eq(now() + interval(12 * LEASE)),
-        ))
-        .execute(conn)
-        .map(drop)
+pub fn reserve(conn: &mut PgConnection, id: JobId) -> DbResult<()> {
+    statement(
+        "UPDATE $schema.outbox SET leased = true, attempts = 1, run_at = now() + $1 WHERE id = $2",
+    )
+    .interval(12 * LEASE)
+    .bind::<BigInt>(id.0)
+    .run(conn)
 }
 
-pub fn renew(conn: &mut PgConnection, ids: impl Iterator<Item = JobId>) -> QueryResult<()> {
-    statement("UPDATE rekey.outbox SET run_at = now() + $1 WHERE id = ANY($2) AND leased")
+pub fn renew(conn: &mut PgConnection, ids: impl Iterator<Item = JobId>) -> DbResult<()> {
+    statement("UPDATE $schema.outbox SET run_at = now() + $1 WHERE id = ANY($2) AND leased")
         .interval(LEASE)
         .bind::<Array<BigInt>>(ids.map(|id| id.0).collect::<Vec<_>>())
-        .execute(conn)
-        .map(drop)
+        .run(conn)
 }
 
 /// Returns those that were still there.
-pub fn finish(
-    conn: &mut PgConnection,
-    ids: impl Iterator<Item = JobId>,
-) -> QueryResult<Vec<JobId>> {
-    let jobs = outbox::table.filter(outbox::id.eq_any(ids.map(|id| id.0)));
-    Ok(diesel::delete(jobs).returning(outbox::id).load(conn)?.into_iter().map(JobId).collect())
+pub fn finish(conn: &mut PgConnection, ids: impl Iterator<Item = JobId>) -> DbResult<Vec<JobId>> {
+    let ids: Vec<i64> = statement("DELETE FROM $schema.outbox WHERE id = ANY($1) RETURNING id")
+        .each::<BigInt>(ids.map(|id| id.0))
+        .returning::<BigInt>()
+        .all(conn)?;
+    Ok(ids.into_iter().map(JobId).collect())
 }
 
-pub fn postpone(
-    conn: &mut PgConnection,
-    id: JobId,
-    reason: &str,
-    delay: Duration,
-) -> QueryResult<()> {
-    diesel::update(outbox::table.find(id.0))
-        .set((
-            outbox::leased.eq(false),
-            outbox::last_error.eq(reason),
-            outbox::run_at.eq(now() + interval(delay)),
-        ))
-        .execute(conn)
-        .map(drop)
+pub fn postpone(conn: &mut PgConnection, id: JobId, reason: &str, delay: Duration) -> DbResult<()> {
+    statement("UPDATE $schema.outbox SET leased = false, last_error = $1, run_at = now() + $2 WHERE id = $3")
+        .text(reason)
+        .interval(delay)
+        .bind::<BigInt>(id.0)
+        .run(conn)
 }
 
 /// Hands back a job that was claimed and never tried.
-pub fn release(conn: &mut PgConnection, id: JobId) -> QueryResult<()> {
-    diesel::update(outbox::table.find(id.0))
-        .set((
-            outbox::leased.eq(false),
-            outbox::run_at.eq(now()),
-            outbox::attempts.eq(outbox::attempts - 1),
-        ))
-        .execute(conn)
-        .map(drop)
+pub fn release(conn: &mut PgConnection, id: JobId) -> DbResult<()> {
+    statement("UPDATE $schema.outbox SET leased = false, run_at = now(), attempts = attempts - 1 WHERE id = $1")
+        .bind::<BigInt>(id.0)
+        .run(conn)
 }
 
 /// Gives a job up. Without a `reason` it has expired, and what held it up is kept. Returns the
 /// recorded reason, if the job was still there.
-pub fn fail(
-    conn: &mut PgConnection,
-    id: JobId,
-    reason: Option<&str>,
-) -> QueryResult<Option<String>> {
+pub fn fail(conn: &mut PgConnection, id: JobId, reason: Option<&str>) -> DbResult<Option<String>> {
     statement(
-        "UPDATE rekey.outbox SET leased = false, failed_at = now(),
+        "UPDATE $schema.outbox SET leased = false, failed_at = now(),
              last_error = coalesce($1, concat_ws('; last error: ', 'not delivered in time', last_error))
          WHERE id = $2 RETURNING last_error",
     )
     .bind::<Nullable<Text>>(reason)
     .bind::<BigInt>(id.0)
     .returning::<Text>()
-    .get_result(conn)
-    .optional()
+    .optional(conn)
 }

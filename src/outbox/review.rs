@@ -7,7 +7,7 @@ use diesel::sql_types::{Array, BigInt, Bool, Integer, Nullable, Text, Timestampt
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::db::statement;
+use crate::db::{DbResult, statement};
 use crate::types::AccountId;
 
 #[derive(Debug, Queryable, Serialize)]
@@ -27,13 +27,13 @@ pub struct Filter<'a> {
 }
 
 /// Newest first.
-pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> QueryResult<Vec<Entry>> {
+pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Vec<Entry>> {
     statement(
         "SELECT id, coalesce(job->>'kind', 'unknown'), coalesce(job->'account'->>'email', job->>'email'),
              CASE WHEN failed_at IS NOT NULL THEN 'failed' WHEN leased THEN 'sending'
                   WHEN last_error IS NOT NULL THEN 'retrying' ELSE 'queued' END,
              attempts, last_error, created_at
-         FROM rekey.outbox
+         FROM $schema.outbox
          WHERE ($1 IS NULL OR account_id = $1) AND (NOT $2 OR failed_at IS NOT NULL)
          ORDER BY id DESC LIMIT $3",
     )
@@ -41,21 +41,21 @@ pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> QueryResult
     .bind::<Bool>(filter.only_failed)
     .bind::<BigInt>(i64::from(limit))
     .returning::<(BigInt, Text, Nullable<Text>, Text, Integer, Nullable<Text>, Timestamptz)>()
-    .load(conn)
+    .all(conn)
 }
 
 /// Makes failed and postponed jobs due now, all of them if `ids` is empty, and good for at least
 /// `lifetime`. Returns their ids.
-pub fn retry(conn: &mut PgConnection, ids: &[i64], lifetime: Duration) -> QueryResult<Vec<i64>> {
+pub fn retry(conn: &mut PgConnection, ids: &[i64], lifetime: Duration) -> DbResult<Vec<i64>> {
     statement(
-        "UPDATE rekey.outbox SET failed_at = NULL, run_at = now(), expires_at = greatest(expires_at, now() + $1)
+        "UPDATE $schema.outbox SET failed_at = NULL, run_at = now(), expires_at = greatest(expires_at, now() + $1)
          WHERE last_error IS NOT NULL AND NOT leased AND (cardinality($2) = 0 OR id = ANY($2))
          RETURNING id",
     )
     .interval(lifetime)
     .bind::<Array<BigInt>>(ids)
     .returning::<BigInt>()
-    .load(conn)
+    .all(conn)
 }
 
 #[derive(Queryable)]
@@ -65,11 +65,11 @@ pub struct Backlog {
     pub oldest_seconds: i64,
 }
 
-pub fn backlog(conn: &mut PgConnection) -> QueryResult<Vec<Backlog>> {
+pub fn backlog(conn: &mut PgConnection) -> DbResult<Vec<Backlog>> {
     statement(
         "SELECT lane, count(*), extract(epoch FROM now() - min(created_at))::bigint
-         FROM rekey.outbox WHERE failed_at IS NULL GROUP BY lane",
+         FROM $schema.outbox WHERE failed_at IS NULL GROUP BY lane",
     )
     .returning::<(Text, BigInt, BigInt)>()
-    .load(conn)
+    .all(conn)
 }

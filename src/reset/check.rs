@@ -10,6 +10,7 @@ use super::tokens::{self, Dead, NewToken, StoredToken};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action};
+use crate::db::DbResult;
 use crate::limits::{Limit, network_of};
 use crate::password::HashersError;
 use crate::problem::Problem;
@@ -71,7 +72,7 @@ pub async fn redeem(app: &Arc<App>, claim: Claim) -> Result<Result<Token, Proble
     Ok(Ok(token.await?))
 }
 
-fn examine(conn: &mut PgConnection, app: &App, claim: &Claim) -> QueryResult<Finding> {
+fn examine(conn: &mut PgConnection, app: &App, claim: &Claim) -> DbResult<Finding> {
     let code = Code::read(claim.token.expose()).filter(|_| app.settings.codes);
     let stored = match (code, &claim.email) {
         (Some(code), Some(email)) => codes::guess(conn, &app.settings, email, &code)?,
@@ -93,7 +94,7 @@ fn judge(
     app: &App,
     stored: StoredToken,
     claim: &Claim,
-) -> QueryResult<Option<Grant>> {
+) -> DbResult<Option<Grant>> {
     let id = stored.account_id();
     let account = match stored.opens(app.accounts.get(conn, &id)?) {
         Ok(account) => account,
@@ -123,7 +124,7 @@ fn without_token(
     app: &App,
     email: &Address,
     claim: &Claim,
-) -> QueryResult<Finding> {
+) -> DbResult<Finding> {
     let refused = |problem| Ok(Finding::Decided(Err(problem)));
     let laravel = Some(&app.accounts.laravel_links).filter(|_| claim.token.is_well_formed());
 
@@ -162,7 +163,7 @@ impl Grant {
         conn: &mut PgConnection,
         app: &App,
         client: &Client,
-    ) -> QueryResult<Option<Account>> {
+    ) -> DbResult<Option<Account>> {
         let locked = app.accounts.lock(conn, &self.account.id)?;
         let outcome = match &self.proof {
             Proof::Token { digest } => tokens::find(conn, digest)?
@@ -185,6 +186,6 @@ fn refuse<T>(
     account: &AccountId,
     reason: &str,
     client: &Client,
-) -> QueryResult<Option<T>> {
+) -> DbResult<Option<T>> {
     audit::record(conn, account, Action::Refused, reason, client).map(|()| None)
 }

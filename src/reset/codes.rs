@@ -9,6 +9,7 @@ use diesel::prelude::*;
 
 use super::tokens::{self, StoredToken};
 use crate::config::{AppKey, Settings};
+use crate::db::DbResult;
 use crate::limits::Limit;
 use crate::types::{Address, Code};
 
@@ -30,7 +31,7 @@ pub fn guess(
     settings: &Settings,
     email: &Address,
     code: &Code,
-) -> QueryResult<Option<StoredToken>> {
+) -> DbResult<Option<StoredToken>> {
     let limit = Limit::new("code", email.lowercase(), GUESSES_A_DAY, Duration::from_hours(24));
     // The counter's row stays locked until the end, so parallel guesses take turns.
     conn.transaction(|conn| {

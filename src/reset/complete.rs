@@ -13,6 +13,7 @@ use super::check::{self, Claim, Grant};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action};
+use crate::db::DbResult;
 use crate::events;
 use crate::outbox::{self, Job};
 use crate::password::policy;
@@ -70,7 +71,7 @@ fn commit(
     grant: &Grant,
     hash: &PasswordHash,
     client: Client,
-) -> QueryResult<Result<(), Problem>> {
+) -> DbResult<Result<(), Problem>> {
     let Some(account) = grant.confirm(conn, app, &client)? else {
         return Ok(Err(Problem::InvalidToken));
     };

@@ -6,12 +6,12 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
+use diesel::sql_types::{BigInt, Bytea, Text};
 use sha2::{Digest, Sha256};
 
 use crate::app::App;
 use crate::audit::{self, Action};
-use crate::db::now;
-use crate::db::schema::{forced_accounts, forced_runs};
+use crate::db::{DbResult, statement};
 use crate::outbox::{self, Job, Purpose};
 use crate::password::hash;
 use crate::types::{AccountId, Client, Password, PasswordHash, random_hex};
@@ -42,40 +42,30 @@ impl Run {
             hash::make(app.settings.hashing.algorithm, &Password::new(random_hex::<32>()))?;
         let selection = Sha256::digest(selection).to_vec();
         Ok(app.db.with(|conn| {
-            diesel::insert_into(forced_runs::table)
-                .values((
-                    forced_runs::selection.eq(&selection),
-                    forced_runs::unusable_hash.eq(unusable.expose()),
-                ))
-                .on_conflict_do_nothing()
-                .execute(conn)?;
-            let (id, unusable): (i64, String) = forced_runs::table
-                .filter(
-                    forced_runs::selection.eq(&selection).and(forced_runs::finished_at.is_null()),
-                )
-                .select((forced_runs::id, forced_runs::unusable_hash))
-                .first(conn)?;
+            statement("INSERT INTO $schema.forced_runs (selection, unusable_hash) VALUES ($1, $2) ON CONFLICT DO NOTHING")
+                .bind::<Bytea>(&selection)
+                .text(unusable.expose())
+                .run(conn)?;
+            let (id, unusable): (i64, String) = statement(
+                "SELECT id, unusable_hash FROM $schema.forced_runs WHERE selection = $1 AND finished_at IS NULL",
+            )
+            .bind::<Bytea>(&selection)
+            .returning::<(BigInt, Text)>()
+            .one(conn)?;
             let earlier_hashes =
-                forced_runs::table.select(forced_runs::unusable_hash).load(conn)?;
+                statement("SELECT unusable_hash FROM $schema.forced_runs").returning::<Text>().all(conn)?;
             Ok(Self { id, unusable: PasswordHash::new(unusable), earlier_hashes })
         })?)
     }
 
     /// Call it in a transaction.
-    pub fn force(
-        &self,
-        conn: &mut PgConnection,
-        app: &App,
-        id: &AccountId,
-    ) -> QueryResult<Outcome> {
+    pub fn force(&self, conn: &mut PgConnection, app: &App, id: &AccountId) -> DbResult<Outcome> {
         let Some(mut account) = app.accounts.lock(conn, id)? else { return Ok(Outcome::Gone) };
-        let noted = diesel::insert_into(forced_accounts::table)
-            .values((
-                forced_accounts::run_id.eq(self.id),
-                forced_accounts::account_id.eq(id.as_str()),
-            ))
-            .on_conflict_do_nothing()
-            .execute(conn)?;
+        let noted =
+            statement("INSERT INTO $schema.forced_accounts VALUES ($1, $2) ON CONFLICT DO NOTHING")
+                .bind::<BigInt>(self.id)
+                .text(id.as_str())
+                .count(conn)?;
         if noted == 0 {
             return Ok(Outcome::AlreadyForced);
         }
@@ -102,14 +92,14 @@ impl Run {
         Ok(Outcome::Forced)
     }
 
-    pub fn finish(self, conn: &mut PgConnection) -> QueryResult<()> {
+    pub fn finish(self, conn: &mut PgConnection) -> DbResult<()> {
         conn.transaction(|conn| {
-            diesel::update(forced_runs::table.find(self.id))
-                .set(forced_runs::finished_at.eq(now().nullable()))
-                .execute(conn)?;
-            diesel::delete(forced_accounts::table.filter(forced_accounts::run_id.eq(self.id)))
-                .execute(conn)
-                .map(drop)
+            statement("UPDATE $schema.forced_runs SET finished_at = now() WHERE id = $1")
+                .bind::<BigInt>(self.id)
+                .run(conn)?;
+            statement("DELETE FROM $schema.forced_accounts WHERE run_id = $1")
+                .bind::<BigInt>(self.id)
+                .run(conn)
         })
     }
 }

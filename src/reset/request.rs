@@ -10,7 +10,7 @@ use rand::RngExt;
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::Settings;
-use crate::db::{Batcher, DbError};
+use crate::db::{Batcher, DbResult};
 use crate::events;
 use crate::limits::Limit;
 use crate::outbox::{self, Job, JobId, Purpose};
@@ -40,7 +40,7 @@ impl LinkRequests {
         Ok(Self { app: Arc::clone(app), batcher })
     }
 
-    pub async fn request(&self, email: Address, client: Client) -> Result<Outcome, DbError> {
+    pub async fn request(&self, email: Address, client: Client) -> DbResult<Outcome> {
         let outcome = self.batcher.run((email, client)).await?;
         if outcome.is_ok() && !self.app.settings.private {
             self.app.mail_bell.ring();
@@ -55,7 +55,7 @@ fn look_up_later(
     conn: &mut PgConnection,
     app: &App,
     requests: &[Request],
-) -> QueryResult<Vec<Outcome>> {
+) -> DbResult<Vec<Outcome>> {
     let delay = Duration::from_millis(rand::rng().random_range(50..250));
     let jobs: Vec<_> =
         requests.iter().cloned().map(|(email, client)| Job::Lookup { email, client }).collect();
@@ -63,11 +63,7 @@ fn look_up_later(
     Ok(vec![Ok(()); requests.len()])
 }
 
-pub fn look_up(
-    conn: &mut PgConnection,
-    app: &App,
-    requests: &[Request],
-) -> QueryResult<Vec<Outcome>> {
+pub fn look_up(conn: &mut PgConnection, app: &App, requests: &[Request]) -> DbResult<Vec<Outcome>> {
     let found = app.accounts.find_each(conn, requests.iter().map(|(email, _)| email))?;
     let accounts: Vec<_> = found.iter().flatten().map(|account| account.subject()).collect();
     if accounts.is_empty() {
@@ -100,7 +96,7 @@ pub fn promise_links(
     settings: &Settings,
     purpose: Purpose,
     to: Vec<(Subject, Client)>,
-) -> QueryResult<Vec<JobId>> {
+) -> DbResult<Vec<JobId>> {
     let detail =
         |client: &Client| if client.ip.is_some() { "" } else { "by an operator" }.to_owned();
     let entries: Vec<_> =
@@ -117,7 +113,7 @@ fn may_mail(
     conn: &mut PgConnection,
     settings: &Settings,
     accounts: &[Subject],
-) -> QueryResult<Vec<bool>> {
+) -> DbResult<Vec<bool>> {
     if settings.throttle.is_zero() {
         return Ok(vec![true; accounts.len()]);
     }

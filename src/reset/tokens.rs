@@ -3,12 +3,11 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
-use diesel::sql_types::{Array, Bytea, Nullable, Text};
+use diesel::sql_types::{Bool, Bytea, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 
 use crate::accounts::Account;
-use crate::db::schema::tokens;
-use crate::db::{interval, now, statement};
+use crate::db::{DbResult, statement};
 use crate::types::{AccountId, Fingerprint, Subject, Token};
 
 pub struct NewToken<'a> {
@@ -55,68 +54,62 @@ impl StoredToken {
     }
 }
 
-macro_rules! stored_token {
-    () => {
-        (
-            tokens::digest,
-            tokens::account_id,
-            tokens::fingerprint,
-            tokens::spent,
-            tokens::expires_at.le(now()),
-            tokens::created_at,
-        )
-    };
-}
+type Columns = (Bytea, Text, Bytea, Bool, Bool, Timestamptz);
 
-pub fn find(conn: &mut PgConnection, digest: &[u8]) -> QueryResult<Option<StoredToken>> {
-    tokens::table.find(digest).select(stored_token!()).get_result(conn).optional()
+pub fn find(conn: &mut PgConnection, digest: &[u8]) -> DbResult<Option<StoredToken>> {
+    statement(
+        "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at
+         FROM $schema.tokens WHERE digest = $1",
+    )
+    .bind::<Bytea>(digest)
+    .returning::<Columns>()
+    .optional(conn)
 }
 
 pub fn find_by_code(
     conn: &mut PgConnection,
     code_digest: &[u8],
     max_age: Duration,
-) -> QueryResult<Option<StoredToken>> {
-    tokens::table
-        .filter(tokens::code_digest.eq(code_digest))
-        .filter(tokens::created_at.gt(now() - interval(max_age)))
-        .select(stored_token!())
-        .first(conn)
-        .optional()
+) -> DbResult<Option<StoredToken>> {
+    statement(
+        "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at
+         FROM $schema.tokens WHERE code_digest = $1 AND created_at > now() - $2",
+    )
+    .bind::<Bytea>(code_digest)
+    .interval(max_age)
+    .returning::<Columns>()
+    .optional(conn)
 }
 
-pub fn store(conn: &mut PgConnection, new: &[NewToken], lifetime: Duration) -> QueryResult<()> {
+pub fn store(conn: &mut PgConnection, new: &[NewToken], lifetime: Duration) -> DbResult<()> {
     statement(
-        "INSERT INTO rekey.tokens (expires_at, digest, account_id, fingerprint, code_digest)
+        "INSERT INTO $schema.tokens (expires_at, digest, account_id, fingerprint, code_digest)
          SELECT now() + $1, * FROM unnest($2, $3, $4, $5)",
     )
     .interval(lifetime)
-    .bind::<Array<Bytea>>(Vec::from_iter(new.iter().map(|new| new.token.digest())))
-    .bind::<Array<Text>>(Vec::from_iter(new.iter().map(|new| new.account.id.as_str())))
-    .bind::<Array<Bytea>>(Vec::from_iter(new.iter().map(|new| new.account.fingerprint.as_bytes())))
-    .bind::<Array<Nullable<Bytea>>>(Vec::from_iter(
-        new.iter().map(|new| new.code_digest.as_deref()),
-    ))
-    .execute(conn)
-    .map(drop)
+    .each::<Bytea>(new.iter().map(|new| new.token.digest()))
+    .each::<Text>(new.iter().map(|new| new.account.id.as_str()))
+    .each::<Bytea>(new.iter().map(|new| new.account.fingerprint.as_bytes()))
+    .each::<Nullable<Bytea>>(new.iter().map(|new| new.code_digest.as_deref()))
+    .run(conn)
 }
 
 /// For a token whose mail certainly reached nobody.
-pub fn discard(conn: &mut PgConnection, token: &Token) -> QueryResult<()> {
-    diesel::delete(tokens::table.find(token.digest())).execute(conn).map(drop)
+pub fn discard(conn: &mut PgConnection, token: &Token) -> DbResult<()> {
+    statement("DELETE FROM $schema.tokens WHERE digest = $1")
+        .bind::<Bytea>(token.digest())
+        .run(conn)
 }
 
 /// Keeps a token dead even if its account changes back.
-pub fn detach(conn: &mut PgConnection, digest: &[u8]) -> QueryResult<()> {
-    diesel::update(tokens::table.find(digest))
-        .set(tokens::fingerprint.eq(Vec::<u8>::new()))
-        .execute(conn)
-        .map(drop)
+pub fn detach(conn: &mut PgConnection, digest: &[u8]) -> DbResult<()> {
+    statement("UPDATE $schema.tokens SET fingerprint = '' WHERE digest = $1")
+        .bind::<Bytea>(digest)
+        .run(conn)
 }
 
-pub fn spend_all(conn: &mut PgConnection, account: &AccountId) -> QueryResult<()> {
-    let unspent = tokens::table
-        .filter(tokens::account_id.eq(account.as_str()))
-        .filter(tokens::spent.eq(false));
-    diesel::update(unspent).set(tokens::spent.eq(true)).execute(conn).map(drop)
+pub fn spend_all(conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
+    statement("UPDATE $schema.tokens SET spent = true WHERE account_id = $1 AND NOT spent")
+        .text(account.as_str())
+        .run(conn)
 }

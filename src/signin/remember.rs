@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::sessions::Identity;
 use crate::accounts::{Account, Accounts};
+use crate::db::DbResult;
 use crate::types::Token;
 
 pub const LIFETIME: Duration = Duration::from_hours(30 * 24);
@@ -33,7 +34,7 @@ impl Remembered {
         &self,
         conn: &mut PgConnection,
         accounts: &Accounts,
-    ) -> QueryResult<Option<Account>> {
+    ) -> DbResult<Option<Account>> {
         let still_valid = |account: &Account| {
             Timestamp::now() < self.expires_at
                 && account.remember_token.as_ref().map(Token::digest).as_ref()

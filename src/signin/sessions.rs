@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
+use diesel::sql_types::{Bytea, Jsonb, Nullable, Text};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::accounts::{Account, Accounts};
-use crate::db::schema::sessions;
-use crate::db::{interval, now};
+use crate::db::{DbResult, statement};
 use crate::types::{AccountId, Fingerprint, Token};
 
 /// What a session says. With the fingerprint, even a sign-in that raced a reset ends with it.
@@ -27,20 +27,18 @@ impl Identity {
         &self,
         conn: &mut PgConnection,
         accounts: &Accounts,
-    ) -> QueryResult<Option<Account>> {
+    ) -> DbResult<Option<Account>> {
         Ok(accounts
             .get(conn, &self.account)?
             .filter(|account| account.fingerprint() == self.fingerprint))
     }
 }
 
-pub fn load(conn: &mut PgConnection, key: &Token) -> QueryResult<Option<Value>> {
-    sessions::table
-        .find(key.digest())
-        .filter(sessions::expires_at.gt(now()))
-        .select(sessions::state)
-        .first(conn)
-        .optional()
+pub fn load(conn: &mut PgConnection, key: &Token) -> DbResult<Option<Value>> {
+    statement("SELECT state FROM $schema.sessions WHERE digest = $1 AND expires_at > now()")
+        .bind::<Bytea>(key.digest())
+        .returning::<Jsonb>()
+        .optional(conn)
 }
 
 pub fn create(
@@ -48,33 +46,30 @@ pub fn create(
     account: Option<&AccountId>,
     state: &Value,
     lifetime: Duration,
-) -> QueryResult<Token> {
+) -> DbResult<Token> {
     let key = Token::generate();
-    diesel::insert_into(sessions::table)
-        .values((
-            sessions::digest.eq(key.digest()),
-            sessions::account_id.eq(account.map(AccountId::as_str)),
-            sessions::state.eq(state),
-            sessions::expires_at.eq(now() + interval(lifetime)),
-        ))
-        .execute(conn)?;
+    statement("INSERT INTO $schema.sessions VALUES ($1, $2, $3, now() + $4)")
+        .bind::<Bytea>(key.digest())
+        .bind::<Nullable<Text>>(account.map(AccountId::as_str))
+        .bind::<Jsonb>(state)
+        .interval(lifetime)
+        .run(conn)?;
     Ok(key)
 }
 
-pub fn extend(conn: &mut PgConnection, key: &Token, lifetime: Duration) -> QueryResult<()> {
-    let session = sessions::table.find(key.digest());
-    diesel::update(session)
-        .set(sessions::expires_at.eq(now() + interval(lifetime)))
-        .execute(conn)
-        .map(drop)
+pub fn extend(conn: &mut PgConnection, key: &Token, lifetime: Duration) -> DbResult<()> {
+    statement("UPDATE $schema.sessions SET expires_at = now() + $1 WHERE digest = $2")
+        .interval(lifetime)
+        .bind::<Bytea>(key.digest())
+        .run(conn)
 }
 
-pub fn end(conn: &mut PgConnection, key: &Token) -> QueryResult<()> {
-    diesel::delete(sessions::table.find(key.digest())).execute(conn).map(drop)
+pub fn end(conn: &mut PgConnection, key: &Token) -> DbResult<()> {
+    statement("DELETE FROM $schema.sessions WHERE digest = $1")
+        .bind::<Bytea>(key.digest())
+        .run(conn)
 }
 
-pub fn end_all(conn: &mut PgConnection, account: &AccountId) -> QueryResult<()> {
-    diesel::delete(sessions::table.filter(sessions::account_id.eq(account.as_str())))
-        .execute(conn)
-        .map(drop)
+pub fn end_all(conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
+    statement("DELETE FROM $schema.sessions WHERE account_id = $1").text(account.as_str()).run(conn)
 }

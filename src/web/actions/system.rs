@@ -24,7 +24,7 @@ pub async fn health() -> HttpResponse {
     ),
 )]
 pub async fn ready(caller: Caller) -> Answer {
-    caller.app().db.run(|conn| conn.batch_execute("SELECT")).await?;
+    caller.app().db.run(|conn| Ok(conn.batch_execute("SELECT")?)).await?;
     Ok(health().await)
 }
 

@@ -1,0 +1,71 @@
+//! What went wrong with PostgreSQL, classified once by whose fault it is.
+
+use diesel::result::{DatabaseErrorKind, Error};
+
+pub type DbResult<T> = Result<T, DbError>;
+
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+pub struct DbError {
+    pub kind: DbErrorKind,
+    message: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DbErrorKind {
+    /// A value that the database cannot hold or compare.
+    BadValue,
+    /// A constraint, trigger or rule turned this row's change down.
+    RowRefused,
+    /// Locks or connections are taken. The same work can succeed later.
+    Busy,
+    /// A table, column or grant is not as it was when Rekey last looked.
+    TablesChanged,
+    ReadOnly,
+    Unreachable,
+    /// Rekey's own mistake.
+    Internal,
+}
+
+impl DbError {
+    pub fn new(kind: DbErrorKind, message: impl ToString) -> Self {
+        Self { kind, message: message.to_string() }
+    }
+
+    /// Whether the others in a batch could succeed without the row that caused this.
+    pub fn is_about_one_row(&self) -> bool {
+        matches!(self.kind, DbErrorKind::BadValue | DbErrorKind::RowRefused)
+    }
+}
+
+impl From<Error> for DbError {
+    fn from(error: Error) -> Self {
+        let kind = match &error {
+            Error::DatabaseError(DatabaseErrorKind::ClosedConnection, _) => {
+                DbErrorKind::Unreachable
+            }
+            Error::DatabaseError(_, details) => match details.sqlstate() {
+                Some(state) => kind_of(state.as_str()),
+                None => DbErrorKind::Unreachable,
+            },
+            Error::RollbackErrorOnCommit { .. } | Error::BrokenTransactionManager => {
+                DbErrorKind::Unreachable
+            }
+            _ => DbErrorKind::Internal,
+        };
+        Self::new(kind, error)
+    }
+}
+
+/// By the "PostgreSQL Error Codes" appendix. A code's first two characters are its class.
+fn kind_of(sqlstate: &str) -> DbErrorKind {
+    match (sqlstate, &sqlstate[..2]) {
+        ("25006", _) => DbErrorKind::ReadOnly,
+        ("55P03" | "57014", _) | (_, "40" | "53") => DbErrorKind::Busy,
+        (_, "22") => DbErrorKind::BadValue,
+        (_, "23" | "27" | "44" | "P0") => DbErrorKind::RowRefused,
+        (_, "42" | "3F" | "0A") => DbErrorKind::TablesChanged,
+        (_, "08" | "57" | "58") => DbErrorKind::Unreachable,
+        _ => DbErrorKind::Internal,
+    }
+}
