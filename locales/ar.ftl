@@ -19,6 +19,7 @@ error-password-letters = يجب أن تحتوي كلمة المرور على ح�
 error-password-symbols = يجب أن تحتوي كلمة المرور على رمز واحد على الأقل.
 error-password-numbers = يجب أن تحتوي كلمة المرور على رقم واحد على الأقل.
 error-password-common = كلمة المرور هذه شائعة جدًا. اختر كلمة أخرى.
+error-password-numeric = لا يجوز أن تتكون كلمة المرور من أرقام فقط.
 error-password-personal = كلمة المرور قريبة جدًا من اسمك أو بريدك أو اسم هذا الموقع. اختر كلمة أخرى.
 error-password-current = هذه كلمة مرورك الحالية. اختر كلمة أخرى.
 error-password-leaked = ظهرت كلمة المرور هذه في تسريب بيانات. اختر كلمة أخرى.
@@ -46,6 +47,7 @@ error-unavailable = يتعذر ذلك الآن. حاول مجددًا بعد ق�
 ## Shared by pages and mail
 
 support = هل تحتاج إلى مساعدة؟
+username = اسم المستخدم
 seconds =
     { $count ->
         [one] ثانية واحدة
@@ -134,6 +136,8 @@ page-inbox-text = النسخة النصية
 mail-greeting = مرحبًا،
 mail-greeting-named = مرحبًا { $name }،
 mail-plain-link = إن لم يعمل الزر فانسخ هذا الرابط إلى متصفحك:
+mail-account = الحساب
+mail-shared-address = تستخدم عدة حسابات هذا العنوان. هذا الرابط للحساب المذكور أدناه فقط.
 mail-link-subject = إعادة تعيين كلمة مرورك في { $app }
 mail-link-heading = إعادة تعيين كلمة المرور
 mail-link-intro = تلقينا طلبًا لإعادة تعيين كلمة مرور حسابك في { $app }.

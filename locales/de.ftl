@@ -23,6 +23,7 @@ error-password-letters = Das Passwort muss mindestens einen Buchstaben enthalten
 error-password-symbols = Das Passwort muss mindestens ein Sonderzeichen enthalten.
 error-password-numbers = Das Passwort muss mindestens eine Ziffer enthalten.
 error-password-common = Dieses Passwort ist zu verbreitet. Bitte wählen Sie ein anderes.
+error-password-numeric = Das Passwort darf nicht nur aus Ziffern bestehen.
 error-password-personal = Dieses Passwort ähnelt zu sehr Ihrem Namen, Ihrer Adresse oder dem Namen dieser Website. Bitte wählen Sie ein anderes.
 error-password-current = Das ist Ihr aktuelles Passwort. Bitte wählen Sie ein anderes.
 error-password-leaked = Dieses Passwort ist in einem Datenleck aufgetaucht. Bitte wählen Sie ein anderes.
@@ -48,6 +49,7 @@ error-unavailable = Das geht gerade nicht. Bitte versuchen Sie es gleich noch ei
 ## Shared by pages and mail
 
 support = Brauchen Sie Hilfe?
+username = Ihr Benutzername
 seconds =
     { $count ->
         [one] { $count } Sekunde
@@ -130,6 +132,8 @@ page-inbox-text = Textfassung
 mail-greeting = Guten Tag,
 mail-greeting-named = Guten Tag { $name },
 mail-plain-link = Falls die Schaltfläche nicht funktioniert, kopieren Sie diesen Link in Ihren Browser:
+mail-account = Konto
+mail-shared-address = Mehrere Konten haben diese Adresse. Dieser Link gilt nur für das unten genannte.
 mail-link-subject = Setzen Sie Ihr Passwort für { $app } zurück
 mail-link-heading = Passwort zurücksetzen
 mail-link-intro = wir wurden gebeten, das Passwort Ihres Kontos bei { $app } zurückzusetzen.

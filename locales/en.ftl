@@ -21,6 +21,7 @@ error-password-letters = The password field must contain at least one letter.
 error-password-symbols = The password field must contain at least one symbol.
 error-password-numbers = The password field must contain at least one number.
 error-password-common = The given password is too common. Please choose a different password.
+error-password-numeric = The password field must not consist of digits alone.
 error-password-personal = The given password is too close to your name, your email address or this site's name. Please choose a different password.
 error-password-current = The given password is your current one. Please choose a different password.
 error-password-leaked = The given password has appeared in a data leak. Please choose a different password.
@@ -46,6 +47,7 @@ error-unavailable = We can't do that right now. Please try again in a moment.
 ## Shared by pages and mail. Every text may use $app, the app's name.
 
 support = Need help?
+username = Your username
 seconds =
     { $count ->
         [one] { $count } second
@@ -128,6 +130,8 @@ page-inbox-text = Plain text version
 mail-greeting = Hello,
 mail-greeting-named = Hello { $name },
 mail-plain-link = If the button doesn't work, copy this link into your browser:
+mail-account = Account
+mail-shared-address = Several accounts have this address. This link is for the one below alone.
 mail-link-subject = Reset your { $app } password
 mail-link-heading = Reset your password
 mail-link-intro = We were asked to reset the password of your { $app } account.

@@ -23,6 +23,7 @@ error-password-letters = La contraseña debe contener al menos una letra.
 error-password-symbols = La contraseña debe contener al menos un símbolo.
 error-password-numbers = La contraseña debe contener al menos un número.
 error-password-common = Esta contraseña es demasiado común. Elige otra.
+error-password-numeric = La contraseña no puede tener solo números.
 error-password-personal = Esta contraseña se parece demasiado a tu nombre, a tu correo o al nombre de este sitio. Elige otra.
 error-password-current = Esta es tu contraseña actual. Elige otra.
 error-password-leaked = Esta contraseña ha aparecido en una filtración de datos. Elige otra.
@@ -48,6 +49,7 @@ error-unavailable = Ahora mismo no podemos hacerlo. Vuelve a intentarlo en un mo
 ## Shared by pages and mail
 
 support = ¿Necesitas ayuda?
+username = Tu nombre de usuario
 seconds =
     { $count ->
         [one] { $count } segundo
@@ -130,6 +132,8 @@ page-inbox-text = Versión en texto
 mail-greeting = Hola:
 mail-greeting-named = Hola, { $name }:
 mail-plain-link = Si el botón no funciona, copia este enlace en tu navegador:
+mail-account = Cuenta
+mail-shared-address = Varias cuentas tienen esta dirección. Este enlace solo sirve para la que se indica abajo.
 mail-link-subject = Restablece tu contraseña de { $app }
 mail-link-heading = Restablece tu contraseña
 mail-link-intro = Nos han pedido restablecer la contraseña de tu cuenta de { $app }.

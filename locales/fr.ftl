@@ -23,6 +23,7 @@ error-password-letters = Le mot de passe doit contenir au moins une lettre.
 error-password-symbols = Le mot de passe doit contenir au moins un symbole.
 error-password-numbers = Le mot de passe doit contenir au moins un chiffre.
 error-password-common = Ce mot de passe est trop courant. Choisissez-en un autre.
+error-password-numeric = Le mot de passe ne doit pas contenir uniquement des chiffres.
 error-password-personal = Ce mot de passe ressemble trop à votre nom, à votre adresse ou au nom de ce site. Choisissez-en un autre.
 error-password-current = C’est votre mot de passe actuel. Choisissez-en un autre.
 error-password-leaked = Ce mot de passe figure dans une fuite de données. Choisissez-en un autre.
@@ -48,6 +49,7 @@ error-unavailable = C’est impossible pour le moment. Réessayez dans un instan
 ## Shared by pages and mail
 
 support = Besoin d’aide ?
+username = Votre nom d’utilisateur
 seconds =
     { $count ->
         [one] { $count } seconde
@@ -130,6 +132,8 @@ page-inbox-text = Version texte
 mail-greeting = Bonjour,
 mail-greeting-named = Bonjour { $name },
 mail-plain-link = Si le bouton ne fonctionne pas, copiez ce lien dans votre navigateur :
+mail-account = Compte
+mail-shared-address = Plusieurs comptes ont cette adresse. Ce lien ne vaut que pour celui indiqué ci-dessous.
 mail-link-subject = Réinitialisez votre mot de passe { $app }
 mail-link-heading = Réinitialisez votre mot de passe
 mail-link-intro = Nous avons reçu une demande de réinitialisation du mot de passe de votre compte { $app }.

@@ -19,6 +19,7 @@ error-password-letters = パスワードには英字などの文字を1つ以上
 error-password-symbols = パスワードには記号を1つ以上含めてください。
 error-password-numbers = パスワードには数字を1つ以上含めてください。
 error-password-common = よく使われているパスワードです。別のものにしてください。
+error-password-numeric = 数字だけのパスワードは使えません。
 error-password-personal = お名前、メールアドレス、またはサイト名に似すぎています。別のパスワードにしてください。
 error-password-current = 現在のパスワードと同じです。別のものにしてください。
 error-password-leaked = このパスワードは過去に漏えいしています。別のものにしてください。
@@ -41,6 +42,7 @@ error-unavailable = 現在処理できません。少し待ってから、もう
 ## Shared by pages and mail
 
 support = お問い合わせ:
+username = ユーザー名
 seconds = { $count }秒
 minutes = { $count }分
 hours = { $count }時間
@@ -111,6 +113,8 @@ page-inbox-text = テキスト版
 mail-greeting = こんにちは。
 mail-greeting-named = { $name } 様
 mail-plain-link = ボタンが使えない場合は、次のリンクをブラウザーに貼り付けてください。
+mail-account = アカウント
+mail-shared-address = このアドレスは複数のアカウントで使われています。このリンクは下記のアカウント専用です。
 mail-link-subject = { $app }のパスワード再設定
 mail-link-heading = パスワードの再設定
 mail-link-intro = { $app }アカウントのパスワード再設定を受け付けました。

@@ -23,6 +23,7 @@ error-password-letters = A senha deve conter pelo menos uma letra.
 error-password-symbols = A senha deve conter pelo menos um símbolo.
 error-password-numbers = A senha deve conter pelo menos um número.
 error-password-common = Esta senha é muito comum. Escolha outra.
+error-password-numeric = A senha não pode ter só números.
 error-password-personal = Esta senha se parece demais com seu nome, seu e-mail ou o nome deste site. Escolha outra.
 error-password-current = Esta é sua senha atual. Escolha outra.
 error-password-leaked = Esta senha apareceu em um vazamento de dados. Escolha outra.
@@ -48,6 +49,7 @@ error-unavailable = Não é possível fazer isso agora. Tente de novo em instant
 ## Shared by pages and mail
 
 support = Precisa de ajuda?
+username = Seu nome de usuário
 seconds =
     { $count ->
         [one] { $count } segundo
@@ -130,6 +132,8 @@ page-inbox-text = Versão em texto
 mail-greeting = Olá,
 mail-greeting-named = Olá, { $name },
 mail-plain-link = Se o botão não funcionar, copie este link no navegador:
+mail-account = Conta
+mail-shared-address = Várias contas têm este endereço. Este link vale apenas para a indicada abaixo.
 mail-link-subject = Redefina sua senha do { $app }
 mail-link-heading = Redefina sua senha
 mail-link-intro = Recebemos um pedido para redefinir a senha da sua conta do { $app }.

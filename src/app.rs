@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crossbeam_channel::{Receiver, Sender};
 use diesel::prelude::*;
 
-use crate::accounts::Accounts;
+use crate::attach::{Fit, Watch};
 use crate::config::Settings;
 use crate::db::{Db, DbError, DbResult};
 use crate::i18n::Catalog;
@@ -24,7 +24,7 @@ pub enum Unavailable {
 pub struct App {
     pub settings: Arc<Settings>,
     pub db: Db,
-    pub accounts: Accounts,
+    pub fit: Watch,
     pub catalog: Catalog,
     pub mailroom: Mailroom,
     pub hashers: Hashers,
@@ -36,7 +36,7 @@ impl App {
     pub fn new(
         settings: Arc<Settings>,
         db: Db,
-        accounts: Accounts,
+        fit: Fit,
         catalog: Catalog,
     ) -> anyhow::Result<Arc<Self>> {
         Ok(Arc::new(Self {
@@ -46,7 +46,7 @@ impl App {
             mail_bell: Bell::default(),
             settings,
             db,
-            accounts,
+            fit: Watch::new(fit),
             catalog,
         }))
     }

@@ -16,6 +16,7 @@ use crate::types::{AccountId, Client};
 pub enum Action {
     Requested,
     Throttled,
+    Barred,
     Mailed,
     MailFailed,
     Refused,
@@ -40,20 +41,10 @@ pub fn record(
     detail: &str,
     client: &Client,
 ) -> DbResult<()> {
-    statement(
-        "INSERT INTO $schema.audit AS a (account_id, action, detail, ip, user_agent, hour)
-         VALUES ($1, $2, $3, $4, $5, CASE WHEN $2 IN ('throttled', 'refused') THEN date_trunc('hour', now()) END)
-         ON CONFLICT (account_id, action, detail, hour) WHERE hour IS NOT NULL DO UPDATE SET times = a.times + 1",
-    )
-    .text(account.as_str())
-    .text(action.into())
-    .text(detail)
-    .bind::<Nullable<Text>>(client.ip.map(|ip| ip.to_string()))
-    .bind::<Nullable<Text>>(client.user_agent.as_deref())
-    .run(conn)
+    record_each(conn, action, &[(account, detail.to_owned(), client)])
 }
 
-/// One statement for many accounts, each with its detail. Only for what is never counted by the hour.
+/// One statement for many accounts, each with its detail.
 pub fn record_each(
     conn: &mut PgConnection,
     action: Action,
@@ -62,10 +53,18 @@ pub fn record_each(
     if entries.is_empty() {
         return Ok(());
     }
-    statement(
-        "INSERT INTO $schema.audit (action, account_id, detail, ip, user_agent)
-         SELECT $1, * FROM unnest($2, $3, $4, $5)",
-    )
+    statement(match action {
+        // In order, so that two instances cannot deadlock.
+        Action::Throttled | Action::Barred | Action::Refused => {
+            "INSERT INTO $schema.audit AS a (action, account_id, detail, ip, user_agent, times, hour)
+             SELECT $1, account_id, detail, (array_agg(ip))[1], (array_agg(agent))[1], count(*), date_trunc('hour', now())
+             FROM unnest($2, $3, $4, $5) _ (account_id, detail, ip, agent) GROUP BY 2, 3 ORDER BY 2, 3
+             ON CONFLICT (account_id, action, detail, hour) WHERE hour IS NOT NULL
+             DO UPDATE SET times = a.times + excluded.times"
+        }
+        _ => "INSERT INTO $schema.audit (action, account_id, detail, ip, user_agent)
+              SELECT $1, * FROM unnest($2, $3, $4, $5)",
+    })
     .text(action.into())
     .each::<Text>(entries.iter().map(|(account, ..)| account.as_str()))
     .each::<Text>(entries.iter().map(|(_, detail, _)| detail))

@@ -4,6 +4,7 @@
 
 mod accounts;
 mod app;
+mod attach;
 mod audit;
 mod cli;
 mod config;
@@ -12,12 +13,14 @@ mod delivery;
 mod events;
 mod http_client;
 mod i18n;
+mod laravel;
 mod limits;
 mod mail;
 mod metrics;
 mod outbox;
 mod password;
 mod problem;
+mod profile;
 mod reset;
 mod signin;
 mod text;

@@ -1,7 +1,7 @@
 //! Why a form was refused. JSON and pages both render these.
 
-use crate::config::CharacterClass;
 use crate::i18n::Texts;
+use crate::profile::CharacterClass;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Field {
@@ -22,6 +22,7 @@ pub enum Problem {
     HoldsNul,
     Lacks(CharacterClass),
     Common,
+    Numeric,
     Personal,
     Current,
     Leaked,
@@ -40,7 +41,7 @@ impl Problem {
             InvalidEmail | UnknownAccount | Throttled | InvalidToken | WrongCredentials
             | TooManyAttempts(_) => Field::Email,
             Unconfirmed | NotAString | TooShort(_) | TooLong(_) | HoldsNul | Lacks(_) | Common
-            | Personal | Current | Leaked => Field::Password,
+            | Numeric | Personal | Current | Leaked => Field::Password,
         }
     }
 
@@ -73,6 +74,7 @@ impl Problem {
             Self::Lacks(CharacterClass::Symbols) => t.get("error-password-symbols"),
             Self::Lacks(CharacterClass::Numbers) => t.get("error-password-numbers"),
             Self::Common => t.get("error-password-common"),
+            Self::Numeric => t.get("error-password-numeric"),
             Self::Personal => t.get("error-password-personal"),
             Self::Current => t.get("error-password-current"),
             Self::Leaked => t.get("error-password-leaked"),

@@ -1,26 +1,22 @@
 //! What PostgreSQL knows about a table that Rekey did not create.
 
-use std::collections::HashMap;
 use std::fmt;
 
 use diesel::connection::SimpleConnection;
 use diesel::prelude::*;
-use diesel::sql_types::{Array, Bool, Nullable, Text};
+use diesel::sql_types::{Array, Bool, Integer, Nullable, Text};
 
-use crate::config::Identifier;
-use crate::db::{DbResult, statement};
+use super::column::Column;
+use crate::db::{DbResult, own_schema, statement};
+use crate::types::Identifier;
 
-/// Displays quoted, ready for SQL.
-pub struct Table {
-    name: String,
-    types: HashMap<String, String>,
-}
-
-/// Displays quoted, ready for SQL.
+/// Displays with its schema, quoted where SQL needs that.
 #[derive(Clone)]
-pub struct Column {
+pub struct Table {
+    pub schema: Identifier,
     pub name: Identifier,
-    pub sql_type: String,
+    pub columns: Vec<Column>,
+    qualified: String,
 }
 
 impl Table {
@@ -30,39 +26,32 @@ impl Table {
         name: &Identifier,
     ) -> DbResult<Option<Self>> {
         // A role named `rekey` has Rekey's own schema, and with it another `users`, first in its path.
-        let found: Option<String> = statement(
-            "SELECT format('%I.%I', nspname, relname) FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-             WHERE relname = $1 AND nspname = ANY(coalesce($2::name[], array_remove(current_schemas(false), 'rekey')))
+        let found: Option<(String, String)> = statement(
+            "SELECT nspname::text, format('%I.%I', nspname, relname)
+             FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+             WHERE relname = $1 AND relkind IN ('r', 'p', 'v', 'f') AND nspname = ANY(coalesce(
+                 $2::name[], array_remove(array_remove(current_schemas(false), 'rekey'), $3::name)))
              ORDER BY array_position(current_schemas(false), nspname) LIMIT 1",
         )
         .text(name.as_str())
         .bind::<Nullable<Array<Text>>>(schema.map(|schema| vec![schema.as_str()]))
-        .returning::<Text>()
-        .optional(conn)?;
-        let Some(name) = found else { return Ok(None) };
-        // Without its length, so that a cast to the type cuts nothing off.
-        let columns: Vec<(String, String)> = statement(
-            "SELECT attname::text, format_type(atttypid, -1) FROM pg_attribute
-             WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped",
-        )
-        .text(&name)
+        .text(own_schema())
         .returning::<(Text, Text)>()
-        .all(conn)?;
-        Ok(Some(Self { name, types: columns.into_iter().collect() }))
+        .optional(conn)?;
+        let Some((Ok(schema), qualified)) =
+            found.map(|(schema, table)| (Identifier::parse(&schema), table))
+        else {
+            return Ok(None);
+        };
+        let columns = columns(conn, &schema, name)?;
+        Ok(Some(Self { schema, name: name.clone(), columns, qualified }))
     }
 
-    pub fn column(&self, name: &Identifier) -> Option<Column> {
-        Some(Column { name: name.clone(), sql_type: self.types.get(name.as_str())?.clone() })
+    pub fn column(&self, name: &Identifier) -> Option<&Column> {
+        self.columns.iter().find(|column| column.name == *name)
     }
 
-    /// All of these columns, or `None` if the table lacks one and so is not the kind expected.
-    pub fn columns<const N: usize>(&self, names: [&'static str; N]) -> Option<[Column; N]> {
-        let found: Vec<_> =
-            names.into_iter().filter_map(|name| self.column(&Identifier::fixed(name))).collect();
-        found.try_into().ok()
-    }
-
-    /// Asks the planner whether an index finds the rows for which `condition` holds.
+    /// Asks the planner whether an index on `column` finds the rows for which `condition` holds.
     pub fn has_index_for(
         &self,
         conn: &mut PgConnection,
@@ -79,71 +68,66 @@ impl Table {
         })
     }
 
-    /// The `GRANT` for `privilege` on these columns (none: on the table), if the role lacks it.
-    pub fn missing_grant(
+    /// On these columns, or without any on the whole table.
+    pub fn allows(
         &self,
         conn: &mut PgConnection,
         privilege: &str,
         columns: &[&Column],
-    ) -> DbResult<Option<String>> {
-        let names: Vec<_> = columns.iter().map(|column| column.name.as_str()).collect();
-        let (granted, role): (bool, String) = statement(
-            "SELECT has_table_privilege($1, $2) OR coalesce(bool_and(has_column_privilege($1, name, $2)), false),
-                 quote_ident(current_user)
-             FROM unnest($3) name",
+    ) -> DbResult<bool> {
+        statement(
+            "SELECT has_table_privilege(c.oid, $1) OR coalesce(bool_and(has_column_privilege(c.oid, name, $1)), false)
+             FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace LEFT JOIN unnest($2) name ON true
+             WHERE nspname = $3 AND relname = $4 GROUP BY c.oid",
         )
-        .text(&self.name)
         .text(privilege)
-        .bind::<Array<Text>>(&names)
-        .returning::<(Bool, Text)>()
-        .one(conn)?;
-        let list = columns.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
-        let scope = if columns.is_empty() { String::new() } else { format!(" ({list})") };
-        Ok((!granted).then(|| format!("GRANT {privilege}{scope} ON {self} TO {role};")))
+        .each::<Text>(columns.iter().map(|column| column.name.as_str()))
+        .text(self.schema.as_str())
+        .text(self.name.as_str())
+        .returning::<Bool>()
+        .one(conn)
+    }
+
+    pub fn schema_is_usable(&self, conn: &mut PgConnection) -> DbResult<bool> {
+        statement("SELECT has_schema_privilege($1, 'USAGE')")
+            .text(self.schema.as_str())
+            .returning::<Bool>()
+            .one(conn)
     }
 }
 
-impl Column {
-    /// The condition that this column holds the account id `id`, whose own column is `key`.
-    pub fn holds_id(&self, key: &Column, id: &str) -> String {
-        if self.is_integer() && key.is_integer() {
-            format!("{self} = {id}::bigint")
-        } else if self.sql_type == key.sql_type || self.sql_type == "bpchar" {
-            format!("{self} = {id}::{}", self.sql_type)
-        } else {
-            // A cast of the id could fail, as in a bigint `user_id` beside UUID keys.
-            format!("{self}::text = {id}")
-        }
-    }
-
-    /// The present moment as this column counts it. Laravel writes naive times in the app's `zone`.
-    pub fn now(&self, zone: &str) -> Option<String> {
-        match self.sql_type.as_str() {
-            "timestamp without time zone" => {
-                Some(format!("(now() AT TIME ZONE '{}')", zone.replace('\'', "''")))
-            }
-            "timestamp with time zone" => Some("now()".to_owned()),
-            _ => None,
-        }
-    }
-
-    pub fn is_citext(&self) -> bool {
-        self.sql_type.ends_with("citext")
-    }
-
-    fn is_integer(&self) -> bool {
-        matches!(self.sql_type.as_str(), "bigint" | "integer" | "smallint")
-    }
+/// A domain counts as its base type, and no type has a length: a cast to it then neither fails a
+/// check nor cuts anything off. Columns with names that no profile could hold are left out.
+fn columns(
+    conn: &mut PgConnection,
+    schema: &Identifier,
+    table: &Identifier,
+) -> DbResult<Vec<Column>> {
+    let rows: Vec<(String, String, Option<i32>, bool)> = statement(
+        "WITH RECURSIVE typed AS (
+             SELECT attnum, attname, attnotnull, atttypid AS type, atttypmod AS length
+             FROM pg_attribute JOIN pg_class c ON c.oid = attrelid JOIN pg_namespace n ON n.oid = relnamespace
+             WHERE nspname = $1 AND relname = $2 AND attnum > 0 AND NOT attisdropped
+             UNION ALL
+             SELECT attnum, attname, attnotnull OR typnotnull, typbasetype, typtypmod
+             FROM typed JOIN pg_type t ON t.oid = type WHERE typtype = 'd')
+         SELECT attname::text, format_type(type, -1),
+             CASE WHEN typname IN ('varchar', 'bpchar') AND length > 4 THEN length - 4 END, NOT attnotnull
+         FROM typed JOIN pg_type t ON t.oid = type WHERE typtype <> 'd' ORDER BY attnum",
+    )
+    .text(schema.as_str())
+    .text(table.as_str())
+    .returning::<(Text, Text, Nullable<Integer>, Bool)>()
+    .all(conn)?;
+    let columns = rows.into_iter().filter_map(|(name, sql_type, max_chars, nullable)| {
+        let max_chars = max_chars.map(|max| max.unsigned_abs() as usize);
+        Some(Column::new(Identifier::parse(&name).ok()?, sql_type, max_chars, nullable))
+    });
+    Ok(columns.collect())
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)
-    }
-}
-
-impl fmt::Display for Column {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.name.fmt(f)
+        f.write_str(&self.qualified)
     }
 }

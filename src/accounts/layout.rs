@@ -1,161 +1,180 @@
-//! The user table as it really is, and the SQL built for it once, from quoted identifiers.
+//! The profile's tables and columns, as the database really has them.
 
 use diesel::prelude::*;
 
-use super::catalog::{Column, Table};
+use super::catalog::Table;
+use super::column::{Column, Kind};
 use super::survey::Survey;
-use crate::config::{Identifier, OptionalColumn, TableSettings};
-use crate::db::DbResult;
+use crate::db::{DbResult, literal};
+use crate::profile::Profile;
+use crate::types::Identifier;
 
+/// In SQL, the accounts' table goes by `u`, and a table of passwords by `p`.
 pub struct Layout {
     pub table: Table,
     pub id: Column,
-    email: Column,
-    password: Column,
-    name: Option<Column>,
+    pub email: Column,
+    pub hash: Column,
+    pub password_table: Option<PasswordTable>,
+    pub uppercase_email: Option<Column>,
+    pub name: Option<Column>,
+    pub sign_in_name: Option<Column>,
+    pub language: Option<Column>,
     pub remember_token: Option<Column>,
-    updated_at: Option<Column>,
-    deleted_at: Option<Column>,
+    pub updated_at: Option<Column>,
+    pub deleted_at: Option<Column>,
+    /// Only if a reset is to mark it.
+    pub verified: Option<Column>,
 }
 
-pub struct Statements {
-    pub by_emails: String,
-    pub by_ids: String,
-    pub lock: String,
-    pub set_password: String,
-    pub first_page: String,
-    pub next_page: String,
-    pub count: String,
+pub struct PasswordTable {
+    pub table: Table,
+    pub account: Column,
+    filters: Vec<(Column, String)>,
 }
 
 impl Layout {
     /// `None` after a fault that leaves nothing to work with.
-    pub fn inspect(
+    pub(super) fn inspect(
         conn: &mut PgConnection,
-        names: &TableSettings,
+        profile: &Profile,
         survey: &mut Survey,
     ) -> DbResult<Option<Self>> {
-        let Some(table) = Table::find(conn, names.schema.as_ref(), &names.users)? else {
+        let names = &profile.accounts;
+        let Some(table) = Table::find(conn, names.schema.as_ref(), &names.table)? else {
             survey.fault(
-                format!("There is no table {}.", names.users),
-                "Check the database's name, REKEY_USERS_TABLE and REKEY_USERS_SCHEMA.",
+                format!("There is no table {}.", names.table),
+                "Check the database's name, REKEY_USERS_TABLE and REKEY_USERS_SCHEMA, or let `rekey attach` find it.",
             );
             return Ok(None);
         };
-        let mut find = |name: &Identifier, setting: &str, required: bool| {
-            let column = table.column(name);
-            if column.is_none() && required {
-                survey.fault(
-                    format!("{table} has no column {name}."),
-                    format!("Set {setting} to the right name."),
-                );
+        let password_table = match &profile.password.table {
+            Some(name) => match PasswordTable::inspect(conn, profile, &table, name, survey)? {
+                Some(found) => Some(found),
+                None => return Ok(None),
+            },
+            None => None,
+        };
+        let mut find = |table: &Table, name: Option<&Identifier>, optional: bool| {
+            let name = name?;
+            let setting = names.from_settings.iter().find(|(named, _)| named == name);
+            if table.column(name).is_none() && (setting.is_some() || !optional) {
+                let fix = match setting {
+                    Some((_, setting)) => {
+                        format!("Set {setting} to the right name, or let `rekey attach` find it.")
+                    }
+                    None => CORRECT_THE_PROFILE.to_owned(),
+                };
+                survey.fault(format!("{table} has no column {name}."), fix);
             }
-            column
+            table.column(name).cloned()
         };
-        let id = find(&names.id, "REKEY_ID_COLUMN", true);
-        let email = find(&names.email, "REKEY_EMAIL_COLUMN", true);
-        let password = find(&names.password, "REKEY_PASSWORD_COLUMN", true);
-        let [name, remember_token, updated_at, deleted_at] =
-            [&names.name, &names.remember_token, &names.updated_at, &names.deleted_at].map(
-                |OptionalColumn { name, setting, required }| {
-                    find(name.as_ref()?, setting, *required)
-                },
+        let id = find(&table, Some(&names.id), false);
+        let email = find(&table, Some(&names.email), false);
+        let hash = find(
+            password_table.as_ref().map_or(&table, |own| &own.table),
+            Some(&profile.password.column),
+            false,
+        );
+        let [uppercase_email, name, sign_in_name, language, remember_token, updated_at, deleted_at] =
+            [
+                &names.uppercase_email,
+                &names.name,
+                &names.sign_in_name,
+                &names.language,
+                &names.remember_token,
+                &names.updated_at,
+                &names.deleted_at,
+            ]
+            .map(|name| find(&table, name.as_ref(), names.optional));
+        let verified = find(&table, names.verified.as_ref().filter(|_| names.mark_verified), false);
+        if names.mark_verified && names.verified.is_none() {
+            survey.fault(
+                "Addresses are to be marked as verified, but no column is named for it.",
+                "Set REKEY_VERIFIED_COLUMN.",
             );
-        let (Some(id), Some(email), Some(password)) = (id, email, password) else {
+        }
+        let (Some(id), Some(email), Some(hash)) = (id, email, hash) else { return Ok(None) };
+        if !matches!(hash.kind(), Kind::Text | Kind::Bytes) {
+            survey.fault(
+                format!("{hash} is of type {}, which cannot hold a hash.", hash.sql_type),
+                "Set REKEY_PASSWORD_COLUMN.",
+            );
             return Ok(None);
-        };
-
-        let read = [
-            Some(&id),
-            Some(&email),
-            Some(&password),
-            name.as_ref(),
-            remember_token.as_ref(),
-            deleted_at.as_ref(),
-        ];
-        let written = [Some(&password), remember_token.as_ref(), updated_at.as_ref()];
-        let can_read =
-            survey.require(conn, &table, "SELECT", &Vec::from_iter(read.into_iter().flatten()))?;
-        survey.require(conn, &table, "UPDATE", &Vec::from_iter(written.into_iter().flatten()))?;
-        Ok(can_read.then_some(Self {
+        }
+        Ok(Some(Self {
             table,
             id,
             email,
-            password,
+            hash,
+            password_table,
+            uppercase_email,
             name,
+            sign_in_name,
+            language,
             remember_token,
             updated_at,
             deleted_at,
+            verified,
         }))
     }
 
-    pub fn statements(
-        &self,
-        conn: &mut PgConnection,
-        zone: &str,
-        survey: &mut Survey,
-    ) -> DbResult<Statements> {
-        let Self { table, id, email, password, .. } = self;
-        let text = |column: &Option<Column>| {
-            column.as_ref().map_or("NULL::text".to_owned(), |column| format!("{column}::text"))
-        };
-        let select = format!(
-            "SELECT {id}::text, coalesce({email}::text, ''), {}, {password}::text, {} FROM {table} u WHERE {}",
-            text(&self.name),
-            text(&self.remember_token),
-            self.is_live(),
-        );
-        let key = &id.sql_type;
-        let mut changes = format!("{password} = $1");
-        if let Some((column, now)) =
-            self.updated_at.as_ref().and_then(|column| Some((column, column.now(zone)?)))
-        {
-            changes += &format!(", {column} = {now}");
-        }
-        Ok(Statements {
-            by_emails: format!(
-                "SELECT asked.position, found.* FROM unnest($1, $2) WITH ORDINALITY asked (typed, lowered, position),
-                 LATERAL ({select} AND {} ORDER BY {email}::text = asked.typed DESC LIMIT 2) found",
-                self.address_condition(conn, survey)?
-            ),
-            by_ids: format!("{select} AND {id} = ANY($1::{key}[])"),
-            // The weaker lock lets the app go on inserting rows that refer to the account.
-            lock: format!("{select} AND {id} = $1::{key} FOR NO KEY UPDATE"),
-            set_password: match &self.remember_token {
-                Some(column) => {
-                    format!("UPDATE {table} SET {changes}, {column} = $2 WHERE {id} = $3::{key}")
-                }
-                None => format!("UPDATE {table} SET {changes} WHERE {id} = $2::{key}"),
-            },
-            first_page: format!("{select} ORDER BY u.{id} LIMIT $1"),
-            next_page: format!("{select} AND {id} > $1::{key} ORDER BY u.{id} LIMIT $2"),
-            count: format!("SELECT count(*) FROM {table} WHERE {}", self.is_live()),
-        })
+    pub fn table_of_hash(&self) -> &Table {
+        self.password_table.as_ref().map_or(&self.table, |own| &own.table)
     }
 
-    /// Matches the typed address and its lowercase form, and other spellings only where
-    /// an index finds them: an unknown address must never scan ten million rows.
-    fn address_condition(&self, conn: &mut PgConnection, survey: &mut Survey) -> DbResult<String> {
-        let Self { table, email, .. } = self;
-        let live = self.is_live();
-        if table.has_index_for(conn, email, &format!("{live} AND lower({email}::text) = 'a'"))? {
-            return Ok(format!("lower({email}::text) IN (lower(asked.typed), asked.lowered)"));
+    /// The hash of the account `u`, as text.
+    pub(super) fn hash_of_account(&self) -> String {
+        match &self.password_table {
+            None => self.hash.of("u").as_text(),
+            Some(own) => format!(
+                "(SELECT {} FROM {} p WHERE {} LIMIT 1)",
+                self.hash.of("p").as_text(),
+                own.table,
+                own.row_of(&self.id, &self.id.of("u").to_string())
+            ),
         }
-        survey.expect_index(conn, table, email, &format!("{live} AND {email} = 'a'"))?;
-        if !email.is_citext() {
-            survey.warn(
-                "An address stored with capitals is found only when it is typed exactly so.",
-                format!("CREATE INDEX CONCURRENTLY ON {table} (lower({email}));"),
+    }
+}
+
+pub(super) const CORRECT_THE_PROFILE: &str =
+    "Correct the profile, or let `rekey attach` write one.";
+
+impl PasswordTable {
+    fn inspect(
+        conn: &mut PgConnection,
+        profile: &Profile,
+        accounts: &Table,
+        name: &Identifier,
+        survey: &mut Survey,
+    ) -> DbResult<Option<Self>> {
+        let place = &profile.password;
+        let found = Table::find(conn, Some(&accounts.schema), name)?.and_then(|table| {
+            let account = table.column(place.account.as_ref()?)?.clone();
+            let filter =
+                |(name, value): (_, &String)| Some((table.column(name)?.clone(), value.clone()));
+            let filters = place.equal.iter().map(filter).collect::<Option<_>>()?;
+            Some(Self { table, account, filters })
+        });
+        if found.is_none() {
+            survey.fault(
+                format!("There is no table {name} with the columns that [password] names."),
+                CORRECT_THE_PROFILE,
             );
         }
-        Ok(format!("{email} IN (asked.typed::{0}, asked.lowered::{0})", email.sql_type))
+        Ok(found)
     }
 
-    fn is_live(&self) -> String {
-        match &self.deleted_at {
-            Some(flag) if flag.sql_type == "boolean" => format!("{flag} IS NOT TRUE"),
-            Some(moment) => format!("{moment} IS NULL"),
-            None => "true".to_owned(),
+    /// The condition that `p` holds the password of the account `id`, whose own column is `key`.
+    pub(super) fn row_of(&self, key: &Column, id: &str) -> String {
+        let mut condition = self.account.of("p").holds_id(key, id);
+        for (column, value) in &self.filters {
+            condition += &format!(" AND {}::text = {}", column.of("p"), literal(value));
         }
+        condition
+    }
+
+    pub(super) fn searched_columns(&self) -> impl Iterator<Item = &Column> {
+        self.filters.iter().map(|(column, _)| column).chain([&self.account])
     }
 }

@@ -1,35 +1,52 @@
-//! The user table, Rekey's or an app's: find, update, revoke.
+//! The user table, Rekey's or an app's: find, update and revoke, as the profile says.
 
+mod bars;
 mod catalog;
-mod laravel_links;
+mod column;
 mod layout;
 pub mod own;
+mod queries;
 mod revoke;
 mod survey;
+mod update;
+
+use std::collections::HashMap;
 
 use diesel::prelude::*;
-use diesel::sql_types::{Array, BigInt, Nullable, Text};
-use rand::distr::{Alphanumeric, SampleString};
+use diesel::sql_types::{BigInt, Integer, Nullable, Text};
 
-use crate::config::Settings;
-use crate::db::{DbError, DbErrorKind, DbResult, Statement, statement};
+use crate::db::{DbResult, Statement, statement};
+use crate::profile::{Profile, RevokeKind};
 use crate::types::{AccountId, Address, Fingerprint, PasswordHash, Subject, Token};
-use laravel_links::LaravelLinks;
-use layout::{Layout, Statements};
-use revoke::Revocations;
+pub use bars::Barred;
+use bars::Bars;
+pub use catalog::Table;
+use layout::Layout;
+use queries::Queries;
+use revoke::Revocation;
 pub use survey::{Finding, Survey};
+pub use update::Change;
+use update::Update;
 
 #[derive(Debug, Clone)]
 pub struct Account {
     pub id: AccountId,
     pub email: Address,
-    pub name: Option<String>,
     /// `None` after a social sign-up or an invitation.
     pub hash: Option<PasswordHash>,
+    pub name: Option<String>,
+    /// What the app's login asks for, where that is not the address.
+    pub sign_in_name: Option<String>,
+    pub language: Option<String>,
     pub remember_token: Option<Token>,
+    pub barred: Option<Barred>,
 }
 
 impl Account {
+    pub fn may_reset(&self) -> bool {
+        self.barred.is_none()
+    }
+
     pub fn fingerprint(&self) -> Fingerprint {
         Fingerprint::of(&self.email, self.hash.as_ref())
     }
@@ -39,92 +56,87 @@ impl Account {
             id: self.id.clone(),
             email: self.email.clone(),
             name: self.name.clone(),
+            sign_in_name: self.sign_in_name.clone(),
+            language: self.language.clone(),
             fingerprint: self.fingerprint(),
         }
     }
 }
 
-/// A soft-deleted account is unknown to every method here.
+/// `find` and `get` know only accounts that may reset. The other methods give barred ones too.
 pub struct Accounts {
-    sql: Statements,
-    has_remember_token: bool,
-    revocations: Revocations,
-    pub laravel_links: LaravelLinks,
+    pub layout: Layout,
+    bars: Bars,
+    queries: Queries,
+    updates: Vec<Update>,
+    revocations: Vec<Revocation>,
 }
 
 impl Accounts {
     /// Only reads. `None` comes with a fault in the survey.
     pub fn inspect(
         conn: &mut PgConnection,
-        settings: &Settings,
-    ) -> DbResult<(Option<Self>, Survey)> {
-        let mut survey = Survey::default();
-        let names = &settings.tables;
-        let zone = settings.zone_name();
-        let Some(layout) = Layout::inspect(conn, names, &mut survey)? else {
-            return Ok((None, survey));
-        };
-        let accounts = Self {
-            sql: layout.statements(conn, zone, &mut survey)?,
-            has_remember_token: layout.remember_token.is_some(),
-            revocations: Revocations::inspect(conn, names, &layout.id, &mut survey)?,
-            laravel_links: LaravelLinks::inspect(
-                conn,
-                names,
-                zone,
-                settings.token_lifetime,
-                &mut survey,
-            )?,
-        };
-        Ok((Some(accounts), survey))
+        profile: &Profile,
+        zone: &str,
+        survey: &mut Survey,
+    ) -> DbResult<Option<Self>> {
+        let Some(layout) = Layout::inspect(conn, profile, survey)? else { return Ok(None) };
+        let bars = Bars::inspect(&layout, profile, zone, survey);
+        let queries = Queries::inspect(conn, &layout, &bars, survey)?;
+        let updates = Update::inspect(conn, &layout, profile, zone, survey)?;
+        let revocations = Revocation::inspect_all(conn, &layout, profile, zone, survey)?;
+        Ok(queries.map(|queries| Self { layout, bars, queries, updates, revocations }))
     }
 
-    pub fn find(&self, conn: &mut PgConnection, typed: &Address) -> DbResult<Option<Account>> {
-        Ok(self.find_each(conn, [typed])?.pop().flatten())
+    pub fn find(&self, conn: &mut PgConnection, typed: &Address) -> DbResult<Vec<Account>> {
+        Ok(self.search(conn, typed)?.into_iter().filter(Account::may_reset).collect())
     }
 
-    /// Letter case does not matter, as long as that leaves one account or one matches exactly.
-    pub fn find_each<'a>(
+    pub fn search(&self, conn: &mut PgConnection, typed: &Address) -> DbResult<Vec<Account>> {
+        Ok(self.search_each(conn, &[typed])?.pop().unwrap_or_default())
+    }
+
+    /// For each address, its best matches: those that may reset before those that may not, and
+    /// exact ones before other spellings.
+    pub fn search_each(
         &self,
         conn: &mut PgConnection,
-        addresses: impl IntoIterator<Item = &'a Address>,
-    ) -> DbResult<Vec<Option<Account>>> {
-        let addresses: Vec<_> = addresses.into_iter().collect();
-        let rows: Vec<(i64, Row)> = statement(&self.sql.by_emails)
+        addresses: &[&Address],
+    ) -> DbResult<Vec<Vec<Account>>> {
+        let rows: Vec<(i64, Row)> = statement(&self.queries.by_emails)
             .each::<Text>(addresses.iter().map(|address| address.as_str()))
-            .each::<Text>(addresses.iter().map(|address| address.lowercase()))
+            .each::<Text>(addresses.iter().map(|address| address.spellings().join(" ")))
             .returning::<(BigInt, Columns)>()
             .all(conn)?;
-        let matches = (1..).zip(addresses).map(|(position, typed)| {
-            let mut found: Vec<Account> = rows
-                .iter()
-                .filter(|(of, _)| *of == position)
-                .map(|(_, row)| row.clone().into())
-                .collect();
-            if found.len() > 1 {
-                found.retain(|account| account.email == *typed);
-            }
-            found.pop().filter(|_| found.is_empty())
-        });
-        Ok(matches.collect())
+        let mut found = vec![Vec::new(); addresses.len()];
+        for (position, row) in rows {
+            found[position as usize - 1].push(self.account(row));
+        }
+        for (accounts, typed) in found.iter_mut().zip(addresses) {
+            let rank = |account: &Account| (account.may_reset(), account.email == **typed);
+            let best = accounts.iter().map(rank).max();
+            accounts.retain(|account| Some(rank(account)) == best);
+        }
+        Ok(found)
     }
 
     pub fn get(&self, conn: &mut PgConnection, id: &AccountId) -> DbResult<Option<Account>> {
-        Ok(self.get_many(conn, [id])?.pop())
+        Ok(self.by_ids(conn, &[id])?.pop().filter(Account::may_reset))
     }
 
-    pub fn get_many<'a>(
-        &self,
-        conn: &mut PgConnection,
-        ids: impl IntoIterator<Item = &'a AccountId>,
-    ) -> DbResult<Vec<Account>> {
-        let ids: Vec<_> = ids.into_iter().map(AccountId::as_str).collect();
-        load(conn, statement(&self.sql.by_ids).bind::<Array<Text>>(ids))
+    pub fn by_ids(&self, conn: &mut PgConnection, ids: &[&AccountId]) -> DbResult<Vec<Account>> {
+        self.load(
+            conn,
+            statement(&self.queries.by_ids).each::<Text>(ids.iter().map(|id| id.as_str())),
+        )
     }
 
-    /// Holds the account until the transaction ends.
-    pub fn lock(&self, conn: &mut PgConnection, id: &AccountId) -> DbResult<Option<Account>> {
-        Ok(load(conn, statement(&self.sql.lock).text(id.as_str()))?.pop())
+    /// Holds the accounts until the transaction ends, and reads them once it has them.
+    pub fn lock(&self, conn: &mut PgConnection, ids: &[&AccountId]) -> DbResult<Vec<Account>> {
+        for sql in &self.queries.locks {
+            statement(sql).each::<Text>(ids.iter().map(|id| id.as_str())).run(conn)?;
+        }
+        self.by_ids(conn, ids)
     }
 
     /// In the order of their keys.
@@ -135,64 +147,82 @@ impl Accounts {
         size: u32,
     ) -> DbResult<Vec<Account>> {
         let query = match after {
-            None => statement(&self.sql.first_page),
-            Some(id) => statement(&self.sql.next_page).text(id.as_str()),
+            None => statement(&self.queries.first_page),
+            Some(id) => statement(&self.queries.next_page).text(id.as_str()),
         };
-        load(conn, query.bind::<BigInt>(i64::from(size)))
+        self.load(conn, query.bind::<BigInt>(i64::from(size)))
+    }
+
+    /// Up to `size` accounts from each end of the table, which are usually its oldest and newest.
+    pub fn sample(&self, conn: &mut PgConnection, size: u32) -> DbResult<Vec<Account>> {
+        let mut sample = self.page(conn, None, size)?;
+        let mut last =
+            self.load(conn, statement(&self.queries.last_page).bind::<BigInt>(i64::from(size)))?;
+        last.retain(|account| sample.iter().all(|first| first.id != account.id));
+        sample.append(&mut last);
+        Ok(sample)
     }
 
     pub fn count(&self, conn: &mut PgConnection) -> DbResult<u64> {
-        statement(&self.sql.count).returning::<BigInt>().one(conn).map(i64::unsigned_abs)
+        statement(&self.queries.count).returning::<BigInt>().one(conn).map(i64::unsigned_abs)
     }
 
-    /// Also renews `remember_token`, which ends every remember-me cookie.
-    pub fn set_password(
-        &self,
-        conn: &mut PgConnection,
-        id: &AccountId,
-        hash: &PasswordHash,
-    ) -> DbResult<()> {
-        let mut update = statement(&self.sql.set_password).text(hash.expose());
-        if self.has_remember_token {
-            update = update.bind::<Text>(new_remember_token());
-        }
-        // Row security or a trigger can swallow an update without an error.
-        match update.text(id.as_str()).count(conn)? {
-            1 => Ok(()),
-            _ => Err(DbError::new(
-                DbErrorKind::RowRefused,
-                "the user table did not take the new password",
-            )),
-        }
+    /// Call it in a transaction. It fails unless every hash reads back as it was written.
+    pub fn set_passwords(&self, conn: &mut PgConnection, changes: &[Change]) -> DbResult<()> {
+        self.updates.iter().try_for_each(|update| update.run(conn, changes))?;
+        let stored =
+            self.by_ids(conn, &Vec::from_iter(changes.iter().map(|change| change.account)))?;
+        let stored: HashMap<_, _> = stored
+            .iter()
+            .filter_map(|account| Some((&account.id, account.hash.as_ref()?.expose())))
+            .collect();
+        let was_taken = |change: &Change| {
+            change.hash.is_none_or(|hash| stored.get(change.account) == Some(&hash.expose()))
+        };
+        if changes.iter().all(was_taken) { Ok(()) } else { Err(update::not_taken()) }
     }
 
     /// Ends the sessions, API tokens and reset links that the app itself has issued.
-    pub fn revoke(&self, conn: &mut PgConnection, account: &Account) -> DbResult<()> {
-        self.revocations.run(conn, &account.id)?;
-        self.laravel_links.delete(conn, &account.email)
+    pub fn revoke(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<()> {
+        self.revocations.iter().try_for_each(|revocation| revocation.run(conn, accounts))
     }
-}
 
-fn new_remember_token() -> String {
-    Alphanumeric.sample_string(&mut rand::rng(), 60)
-}
+    pub fn revoked_tables(&self) -> impl Iterator<Item = (RevokeKind, &Table)> {
+        self.revocations.iter().map(|revocation| (revocation.kind, &revocation.table))
+    }
 
-fn load(conn: &mut PgConnection, query: Statement) -> DbResult<Vec<Account>> {
-    let rows: Vec<Row> = query.returning::<Columns>().all(conn)?;
-    Ok(rows.into_iter().map(Account::from).collect())
-}
+    fn load(&self, conn: &mut PgConnection, query: Statement) -> DbResult<Vec<Account>> {
+        let rows: Vec<Row> = query.returning::<Columns>().all(conn)?;
+        Ok(rows.into_iter().map(|row| self.account(row)).collect())
+    }
 
-type Columns = (Text, Text, Nullable<Text>, Nullable<Text>, Nullable<Text>);
-type Row = (String, String, Option<String>, Option<String>, Option<String>);
-
-impl From<Row> for Account {
-    fn from((id, email, name, hash, remember_token): Row) -> Self {
-        Self {
-            id: AccountId::new(id),
-            email: Address::stored(email),
-            name,
-            hash: hash.map(PasswordHash::new),
-            remember_token: remember_token.map(Token::new),
+    fn account(&self, row: Row) -> Account {
+        let is_news =
+            |name: &String| !name.is_empty() && name.to_lowercase() != row.email.to_lowercase();
+        Account {
+            id: AccountId::new(row.id),
+            hash: row.hash.map(PasswordHash::new),
+            name: row.name,
+            sign_in_name: row.sign_in_name.filter(is_news),
+            language: row.language,
+            remember_token: row.remember_token.map(Token::new),
+            barred: row.bar.map(|index| self.bars.reasons[index as usize].clone()),
+            email: Address::stored(row.email),
         }
     }
+}
+
+type Maybe = Nullable<Text>;
+type Columns = (Text, Text, Maybe, Maybe, Maybe, Maybe, Maybe, Nullable<Integer>);
+
+#[derive(Queryable)]
+struct Row {
+    id: String,
+    email: String,
+    hash: Option<String>,
+    name: Option<String>,
+    sign_in_name: Option<String>,
+    language: Option<String>,
+    remember_token: Option<String>,
+    bar: Option<i32>,
 }

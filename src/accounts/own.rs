@@ -5,13 +5,16 @@ use diesel::sql_types::{BigInt, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
-use super::{Account, new_remember_token};
+use super::Account;
+use super::update::random;
 use crate::db::{DbResult, statement};
+use crate::profile::NewValue;
 use crate::types::{AccountId, Address, PasswordHash, Token};
 
 /// An account as Laravel serialises it.
 #[derive(Queryable, Serialize, utoipa::ToSchema)]
-pub struct Profile {
+#[schema(as = Profile)]
+pub struct User {
     id: i64,
     #[schema(example = "Demo")]
     name: String,
@@ -35,7 +38,7 @@ fn microseconds<S: Serializer>(
     moment.map(|moment| format!("{moment:.6}")).serialize(serializer)
 }
 
-pub fn profile(conn: &mut PgConnection, id: &AccountId, zone: &str) -> DbResult<Profile> {
+pub fn user(conn: &mut PgConnection, id: &AccountId, zone: &str) -> DbResult<User> {
     statement(
         "SELECT id, name, email, email_verified_at AT TIME ZONE $1, created_at AT TIME ZONE $1, updated_at AT TIME ZONE $1
          FROM $schema.users WHERE id = $2::bigint",
@@ -63,7 +66,7 @@ pub fn add(
     .text(email.as_str())
     .text(name)
     .bind::<Nullable<Text>>(hash.map(PasswordHash::expose))
-    .text(&new_remember_token())
+    .text(&random(NewValue::Random))
     .text(zone)
     .returning::<Text>()
     .optional(conn)?;
@@ -76,7 +79,7 @@ pub fn with_remember_token(conn: &mut PgConnection, account: Account) -> DbResul
         "UPDATE $schema.users SET remember_token = coalesce(remember_token, $1)
          WHERE id = $2::bigint RETURNING remember_token",
     )
-    .text(&new_remember_token())
+    .text(&random(NewValue::Random))
     .text(account.id.as_str())
     .returning::<Text>()
     .one(conn)?;
@@ -85,7 +88,7 @@ pub fn with_remember_token(conn: &mut PgConnection, account: Account) -> DbResul
 
 pub fn renew_remember_token(conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
     statement("UPDATE $schema.users SET remember_token = $1 WHERE id = $2::bigint")
-        .text(&new_remember_token())
+        .text(&random(NewValue::Random))
         .text(id.as_str())
         .run(conn)
 }

@@ -1,145 +1,159 @@
-//! Ends the sessions and API tokens that an app keeps in tables of its own.
+//! Ends the sessions, tokens and links that an app keeps in tables of its own.
 
 use diesel::prelude::*;
+use diesel::sql_types::Text;
 
-use super::catalog::{Column, Table};
+use super::Account;
+use super::catalog::Table;
+use super::column::Column;
+use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::survey::Survey;
-use crate::config::{Identifier, TableSettings};
-use crate::db::{DbResult, statement};
-use crate::types::AccountId;
+use crate::db::{DbResult, literal, statement};
+use crate::profile::{Profile, Revoke, RevokeKind};
 
-#[derive(Default)]
-pub struct Revocations(Vec<Revocation>);
-
-struct Revocation {
-    /// `$1` is the account's id.
+pub struct Revocation {
+    pub kind: RevokeKind,
+    pub table: Table,
+    /// `$1` is an array of the accounts' ids, or of their addresses.
     sql: String,
-    /// `$2`, for Sanctum.
-    owner_type: Option<String>,
+    by_email: bool,
 }
 
-struct Inspector<'a> {
-    conn: &'a mut PgConnection,
-    names: &'a TableSettings,
-    key: &'a Column,
-    survey: &'a mut Survey,
-    found: Revocations,
+/// A `revoke` entry whose tables have all the columns that it names.
+struct Resolved<'a> {
+    table: &'a Table,
+    owner_table: &'a Table,
+    owner: &'a Column,
+    /// The column here, and the one in `owner_table` that it refers to.
+    through: Option<(&'a Column, &'a Column)>,
+    filters: Vec<(&'a Column, String)>,
+    marks: Vec<(&'a Column, String)>,
 }
 
-impl Revocations {
-    pub fn inspect(
+impl Revocation {
+    pub fn inspect_all(
         conn: &mut PgConnection,
-        names: &TableSettings,
-        key: &Column,
+        layout: &Layout,
+        profile: &Profile,
+        zone: &str,
         survey: &mut Survey,
-    ) -> DbResult<Self> {
-        let mut inspector = Inspector { conn, names, key, survey, found: Self::default() };
-        if let Some(table) = &names.sessions {
-            inspector.sessions(table)?;
-        }
-        if let Some(owner_type) = &names.sanctum_type {
-            inspector.sanctum(owner_type)?;
-        }
-        if names.passport {
-            inspector.passport()?;
-        }
-        Ok(inspector.found)
-    }
-
-    pub fn run(&self, conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
-        for Revocation { sql, owner_type } in &self.0 {
-            let by_account = statement(sql).text(account.as_str());
-            owner_type
-                .iter()
-                .fold(by_account, |statement, value| statement.text(value))
-                .run(conn)?;
-        }
-        Ok(())
-    }
-}
-
-impl Inspector<'_> {
-    fn sessions(&mut self, name: &Identifier) -> DbResult<()> {
-        let found = self.table(name, ["user_id"])?;
-        if found.is_none() || self.names.session_driver != "database" {
-            self.survey.warn(
-                format!("Rekey cannot end the app's sessions: they are not in a table {name} with a user_id."),
-                "Set SESSION_DRIVER=database, or have the app end them: Laravel's AuthenticateSession \
-                 middleware (auth.session) on every signed-in route does, when the password changes.",
-            );
-        }
-        let Some((table, [user])) = found else { return Ok(()) };
-        self.survey.require(self.conn, &table, "DELETE", &[])?;
-        if self.survey.require(self.conn, &table, "SELECT", &[&user])? {
-            self.survey.expect_index(
-                self.conn,
-                &table,
-                &user,
-                &user.holds_id(self.key, "(SELECT NULL::text)"),
-            )?;
-        }
-        self.add(format!("DELETE FROM {table} WHERE {}", user.holds_id(self.key, "$1")), None);
-        Ok(())
-    }
-
-    fn sanctum(&mut self, owner_type: &str) -> DbResult<()> {
-        let name = Identifier::fixed("personal_access_tokens");
-        let Some((table, [id, kind])) = self.table(&name, ["tokenable_id", "tokenable_type"])?
-        else {
-            return Ok(());
-        };
-        self.survey.require(self.conn, &table, "DELETE", &[])?;
-        self.survey.require(self.conn, &table, "SELECT", &[&id, &kind])?;
-        let sql =
-            format!("DELETE FROM {table} WHERE {} AND {kind} = $2", id.holds_id(self.key, "$1"));
-        self.add(sql, Some(owner_type));
-        Ok(())
-    }
-
-    fn passport(&mut self) -> DbResult<()> {
-        // A code that is still out could be traded for a fresh token.
-        for name in ["oauth_access_tokens", "oauth_auth_codes", "oauth_device_codes"] {
-            let Some((table, [id, user, revoked])) =
-                self.table(&Identifier::fixed(name), ["id", "user_id", "revoked"])?
-            else {
-                continue;
+    ) -> DbResult<Vec<Self>> {
+        let mut found = Vec::new();
+        for revoke in &profile.revoke {
+            let schema = revoke.schema.as_ref().or(profile.accounts.schema.as_ref());
+            let table = Table::find(conn, schema, &revoke.table)?;
+            let owner_table = match &revoke.through {
+                Some(through) => Table::find(conn, schema, &through.table)?,
+                None => table.clone(),
             };
-            self.survey.require(self.conn, &table, "SELECT", &[&id, &user])?;
-            self.survey.require(self.conn, &table, "UPDATE", &[&revoked])?;
-            let of_account = user.holds_id(self.key, "$1");
-            self.add(format!("UPDATE {table} SET {revoked} = true WHERE {of_account}"), None);
-            if name == "oauth_access_tokens" {
-                self.refresh_tokens(&format!("SELECT {id} FROM {table} WHERE {of_account}"))?;
+            let tables = table.as_ref().zip(owner_table.as_ref());
+            match tables
+                .and_then(|(table, owner_table)| Resolved::new(revoke, table, owner_table, zone))
+            {
+                Some(resolved) => found.push(resolved.prepare(conn, revoke, &layout.id, survey)?),
+                None if revoke.optional => {}
+                None => survey.fault(
+                    format!(
+                        "There is no table {} with the columns that the profile names.",
+                        revoke.table
+                    ),
+                    CORRECT_THE_PROFILE,
+                ),
             }
         }
-        Ok(())
+        Ok(found)
     }
 
-    fn refresh_tokens(&mut self, access_tokens: &str) -> DbResult<()> {
-        let name = Identifier::fixed("oauth_refresh_tokens");
-        let Some((table, [access, revoked])) = self.table(&name, ["access_token_id", "revoked"])?
-        else {
-            return Ok(());
+    pub fn run(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<()> {
+        let owners = accounts.iter().map(|account| {
+            if self.by_email { account.email.as_str() } else { account.id.as_str() }
+        });
+        statement(&self.sql).each::<Text>(owners).run(conn)
+    }
+}
+
+impl<'a> Resolved<'a> {
+    fn new(revoke: &Revoke, table: &'a Table, owner_table: &'a Table, zone: &str) -> Option<Self> {
+        revoke.needs.iter().try_for_each(|name| table.column(name).map(drop))?;
+        let mut resolved = Self {
+            table,
+            owner_table,
+            owner: owner_table.column(revoke.account.as_ref().or(revoke.email.as_ref())?)?,
+            through: match &revoke.through {
+                Some(through) => {
+                    Some((table.column(&through.column)?, owner_table.column(&through.key)?))
+                }
+                None => None,
+            },
+            filters: Vec::new(),
+            marks: Vec::new(),
         };
-        self.survey.require(self.conn, &table, "SELECT", &[&access])?;
-        self.survey.require(self.conn, &table, "UPDATE", &[&revoked])?;
-        self.add(
-            format!("UPDATE {table} SET {revoked} = true WHERE {access} IN ({access_tokens})"),
-            None,
-        );
-        Ok(())
+        for (name, value) in &revoke.equal {
+            resolved.filters.push((table.column(name)?, format!("{name} = {}", literal(value))));
+        }
+        for (name, start) in &revoke.starts_with {
+            resolved.filters.push((
+                table.column(name)?,
+                format!("starts_with({name}::text, {})", literal(start)),
+            ));
+        }
+        for (name, value) in &revoke.set {
+            let column = table.column(name)?;
+            resolved.marks.push((column, format!("{name} = {}", column.new_value(*value, zone)?)));
+        }
+        Some(resolved)
     }
 
-    fn table<const N: usize>(
-        &mut self,
-        name: &Identifier,
-        columns: [&'static str; N],
-    ) -> DbResult<Option<(Table, [Column; N])>> {
-        let table = Table::find(self.conn, self.names.schema.as_ref(), name)?;
-        Ok(table.and_then(|table| table.columns(columns).map(|columns| (table, columns))))
-    }
+    fn prepare(
+        self,
+        conn: &mut PgConnection,
+        revoke: &Revoke,
+        key: &Column,
+        survey: &mut Survey,
+    ) -> DbResult<Revocation> {
+        let Self { table, owner_table, owner, .. } = self;
+        let by_email = revoke.email.is_some();
+        let key = if by_email { owner } else { key };
+        let owned = owner.holds_any_id(key, "$1");
+        let (mut searched, filters): (Vec<_>, Vec<_>) = self.filters.into_iter().unzip();
+        let (marked, marks): (Vec<_>, Vec<_>) = self.marks.into_iter().unzip();
+        let filtered =
+            |condition: String| [&[condition], filters.as_slice()].concat().join(" AND ");
 
-    fn add(&mut self, sql: String, owner_type: Option<&str>) {
-        self.found.0.push(Revocation { sql, owner_type: owner_type.map(str::to_owned) });
+        let rows = if let Some((column, referred)) = self.through {
+            searched.insert(0, column);
+            survey.require(conn, owner_table, "SELECT", &[referred, owner])?;
+            survey.require(conn, table, "SELECT", &searched)?;
+            filtered(format!("{column} IN (SELECT {referred} FROM {owner_table} WHERE {owned})"))
+        } else {
+            searched.insert(0, owner);
+            if survey.require(conn, table, "SELECT", &searched)?
+                && !table.has_index_for(
+                    conn,
+                    owner,
+                    &filtered(owner.holds_id(key, "(SELECT NULL::text)")),
+                )?
+            {
+                survey.lacks_index(table, owner, &owner.to_string());
+            }
+            filtered(owned)
+        };
+        let (privilege, action, words) = if marks.is_empty() {
+            ("DELETE", format!("DELETE FROM {table}"), "deleted".to_owned())
+        } else {
+            (
+                "UPDATE",
+                format!("UPDATE {table} SET {}", marks.join(", ")),
+                format!("marked {}", marks.join(", ")),
+            )
+        };
+        survey.require(conn, table, privilege, &marked)?;
+        survey.plan.revokes.push(format!("{table}: the account's {} are {words}", revoke.kind));
+        Ok(Revocation {
+            kind: revoke.kind,
+            table: table.clone(),
+            sql: format!("{action} WHERE {rows}"),
+            by_email,
+        })
     }
 }

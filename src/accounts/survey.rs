@@ -1,59 +1,108 @@
-//! What is wrong, or could be better, about an app's tables. Collected while they are inspected.
+//! What an inspection of the app's tables finds: faults, advice, and what a reset will do there.
+
+use std::fmt;
 
 use diesel::prelude::*;
+use diesel::sql_types::Text;
 use serde::Serialize;
 
-use super::catalog::{Column, Table};
-use crate::db::DbResult;
+use super::catalog::Table;
+use super::column::Column;
+use crate::db::{DbResult, statement};
 
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Finding {
     pub problem: String,
     pub fix: String,
 }
 
+impl Finding {
+    pub fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { problem: problem.into(), fix: fix.into() }
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} Fix: {}", self.problem, self.fix)
+    }
+}
+
 #[derive(Default)]
 pub struct Survey {
-    /// Resets would fail, or leave someone signed in.
+    /// Resets would fail, lock someone out, or leave someone signed in.
     pub faults: Vec<Finding>,
     pub warnings: Vec<Finding>,
+    pub plan: Plan,
+    /// All that Rekey's role needs, such as `DELETE ON public.sessions`.
+    pub privileges: Vec<String>,
+}
+
+/// In plain words.
+#[derive(Default, Serialize)]
+pub struct Plan {
+    pub refuses: Vec<String>,
+    pub writes: Vec<String>,
+    pub revokes: Vec<String>,
 }
 
 impl Survey {
-    pub(super) fn fault(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
-        self.faults.push(Finding { problem: problem.into(), fix: fix.into() });
+    pub fn fault(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
+        push_new(&mut self.faults, Finding::new(problem, fix));
     }
 
-    pub(super) fn warn(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
-        self.warnings.push(Finding { problem: problem.into(), fix: fix.into() });
+    pub fn warn(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
+        push_new(&mut self.warnings, Finding::new(problem, fix));
     }
 
-    /// Returns whether the role has the privilege.
-    pub(super) fn require(
+    /// Returns whether the role has the privilege: on these columns, or without any on the table.
+    pub fn require(
         &mut self,
         conn: &mut PgConnection,
         table: &Table,
         privilege: &str,
         columns: &[&Column],
     ) -> DbResult<bool> {
-        let Some(grant) = table.missing_grant(conn, privilege, columns)? else { return Ok(true) };
-        self.fault(format!("Rekey's role lacks {privilege} on {table}."), grant);
-        Ok(false)
+        let mut names = Vec::new();
+        columns.iter().for_each(|column| push_new(&mut names, column.name.to_string()));
+        let scope =
+            if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) };
+        let needs = [
+            (table.schema_is_usable(conn)?, "USAGE", format!("USAGE ON SCHEMA {}", table.schema)),
+            (
+                table.allows(conn, privilege, columns)?,
+                privilege,
+                format!("{privilege}{scope} ON {table}"),
+            ),
+        ];
+        let mut has_all = true;
+        for (granted, privilege, need) in needs {
+            if !granted {
+                has_all = false;
+                self.fault(
+                    format!("Rekey's role lacks {privilege} on {table}."),
+                    format!("GRANT {need} TO {};", role(conn)?),
+                );
+            }
+            push_new(&mut self.privileges, need);
+        }
+        Ok(has_all)
     }
 
-    pub(super) fn expect_index(
-        &mut self,
-        conn: &mut PgConnection,
-        table: &Table,
-        column: &Column,
-        condition: &str,
-    ) -> DbResult<()> {
-        if !table.has_index_for(conn, column, condition)? {
-            self.warn(
-                format!("No index serves {table}.{column}, so Rekey has to read the whole table."),
-                format!("CREATE INDEX CONCURRENTLY ON {table} ({column});"),
-            );
-        }
-        Ok(())
+    pub(super) fn lacks_index(&mut self, table: &Table, column: &Column, expression: &str) {
+        self.warn(
+            format!("No index serves {table}.{column}, so Rekey has to read the whole table."),
+            format!("CREATE INDEX CONCURRENTLY ON {table} ({expression});"),
+        );
+    }
+}
+
+fn role(conn: &mut PgConnection) -> DbResult<String> {
+    statement("SELECT quote_ident(current_user)").returning::<Text>().one(conn)
+}
+
+fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) {
+    if !list.contains(&item) {
+        list.push(item);
     }
 }

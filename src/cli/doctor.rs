@@ -6,14 +6,14 @@ use serde::Serialize;
 
 use super::output::{self, Exit, say};
 use super::startup::{self, Database};
-use crate::accounts::{Accounts, Finding};
-use crate::config::{Mailer, Settings, Way};
+use crate::accounts::Finding;
+use crate::attach::Fit;
+use crate::config::{Mailer, Mode, Settings};
 use crate::db::{Db, grants, migrate};
 use crate::i18n::Catalog;
 use crate::mail::{Letter, Mailroom};
+use crate::profile::SessionsEnd;
 use crate::types::Address;
-
-const SAMPLED_ACCOUNTS: u32 = 1000;
 
 #[derive(clap::Args)]
 #[command(after_help = "Changes nothing. Exits with 1 on a fault, and with 0 on warnings alone.")]
@@ -110,7 +110,7 @@ pub fn about_settings(settings: &Settings) -> Vec<Finding> {
 }
 
 fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()> {
-    if settings.way == Way::TryingOut && !settings.data_dir.join("postgres").exists() {
+    if settings.mode == Mode::TryingOut && !settings.data_dir.join("postgres").exists() {
         report.ok("No database is set, so the first start will create a private one.");
         return Ok(());
     }
@@ -140,60 +140,35 @@ fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()
     for grant in &faults {
         report.fault("Rekey's role cannot use its own tables.", grant);
     }
-    if settings.way == Way::Attached || (pending == 0 && faults.is_empty()) {
+    if settings.mode == Mode::Attached || (pending == 0 && faults.is_empty()) {
         check_accounts(settings, db, report)?;
     }
     Ok(())
 }
 
 fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::Result<()> {
-    let (accounts, survey) = db.with(|conn| Accounts::inspect(conn, settings))?;
-    if survey.faults.is_empty() {
+    let (fit, survey) = db.with(|conn| Fit::judge(conn, settings))?;
+    if let Some(fit) = fit.filter(|_| survey.faults.is_empty()) {
+        let (table, profile) = (&fit.accounts.layout.table, &settings.profile);
         report.ok(format!(
-            "The table {} has the columns and grants that Rekey needs.",
-            settings.tables.users
+            "The table {table} has the columns and grants that the profile {} needs.",
+            profile.name
         ));
+        report.ok(format!(
+            "Rekey writes {}. Stored hashes that it looked at: {}.",
+            fit.hasher.scheme,
+            fit.evidence.sampled()
+        ));
+        if settings.mode == Mode::Attached && profile.sessions.end == SessionsEnd::WithPassword {
+            let advice = profile.sessions.advice.as_deref().unwrap_or_default();
+            report.ok(format!(
+                "The app's sessions end by themselves when the password changes. {advice}"
+            )
+            .trim_end());
+        }
     }
     report.add(Level::Fault, survey.faults);
     report.add(Level::Warning, survey.warnings);
-    let Some(accounts) = accounts else { return Ok(()) };
-
-    let prefix = settings.hashing.algorithm.hash_prefix();
-    let sample = db.with(|conn| accounts.page(conn, None, SAMPLED_ACCOUNTS))?;
-    let hashes: Vec<_> = sample
-        .iter()
-        .filter_map(|account| account.hash.as_ref())
-        .filter(|hash| !hash.expose().is_empty())
-        .collect();
-    let others: Vec<_> = hashes.iter().filter(|hash| !hash.expose().starts_with(&prefix)).collect();
-    let Some(other) = others.first() else {
-        report.ok(format!(
-            "Rekey writes {prefix} hashes, like every stored one that it looked at ({}).",
-            hashes.len()
-        ));
-        return Ok(());
-    };
-    let fix = match other.expose().split('$').nth(1) {
-        Some("argon2id") => "Set HASH_DRIVER=argon2id.".to_owned(),
-        Some("argon2i") => "Set HASH_DRIVER=argon.".to_owned(),
-        Some(version @ ("2a" | "2b" | "2y")) => {
-            format!("Set HASH_DRIVER=bcrypt and REKEY_BCRYPT_PREFIX={version}.")
-        }
-        _ => "Make the app's login accept bcrypt or Argon2 hashes: Rekey writes no others."
-            .to_owned(),
-    };
-    // A mixture is what a change of algorithm looks like.
-    let level = if others.len() == hashes.len() && settings.way == Way::Attached {
-        Level::Fault
-    } else {
-        Level::Warning
-    };
-    let problem = format!(
-        "Rekey writes {prefix} hashes, but {} of {} sampled hashes are of another kind.",
-        others.len(),
-        hashes.len()
-    );
-    report.add(level, [Finding { problem, fix }]);
     Ok(())
 }
 

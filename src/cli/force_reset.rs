@@ -70,8 +70,11 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let app = &running.app;
     let mut report = Report { dry_run: args.dry_run, ..Report::default() };
     let ids = resolve(app, &addresses, &mut report)?;
-    report.accounts =
-        if args.who.all { app.db.with(|conn| app.accounts.count(conn))? } else { ids.len() as u64 };
+    report.accounts = if args.who.all {
+        app.db.with(|conn| app.fit.current()?.accounts.count(conn))?
+    } else {
+        ids.len() as u64
+    };
 
     if !args.dry_run && report.accounts > 0 {
         ensure!(args.yes || confirm(&report)?, "nothing was changed (--yes acts without asking)");
@@ -102,13 +105,13 @@ fn resolve(
 ) -> anyhow::Result<Vec<AccountId>> {
     let (mut ids, mut seen) = (Vec::new(), HashSet::new());
     for address in addresses {
-        match app.db.with(|conn| app.accounts.find(conn, address))? {
-            Some(account) if seen.insert(account.id.clone()) => {
-                ids.push(account.id);
-                report.found.push(account.email);
-            }
-            Some(_) => {}
-            None => report.unknown.push(address.clone()),
+        let accounts = app.db.with(|conn| app.fit.current()?.accounts.find(conn, address))?;
+        if accounts.is_empty() {
+            report.unknown.push(address.clone());
+        }
+        for account in accounts.into_iter().filter(|account| seen.insert(account.id.clone())) {
+            ids.push(account.id);
+            report.found.push(account.email);
         }
     }
     Ok(ids)
@@ -145,7 +148,7 @@ fn force(
             Some(chunks) => chunks.next().unwrap_or_default().to_vec(),
             None => app
                 .db
-                .with(|conn| app.accounts.page(conn, batch.last(), BATCH))?
+                .with(|conn| app.fit.current()?.accounts.page(conn, batch.last(), BATCH))?
                 .into_iter()
                 .map(|account| account.id)
                 .collect(),

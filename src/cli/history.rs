@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use serde_json::json;
+use serde::Serialize;
 
 use super::output::{self, Exit, say};
 use super::{outbox, startup};
+use crate::accounts::Barred;
 use crate::audit::{self, Entry};
 use crate::config::Settings;
 use crate::outbox::review::{self, Filter};
-use crate::types::{Address, Client};
+use crate::text::single_line;
+use crate::types::{AccountId, Address, Client};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,34 +25,69 @@ pub struct Args {
 pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let running = startup::start(settings)?;
     let app = &running.app;
-    let Some(account) = app.db.with(|conn| app.accounts.find(conn, &args.email))? else {
+    let accounts = app.db.with(|conn| app.fit.current()?.accounts.search(conn, &args.email))?;
+    let mut stories = Vec::new();
+    for account in accounts {
+        let filter = Filter { account: Some(&account.id), only_failed: false };
+        stories.push(Story {
+            history: app.db.with(|conn| audit::history(conn, &account.id))?,
+            outbox: app.db.with(|conn| review::list(conn, &filter, 100))?,
+            id: account.id,
+            email: account.email,
+            barred: account.barred,
+        });
+    }
+    let Some((first, others)) = stories.split_first() else {
         return Ok(output::no_account(&args.email));
     };
-    let history = app.db.with(|conn| audit::history(conn, &account.id))?;
-    let undelivered = app.db.with(|conn| {
-        review::list(conn, &Filter { account: Some(&account.id), only_failed: false }, 100)
-    })?;
-
     if args.json {
-        output::json(
-            &json!({"id": account.id, "email": account.email, "history": history, "outbox": undelivered}),
-        )?;
+        output::json(&Report { first, others })?;
         return Ok(Exit::Done);
     }
-    if history.is_empty() {
+    for story in &stories {
+        if !others.is_empty() {
+            say!("\nAccount {}", single_line(story.id.as_str()));
+        }
+        tell(&app.settings, story)?;
+    }
+    Ok(Exit::Done)
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    first: &'a Story,
+    /// Further accounts with the same address.
+    others: &'a [Story],
+}
+
+#[derive(Serialize)]
+struct Story {
+    id: AccountId,
+    email: Address,
+    barred: Option<Barred>,
+    history: Vec<Entry>,
+    outbox: Vec<review::Entry>,
+}
+
+fn tell(settings: &Settings, story: &Story) -> anyhow::Result<()> {
+    let Story { email, barred, history, outbox: undelivered, .. } = story;
+    if let Some(Barred { reason, because }) = barred {
         say!(
-            "Nothing is on record for {}: no link was asked for under this address.",
-            account.email
+            "This account may not reset, so to strangers it is unknown: it is {reason} ({because})."
         );
+    }
+    if history.is_empty() {
+        say!("Nothing is on record for {email}: no link was asked for under this address.");
     } else {
-        let rows = history.into_iter().map(|entry| {
-            let what = describe(&entry);
+        let rows = history.iter().map(|entry| {
+            let what = describe(entry);
             let browser =
                 Client { user_agent: entry.user_agent.clone(), ..Client::default() }.browser();
             [
-                app.settings.local_time(entry.at),
-                entry.ip.unwrap_or_default(),
-                browser.or(entry.user_agent).unwrap_or_default(),
+                settings.local_time(entry.at),
+                entry.ip.clone().unwrap_or_default(),
+                browser.or(entry.user_agent.clone()).unwrap_or_default(),
                 what,
             ]
         });
@@ -58,15 +95,16 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     }
     if !undelivered.is_empty() {
         say!("\nNot delivered:");
-        outbox::table(&app.settings, undelivered)?;
+        outbox::table(settings, undelivered)?;
     }
-    Ok(Exit::Done)
+    Ok(())
 }
 
 fn describe(entry: &Entry) -> String {
     let what = match entry.action.as_str() {
         "requested" => "Link requested",
         "throttled" => "Throttled: asked again too soon, so no mail was sent",
+        "barred" => "Asked for a link, and may not reset",
         "mailed" => "Mailed",
         "mail_failed" => "Mail failed",
         "refused" => "Link refused",

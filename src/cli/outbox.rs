@@ -39,7 +39,7 @@ pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
             match entries.is_empty() {
                 _ if json => output::json(&entries)?,
                 true => say!("Nothing to list."),
-                false => table(&app.settings, entries)?,
+                false => table(&app.settings, &entries)?,
             }
             Ok(Exit::Done)
         }
@@ -54,8 +54,8 @@ pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
     }
 }
 
-pub fn table(settings: &Settings, entries: Vec<Entry>) -> anyhow::Result<()> {
-    let rows = entries.into_iter().map(|entry| {
+pub fn table(settings: &Settings, entries: &[Entry]) -> anyhow::Result<()> {
+    let rows = entries.iter().cloned().map(|entry| {
         let Entry { id, kind, email, state, attempts, last_error, created_at } = entry;
         let (email, last_error) = (email.unwrap_or_default(), last_error.unwrap_or_default());
         [

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::output::{self, Exit, say};
 use super::startup;
-use crate::accounts::Account;
+use crate::accounts::Barred;
 use crate::app::App;
 use crate::config::Settings;
 use crate::delivery::{Outcome, send_link_now};
-use crate::outbox::Purpose;
+use crate::outbox::{Link, Purpose};
 use crate::types::Address;
 
 #[derive(clap::Args)]
@@ -20,16 +20,28 @@ pub struct Args {
 pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let running = startup::start(settings)?;
     let app = &running.app;
-    match app.db.with(|conn| app.accounts.find(conn, &args.email))? {
-        Some(account) => mail(app, &account, Purpose::Requested),
-        None => Ok(output::no_account(&args.email)),
+    let accounts = app.db.with(|conn| app.fit.current()?.accounts.search(conn, &args.email))?;
+    let mut exit = if accounts.is_empty() { output::no_account(&args.email) } else { Exit::Done };
+    for account in &accounts {
+        if let Some(Barred { reason, because }) = &account.barred {
+            eprintln!("{} may not reset: it is {reason} ({because}).", account.email);
+            exit = Exit::Unknown;
+        } else if mail(
+            app,
+            Link::by_operator(Purpose::Requested, account.subject(), accounts.len() > 1),
+        )? != Exit::Done
+        {
+            exit = Exit::NotDelivered;
+        }
     }
+    Ok(exit)
 }
 
-pub fn mail(app: &App, account: &Account, purpose: Purpose) -> anyhow::Result<Exit> {
-    match send_link_now(app, account.subject(), purpose)? {
+pub fn mail(app: &App, link: Link) -> anyhow::Result<Exit> {
+    let email = link.account.email.clone();
+    match send_link_now(app, link)? {
         Outcome::Delivered(reply) => {
-            say!("Mailed a link to {}: {reply}", account.email);
+            say!("Mailed a link to {email}: {reply}");
             return Ok(Exit::Done);
         }
         Outcome::Postponed(reason) => {

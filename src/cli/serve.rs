@@ -10,9 +10,8 @@ use super::output::{Exit, say};
 use super::{doctor, startup};
 use crate::accounts::own;
 use crate::app::App;
-use crate::config::{Settings, Way};
+use crate::config::{Mode, Settings};
 use crate::delivery::Workers;
-use crate::password::hash;
 use crate::types::Password;
 use crate::web;
 
@@ -24,18 +23,18 @@ pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
     let metrics =
         settings.metrics_bind.map(|address| listen(address, "REKEY_METRICS_BIND")).transpose()?;
     let running = startup::start(Arc::clone(&settings))?;
-    if settings.way == Way::TryingOut {
+    if settings.mode == Mode::TryingOut {
         ensure!(running.database.private.is_some(), startup::in_use(&settings.data_dir));
         add_demo_account(&running.app)?;
     }
     for warning in doctor::about_settings(&settings).iter().chain(&running.warnings) {
-        tracing::warn!("{} Fix: {}", warning.problem, warning.fix);
+        tracing::warn!("{warning}");
     }
 
     let workers = Workers::start(&running.app)?;
     web::serve(Arc::clone(&running.app), listener, metrics, || {
-        tracing::info!(address = %settings.bind, way = ?settings.way, "listening");
-        if settings.way == Way::TryingOut {
+        tracing::info!(address = %settings.bind, way = ?settings.mode, "listening");
+        if settings.mode == Mode::TryingOut {
             let _ = welcome(&settings);
         }
     })?;
@@ -59,8 +58,9 @@ fn listen(address: SocketAddr, setting: &str) -> anyhow::Result<TcpListener> {
 
 fn add_demo_account(app: &App) -> anyhow::Result<()> {
     let email = DEMO_EMAIL.parse()?;
-    if app.db.with(|conn| app.accounts.find(conn, &email))?.is_none() {
-        let hash = hash::make(app.settings.hashing.algorithm, &Password::new(DEMO_PASSWORD))?;
+    let fit = app.fit.current()?;
+    if app.db.with(|conn| fit.accounts.find(conn, &email))?.is_empty() {
+        let hash = fit.hasher.make(&Password::new(DEMO_PASSWORD))?;
         app.db
             .with(|conn| own::add(conn, &email, "Demo", Some(&hash), app.settings.zone_name()))?;
     }

@@ -3,13 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, anyhow};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::accounts::{Accounts, Finding};
+use crate::accounts::Finding;
 use crate::app::App;
+use crate::attach::Fit;
 use crate::config::Settings;
 use crate::db::private::{self, PrivateServer};
 use crate::db::{Db, DbErrorKind, migrate, own_schema};
@@ -82,20 +83,20 @@ pub struct Running {
     pub database: Database,
 }
 
-/// Connects, migrates and inspects the user table.
+/// For what writes: connects, migrates, and refuses unless the tables fit.
 pub fn start(settings: Arc<Settings>) -> anyhow::Result<Running> {
     let catalog = catalog(&settings)?;
     let database = Database::open(&settings)?;
     database.migrate()?;
-    let (accounts, survey) = database.db.with(|conn| Accounts::inspect(conn, &settings))?;
-    let Some(accounts) = accounts.filter(|_| survey.faults.is_empty()) else {
-        let faults: Vec<_> = survey
-            .faults
-            .iter()
-            .map(|fault| format!("{}\n  Fix: {}", fault.problem, fault.fix))
-            .collect();
-        bail!("{}", faults.join("\n"));
+    let (fit, survey) = database.db.with(|conn| Fit::judge(conn, &settings))?;
+    let Some(fit) = fit.filter(|_| survey.faults.is_empty()) else {
+        return Err(refusal(&survey.faults));
     };
-    let app = App::new(settings, database.db.clone(), accounts, catalog)?;
+    let app = App::new(settings, database.db.clone(), fit, catalog)?;
     Ok(Running { app, warnings: survey.warnings, database })
+}
+
+fn refusal(faults: &[Finding]) -> anyhow::Error {
+    let faults = faults.iter().map(|fault| format!("{}\n  Fix: {}", fault.problem, fault.fix));
+    anyhow!(Vec::from_iter(faults).join("\n"))
 }

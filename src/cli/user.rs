@@ -10,9 +10,10 @@ use super::output::{self, Exit, say};
 use super::{send_link, startup};
 use crate::accounts::own;
 use crate::app::App;
-use crate::config::{Settings, Way};
-use crate::outbox::Purpose;
-use crate::password::{hash, policy};
+use crate::config::{Mode, Settings};
+use crate::outbox::{Link, Purpose};
+use crate::password::policy;
+use crate::profile::Bar;
 use crate::text::single_line;
 use crate::types::{Address, Password, PasswordHash};
 
@@ -43,7 +44,7 @@ pub enum Command {
 pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
     let only_reads = matches!(command, Command::List { .. });
     ensure!(
-        only_reads || settings.way != Way::Attached,
+        only_reads || settings.mode != Mode::Attached,
         "Rekey is attached to an app, which adds and removes its own accounts"
     );
     let running = startup::start(settings)?;
@@ -67,13 +68,17 @@ fn add(
     let hash = password_stdin.then(|| hash_from_stdin(app)).transpose()?;
     let added = app.db.with(|conn| {
         match own::add(conn, email, name, hash.as_ref(), app.settings.zone_name())? {
-            Some(id) => app.accounts.get(conn, &id),
+            Some(id) => app.fit.current()?.accounts.get(conn, &id),
             None => Ok(None),
         }
     })?;
     let account = added.with_context(|| format!("{email} has an account already"))?;
     say!("Added {email}.");
-    if password_stdin { Ok(Exit::Done) } else { send_link::mail(app, &account, Purpose::Invited) }
+    if password_stdin {
+        Ok(Exit::Done)
+    } else {
+        send_link::mail(app, Link::by_operator(Purpose::Invited, account.subject(), false))
+    }
 }
 
 fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
@@ -85,26 +90,31 @@ fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
         !line.contains('\n') && !line.trim().is_empty(),
         "standard input must hold one line: the password"
     );
-    let password = Password::new(line);
-    if let Some(problem) = policy::problems(&app.settings.policy, &password).first() {
+    let (fit, password) = (app.fit.current()?, Password::new(line));
+    if let Some(problem) = policy::problems(&fit.policy, &password).first() {
         bail!("{}", problem.text(app.catalog.contract()));
     }
-    hash::make(app.settings.hashing.algorithm, &password)
+    fit.hasher.make(&password)
 }
 
 /// Page by page, because there may be millions.
 fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
-    let mut after = None;
+    let (mut after, mut listed) = (None, 0);
     loop {
-        let page = app.db.with(|conn| app.accounts.page(conn, after.as_ref(), PAGE))?;
+        let page =
+            app.db.with(|conn| app.fit.current()?.accounts.page(conn, after.as_ref(), PAGE))?;
         if page.is_empty() {
             break;
         }
         for account in page {
+            after = Some(account.id.clone());
+            if account.barred.is_some_and(|barred| barred.reason == Bar::Deleted) {
+                continue;
+            }
             let (id, name) = (account.id.as_str(), account.name.as_deref());
             if as_json {
                 let entry = json!({"id": id, "email": account.email, "name": name, "has_password": account.hash.is_some()});
-                say!("{} {entry}", if after.is_none() { '[' } else { ',' });
+                say!("{} {entry}", if listed == 0 { '[' } else { ',' });
             } else {
                 say!(
                     "{id}\t{}\t{}",
@@ -112,18 +122,21 @@ fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
                     single_line(name.unwrap_or_default())
                 );
             }
-            after = Some(account.id);
+            listed += 1;
         }
     }
     if as_json {
-        say!("{}", if after.is_none() { "[]" } else { "]" });
+        say!("{}", if listed == 0 { "[]" } else { "]" });
     }
     Ok(Exit::Done)
 }
 
 fn remove(app: &App, email: &Address) -> anyhow::Result<Exit> {
-    let Some(account) = app.db.with(|conn| app.accounts.find(conn, email))? else {
-        return Ok(output::no_account(email));
+    let accounts = app.db.with(|conn| app.fit.current()?.accounts.search(conn, email))?;
+    let account = match accounts.as_slice() {
+        [] => return Ok(output::no_account(email)),
+        [account] => account,
+        _ => bail!("several accounts have that address in other spellings; give one exactly"),
     };
     app.db.with(|conn| own::erase(conn, &account.id))?;
     say!("Removed {} and its history.", account.email);

@@ -22,13 +22,13 @@ const FOREIGN_OPTIONS: &[&str] = &[
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Way {
+pub enum Mode {
     TryingOut,
     Standalone,
     Attached,
 }
 
-impl Way {
+impl Mode {
     pub(super) fn read(source: &Source) -> Setting<Self> {
         let laravel = source.optional("DB_CONNECTION", "pgsql", |driver| match driver {
             "pgsql" => Ok(()),
@@ -38,13 +38,16 @@ impl Way {
         let has_database = ["DATABASE_URL", "DB_URL", "DB_HOST", "DB_DATABASE"]
             .into_iter()
             .any(|name| source.text(name).is_some());
-        match (laravel.is_some(), source.text("REKEY_USERS_TABLE").is_some(), has_database) {
-            (true, _, _) | (_, true, true) => Ok(Self::Attached),
-            (_, true, false) => {
-                Err(wrong("DATABASE_URL", "is required with REKEY_USERS_TABLE", EXAMPLE_URL))
+        let names_app = ["REKEY_USERS_TABLE", "REKEY_PROFILE"]
+            .into_iter()
+            .find(|name| source.text(name).is_some());
+        match (laravel.is_some(), names_app, has_database) {
+            (true, _, _) | (_, Some(_), true) => Ok(Self::Attached),
+            (_, Some(name), false) => {
+                Err(wrong("DATABASE_URL", format!("is required with {name}"), EXAMPLE_URL))
             }
-            (_, false, true) => Ok(Self::Standalone),
-            (_, false, false) => Ok(Self::TryingOut),
+            (_, None, true) => Ok(Self::Standalone),
+            (_, None, false) => Ok(Self::TryingOut),
         }
     }
 }
@@ -89,9 +92,9 @@ pub struct DatabaseSettings {
 }
 
 impl DatabaseSettings {
-    pub(super) fn read(source: &Source, way: Way) -> Setting<Self> {
+    pub(super) fn read(source: &Source, mode: Mode) -> Setting<Self> {
         Ok(Self {
-            server: (way != Way::TryingOut).then(|| server(source, way)).transpose()?,
+            server: (mode != Mode::TryingOut).then(|| server(source, mode)).transpose()?,
             schema: source.or("REKEY_SCHEMA", "rekey", own_schema)?,
             pool_size: source.or("REKEY_DB_POOL", "8", parse::within(1..=500))?,
             pooler: source.optional("REKEY_DB_POOLER", "true", parse::flag)?,
@@ -99,7 +102,7 @@ impl DatabaseSettings {
     }
 }
 
-fn server(source: &Source, way: Way) -> Setting<ConnectionInfo> {
+fn server(source: &Source, mode: Mode) -> Setting<ConnectionInfo> {
     let url = match source.optional("DATABASE_URL", EXAMPLE_URL, postgres_url)? {
         Some(url) => Some(url),
         None => source.optional("DB_URL", EXAMPLE_URL, postgres_url)?,
@@ -127,7 +130,7 @@ fn server(source: &Source, way: Way) -> Setting<ConnectionInfo> {
         .filter(|(name, _)| !FOREIGN_OPTIONS.contains(name));
     let options = options.into_iter().filter_map(|(name, value)| Some((name, value?)));
     let laravel_defaults = [("host", "127.0.0.1"), ("dbname", "laravel"), ("user", "root")];
-    let defaults = laravel_defaults.into_iter().filter(|_| url.is_none() && way == Way::Attached);
+    let defaults = laravel_defaults.into_iter().filter(|_| url.is_none() && mode == Mode::Attached);
     Ok(ConnectionInfo::new(defaults.chain(options).chain(from_query)))
 }
 

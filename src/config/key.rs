@@ -11,7 +11,7 @@ use hmac::{Hmac, Mac};
 use sha2::Sha256;
 
 use super::parse::Parsed;
-use super::{Setting, Source, Way, wrong};
+use super::{Mode, Setting, Source, wrong};
 
 const EXAMPLE: &str = "base64:... (`rekey key` prints a new one)";
 
@@ -22,10 +22,10 @@ impl AppKey {
         format!("base64:{}", BASE64_STANDARD.encode(rand::random::<[u8; 32]>()))
     }
 
-    pub(super) fn read(source: &Source, way: Way, data_dir: &Path) -> Setting<Self> {
+    pub(super) fn read(source: &Source, mode: Mode, data_dir: &Path) -> Setting<Self> {
         match source.optional("APP_KEY", EXAMPLE, Self::parse)? {
             Some(key) => Ok(key),
-            None if way == Way::TryingOut => kept_in(data_dir)
+            None if mode == Mode::TryingOut => kept_in(data_dir)
                 .map_err(|error| error.to_string())
                 .and_then(|key| Self::parse(key.trim()))
                 .map_err(|error| {

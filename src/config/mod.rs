@@ -7,9 +7,9 @@ mod key;
 mod mail;
 mod parse;
 mod password;
+mod profile;
 mod service_url;
 mod source;
-mod tables;
 mod urls;
 mod webhook;
 
@@ -24,26 +24,27 @@ use jiff::tz::TimeZone;
 use tracing::Level;
 use unic_langid::LanguageIdentifier;
 
+use crate::profile::Profile;
 pub use brand::Brand;
-pub use database::{ConnectionInfo, DatabaseSettings, Way};
+pub use database::{ConnectionInfo, DatabaseSettings, Mode};
 pub use key::AppKey;
 pub use mail::{Dkim, MailSettings, Mailer, SmtpSettings, SmtpTls};
 pub use parse::Rate;
-pub use password::{Algorithm, BcryptPrefix, CharacterClass, HashSettings, PasswordPolicy};
-use source::{Setting, Source, wrong};
-pub use tables::{Identifier, OptionalColumn, TableSettings};
+pub use password::{HashSettings, PasswordPolicy};
+pub use source::Source;
+use source::{Setting, wrong};
 pub use urls::{Urls, encode};
 pub use webhook::WebhookSettings;
 
 pub struct Settings {
-    pub way: Way,
+    pub mode: Mode,
     pub bind: SocketAddr,
     pub metrics_bind: Option<SocketAddr>,
     pub data_dir: PathBuf,
     pub key: AppKey,
     pub urls: Urls,
     pub database: DatabaseSettings,
-    pub tables: TableSettings,
+    pub profile: Profile,
     pub mail: MailSettings,
     pub webhook: Option<WebhookSettings>,
     pub hashing: HashSettings,
@@ -68,25 +69,29 @@ pub struct Settings {
 
 impl Settings {
     pub fn load(env_file: Option<&Path>) -> anyhow::Result<Self> {
-        let source = Source::load(env_file)?;
-        let way = Way::read(&source)?;
+        Self::read(&Source::load(env_file)?)
+    }
+
+    pub fn read(source: &Source) -> anyhow::Result<Self> {
+        let mode = Mode::read(source)?;
         let bind = source.or("REKEY_BIND", "127.0.0.1:8000", parse::socket)?;
-        let data_dir = data_dir(&source)?;
-        let database = DatabaseSettings::read(&source, way)?;
-        let brand = Brand::read(&source)?;
-        let hashing = HashSettings::read(&source)?;
+        let data_dir = data_dir(source)?;
+        let database = DatabaseSettings::read(source, mode)?;
+        let profile = profile::read(source, mode, &database.schema)?;
+        let brand = Brand::read(source)?;
+        let hashing = HashSettings::read(source)?;
         let session_minutes = source.or("SESSION_LIFETIME", "120", parse::within(1..=5_000_000))?;
         Ok(Self {
-            way,
+            mode,
             bind,
             metrics_bind: source.optional("REKEY_METRICS_BIND", "127.0.0.1:9100", parse::socket)?,
 
-            key: AppKey::read(&source, way, &data_dir)?,
-            urls: Urls::read(&source, way, bind.port())?,
-            tables: TableSettings::read(&source, way, &database.schema)?,
-            mail: MailSettings::read(&source, &brand.name)?,
-            webhook: WebhookSettings::read(&source)?,
-            policy: PasswordPolicy::read(&source, hashing.algorithm)?,
+            key: AppKey::read(source, mode, &data_dir)?,
+            urls: Urls::read(source, mode, bind.port(), &profile.paths)?,
+
+            mail: MailSettings::read(source, &brand.name)?,
+            webhook: WebhookSettings::read(source)?,
+            policy: PasswordPolicy::read(source, &profile.rules)?,
             token_lifetime: source.or("REKEY_TOKEN_LIFETIME", "60m", parse::positive_duration)?,
             throttle: source.or("REKEY_THROTTLE", "60s", parse::duration)?,
             private: source.flag("REKEY_PRIVATE", false)?,
@@ -117,6 +122,7 @@ impl Settings {
             )?,
             database,
             hashing,
+            profile,
             brand,
             data_dir,
             // Last, when every other setting has been asked for.
@@ -139,7 +145,7 @@ impl Settings {
 
     /// The inbox hands out reset links, so only the person at this machine may have it.
     pub fn has_inbox(&self) -> bool {
-        self.way == Way::TryingOut && self.bind.ip().is_loopback()
+        self.mode == Mode::TryingOut && self.bind.ip().is_loopback()
     }
 }
 

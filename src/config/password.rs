@@ -1,41 +1,25 @@
 //! How passwords are hashed, and which are allowed.
 
-use super::parse;
+use secrecy::SecretString;
+use strum::VariantArray;
+
+use super::parse::{self, Parsed};
 use super::{Setting, Source, cores, wrong};
+use crate::profile::{BcryptPrefix, CharacterClass, Format, Rules};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
-pub enum BcryptPrefix {
-    #[strum(to_string = "2a")]
-    TwoA,
-    #[strum(to_string = "2b")]
-    TwoB,
-    #[strum(to_string = "2y")]
-    TwoY,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub enum Algorithm {
-    Bcrypt { cost: u32, prefix: BcryptPrefix },
-    Argon2 { variant: argon2::Algorithm, memory_kib: u32, passes: u32, lanes: u32 },
-}
-
-impl Algorithm {
-    /// bcrypt ignores whatever follows the 72nd byte.
-    pub fn max_bytes(self) -> Option<usize> {
-        matches!(self, Self::Bcrypt { .. }).then_some(72)
-    }
-
-    /// How every hash made with these settings begins.
-    pub fn hash_prefix(self) -> String {
-        match self {
-            Self::Bcrypt { prefix, .. } => format!("${prefix}$"),
-            Self::Argon2 { variant, .. } => format!("${variant}$"),
-        }
-    }
-}
-
+/// What is `None` here follows the app's stored hashes and its profile.
 pub struct HashSettings {
-    pub algorithm: Algorithm,
+    pub format: Option<Format>,
+    pub bcrypt_cost: Option<u32>,
+    pub bcrypt_prefix: Option<BcryptPrefix>,
+    pub argon2_memory_kib: Option<u32>,
+    pub argon2_passes: Option<u32>,
+    pub argon2_lanes: Option<u32>,
+    pub pbkdf2_rounds: Option<u32>,
+    pub scrypt_log_n: Option<u8>,
+    pub pepper: Option<SecretString>,
+    /// For a team whose login has just learnt a new format.
+    pub allow_mismatch: bool,
     pub threads: usize,
     pub queue: usize,
 }
@@ -43,53 +27,60 @@ pub struct HashSettings {
 impl HashSettings {
     pub(super) fn read(source: &Source) -> Setting<Self> {
         use BcryptPrefix::*;
-        use argon2::Algorithm::{Argon2i, Argon2id};
-        let drivers = [("bcrypt", None), ("argon2id", Some(Argon2id)), ("argon", Some(Argon2i))];
+        let formats =
+            Vec::from_iter(Format::VARIANTS.iter().map(|format| (format.into(), *format)));
+        let drivers = [
+            ("bcrypt", Format::Bcrypt),
+            ("argon2id", Format::Argon2id),
+            ("argon", Format::Argon2i),
+        ];
         let prefixes = [("2y", TwoY), ("2b", TwoB), ("2a", TwoA)];
-        let algorithm = match source.or("HASH_DRIVER", "bcrypt", parse::one_of(&drivers))? {
-            None => Algorithm::Bcrypt {
-                cost: source.or("BCRYPT_ROUNDS", "12", parse::within(4..=31))?,
-                prefix: source.or("REKEY_BCRYPT_PREFIX", "2y", |text| {
-                    parse::one_of(&prefixes)(text.trim_matches('$'))
-                })?,
-            },
-            Some(variant) => {
-                let lanes = source.or("ARGON_THREADS", "1", parse::within(1..=64))?;
-                Algorithm::Argon2 {
-                    variant,
-                    memory_kib: source.or(
-                        "ARGON_MEMORY",
-                        "65536",
-                        parse::within(8 * lanes..=4_194_304),
-                    )?,
-                    passes: source.or("ARGON_TIME", "4", parse::within(1..=100))?,
-                    lanes,
-                }
-            }
-        };
+        let format =
+            match source.optional("REKEY_HASH_FORMAT", "bcrypt", parse::one_of(&formats))? {
+                Some(format) => Some(format),
+                None => source.optional("HASH_DRIVER", "bcrypt", parse::one_of(&drivers))?,
+            };
+        let lanes = source.optional("ARGON_THREADS", "1", parse::within(1..=64))?;
+        let memory = 8 * lanes.unwrap_or(1)..=4_194_304;
         let threads = source
             .optional("REKEY_HASH_THREADS", "4", parse::within(1..=512))?
             .unwrap_or_else(cores);
         let queue = source.optional("REKEY_HASH_QUEUE", "32", parse::within(1..=100_000))?;
-        Ok(Self { algorithm, threads, queue: queue.unwrap_or((8 * threads).max(32)) })
+        Ok(Self {
+            format,
+            bcrypt_cost: source.optional("BCRYPT_ROUNDS", "12", parse::within(4..=31))?,
+            bcrypt_prefix: source.optional("REKEY_BCRYPT_PREFIX", "2y", |text| {
+                parse::one_of(&prefixes)(text.trim_matches('$'))
+            })?,
+            argon2_memory_kib: source.optional("ARGON_MEMORY", "65536", parse::within(memory))?,
+            argon2_passes: source.optional("ARGON_TIME", "4", parse::within(1..=100))?,
+            argon2_lanes: lanes,
+            pbkdf2_rounds: source.optional(
+                "REKEY_PBKDF2_ROUNDS",
+                "1000000",
+                parse::within(1000..=100_000_000),
+            )?,
+            scrypt_log_n: source.optional("REKEY_SCRYPT_N", "32768", scrypt_log_n)?,
+            pepper: source.text("REKEY_PEPPER").map(Into::into),
+            allow_mismatch: source.flag("REKEY_ALLOW_HASH_MISMATCH", false)?,
+            threads,
+            queue: queue.unwrap_or((8 * threads).max(32)),
+        })
     }
 }
 
-/// Laravel's optional rules, in the order in which it reports them.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
-#[strum(serialize_all = "kebab-case")]
-pub enum CharacterClass {
-    MixedCase,
-    Letters,
-    Symbols,
-    Numbers,
+fn scrypt_log_n(text: &str) -> Parsed<u8> {
+    let n: u32 = parse::within(1024..=1 << 20)(text)?;
+    n.is_power_of_two().then_some(n.ilog2() as u8).ok_or("must be a power of two".into())
 }
 
+#[derive(Clone, Default)]
 pub struct PasswordPolicy {
     pub min_length: usize,
     pub max_bytes: Option<usize>,
     pub classes: Vec<CharacterClass>,
     pub block_common: bool,
+    pub block_numeric: bool,
     pub block_personal: bool,
     pub block_current: bool,
     /// The base URL of the Have I Been Pwned range API, if leaked passwords are refused.
@@ -97,47 +88,51 @@ pub struct PasswordPolicy {
 }
 
 impl PasswordPolicy {
-    pub(super) fn read(source: &Source, algorithm: Algorithm) -> Setting<Self> {
+    pub(super) fn read(source: &Source, app: &Rules) -> Setting<Self> {
         use CharacterClass::*;
         let presets = [("laravel", false), ("nist", true)];
         let nist = source.or("REKEY_PASSWORD_PRESET", "laravel", parse::one_of(&presets))?;
-        let min_length = source.or(
-            "REKEY_PASSWORD_MIN",
-            if nist { "15" } else { "8" },
-            parse::within(8..=64),
-        )?;
+        let min_length = source.optional("REKEY_PASSWORD_MIN", "8", parse::within(8..=64))?;
 
         let names = [MixedCase, Letters, Symbols, Numbers].map(|class| (class.into(), class));
-        let example = "mixed-case,numbers";
-        let required = source.optional(
-            "REKEY_PASSWORD_REQUIRE",
-            example,
-            parse::list(parse::one_of(&names)),
-        )?;
-        if nist && required.is_some() {
-            return Err(wrong(
-                "REKEY_PASSWORD_PRESET",
-                "is nist, which forbids the rules in REKEY_PASSWORD_REQUIRE",
-                "laravel",
-            ));
-        }
-        let required = required.unwrap_or_default();
+        let classes = parse::or_off(parse::list(parse::one_of(&names)));
+        let required =
+            match source.optional("REKEY_PASSWORD_REQUIRE", "mixed-case,numbers", classes)? {
+                Some(Some(_)) if nist => {
+                    let problem = "is nist, which forbids the rules in REKEY_PASSWORD_REQUIRE";
+                    return Err(wrong("REKEY_PASSWORD_PRESET", problem, "laravel"));
+                }
+                Some(named) => named.unwrap_or_default(),
+                None if nist => Vec::new(),
+                None => app.require.clone(),
+            };
         let pwned_url =
             source.or("REKEY_PWNED_URL", "https://api.pwnedpasswords.com", parse::web_url)?;
         Ok(Self {
-            min_length,
-            max_bytes: algorithm.max_bytes(),
+            min_length: min_length.unwrap_or(app.min_length.unwrap_or(0).max(if nist {
+                15
+            } else {
+                8
+            })),
+            max_bytes: app.max_bytes,
             classes: names
                 .into_iter()
                 .map(|(_, class)| class)
                 .filter(|class| required.contains(class))
                 .collect(),
-            block_common: source.flag("REKEY_PASSWORD_BLOCK_COMMON", nist)?,
-            block_personal: source.flag("REKEY_PASSWORD_BLOCK_PERSONAL", nist)?,
+            block_common: source.flag("REKEY_PASSWORD_BLOCK_COMMON", nist || app.block_common)?,
+            block_numeric: source.flag("REKEY_PASSWORD_BLOCK_NUMERIC", app.block_numeric)?,
+            block_personal: source
+                .flag("REKEY_PASSWORD_BLOCK_PERSONAL", nist || app.block_personal)?,
             block_current: source.flag("REKEY_PASSWORD_BLOCK_CURRENT", false)?,
             pwned_url: source
                 .flag("REKEY_PASSWORD_BLOCK_PWNED", nist)?
                 .then(|| pwned_url.as_str().trim_end_matches('/').to_owned()),
         })
+    }
+
+    /// With the hash format's own limit.
+    pub fn at_most(&self, max_bytes: Option<usize>) -> Self {
+        Self { max_bytes: self.max_bytes.into_iter().chain(max_bytes).min(), ..self.clone() }
     }
 }

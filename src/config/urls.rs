@@ -4,7 +4,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 
 use super::parse::{self, Parsed};
-use super::{Setting, Source, Way};
+use super::{Mode, Setting, Source};
+use crate::profile::Paths;
 use crate::types::{Address, Token};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
@@ -27,7 +28,7 @@ pub struct Urls {
 }
 
 impl Urls {
-    pub(super) fn read(source: &Source, way: Way, port: u16) -> Setting<Self> {
+    pub(super) fn read(source: &Source, mode: Mode, port: u16, paths: &Paths) -> Setting<Self> {
         let example = "https://example.com";
         let app = match source.optional("APP_URL", example, BaseUrl::parse)? {
             Some(url) => url,
@@ -45,6 +46,7 @@ impl Urls {
             source.optional("REKEY_SIGN_IN_URL", "https://example.com/login", link_target)?;
 
         let prefix = app.text[app.origin.len()..].to_owned();
+        let sign_in_path = paths.sign_in.as_deref().unwrap_or("/login");
         Ok(Self {
             link_template: template.unwrap_or_else(|| match &frontend {
                 Some(frontend) => {
@@ -53,9 +55,9 @@ impl Urls {
                 None => format!("{}/reset-password?token={{token}}&email={{email}}", app.text),
             }),
             sign_in: sign_in.unwrap_or_else(|| match &frontend {
-                Some(frontend) => format!("{}/login", frontend.text),
+                Some(frontend) => format!("{}{sign_in_path}", frontend.text),
                 // A prefix is there to set Rekey's paths apart from the app's.
-                None if way == Way::Attached => "/login".to_owned(),
+                None if mode == Mode::Attached => sign_in_path.to_owned(),
                 None => format!("{prefix}/login"),
             }),
             ask: format!("{}/forgot-password", frontend.as_ref().unwrap_or(&app).text),
@@ -63,7 +65,7 @@ impl Urls {
                 .into_iter()
                 .chain(frontend.map(|frontend| frontend.origin))
                 .chain(more_origins.unwrap_or_default())
-                .chain((way == Way::TryingOut).then(|| "http://localhost:3000".to_owned()))
+                .chain((mode == Mode::TryingOut).then(|| "http://localhost:3000".to_owned()))
                 .collect(),
             base: app.text,
             host: app.host,
@@ -161,7 +163,7 @@ mod tests {
             slash in "/?",
         ) {
             let source = Source::new([("APP_URL".to_owned(), format!("https://example.com{path}{slash}"))].into());
-            let urls = Urls::read(&source, Way::Standalone, 0).unwrap();
+            let urls = Urls::read(&source, Mode::Standalone, 0, &Paths::default()).unwrap();
             let token = Token::generate();
             let link = Url::parse(&urls.reset_link(&token, &email.parse().unwrap())).unwrap();
 

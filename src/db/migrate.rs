@@ -14,11 +14,18 @@ struct Migration {
     creates: &'static str,
 }
 
-const MIGRATIONS: &[Migration] = &[Migration {
-    version: "0001",
-    sql: include_str!("../../migrations/0001_create_tables/up.sql"),
-    creates: "forced_accounts",
-}];
+const MIGRATIONS: &[Migration] = &[
+    Migration {
+        version: "0001",
+        sql: include_str!("../../migrations/0001_create_tables/up.sql"),
+        creates: "forced_accounts",
+    },
+    Migration {
+        version: "0002",
+        sql: include_str!("../../migrations/0002_written_hashes/up.sql"),
+        creates: "written_hashes",
+    },
+];
 
 /// Only reads, so it works for a role that may not create anything.
 pub fn pending(conn: &mut PgConnection) -> DbResult<usize> {

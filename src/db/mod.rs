@@ -20,7 +20,7 @@ use crate::config::{ConnectionInfo, DatabaseSettings};
 pub use batcher::Batcher;
 use connector::Connector;
 pub use error::{DbError, DbErrorKind, DbResult};
-pub use statement::{Statement, statement};
+pub use statement::{Statement, literal, statement};
 
 /// One for the process, so that no statement has to be handed it.
 static OWN_SCHEMA: OnceLock<String> = OnceLock::new();

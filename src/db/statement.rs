@@ -35,6 +35,11 @@ pub fn statement(sql: &str) -> Statement<'_> {
     Statement { sql, binds: Vec::new(), row: PhantomData }
 }
 
+/// A text constant from a profile or a setting. Its `$` is escaped too, to pass for no placeholder.
+pub fn literal(text: &str) -> String {
+    format!("E'{}'", text.replace('\\', "\\\\").replace('\'', "''").replace('$', "\\044"))
+}
+
 impl<'a> Statement<'a> {
     pub fn bind<SqlType: 'a>(mut self, value: impl ToSql<SqlType, Pg> + 'a) -> Self
     where

@@ -16,9 +16,8 @@ use strum::VariantArray;
 
 use crate::app::App;
 use crate::db::{DbError, DbErrorKind, DbResult, prune};
-use crate::outbox::{self, Claimed, Job, Lane, Purpose};
+use crate::outbox::{self, Claimed, Job, Lane, Link};
 use crate::reset::request;
-use crate::types::{Client, Subject};
 use dispatcher::Dispatcher;
 pub use parcel::Outcome;
 
@@ -71,16 +70,11 @@ fn keep_pruning(app: &App, stopped: &Receiver<()>) {
 }
 
 /// For a command, which cannot count on a running server: queues a link and tries it once, here.
-pub fn send_link_now(app: &App, account: Subject, purpose: Purpose) -> DbResult<Outcome> {
-    let job = Job::Link { purpose, account: account.clone(), client: Client::default() };
+pub fn send_link_now(app: &App, link: Link) -> DbResult<Outcome> {
+    let job = Job::Link(link.clone());
     let claimed = app.db.with(|conn| {
         conn.transaction(|conn| {
-            let ids = request::promise_links(
-                conn,
-                &app.settings,
-                purpose,
-                vec![(account, Client::default())],
-            )?;
+            let ids = request::queue_links(conn, &app.settings, vec![link])?;
             let id =
                 *ids.first().ok_or(DbError::new(DbErrorKind::Internal, "nothing was queued"))?;
             outbox::reserve(conn, id)?;

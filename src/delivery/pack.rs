@@ -7,7 +7,7 @@ use crate::accounts::Account;
 use crate::app::App;
 use crate::db::DbResult;
 use crate::mail::Letter;
-use crate::outbox::{Claimed, Job, Purpose};
+use crate::outbox::{Claimed, Job, Link, Purpose};
 use crate::reset::codes;
 use crate::reset::tokens::{self, NewToken};
 use crate::types::{Code, Token};
@@ -39,12 +39,15 @@ fn contents(conn: &mut PgConnection, app: &App, jobs: &[Claimed]) -> DbResult<Ve
         .iter()
         .filter(|claimed| !claimed.expired)
         .filter_map(|claimed| match &claimed.job {
-            Ok(Job::Link { account, .. }) => Some(&account.id),
+            Ok(Job::Link(Link { account, .. })) => Some(&account.id),
             _ => None,
         })
         .collect();
-    let accounts =
-        if linked.is_empty() { Vec::new() } else { app.accounts.get_many(conn, linked)? };
+    let accounts = if linked.is_empty() {
+        Vec::new()
+    } else {
+        app.fit.current()?.accounts.by_ids(conn, &linked)?
+    };
     let contents: Vec<_> =
         jobs.iter().map(|claimed| contents_of(app, claimed, &accounts)).collect();
 
@@ -52,8 +55,10 @@ fn contents(conn: &mut PgConnection, app: &App, jobs: &[Claimed]) -> DbResult<Ve
         .iter()
         .zip(&contents)
         .filter_map(|(claimed, contents)| {
-            let (Ok(Job::Link { account, .. }), Contents::Mail(Letter::Link { token, code, .. })) =
-                (&claimed.job, contents)
+            let (
+                Ok(Job::Link(Link { account, .. })),
+                Contents::Mail(Letter::Link { token, code, .. }),
+            ) = (&claimed.job, contents)
             else {
                 return None;
             };
@@ -73,28 +78,26 @@ fn contents_of(app: &App, claimed: &Claimed, accounts: &[Account]) -> Contents {
     match &claimed.job {
         Err(unreadable) => Contents::Nothing(Outcome::Failed(unreadable.clone())),
         Ok(_) if claimed.expired => Contents::Nothing(Outcome::Expired),
-        Ok(Job::Link { purpose, account, .. }) => {
-            if !accounts
-                .iter()
-                .any(|now| now.id == account.id && now.fingerprint() == account.fingerprint)
-            {
+        Ok(Job::Link(link @ Link { purpose, account, .. })) => {
+            if !accounts.iter().any(|now| {
+                now.may_reset() && now.id == account.id && now.fingerprint() == account.fingerprint
+            }) {
                 return Contents::Nothing(Outcome::Failed(
                     "dropped, because the account has changed since".into(),
                 ));
             }
             let has_code = app.settings.codes && *purpose == Purpose::Requested;
             Contents::Mail(Letter::Link {
-                purpose: *purpose,
-                name: account.name.clone(),
+                link: link.clone(),
                 token: Token::generate(),
                 code: has_code.then(|| (Code::generate(), codes::lifetime(&app.settings))),
             })
         }
         Ok(Job::Notice { account, client, at }) => Contents::Mail(Letter::Notice {
-            name: account.name.clone(),
+            account: account.clone(),
             at: *at,
             client: client.clone(),
         }),
-        Ok(Job::Lookup { .. } | Job::Webhook { .. }) => Contents::AsQueued,
+        Ok(Job::Lookup(_) | Job::Webhook { .. }) => Contents::AsQueued,
     }
 }

@@ -7,9 +7,9 @@ use diesel::prelude::*;
 use super::webhook;
 use crate::app::App;
 use crate::mail::{Letter, SendError};
-use crate::outbox::{self, Claimed, Job, JobId};
+use crate::outbox::{self, Claimed, Job, JobId, Link, LinkRequest};
 use crate::reset::request;
-use crate::types::{Address, Client, Token};
+use crate::types::Token;
 
 pub struct Parcel {
     pub claimed: Claimed,
@@ -70,13 +70,14 @@ impl Parcel {
             (Contents::Nothing(outcome), _) => return Ok(outcome.clone()),
             (
                 Contents::Mail(letter),
-                Ok(Job::Link { account, client, .. } | Job::Notice { account, client, .. }),
+                Ok(Job::Link(Link { account, client, .. }) | Job::Notice { account, client, .. }),
             ) => app.mailroom.send(
                 &account.email,
                 letter,
-                app.catalog.negotiate(client.language.as_deref()),
+                app.catalog
+                    .negotiate(account.language.iter().chain(&client.language).map(String::as_str)),
             ),
-            (_, Ok(Job::Lookup { email, client })) => look_up(app, self.claimed.id, email, client),
+            (_, Ok(Job::Lookup(request))) => look_up(app, self.claimed.id, request),
             (_, Ok(Job::Webhook { id, body, .. })) => {
                 webhook::post(app.settings.webhook.as_ref(), id, body).map_err(SendError::Temporary)
             }
@@ -87,11 +88,12 @@ impl Parcel {
 }
 
 /// The job ends in the transaction that acts on it, so it counts exactly once.
-fn look_up(app: &App, id: JobId, email: &Address, client: &Client) -> Result<String, SendError> {
-    let act = |conn: &mut PgConnection| {
+fn look_up(app: &App, id: JobId, request: &LinkRequest) -> Result<String, SendError> {
+    let act = |conn: &mut PgConnection| -> crate::db::DbResult<bool> {
         let still_ours = !outbox::finish(conn, [id].into_iter())?.is_empty();
         Ok(still_ours
-            && request::look_up(conn, app, &[(email.clone(), client.clone())])? == [Ok(())])
+            && request::handle(conn, app, std::slice::from_ref(request))?
+                == [request::Requested::Queued])
     };
     let queued_mail = app
         .db

@@ -78,7 +78,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::types::{AccountId, Address, Client, Fingerprint, Subject};
+    use crate::types::{AccountId, Address, Fingerprint, Subject};
 
     fn delay(job: Job, attempts: u32, age: u64) -> Duration {
         let age = Duration::from_secs(age);
@@ -92,6 +92,8 @@ mod tests {
             fingerprint: Fingerprint::of(&email, None),
             email,
             name: None,
+            sign_in_name: None,
+            language: None,
         }
     }
 
@@ -100,7 +102,7 @@ mod tests {
 
         #[test]
         fn mail_is_retried_within_seconds_while_someone_waits(attempts in 1..1000u32, age in 0..600u64) {
-            let job = Job::Link { purpose: outbox::Purpose::Requested, account: account(), client: Client::default() };
+            let job = Job::Link(outbox::Link::by_operator(outbox::Purpose::Requested, account(), false));
             prop_assert!((Duration::from_millis(500)..=Duration::from_secs(4)).contains(&delay(job, attempts, age)));
         }
 

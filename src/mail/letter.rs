@@ -6,13 +6,13 @@ use jiff::Timestamp;
 
 use crate::config::Settings;
 use crate::i18n::Texts;
-use crate::outbox::Purpose;
+use crate::outbox::{Link, Purpose};
 use crate::text::single_line;
-use crate::types::{Address, Client, Code, Token};
+use crate::types::{Address, Client, Code, Subject, Token};
 
 pub enum Letter {
-    Link { purpose: Purpose, name: Option<String>, token: Token, code: Option<(Code, Duration)> },
-    Notice { name: Option<String>, at: Timestamp, client: Client },
+    Link { link: Link, token: Token, code: Option<(Code, Duration)> },
+    Notice { account: Subject, at: Timestamp, client: Client },
     Test,
 }
 
@@ -38,7 +38,7 @@ pub struct Action {
 impl Letter {
     pub(super) fn content(&self, to: &Address, settings: &Settings, t: &Texts) -> Content {
         match self {
-            Self::Link { purpose, name, token, code } => {
+            Self::Link { link: Link { purpose, account, shares_address, .. }, token, code } => {
                 let [subject, heading, intro, closing] = match purpose {
                     Purpose::Requested => [
                         "mail-link-subject",
@@ -64,9 +64,12 @@ impl Letter {
                     subject: t.get(subject),
                     preheader: lead.clone(),
                     heading: t.get(heading),
-                    greeting: greeting(name.as_deref(), t),
-                    intro: t.get(intro),
-                    facts: Vec::new(),
+                    greeting: greeting(account.name.as_deref(), t),
+                    intro: match shares_address {
+                        true => format!("{} {}", t.get(intro), t.get("mail-shared-address")),
+                        false => t.get(intro),
+                    },
+                    facts: Vec::from_iter(naming(account, *shares_address, t)),
                     action: Some(Action {
                         lead,
                         label: t.get("mail-link-button"),
@@ -78,8 +81,9 @@ impl Letter {
                     closing: t.with(closing, "url", &settings.urls.ask),
                 }
             }
-            Self::Notice { name, at, client } => {
+            Self::Notice { account, at, client } => {
                 let facts = [
+                    ("username", account.sign_in_name.as_deref().map(single_line)),
                     ("mail-notice-time", Some(settings.local_time(*at))),
                     (
                         "mail-notice-browser",
@@ -91,7 +95,7 @@ impl Letter {
                     subject: t.get("mail-notice-subject"),
                     preheader: t.get("mail-notice-preheader"),
                     heading: t.get("mail-notice-heading"),
-                    greeting: greeting(name.as_deref(), t),
+                    greeting: greeting(account.name.as_deref(), t),
                     intro: t.get("mail-notice-intro"),
                     facts: facts
                         .into_iter()
@@ -123,6 +127,15 @@ impl Letter {
             text.replace(code, "[code]")
         })
     }
+}
+
+/// Reminds of the name to sign in with, and tells apart the accounts that share an address.
+fn naming(account: &Subject, shares_address: bool, t: &Texts) -> Option<(String, String)> {
+    if let Some(name) = &account.sign_in_name {
+        return Some((t.get("username"), single_line(name)));
+    }
+    let name = format!("{} #{}", account.name.as_deref().unwrap_or_default(), account.id.as_str());
+    shares_address.then(|| (t.get("mail-account"), single_line(&name)))
 }
 
 fn greeting(name: Option<&str>, t: &Texts) -> String {

@@ -9,13 +9,35 @@ use crate::types::{Address, Client, Subject};
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Job {
     /// Mint a token and mail its link.
-    Link { purpose: Purpose, account: Subject, client: Client },
+    Link(Link),
     /// Say that the password was changed.
     Notice { account: Subject, client: Client, at: Timestamp },
     /// In private mode, find out whether this address has an account.
-    Lookup { email: Address, client: Client },
+    Lookup(LinkRequest),
     /// `body` is text, so that every attempt sends the same bytes.
     Webhook { account: Subject, id: String, body: String },
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Link {
+    pub purpose: Purpose,
+    pub account: Subject,
+    pub client: Client,
+    /// Other accounts have the same address, so the mail has to say which one it is about.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub shares_address: bool,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct LinkRequest {
+    pub email: Address,
+    pub client: Client,
+}
+
+impl Link {
+    pub fn by_operator(purpose: Purpose, account: Subject, shares_address: bool) -> Self {
+        Self { purpose, account, client: Client::default(), shares_address }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
@@ -46,36 +68,36 @@ impl Lane {
 impl Job {
     pub fn lane(&self) -> Lane {
         match self {
-            Self::Link { purpose: Purpose::Forced, .. } => Lane::Bulk,
-            Self::Link { .. } | Self::Notice { .. } => Lane::Mail,
-            Self::Lookup { .. } => Lane::Lookup,
+            Self::Link(Link { purpose: Purpose::Forced, .. }) => Lane::Bulk,
+            Self::Link(_) | Self::Notice { .. } => Lane::Mail,
+            Self::Lookup(_) => Lane::Lookup,
             Self::Webhook { .. } => Lane::Webhook,
         }
     }
 
     pub fn account(&self) -> Option<&Subject> {
         match self {
-            Self::Link { account, .. }
+            Self::Link(Link { account, .. })
             | Self::Notice { account, .. }
             | Self::Webhook { account, .. } => Some(account),
-            Self::Lookup { .. } => None,
+            Self::Lookup(_) => None,
         }
     }
 
     /// For a mail: whose it is, what it is called in the audit trail, and who caused it.
     pub fn mail(&self) -> Option<(&Subject, &'static str, &Client)> {
         match self {
-            Self::Link { purpose: Purpose::Requested, account, client } => {
+            Self::Link(Link { purpose: Purpose::Requested, account, client, .. }) => {
                 Some((account, "link", client))
             }
-            Self::Link { purpose: Purpose::Invited, account, client } => {
+            Self::Link(Link { purpose: Purpose::Invited, account, client, .. }) => {
                 Some((account, "invitation", client))
             }
-            Self::Link { purpose: Purpose::Forced, account, client } => {
+            Self::Link(Link { purpose: Purpose::Forced, account, client, .. }) => {
                 Some((account, "forced reset", client))
             }
             Self::Notice { account, client, .. } => Some((account, "notice", client)),
-            Self::Lookup { .. } | Self::Webhook { .. } => None,
+            Self::Lookup(_) | Self::Webhook { .. } => None,
         }
     }
 }

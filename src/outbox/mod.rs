@@ -12,7 +12,7 @@ use diesel::prelude::*;
 use diesel::sql_types::{Array, BigInt, Bool, Integer, Jsonb, Nullable, Text};
 
 use crate::db::{DbError, DbErrorKind, DbResult, statement};
-pub use job::{Job, Lane, Purpose};
+pub use job::{Job, Lane, Link, LinkRequest, Purpose};
 
 /// Workers renew it while they live, so it is only how long a crash delays a job.
 pub const LEASE: Duration = Duration::from_secs(10);

@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::db::{DbResult, statement};
 use crate::types::AccountId;
 
-#[derive(Debug, Queryable, Serialize)]
+#[derive(Debug, Clone, Queryable, Serialize)]
 pub struct Entry {
     pub id: i64,
     pub kind: String,

@@ -1,9 +1,12 @@
 //! Which passwords are allowed, and how they are hashed.
 
-pub mod hash;
+mod choice;
+mod hash;
 pub mod policy;
 mod pool;
 mod pwned;
 
+pub use choice::{choose, commonest};
+pub use hash::{Hasher, Scheme};
 pub use pool::{Hashers, HashersError};
 pub use pwned::Pwned;

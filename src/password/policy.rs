@@ -7,8 +7,9 @@ use unicode_properties::{
     GeneralCategory as Category, GeneralCategoryGroup as Group, UnicodeGeneralCategory,
 };
 
-use crate::config::{CharacterClass, PasswordPolicy};
+use crate::config::PasswordPolicy;
 use crate::problem::Problem;
+use crate::profile::CharacterClass;
 use crate::types::{Address, Password};
 
 /// See `data/NOTICE.md`.
@@ -21,6 +22,7 @@ pub fn problems(policy: &PasswordPolicy, password: &Password) -> Vec<Problem> {
     let too_long = policy.max_bytes.filter(|max| text.len() > *max);
     let lacking = policy.classes.iter().filter(|class| !has(text, **class));
     let is_common = policy.block_common && COMMON.contains(text.to_lowercase().as_str());
+    let is_numeric = policy.block_numeric && text.chars().all(char::is_numeric);
     (text.chars().count() < policy.min_length)
         .then_some(Problem::TooShort(policy.min_length))
         .into_iter()
@@ -29,6 +31,7 @@ pub fn problems(policy: &PasswordPolicy, password: &Password) -> Vec<Problem> {
         .chain(text.contains('\0').then_some(Problem::HoldsNul))
         .chain(lacking.map(|class| Problem::Lacks(*class)))
         .chain(is_common.then_some(Problem::Common))
+        .chain(is_numeric.then_some(Problem::Numeric))
         .collect()
 }
 
@@ -77,11 +80,7 @@ mod tests {
             let policy = PasswordPolicy {
                 min_length: 8,
                 max_bytes: Some(72),
-                classes: Vec::new(),
-                block_common: false,
-                block_personal: false,
-                block_current: false,
-                pwned_url: None,
+                ..PasswordPolicy::default()
             };
             let found = problems(&policy, &Password::new(&text));
             prop_assert_eq!(found.is_empty(), text.chars().count() >= 8 && text.len() <= 72);

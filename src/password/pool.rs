@@ -6,8 +6,8 @@ use std::io;
 use crossbeam_channel::Sender;
 use tokio::sync::oneshot;
 
-use super::hash;
-use crate::config::{Algorithm, HashSettings};
+use super::hash::{Hasher, Verdict};
+use crate::config::HashSettings;
 use crate::types::{Password, PasswordHash};
 
 type Task = Box<dyn FnOnce() + Send>;
@@ -21,7 +21,6 @@ pub enum HashersError {
 }
 
 pub struct Hashers {
-    algorithm: Algorithm,
     queue: Sender<Task>,
 }
 
@@ -35,26 +34,32 @@ impl Hashers {
                 tasks.iter().for_each(|task| task());
             })?;
         }
-        Ok(Self { algorithm: settings.algorithm, queue })
+        Ok(Self { queue })
     }
 
-    pub async fn hash(&self, password: Password) -> Result<PasswordHash, HashersError> {
-        let algorithm = self.algorithm;
-        self.run(move || hash::make(algorithm, &password)).await?.map_err(HashersError::Failed)
+    pub async fn hash(
+        &self,
+        hasher: &Hasher,
+        password: Password,
+    ) -> Result<PasswordHash, HashersError> {
+        let hasher = hasher.clone();
+        self.run(move || hasher.make(&password)).await?.map_err(HashersError::Failed)
     }
 
     /// Costs one hash even when there is none to compare with, so the time tells nothing.
     pub async fn verify(
         &self,
+        hasher: &Hasher,
         password: Password,
         hash: Option<PasswordHash>,
     ) -> Result<bool, HashersError> {
-        let algorithm = self.algorithm;
+        let hasher = hasher.clone();
         self.run(move || {
-            hash.and_then(|hash| hash::matches(&password, &hash)).unwrap_or_else(|| {
-                drop(std::hint::black_box(hash::make(algorithm, &password)));
-                false
-            })
+            let verdict = hash.map_or(Verdict::Unreadable, |hash| hasher.verify(&password, &hash));
+            if verdict == Verdict::Unreadable {
+                drop(std::hint::black_box(hasher.make(&password)));
+            }
+            verdict == Verdict::Right
         })
         .await
     }

@@ -9,10 +9,12 @@ use std::time::Duration;
 use diesel::prelude::*;
 use jiff::Timestamp;
 
-use super::check::{self, Claim, Grant};
-use crate::accounts::Account;
+use super::check::{self, Checked, Claim, Grant};
+use crate::accounts::{Account, Change};
 use crate::app::{App, Unavailable};
+use crate::attach::{self, Fit};
 use crate::audit::{self, Action};
+use crate::config::Mode;
 use crate::db::DbResult;
 use crate::events;
 use crate::outbox::{self, Job};
@@ -23,36 +25,54 @@ use crate::types::{Client, Password, PasswordHash};
 /// A warning is worth having even when it comes late.
 const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);
 
+pub enum Completion {
+    Done { sign_in_name: Option<String> },
+    Refused(Problem),
+}
+
 pub async fn complete(
     app: &Arc<App>,
     claim: Claim,
     password: Password,
-) -> Result<Result<(), Problem>, Unavailable> {
+) -> Result<Completion, Unavailable> {
     let client = claim.client.clone();
     let grant = match check::check(app, claim).await? {
-        Ok(grant) => grant,
-        Err(problem) => return Ok(Err(problem)),
+        Checked::Granted(grant) => grant,
+        Checked::Refused(problem) => return Ok(Completion::Refused(problem)),
     };
-    if let Some(problem) = objection(app, &grant.account, &password).await? {
-        return Ok(Err(problem));
+    let fit = app.query(|conn, app| app.fit.refresh_to_write(conn, &app.settings)).await?;
+    if let Some(problem) = objection(app, &fit, &grant.account, &password).await? {
+        return Ok(Completion::Refused(problem));
     }
-    let hash = app.hashers.hash(password).await?;
-    let outcome = app
-        .query(move |conn, app| conn.transaction(|conn| commit(conn, app, &grant, &hash, client)))
+    let hash = app.hashers.hash(&fit.hasher, password).await?;
+    let completion = app
+        .query(move |conn, app| {
+            conn.transaction(|conn| commit(conn, app, &fit, &grant, &hash, client))
+        })
         .await?;
     app.mail_bell.ring();
-    Ok(outcome)
+    Ok(completion)
 }
 
 /// The rules that would tell a stranger something, or let one make Rekey work.
 async fn objection(
     app: &App,
+    fit: &Fit,
     account: &Account,
     password: &Password,
 ) -> Result<Option<Problem>, Unavailable> {
-    let rules = &app.settings.policy;
-    let names = [account.name.as_deref().unwrap_or_default(), &app.settings.brand.name];
-    if rules.block_personal && policy::is_personal(password, &account.email, &names) {
+    // The form was checked before the fit was refreshed.
+    if let Some(problem) = policy::problems(&fit.policy, password).first() {
+        return Ok(Some(*problem));
+    }
+    let names = Vec::from_iter(
+        [&account.name, &account.sign_in_name]
+            .into_iter()
+            .flatten()
+            .chain([&app.settings.brand.name])
+            .map(String::as_str),
+    );
+    if fit.policy.block_personal && policy::is_personal(password, &account.email, &names) {
         return Ok(Some(Problem::Personal));
     }
     if let Some(pwned) = &app.pwned
@@ -60,31 +80,38 @@ async fn objection(
     {
         return Ok(Some(Problem::Leaked));
     }
-    let is_current =
-        rules.block_current && app.hashers.verify(password.clone(), account.hash.clone()).await?;
+    let is_current = fit.policy.block_current
+        && app.hashers.verify(&fit.hasher, password.clone(), account.hash.clone()).await?;
     Ok(is_current.then_some(Problem::Current))
 }
 
 fn commit(
     conn: &mut PgConnection,
     app: &App,
+    fit: &Fit,
     grant: &Grant,
     hash: &PasswordHash,
     client: Client,
-) -> DbResult<Result<(), Problem>> {
-    let Some(account) = grant.confirm(conn, app, &client)? else {
-        return Ok(Err(Problem::InvalidToken));
+) -> DbResult<Completion> {
+    let Some(account) = grant.confirm(conn, fit, &client)? else {
+        return Ok(Completion::Refused(Problem::InvalidToken));
     };
-    app.accounts.set_password(conn, &account.id, hash)?;
-    super::end_access(conn, &app.accounts, &account)?;
+    fit.accounts.set_passwords(
+        conn,
+        &[Change { account: &account.id, hash: Some(hash), by_owner: true }],
+    )?;
+    if app.settings.mode == Mode::Attached {
+        attach::record_own_hash(conn, &account.id, hash)?;
+    }
+    super::end_access(conn, fit, &[&account])?;
 
-    let account = account.subject();
+    let subject = account.subject();
     audit::record(conn, &account.id, Action::Reset, "", &client)?;
-    events::password_reset(conn, &app.settings, &account)?;
+    events::password_reset(conn, &app.settings, &subject)?;
     outbox::enqueue(
         conn,
-        &[Job::Notice { account, client, at: Timestamp::now() }],
+        &[Job::Notice { account: subject, client, at: Timestamp::now() }],
         NOTICE_LIFETIME,
     )?;
-    Ok(Ok(()))
+    Ok(Completion::Done { sign_in_name: account.sign_in_name })
 }

@@ -9,11 +9,11 @@ use diesel::prelude::*;
 use diesel::sql_types::{BigInt, Bytea, Text};
 use sha2::{Digest, Sha256};
 
+use crate::accounts::Change;
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::db::{DbResult, statement};
-use crate::outbox::{self, Job, Purpose};
-use crate::password::hash;
+use crate::outbox::{self, Job, Link, Purpose};
 use crate::types::{AccountId, Client, Password, PasswordHash, random_hex};
 
 /// Paced mail to millions takes weeks.
@@ -38,8 +38,7 @@ pub enum Outcome {
 impl Run {
     /// `selection` names the accounts, the same way every time.
     pub fn start_or_resume(app: &App, selection: &str) -> anyhow::Result<Self> {
-        let unusable =
-            hash::make(app.settings.hashing.algorithm, &Password::new(random_hex::<32>()))?;
+        let unusable = app.fit.current()?.hasher.make(&Password::new(random_hex::<32>()))?;
         let selection = Sha256::digest(selection).to_vec();
         Ok(app.db.with(|conn| {
             statement("INSERT INTO $schema.forced_runs (selection, unusable_hash) VALUES ($1, $2) ON CONFLICT DO NOTHING")
@@ -60,7 +59,12 @@ impl Run {
 
     /// Call it in a transaction.
     pub fn force(&self, conn: &mut PgConnection, app: &App, id: &AccountId) -> DbResult<Outcome> {
-        let Some(mut account) = app.accounts.lock(conn, id)? else { return Ok(Outcome::Gone) };
+        let fit = app.fit.current()?;
+        let Some(mut account) =
+            fit.accounts.lock(conn, &[id])?.pop().filter(|account| account.may_reset())
+        else {
+            return Ok(Outcome::Gone);
+        };
         let noted =
             statement("INSERT INTO $schema.forced_accounts VALUES ($1, $2) ON CONFLICT DO NOTHING")
                 .bind::<BigInt>(self.id)
@@ -74,19 +78,25 @@ impl Run {
         };
         if let Some(same_hash) = account.hash.as_ref().filter(is_unusable) {
             // Its link stays alive, but a social sign-in may have opened a session since.
-            app.accounts.set_password(conn, id, same_hash)?;
-            app.accounts.revoke(conn, &account)?;
+            fit.accounts.set_passwords(
+                conn,
+                &[Change { account: id, hash: Some(same_hash), by_owner: false }],
+            )?;
+            fit.accounts.revoke(conn, &[&account])?;
             return Ok(Outcome::AlreadyForced);
         }
-        app.accounts.set_password(conn, id, &self.unusable)?;
-        super::end_access(conn, &app.accounts, &account)?;
+        fit.accounts.set_passwords(
+            conn,
+            &[Change { account: id, hash: Some(&self.unusable), by_owner: false }],
+        )?;
+        super::end_access(conn, &fit, &[&account])?;
         account.hash = Some(self.unusable.clone());
 
         let client = Client::default();
         audit::record(conn, id, Action::Forced, "by an operator", &client)?;
         outbox::enqueue(
             conn,
-            &[Job::Link { purpose: Purpose::Forced, account: account.subject(), client }],
+            &[Job::Link(Link::by_operator(Purpose::Forced, account.subject(), false))],
             MAIL_LIFETIME,
         )?;
         Ok(Outcome::Forced)

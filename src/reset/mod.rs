@@ -1,21 +1,25 @@
 //! The product: request a link, check it, complete a reset.
 
+mod app_links;
 pub mod check;
 pub mod codes;
 pub mod complete;
 pub mod force;
+pub mod intake;
 pub mod request;
 pub mod tokens;
 
 use diesel::prelude::*;
 
-use crate::accounts::{Account, Accounts};
+use crate::accounts::Account;
+use crate::attach::Fit;
 use crate::db::DbResult;
 use crate::signin::sessions;
 
-/// Ends everything but the password that lets anyone into the account, at Rekey and in the app.
-fn end_access(conn: &mut PgConnection, accounts: &Accounts, account: &Account) -> DbResult<()> {
-    tokens::spend_all(conn, &account.id)?;
-    sessions::end_all(conn, &account.id)?;
-    accounts.revoke(conn, account)
+/// Ends everything but the password that lets anyone into the accounts, at Rekey and in the app.
+fn end_access(conn: &mut PgConnection, fit: &Fit, accounts: &[&Account]) -> DbResult<()> {
+    let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
+    tokens::spend_all(conn, &ids)?;
+    sessions::end_all(conn, &ids)?;
+    fit.accounts.revoke(conn, accounts)
 }

@@ -1,126 +1,146 @@
-//! Someone asks for a link. Requests that arrive together are handled together.
+//! Someone asks for a link: find their accounts, ask the throttle, and queue the mail.
+//!
+//! Each step takes a list, because requests that arrive together share their statements.
 
-use std::io;
-use std::sync::Arc;
 use std::time::Duration;
 
 use diesel::prelude::*;
-use rand::RngExt;
 
+use crate::accounts::Account;
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::Settings;
-use crate::db::{Batcher, DbResult};
+use crate::db::DbResult;
 use crate::events;
 use crate::limits::Limit;
-use crate::outbox::{self, Job, JobId, Purpose};
-use crate::problem::Problem;
-use crate::types::{Address, Client, Subject};
+use crate::outbox::{self, Job, JobId, Link, LinkRequest, Purpose};
 
 const MAILS_AN_HOUR: u32 = 5;
-/// One runs while the other waits for its commit. More would only make the batches smaller.
-const BATCHES_AT_ONCE: usize = 2;
 
-type Request = (Address, Client);
-type Outcome = Result<(), Problem>;
-
-pub struct LinkRequests {
-    app: Arc<App>,
-    batcher: Batcher<Request, Outcome>,
+/// The best that became of any of the address's accounts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Requested {
+    UnknownAccount,
+    Throttled,
+    Queued,
 }
 
-impl LinkRequests {
-    pub fn start(app: &Arc<App>) -> io::Result<Self> {
-        let handle = if app.settings.private { look_up_later } else { look_up };
-        let shared = Arc::clone(app);
-        let batcher =
-            Batcher::start("requests", BATCHES_AT_ONCE, &app.db, move |conn, requests| {
-                handle(conn, &shared, requests)
-            })?;
-        Ok(Self { app: Arc::clone(app), batcher })
-    }
-
-    pub async fn request(&self, email: Address, client: Client) -> DbResult<Outcome> {
-        let outcome = self.batcher.run((email, client)).await?;
-        if outcome.is_ok() && !self.app.settings.private {
-            self.app.mail_bell.ring();
-        }
-        Ok(outcome)
-    }
+/// One account that a request has found.
+struct Match<'a> {
+    /// Of the request in its list.
+    position: usize,
+    request: &'a LinkRequest,
+    account: Account,
+    shares_address: bool,
 }
 
-/// Every address gets the same work, because nothing here knows whether it has an account. The
-/// delay keeps the worker's load, which does differ, away from this request and the next.
-fn look_up_later(
+pub fn handle(
     conn: &mut PgConnection,
     app: &App,
-    requests: &[Request],
-) -> DbResult<Vec<Outcome>> {
-    let delay = Duration::from_millis(rand::rng().random_range(50..250));
-    let jobs: Vec<_> =
-        requests.iter().cloned().map(|(email, client)| Job::Lookup { email, client }).collect();
-    outbox::enqueue_later(conn, &jobs, app.settings.token_lifetime, delay)?;
-    Ok(vec![Ok(()); requests.len()])
-}
-
-pub fn look_up(conn: &mut PgConnection, app: &App, requests: &[Request]) -> DbResult<Vec<Outcome>> {
-    let found = app.accounts.find_each(conn, requests.iter().map(|(email, _)| email))?;
-    let accounts: Vec<_> = found.iter().flatten().map(|account| account.subject()).collect();
-    if accounts.is_empty() {
-        return Ok(vec![Err(Problem::UnknownAccount); requests.len()]);
+    requests: &[LinkRequest],
+) -> DbResult<Vec<Requested>> {
+    let mut answers = vec![Requested::UnknownAccount; requests.len()];
+    let matches = find_accounts(conn, app, requests)?;
+    if matches.is_empty() {
+        return Ok(answers);
     }
     conn.transaction(|conn| {
-        let mut verdicts = may_mail(conn, &app.settings, &accounts)?.into_iter().zip(accounts);
-        let (mut outcomes, mut granted) = (Vec::new(), Vec::new());
-        for (found, (_, client)) in found.iter().zip(requests) {
-            outcomes.push(match found.as_ref().and_then(|_| verdicts.next()) {
-                None => Err(Problem::UnknownAccount),
-                Some((false, account)) => {
-                    audit::record(conn, &account.id, Action::Throttled, "", client)?;
-                    Err(Problem::Throttled)
-                }
-                Some((true, account)) => {
-                    granted.push((account, client.clone()));
-                    Ok(())
-                }
-            });
-        }
-        promise_links(conn, &app.settings, Purpose::Requested, granted)?;
-        Ok(outcomes)
+        let (allowed, barred): (Vec<_>, Vec<_>) =
+            matches.into_iter().partition(|found| found.account.may_reset());
+        let (granted, throttled) = throttle(conn, &app.settings, allowed)?;
+
+        record_refusals(conn, Action::Barred, &barred)?;
+        record_refusals(conn, Action::Throttled, &throttled)?;
+        queue_links(conn, &app.settings, granted.iter().map(Match::link).collect())?;
+
+        throttled.iter().for_each(|found| answers[found.position] = Requested::Throttled);
+        granted.iter().for_each(|found| answers[found.position] = Requested::Queued);
+        Ok(answers)
     })
 }
 
-/// Queues the intent to mail. The worker mints the token, so no secret rests in the database.
-pub fn promise_links(
+fn find_accounts<'a>(
     conn: &mut PgConnection,
-    settings: &Settings,
-    purpose: Purpose,
-    to: Vec<(Subject, Client)>,
-) -> DbResult<Vec<JobId>> {
-    let detail =
-        |client: &Client| if client.ip.is_some() { "" } else { "by an operator" }.to_owned();
-    let entries: Vec<_> =
-        to.iter().map(|(account, client)| (&account.id, detail(client), client)).collect();
-    audit::record_each(conn, Action::Requested, &entries)?;
-    events::resets_requested(conn, settings, to.iter().map(|(account, _)| account))?;
-    let jobs: Vec<_> =
-        to.into_iter().map(|(account, client)| Job::Link { purpose, account, client }).collect();
-    outbox::enqueue(conn, &jobs, settings.token_lifetime)
+    app: &App,
+    requests: &'a [LinkRequest],
+) -> DbResult<Vec<Match<'a>>> {
+    let addresses = Vec::from_iter(requests.iter().map(|request| &request.email));
+    let found = app.fit.current()?.accounts.search_each(conn, &addresses)?;
+    let mut matches = Vec::new();
+    for (position, (request, accounts)) in requests.iter().zip(found).enumerate() {
+        let shares_address = accounts.len() > 1;
+        matches.extend(accounts.into_iter().map(|account| Match {
+            position,
+            request,
+            account,
+            shares_address,
+        }));
+    }
+    Ok(matches)
 }
 
-/// Counted by fingerprint: whatever ends the earlier links also lets the owner ask for a new one.
-fn may_mail(
+/// Splits them into those that may have a mail now, and the rest. The count is by fingerprint:
+/// whatever ends the earlier links also lets the owner ask for a new one.
+fn throttle<'a>(
     conn: &mut PgConnection,
     settings: &Settings,
-    accounts: &[Subject],
-) -> DbResult<Vec<bool>> {
+    matches: Vec<Match<'a>>,
+) -> DbResult<(Vec<Match<'a>>, Vec<Match<'a>>)> {
     if settings.throttle.is_zero() {
-        return Ok(vec![true; accounts.len()]);
+        return Ok((matches, Vec::new()));
     }
-    let limit = |account: &Subject| {
-        Limit::new("mail", account.fingerprint.as_bytes(), MAILS_AN_HOUR, Duration::from_hours(1))
+    let limit = |Match { account, shares_address, .. }: &Match| {
+        // Accounts with one address and no password have one fingerprint too.
+        let id = if *shares_address { account.id.as_str() } else { "" };
+        let subject = [account.fingerprint().as_bytes(), id.as_bytes()].concat();
+        Limit::new("mail", subject, MAILS_AN_HOUR, Duration::from_hours(1))
             .spaced(settings.throttle)
     };
-    let taken = Limit::take_each(conn, &accounts.iter().map(limit).collect::<Vec<_>>())?;
-    Ok(taken.iter().map(Option::is_some).collect())
+    let taken = Limit::take_each(conn, &Vec::from_iter(matches.iter().map(limit)))?;
+    let (mut granted, mut throttled) = (Vec::new(), Vec::new());
+    for (found, taken) in matches.into_iter().zip(taken) {
+        match taken {
+            Some(_) => granted.push(found),
+            None => throttled.push(found),
+        }
+    }
+    Ok((granted, throttled))
+}
+
+fn record_refusals(conn: &mut PgConnection, action: Action, refused: &[Match]) -> DbResult<()> {
+    let entries = refused.iter().map(|Match { account, request, .. }| {
+        let detail = account.barred.as_ref().map(|barred| barred.reason.to_string());
+        (&account.id, detail.unwrap_or_default(), &request.client)
+    });
+    audit::record_each(conn, action, &Vec::from_iter(entries))
+}
+
+/// Queues the intent to mail. The worker mints the token, so no secret rests in the database.
+pub fn queue_links(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    links: Vec<Link>,
+) -> DbResult<Vec<JobId>> {
+    let entries = links.iter().map(|Link { account, client, .. }| {
+        let detail = if client.ip.is_some() { "" } else { "by an operator" };
+        (&account.id, detail.to_owned(), client)
+    });
+    audit::record_each(conn, Action::Requested, &Vec::from_iter(entries))?;
+    events::resets_requested(conn, settings, links.iter().map(|link| &link.account))?;
+    outbox::enqueue(
+        conn,
+        &Vec::from_iter(links.into_iter().map(Job::Link)),
+        settings.token_lifetime,
+    )
+}
+
+impl Match<'_> {
+    fn link(&self) -> Link {
+        Link {
+            purpose: Purpose::Requested,
+            account: self.account.subject(),
+            client: self.request.client.clone(),
+            shares_address: self.shares_address,
+        }
+    }
 }

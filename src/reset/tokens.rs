@@ -108,8 +108,8 @@ pub fn detach(conn: &mut PgConnection, digest: &[u8]) -> DbResult<()> {
         .run(conn)
 }
 
-pub fn spend_all(conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
-    statement("UPDATE $schema.tokens SET spent = true WHERE account_id = $1 AND NOT spent")
-        .text(account.as_str())
+pub fn spend_all(conn: &mut PgConnection, accounts: &[&AccountId]) -> DbResult<()> {
+    statement("UPDATE $schema.tokens SET spent = true WHERE account_id = ANY($1) AND NOT spent")
+        .each::<Text>(accounts.iter().map(|id| id.as_str()))
         .run(conn)
 }

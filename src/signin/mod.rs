@@ -28,18 +28,23 @@ pub async fn attempt(
     let failures = Arc::clone(&limit);
     let found = app
         .query(move |conn, app| match failures.take(conn)? {
-            Some(_) => app.accounts.find(conn, &email).map(Ok),
+            Some(_) => app.fit.current()?.accounts.find(conn, &email).map(Ok),
             None => failures.seconds_to_wait(conn).map(Err),
         })
         .await?;
     let account = match found {
-        Ok(account) => account,
+        Ok(mut accounts) if accounts.len() == 1 => accounts.pop(),
+        Ok(_) => None,
         Err(seconds) => return Ok(Err(Problem::TooManyAttempts(seconds))),
     };
 
     let matches = app
         .hashers
-        .verify(password, account.as_ref().and_then(|account| account.hash.clone()))
+        .verify(
+            &app.fit.last_good().hasher,
+            password,
+            account.as_ref().and_then(|account| account.hash.clone()),
+        )
         .await?;
     let Some(account) = account.filter(|_| matches) else {
         return Ok(Err(Problem::WrongCredentials));

@@ -70,6 +70,8 @@ pub fn end(conn: &mut PgConnection, key: &Token) -> DbResult<()> {
         .run(conn)
 }
 
-pub fn end_all(conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
-    statement("DELETE FROM $schema.sessions WHERE account_id = $1").text(account.as_str()).run(conn)
+pub fn end_all(conn: &mut PgConnection, accounts: &[&AccountId]) -> DbResult<()> {
+    statement("DELETE FROM $schema.sessions WHERE account_id = ANY($1)")
+        .each::<Text>(accounts.iter().map(|id| id.as_str()))
+        .run(conn)
 }

@@ -50,5 +50,9 @@ pub struct Subject {
     pub id: AccountId,
     pub email: Address,
     pub name: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sign_in_name: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub language: Option<String>,
     pub fingerprint: Fingerprint,
 }

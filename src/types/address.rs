@@ -47,6 +47,11 @@ impl Address {
         self.text.to_lowercase()
     }
 
+    /// The ways in which a table may hold this address.
+    pub fn spellings(&self) -> Vec<String> {
+        vec![self.text.clone(), self.lowercase()]
+    }
+
     pub fn local_part(&self) -> &str {
         self.text.rsplit_once('@').map_or(&self.text, |(local, _)| local)
     }

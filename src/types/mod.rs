@@ -3,9 +3,11 @@
 mod account;
 mod address;
 mod client;
+mod identifier;
 mod secret;
 
 pub use account::{AccountId, Fingerprint, Subject};
 pub use address::Address;
 pub use client::Client;
+pub use identifier::Identifier;
 pub use secret::{Code, Password, PasswordHash, Token, random_hex};

@@ -12,6 +12,7 @@ mod observe;
 mod openapi;
 mod pages;
 mod routes;
+mod sealed;
 mod session;
 
 use std::io;
@@ -28,7 +29,7 @@ use futures_util::future::select;
 
 use crate::app::App;
 use crate::limits::ClientLimiter;
-use crate::reset::request::LinkRequests;
+use crate::reset::intake::Intake;
 use assets::Assets;
 
 /// For a request's headers to arrive, and again for its body.
@@ -39,7 +40,7 @@ pub struct Web {
     app: Arc<App>,
     assets: Assets,
     limiter: Option<ClientLimiter>,
-    link_requests: LinkRequests,
+    intake: Intake,
 }
 
 /// Serves until SIGTERM or Ctrl-C, and then finishes the requests in flight.
@@ -56,7 +57,7 @@ pub fn serve(
             .rate_limit
             .map(|rate| ClientLimiter::start(&app.db, rate))
             .transpose()?,
-        link_requests: LinkRequests::start(&app)?,
+        intake: Intake::start(&app)?,
         app: Arc::clone(&app),
     });
     let factory = move || {

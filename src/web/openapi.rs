@@ -7,7 +7,7 @@ use utoipa::{IntoResponses, OpenApi, ToSchema};
 use super::actions::{choose, forgot, signin, system};
 use super::caller::Caller;
 use super::json::{Message, Refusal};
-use crate::config::Way;
+use crate::config::Mode;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -36,7 +36,7 @@ struct SignIn;
 pub async fn serve(caller: Caller) -> HttpResponse {
     let settings = caller.settings();
     let mut document = Reset::openapi();
-    if settings.way != Way::Attached {
+    if settings.mode != Mode::Attached {
         document.merge(SignIn::openapi());
     }
     document.servers = Some(vec![Server::new(&settings.urls.base)]);

@@ -1,5 +1,7 @@
 //! The pages, and what each needs to know.
 
+use std::sync::Arc;
+
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use askama::Template;
@@ -7,15 +9,18 @@ use askama::Template;
 use super::caller::Caller;
 use super::failure::{Answer, Failure};
 use super::observe::with_outcome;
-use crate::config::{CharacterClass, Settings};
+use crate::attach::Fit;
+use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::problem::{Field, Problem};
+use crate::profile::CharacterClass;
 
 /// What the layout and the field macros draw on.
 pub struct Page<'a> {
     caller: &'a Caller,
     t: &'a Texts,
     settings: &'a Settings,
+    fit: Arc<Fit>,
     problems: &'a [Problem],
 }
 
@@ -25,7 +30,13 @@ impl Caller {
     }
 
     pub fn page_with<'a>(&'a self, problems: &'a [Problem]) -> Page<'a> {
-        Page { caller: self, t: &self.texts, settings: self.settings(), problems }
+        Page {
+            caller: self,
+            t: &self.texts,
+            settings: self.settings(),
+            fit: self.app().fit.last_good(),
+            problems,
+        }
     }
 }
 
@@ -101,7 +112,7 @@ pub struct Choose<'a> {
 impl Choose<'_> {
     /// The rules that the script can tick off: its name for each, and the text.
     fn rules(&self) -> Vec<(&'static str, String)> {
-        let (t, policy) = (self.page.t, &self.page.settings.policy);
+        let (t, policy) = (self.page.t, &self.page.fit.policy);
         let classes = policy.classes.iter().map(|class| {
             let text = t.get(match class {
                 CharacterClass::MixedCase => "page-rule-mixed-case",
@@ -119,7 +130,7 @@ impl Choose<'_> {
 
     /// The policy in the syntax that password managers read.
     fn password_rules(&self) -> String {
-        let policy = &self.page.settings.policy;
+        let policy = &self.page.fit.policy;
         let required = policy.classes.iter().map(|class| match class {
             CharacterClass::MixedCase => " required: lower; required: upper;",
             CharacterClass::Letters => " required: lower, upper;",
@@ -155,6 +166,7 @@ pub struct SignOutFirst<'a> {
 #[template(path = "pages/done.html")]
 pub struct Done<'a> {
     pub page: Page<'a>,
+    pub sign_in_name: Option<String>,
 }
 
 #[derive(Template)]

@@ -8,7 +8,8 @@ use super::actions::{choose, code, forgot, inbox, signin, system};
 use super::failure::Failure;
 use super::{assets, guards, openapi, session};
 use crate::app::App;
-use crate::config::Way;
+use crate::config::Mode;
+use crate::profile::Paths;
 
 pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
     let settings = &app.settings;
@@ -46,7 +47,7 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
     at("/sanctum/csrf-cookie", anyone(get(system::csrf_cookie)), None);
 
     at(if prefix.is_empty() { "/" } else { "" }, with_session(get(signin::home)), None);
-    if settings.way != Way::Attached {
+    if settings.mode != Mode::Attached {
         at("/login", guests(get(signin::form)), guests(post(signin::submit)));
         at("/logout", None, with_session(post(signin::sign_out)));
         at("/api/user", with_session(get(signin::user)), None);
@@ -56,6 +57,21 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
     at("/_rekey/health", anyone(get(system::health)), None);
     at("/_rekey/ready", anyone(get(system::ready)), None);
     at("/_rekey/openapi.json", anyone(get(openapi::serve)), None);
+    // The app's own reset paths. One may both ask for a link and take a password.
+    let Paths { ask, open, reset, .. } = &settings.profile.paths;
+    for path in settings.profile.paths.served() {
+        let on_get = match (ask.contains(path), open.contains(path)) {
+            (true, _) => anyone(get(forgot::lead_to_form)),
+            (_, true) => anyone(get(choose::form)),
+            _ => None,
+        };
+        let on_post = match (reset.contains(path), ask.contains(path)) {
+            (true, _) => anyone(post(choose::submit)),
+            (_, true) => anyone(post(forgot::submit)),
+            _ => None,
+        };
+        at(path.trim_end_matches('/'), on_get, on_post);
+    }
     if settings.has_inbox() {
         let this_machine = |route: Route| Some(route.wrap(from_fn(guards::this_machine_only)));
         at("/_rekey/inbox", this_machine(get(inbox::list)), None);

@@ -159,7 +159,7 @@ fn passwords_count_code_points_up_to_72_bytes_without_nul() {
 }
 
 #[test]
-fn letter_case_does_not_matter_unless_it_is_ambiguous() {
+fn letter_case_does_not_matter_and_an_exact_match_wins() {
     let rekey = Rekey::with(&[]);
     ["Jörg@Example.com", "Twin@example.com", "twin@Example.com", "Mixed@Example.com"]
         .iter()
@@ -172,10 +172,14 @@ fn letter_case_does_not_matter_unless_it_is_ambiguous() {
     rekey.reset(&mail.token(), "mixed@example.com", NEW_PASSWORD).is(200);
     rekey.forgot("JÖRG@example.com").is(200);
 
-    rekey.forgot("twin@example.com").refuses("email", UNKNOWN_ACCOUNT);
     let token = rekey.token("Twin@example.com");
     rekey.reset(&token, "twin@Example.com", NEW_PASSWORD).refuses("email", INVALID_TOKEN);
     rekey.reset(&token, "Twin@example.com", NEW_PASSWORD).is(200);
+
+    rekey.forgot("twin@example.com").is(200);
+    let mut recipients = [rekey.smtp.link_mail().to, rekey.smtp.link_mail().to];
+    recipients.sort();
+    assert_eq!(recipients, ["Twin@example.com", "twin@example.com"]);
 }
 
 #[test]

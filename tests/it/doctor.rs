@@ -36,7 +36,7 @@ fn the_doctor_exits_non_zero_on_a_fault() {
             ["cannot connect", "Check that PostgreSQL runs"],
         ),
         (("REKEY_PASSWORD_COLUMN", "hash"), ["no column \"hash\"", "REKEY_PASSWORD_COLUMN"]),
-        (("HASH_DRIVER", "argon2id"), ["2 of 2 sampled hashes", "HASH_DRIVER=bcrypt"]),
+        (("HASH_DRIVER", "argon2id"), ["2 of 2 sampled hashes", "REKEY_HASH_FORMAT=bcrypt"]),
         (("MAIL_PORT", &closed), ["SMTP handshake failed", "MAIL_HOST"]),
     ] {
         let mut rekey = base.twin();

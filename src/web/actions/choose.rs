@@ -2,17 +2,19 @@
 
 use actix_web::HttpRequest;
 use actix_web::http::StatusCode;
+use serde::{Deserialize, Serialize};
 
+use crate::config::{Settings, encode};
 use crate::problem::{Field, Problem};
-use crate::reset::check::{Claim, check};
-use crate::reset::complete::complete;
+use crate::reset::check::{Checked, Claim, check};
+use crate::reset::complete::{Completion, complete};
 use crate::types::Token;
 use crate::web::caller::Caller;
 use crate::web::failure::Answer;
 use crate::web::input::Input;
 use crate::web::observe::with_outcome;
 use crate::web::openapi::{PostFailures, ResetPassword};
-use crate::web::{json, pages, session};
+use crate::web::{json, pages, sealed, session};
 
 /// The page that a link opens
 #[utoipa::path(get, path = "/reset-password", operation_id = "resetPasswordPage", tag = "Pages",
@@ -24,16 +26,20 @@ use crate::web::{json, pages, session};
 )]
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
     let token = input.typed("token");
+    // Some apps ask for a link at the very path where Rekey's links lead.
+    if token.is_empty()
+        && caller.settings().profile.paths.ask.iter().any(|path| path == request.path())
+    {
+        return Ok(caller.see_other("/forgot-password"));
+    }
+    let mut grant = None;
     // Not a code: those are guessed only by POST, which is limited.
-    let grant = match input.token().ok().filter(Token::is_well_formed) {
-        Some(token) => check(
-            caller.app(),
-            Claim { token, email: input.email().ok(), client: caller.client.clone() },
-        )
-        .await?
-        .ok(),
-        None => None,
-    };
+    if let Some(token) = input.token().ok().filter(Token::is_well_formed) {
+        let claim = Claim { token, email: input.email().ok(), client: caller.client.clone() };
+        if let Checked::Granted(granted) = check(caller.app(), claim).await? {
+            grant = Some(granted);
+        }
+    }
     let visitor = session::visitor(&caller, &request).await?;
     let page = caller.page();
     match (grant, visitor) {
@@ -62,18 +68,21 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
     ),
 )]
 pub async fn submit(caller: Caller, input: Input) -> Answer {
-    let outcome = match input.reset_form(&caller.settings().policy) {
+    let outcome = match input.reset_form(&caller.app().fit.last_good().policy) {
         Ok((token, email, password)) => {
             let claim = Claim { token, email: Some(email), client: caller.client.clone() };
-            complete(caller.app(), claim, password).await?.map_err(|problem| vec![problem])
+            match complete(caller.app(), claim, password).await? {
+                Completion::Done { sign_in_name } => Ok(Farewell { sign_in_name }),
+                Completion::Refused(problem) => Err(vec![problem]),
+            }
         }
         Err(problems) => Err(problems),
     };
     let (token, email) = (input.typed("token"), input.typed("email"));
     match outcome {
-        Ok(()) if caller.wants_json => Ok(json::status(&caller, "status-reset")),
+        Ok(_) if caller.wants_json => Ok(json::status(&caller, "status-reset")),
         Err(problems) if caller.wants_json => Ok(json::refusal(&caller, &problems)),
-        Ok(()) => Ok(caller.see_other("/_rekey/done")),
+        Ok(farewell) => Ok(caller.see_other(&farewell.path(caller.settings()))),
         Err(problems) => match problems.first() {
             Some(Problem::InvalidToken | Problem::Required(Field::Token)) => pages::refuse(
                 &problems,
@@ -87,6 +96,25 @@ pub async fn submit(caller: Caller, input: Input) -> Answer {
     }
 }
 
-pub async fn done(caller: Caller) -> Answer {
-    pages::show(&pages::Done { page: caller.page() })
+pub async fn done(caller: Caller, input: Input) -> Answer {
+    let Farewell { sign_in_name } =
+        sealed::open(caller.settings(), "done", input.typed("note")).unwrap_or_default();
+    pages::show(&pages::Done { page: caller.page(), sign_in_name })
+}
+
+/// What the done page says. It travels sealed, so that no log learns it and no stranger writes it.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct Farewell {
+    sign_in_name: Option<String>,
+}
+
+impl Farewell {
+    fn path(&self, settings: &Settings) -> String {
+        match sealed::seal(settings, "done", self) {
+            Some(note) if *self != Self::default() => {
+                format!("/_rekey/done?note={}", encode(&note))
+            }
+            _ => "/_rekey/done".to_owned(),
+        }
+    }
 }

@@ -16,7 +16,7 @@ pub async fn submit(caller: Caller, input: Input) -> Answer {
             email: Some(email.clone()),
             client: caller.client.clone(),
         };
-        if let Ok(token) = redeem(caller.app(), claim).await? {
+        if let Some(token) = redeem(caller.app(), claim).await? {
             return Ok(caller.see_other(&format!("/reset-password?token={}", token.expose())));
         }
     }

@@ -4,7 +4,9 @@ use actix_web::{HttpRequest, HttpResponse};
 use jiff::Timestamp;
 
 use crate::config::encode;
+use crate::outbox::LinkRequest;
 use crate::problem::Problem;
+use crate::reset::request::Requested;
 use crate::web::caller::Caller;
 use crate::web::failure::Answer;
 use crate::web::input::Input;
@@ -29,6 +31,11 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
     pages::show(&pages::Ask { page: caller.page(), email: input.typed("email") })
 }
 
+/// For the app's own "forgot password" pages.
+pub async fn lead_to_form(caller: Caller) -> HttpResponse {
+    caller.see_other("/forgot-password")
+}
+
 /// Mail a reset link
 #[utoipa::path(post, path = "/forgot-password", operation_id = "forgotPassword", tag = "Reset",
     request_body = ForgotPassword,
@@ -41,12 +48,16 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
 )]
 pub async fn submit(caller: Caller, input: Input) -> Answer {
     let outcome = match input.email() {
-        Ok(email) => caller
+        Ok(email) => match caller
             .web
-            .link_requests
-            .request(email, caller.client.clone())
+            .intake
+            .request(LinkRequest { email, client: caller.client.clone() })
             .await?
-            .map_err(|problem| vec![problem]),
+        {
+            Requested::Queued => Ok(()),
+            Requested::Throttled => Err(vec![Problem::Throttled]),
+            Requested::UnknownAccount => Err(vec![Problem::UnknownAccount]),
+        },
         Err(problems) => Err(problems),
     };
     let email = input.typed("email");

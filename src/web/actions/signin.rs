@@ -2,8 +2,8 @@
 
 use actix_web::{HttpRequest, HttpResponse};
 
-use crate::accounts::own::{self, Profile};
-use crate::config::{Way, encode};
+use crate::accounts::own::{self, User};
+use crate::config::{Mode, encode};
 use crate::signin;
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
@@ -16,7 +16,9 @@ pub async fn home(caller: Caller, request: HttpRequest) -> Answer {
         Some(account) => {
             pages::show(&pages::Home { page: caller.page(), email: account.email.as_str() })
         }
-        None if caller.settings().way == Way::Attached => Ok(caller.see_other("/forgot-password")),
+        None if caller.settings().mode == Mode::Attached => {
+            Ok(caller.see_other("/forgot-password"))
+        }
         None => Ok(caller.see_other("/login")),
     }
 }
@@ -100,7 +102,7 @@ pub async fn sign_out(caller: Caller, request: HttpRequest, input: Input) -> Ans
 /// The signed-in account
 #[utoipa::path(get, path = "/api/user", operation_id = "user", tag = "Sign-in",
     responses(
-        (status = 200, description = "The account of the session cookie.", body = Profile),
+        (status = 200, description = "The account of the session cookie.", body = User),
         (status = 401, description = "Nobody is signed in.",
             body = json::Message, example = json!({"message": "Unauthenticated."})),
         (status = 503, description = "The database is away.", body = json::Message),
@@ -108,9 +110,9 @@ pub async fn sign_out(caller: Caller, request: HttpRequest, input: Input) -> Ans
 )]
 pub async fn user(caller: Caller, request: HttpRequest) -> Answer {
     let account = session::visitor(&caller, &request).await?.ok_or(Failure::Unauthenticated)?;
-    let profile = caller
+    let user = caller
         .app()
-        .query(move |conn, app| own::profile(conn, &account.id, app.settings.zone_name()))
+        .query(move |conn, app| own::user(conn, &account.id, app.settings.zone_name()))
         .await?;
-    Ok(HttpResponse::Ok().json(profile))
+    Ok(HttpResponse::Ok().json(user))
 }

@@ -5,16 +5,17 @@ mod store;
 use actix_session::config::{BrowserSession, TtlExtensionPolicy};
 use actix_session::{SessionExt, SessionMiddleware};
 use actix_web::body::BoxBody;
-use actix_web::cookie::{Cookie, CookieJar, Key, SameSite, time};
+use actix_web::cookie::{Cookie, SameSite, time};
 use actix_web::dev::{ServiceRequest, ServiceResponse};
 use actix_web::middleware::{Next, from_fn};
 use actix_web::{HttpRequest, HttpResponse, Route};
 
 use super::caller::Caller;
 use super::failure::Failure;
+use super::sealed;
 use crate::accounts::Account;
 use crate::app::App;
-use crate::config::{Settings, Way};
+use crate::config::{Mode, Settings};
 use crate::signin::remember::{self, Remembered};
 use crate::signin::sessions::Identity;
 use store::Store;
@@ -24,13 +25,13 @@ const IDENTITY: &str = "identity";
 /// Attached to an app, sign-in is the app's, and Rekey has no sessions.
 pub fn attach(route: Route, app: &App) -> Route {
     let settings = &app.settings;
-    if settings.way == Way::Attached {
+    if settings.mode == Mode::Attached {
         return route;
     }
     let lifecycle = BrowserSession::default()
         .state_ttl(cookie_duration(settings.session_lifetime))
         .state_ttl_extension_policy(TtlExtensionPolicy::OnEveryRequest);
-    let sessions = SessionMiddleware::builder(Store(app.db.clone()), cookie_key(settings))
+    let sessions = SessionMiddleware::builder(Store(app.db.clone()), sealed::key(settings))
         .cookie_name(cookie_name(settings, "session"))
         .cookie_secure(settings.urls.is_https())
         .session_lifecycle(lifecycle);
@@ -52,15 +53,19 @@ async fn store_errors_are_outages(
 /// Who is signed in, by session or else by remember-me.
 pub async fn visitor(caller: &Caller, request: &HttpRequest) -> Result<Option<Account>, Failure> {
     if let Ok(Some(identity)) = request.get_session().get::<Identity>(IDENTITY) {
-        let account =
-            caller.app().query(move |conn, app| identity.account(conn, &app.accounts)).await?;
+        let account = caller
+            .app()
+            .query(move |conn, app| identity.account(conn, &app.fit.current()?.accounts))
+            .await?;
         if account.is_some() {
             return Ok(account);
         }
     }
     let Some(remembered) = read_remembered(caller.settings(), request) else { return Ok(None) };
-    let account =
-        caller.app().query(move |conn, app| remembered.account(conn, &app.accounts)).await?;
+    let account = caller
+        .app()
+        .query(move |conn, app| remembered.account(conn, &app.fit.current()?.accounts))
+        .await?;
     account.iter().try_for_each(|account| start(request, account))?;
     Ok(account)
 }
@@ -77,10 +82,10 @@ pub fn remember(
     response: &mut HttpResponse,
     account: &Account,
 ) -> Result<(), Failure> {
-    let value = serde_json::to_string(&Remembered::of(account)).map_err(|_| Failure::Internal)?;
-    let mut jar = CookieJar::new();
-    jar.private_mut(&cookie_key(settings)).add(remember_cookie(settings, value));
-    jar.delta().try_for_each(|cookie| response.add_cookie(cookie)).map_err(|_| Failure::Internal)
+    let value =
+        sealed::seal(settings, &cookie_name(settings, "remember"), &Remembered::of(account));
+    let cookie = remember_cookie(settings, value.ok_or(Failure::Internal)?);
+    response.add_cookie(&cookie).map_err(|_| Failure::Internal)
 }
 
 pub fn end(
@@ -95,11 +100,10 @@ pub fn end(
 }
 
 fn read_remembered(settings: &Settings, request: &HttpRequest) -> Option<Remembered> {
-    let sealed = request
+    let cookie = request
         .cookie(&cookie_name(settings, "remember"))
-        .filter(|_| settings.way != Way::Attached)?;
-    let opened = CookieJar::new().private(&cookie_key(settings)).decrypt(sealed)?;
-    serde_json::from_str(opened.value()).ok()
+        .filter(|_| settings.mode != Mode::Attached)?;
+    sealed::open(settings, cookie.name(), cookie.value())
 }
 
 fn remember_cookie(settings: &Settings, value: String) -> Cookie<'static> {
@@ -115,10 +119,6 @@ fn remember_cookie(settings: &Settings, value: String) -> Cookie<'static> {
 /// Browsers let no other host, and no plain HTTP answer, set a `__Host-` cookie.
 fn cookie_name(settings: &Settings, purpose: &str) -> String {
     format!("{}rekey_{purpose}", if settings.urls.is_https() { "__Host-" } else { "" })
-}
-
-fn cookie_key(settings: &Settings) -> Key {
-    Key::from(&settings.key.subkey("cookies"))
 }
 
 fn cookie_duration(duration: std::time::Duration) -> time::Duration {

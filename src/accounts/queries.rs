@@ -1,0 +1,162 @@
+//! The SQL that reads accounts, built once from quoted identifiers.
+
+use diesel::prelude::*;
+
+use super::bars::Bars;
+use super::column::{Column, Kind};
+use super::layout::Layout;
+use super::survey::Survey;
+use crate::db::DbResult;
+
+/// So many accounts with one address get a link each.
+pub const MAX_PER_ADDRESS: usize = 5;
+
+pub struct Queries {
+    pub by_emails: String,
+    pub by_ids: String,
+    pub locks: Vec<String>,
+    pub first_page: String,
+    pub next_page: String,
+    pub last_page: String,
+    pub count: String,
+}
+
+impl Queries {
+    /// `None` if the role may not read what they read.
+    pub fn inspect(
+        conn: &mut PgConnection,
+        layout: &Layout,
+        bars: &Bars,
+        survey: &mut Survey,
+    ) -> DbResult<Option<Self>> {
+        if !may_read(conn, layout, bars, survey)? {
+            return Ok(None);
+        }
+        let (table, id, email) = (&layout.table, layout.id.of("u"), layout.email.of("u"));
+        let [name, sign_in_name, language, remember_token] =
+            [&layout.name, &layout.sign_in_name, &layout.language, &layout.remember_token].map(
+                |column| {
+                    column
+                        .as_ref()
+                        .map_or("NULL::text".to_owned(), |column| column.of("u").as_text())
+                },
+            );
+        let (hash, barred, key) = (layout.hash_of_account(), &bars.sql, &id.sql_type);
+        let select = format!(
+            "SELECT {id}::text, coalesce({email}::text, ''), {hash}, {name}, {sign_in_name}, {language},
+                 {remember_token}, {barred} FROM {table} u"
+        );
+        // The weaker lock lets the app go on inserting rows that refer to the account. The order
+        // keeps two callers from deadlocking.
+        let mut locks = vec![format!(
+            "SELECT FROM {table} u WHERE {id} = ANY($1::{key}[]) ORDER BY {id} FOR NO KEY UPDATE"
+        )];
+        if let Some(own) = &layout.password_table {
+            let row = own.row_of(&layout.id, "given.id");
+            locks.push(format!(
+                "SELECT FROM unnest($1) given (id), {} p WHERE {row} FOR NO KEY UPDATE OF p",
+                own.table
+            ));
+        }
+        Ok(Some(Self {
+            by_emails: format!(
+                "SELECT asked.position, found.* FROM unnest($1, $2) WITH ORDINALITY asked (typed, spellings, position),
+                 LATERAL ({select} WHERE {} ORDER BY {barred} IS NULL DESC, {email}::text = asked.typed DESC, {id}
+                     LIMIT {MAX_PER_ADDRESS}) found",
+                address_condition(conn, layout, survey)?
+            ),
+            by_ids: format!("{select} WHERE {id} = ANY($1::{key}[])"),
+            locks,
+            first_page: format!("{select} ORDER BY {id} LIMIT $1"),
+            next_page: format!("{select} WHERE {id} > $1::{key} ORDER BY {id} LIMIT $2"),
+            last_page: format!("{select} ORDER BY {id} DESC LIMIT $1"),
+            count: format!("SELECT count({id}) FROM {table} u"),
+        }))
+    }
+}
+
+fn may_read(
+    conn: &mut PgConnection,
+    layout: &Layout,
+    bars: &Bars,
+    survey: &mut Survey,
+) -> DbResult<bool> {
+    let optional = [
+        &layout.uppercase_email,
+        &layout.name,
+        &layout.sign_in_name,
+        &layout.language,
+        &layout.remember_token,
+    ];
+    let mut columns: Vec<&Column> = vec![&layout.id, &layout.email];
+    columns.extend(optional.into_iter().flatten().chain(&bars.columns));
+    let mut may_read_hashes = true;
+    match &layout.password_table {
+        None => columns.push(&layout.hash),
+        Some(own) => {
+            let columns = Vec::from_iter(own.searched_columns().chain([&layout.hash]));
+            may_read_hashes = survey.require(conn, &own.table, "SELECT", &columns)?;
+            let probe = own.account.holds_id(&layout.id, "(SELECT NULL::text)");
+            if may_read_hashes && !own.table.has_index_for(conn, &own.account, &probe)? {
+                survey.lacks_index(&own.table, &own.account, &own.account.to_string());
+            }
+        }
+    }
+    Ok(survey.require(conn, &layout.table, "SELECT", &columns)? && may_read_hashes)
+}
+
+/// Matches the spellings that the caller lists, and other letter case only where that is no
+/// slower: an unknown address must never scan ten million rows that have an index.
+fn address_condition(
+    conn: &mut PgConnection,
+    layout: &Layout,
+    survey: &mut Survey,
+) -> DbResult<String> {
+    let Layout { table, email, .. } = layout;
+    let among = |spellings: &str| format!("ANY(string_to_array({spellings}, ' '))");
+    if let Some(uppercase) = &layout.uppercase_email {
+        if !table.has_index_for(conn, uppercase, &format!("{uppercase} = 'A'"))? {
+            survey.lacks_index(table, uppercase, &uppercase.to_string());
+        }
+        return Ok(format!("{} = {}", uppercase.of("u"), among("upper(asked.spellings)")));
+    }
+    // An index may leave soft-deleted rows out, and serves only a query that does so too.
+    let mut scopes = vec![String::new()];
+    match &layout.deleted_at {
+        Some(flag) if flag.kind() == Kind::Boolean => {
+            scopes.push(format!("{flag} IS NOT TRUE AND "))
+        }
+        Some(moment) if moment.kind() == Kind::Moment => {
+            scopes.push(format!("{moment} IS NULL AND "))
+        }
+        _ => {}
+    }
+
+    let any_case = format!(
+        "lower({}::text) = {}",
+        email.of("u"),
+        among("lower(asked.typed) || ' ' || asked.spellings")
+    );
+    for scope in &scopes {
+        if table.has_index_for(conn, email, &format!("{scope}lower({email}::text) = 'a'"))? {
+            return Ok(format!("{scope}{any_case}"));
+        }
+    }
+    for scope in &scopes {
+        if table.has_index_for(conn, email, &format!("{scope}{email} = 'a'"))? {
+            if !email.is_citext() {
+                survey.warn(
+                    "An address stored with capitals is found only when it is typed exactly so.",
+                    format!("CREATE INDEX CONCURRENTLY ON {table} (lower({email}));"),
+                );
+            }
+            return Ok(format!(
+                "{scope}{} = ANY(string_to_array(asked.spellings, ' ')::{}[])",
+                email.of("u"),
+                email.sql_type
+            ));
+        }
+    }
+    survey.lacks_index(table, email, &format!("lower({email})"));
+    Ok(any_case)
+}

@@ -1,0 +1,180 @@
+//! What the stored hashes say about the formats that the app's login reads.
+
+use std::collections::HashMap;
+
+use diesel::prelude::*;
+use diesel::sql_types::{Bytea, Nullable, Text};
+use sha2::{Digest, Sha256};
+
+use crate::accounts::{Account, Accounts, Survey};
+use crate::config::Settings;
+use crate::db::{DbResult, has_own_table, statement};
+use crate::password::{Scheme, commonest};
+use crate::profile::{BcryptPrefix, Format};
+use crate::types::{AccountId, PasswordHash};
+
+const SAMPLED_FROM_EACH_END: u32 = 500;
+
+#[derive(Default)]
+pub struct Evidence {
+    /// The app's hashes, where Rekey knows the format.
+    pub known: Vec<Scheme>,
+    pub unknown: usize,
+    /// Those that Rekey wrote prove nothing about the login.
+    own: Vec<Scheme>,
+}
+
+pub fn record_own_hash(
+    conn: &mut PgConnection,
+    account: &AccountId,
+    hash: &PasswordHash,
+) -> DbResult<()> {
+    statement(
+        "INSERT INTO $schema.written_hashes VALUES ($1, $2)
+         ON CONFLICT (account_id) DO UPDATE SET digest = excluded.digest",
+    )
+    .text(account.as_str())
+    .bind::<Bytea>(digest(hash))
+    .run(conn)
+}
+
+/// Frameworks mark an account without a password by one of these, which no hash starts with.
+pub(super) fn is_placeholder(stored: &str) -> bool {
+    stored.is_empty() || stored.starts_with(['!', '*'])
+}
+
+impl Evidence {
+    pub(super) fn gather(conn: &mut PgConnection, accounts: &Accounts) -> DbResult<Self> {
+        let sample = accounts.sample(conn, SAMPLED_FROM_EACH_END)?;
+        let written = Written::load(conn, &sample)?;
+        let mut evidence = Self::default();
+        for account in &sample {
+            let Some(hash) = account.hash.as_ref().filter(|hash| !is_placeholder(hash.expose()))
+            else {
+                continue;
+            };
+            match Scheme::of(hash) {
+                Some(scheme) if written.includes(&account.id, hash, scheme) => {
+                    evidence.own.push(scheme)
+                }
+                Some(scheme) => evidence.known.push(scheme),
+                None => evidence.unknown += 1,
+            }
+        }
+        Ok(evidence)
+    }
+
+    /// Once Rekey has replaced every hash, it goes on as it began.
+    pub(super) fn to_follow(&self) -> &[Scheme] {
+        if self.known.is_empty() { &self.own } else { &self.known }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.sampled() == 0 && self.own.is_empty()
+    }
+
+    pub fn sampled(&self) -> usize {
+        self.known.len() + self.unknown
+    }
+
+    pub(super) fn check(&self, written: Scheme, settings: &Settings, survey: &mut Survey) {
+        let sampled = self.sampled();
+        let others =
+            sampled - self.known.iter().filter(|stored| vouches_for(**stored, written)).count();
+        if others == 0 {
+            return;
+        }
+        let problem = format!(
+            "Rekey would write {written}, but {others} of {sampled} sampled hashes are of another kind."
+        );
+        let is_foreign = |stored: &&Scheme| {
+            stored.format != written.format
+                && !settings.profile.password.formats.contains(&stored.format)
+        };
+        let is_another_frameworks = 2 * self.known.iter().filter(is_foreign).count() >= sampled;
+        if others < sampled && !is_another_frameworks {
+            survey.warn(problem, "A change of format looks like this. Check that the app's login reads what Rekey writes.");
+        } else if settings.hashing.allow_mismatch {
+            survey.warn(
+                problem,
+                "Sign in after a reset to be sure, and then unset REKEY_ALLOW_HASH_MISMATCH.",
+            );
+        } else {
+            survey.fault(
+                format!("{problem} A reset would lock its owner out."),
+                format!("{} If the app's login does read what Rekey would write, set REKEY_ALLOW_HASH_MISMATCH=true.", self.remedy(written, settings)),
+            );
+        }
+    }
+
+    fn remedy(&self, written: Scheme, settings: &Settings) -> String {
+        let others = self.known.iter().filter(|stored| !vouches_for(**stored, written));
+        let Some(format) = commonest(others.map(|scheme| scheme.format)) else {
+            return "Rekey does not know their format. Check that REKEY_PASSWORD_COLUMN names the hashes.".to_owned();
+        };
+        if format == written.format {
+            "Set REKEY_BCRYPT_PREFIX=2b.".to_owned()
+        } else if !settings.profile.password.formats.contains(&format) {
+            let profile = &settings.profile.name;
+            format!(
+                "They are {format} hashes, which {profile} does not write: `rekey attach` finds the right profile."
+            )
+        } else {
+            // It beats every other setting for the format, so the advice holds whichever is set.
+            format!("Set REKEY_HASH_FORMAT={format}.")
+        }
+    }
+}
+
+/// Whether a login that reads `stored` reads `written` too. Of bcrypt's prefixes, only one pair
+/// fails in practice: Node's library writes `$2b$`, and refuses `$2y$`.
+fn vouches_for(stored: Scheme, written: Scheme) -> bool {
+    stored.format == written.format
+        && (stored.bcrypt_prefix(), written.bcrypt_prefix())
+            != (Some(BcryptPrefix::TwoB), Some(BcryptPrefix::TwoY))
+}
+
+/// What Rekey remembers of its own writing.
+#[derive(Default)]
+struct Written {
+    /// By account. Without a digest, the reset is older than the records of hashes.
+    resets: HashMap<String, Option<Vec<u8>>>,
+    forced: Vec<String>,
+}
+
+impl Written {
+    /// Commands that only read may meet an old schema, none, or one that is closed to them.
+    fn load(conn: &mut PgConnection, sample: &[Account]) -> DbResult<Self> {
+        if !has_own_table(conn, "forced_runs")? || !crate::db::grants::missing(conn)?.is_empty() {
+            return Ok(Self::default());
+        }
+        let resets = if has_own_table(conn, "written_hashes")? {
+            "SELECT account_id, digest FROM $schema.written_hashes WHERE account_id = ANY($1)"
+        } else {
+            "SELECT account_id, NULL::bytea FROM $schema.audit WHERE account_id = ANY($1) AND action = 'reset'"
+        };
+        let resets = statement(resets)
+            .each::<Text>(sample.iter().map(|account| account.id.as_str()))
+            .returning::<(Text, Nullable<Bytea>)>()
+            .all(conn)?;
+        let forced = statement("SELECT unusable_hash FROM $schema.forced_runs")
+            .returning::<Text>()
+            .all(conn)?;
+        Ok(Self { resets: resets.into_iter().collect(), forced })
+    }
+
+    fn includes(&self, account: &AccountId, hash: &PasswordHash, scheme: Scheme) -> bool {
+        let by_reset = match self.resets.get(account.as_str()) {
+            Some(Some(recorded)) => *recorded == digest(hash),
+            Some(None) => {
+                matches!(scheme.format, Format::Bcrypt | Format::Argon2id | Format::Argon2i)
+            }
+            None => false,
+        };
+        by_reset || self.forced.iter().any(|forced| forced == hash.expose())
+    }
+}
+
+fn digest(hash: &PasswordHash) -> Vec<u8> {
+    Sha256::digest(hash.expose()).to_vec()
+}

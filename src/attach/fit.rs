@@ -1,0 +1,82 @@
+//! Whether Rekey can do its job on these tables. One judgement serves `attach`, `doctor`,
+//! start-up and readiness.
+
+use diesel::prelude::*;
+
+use super::evidence::Evidence;
+use super::watch::Shape;
+use crate::accounts::{Accounts, Survey};
+use crate::config::{Mode, PasswordPolicy, Settings};
+use crate::db::DbResult;
+use crate::laravel;
+use crate::password::{self, Hasher};
+use crate::profile::{Profile, RevokeKind, SessionsEnd};
+
+/// All that follows from the settings and the tables together.
+pub struct Fit {
+    pub accounts: Accounts,
+    pub app_links: laravel::Links,
+    pub hasher: Hasher,
+    pub policy: PasswordPolicy,
+    pub evidence: Evidence,
+    pub(super) shape: Shape,
+}
+
+impl Fit {
+    /// Only reads. With a fault in the survey, nothing may be written through the fit.
+    pub fn judge(conn: &mut PgConnection, settings: &Settings) -> DbResult<(Option<Self>, Survey)> {
+        let (profile, mut survey) = (&settings.profile, Survey::default());
+        // First, so that a change during the inspection shows as one afterwards.
+        let shape = Shape::of(conn, settings)?;
+        let Some(accounts) = Accounts::inspect(conn, profile, settings.zone_name(), &mut survey)?
+        else {
+            return Ok((None, survey));
+        };
+        let app_links = laravel::Links::inspect(conn, settings, &accounts, &mut survey)?;
+        check_sessions(profile, &accounts, &mut survey);
+
+        let evidence = Evidence::gather(conn, &accounts)?;
+        let scheme = password::choose(&settings.hashing, &profile.password, evidence.to_follow());
+        // Rekey's own login reads every format.
+        if settings.mode == Mode::Attached {
+            evidence.check(scheme, settings, &mut survey);
+        }
+        let (table, column) = (accounts.layout.table_of_hash(), &accounts.layout.hash);
+        if let Some(max) = column.max_chars.filter(|max| scheme.length() > *max) {
+            survey.fault(
+                format!(
+                    "A {scheme} hash has {} characters, and {table}.{column} holds {max}.",
+                    scheme.length()
+                ),
+                format!("ALTER TABLE {table} ALTER {column} TYPE varchar(255);"),
+            );
+        }
+        let fit = Self {
+            hasher: Hasher { scheme, pepper: settings.hashing.pepper.clone() },
+            policy: settings.policy.at_most(scheme.max_password_bytes()),
+            accounts,
+            app_links,
+            evidence,
+            shape,
+        };
+        Ok((Some(fit), survey))
+    }
+}
+
+fn check_sessions(profile: &Profile, accounts: &Accounts, survey: &mut Survey) {
+    let are_ended = match profile.sessions.end {
+        SessionsEnd::WithPassword | SessionsEnd::LeftToApp => true,
+        SessionsEnd::Revoked => {
+            accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions)
+        }
+        SessionsEnd::Unknown => false,
+    };
+    if !are_ended {
+        let general = "Have the app end them: on the password.reset event, or by checking that a session's \
+            password hash is still the account's. Then say so under [sessions] in the profile.";
+        survey.warn(
+            "Rekey cannot end the app's sessions: it knows of no table that holds them.",
+            profile.sessions.advice.as_deref().unwrap_or(general),
+        );
+    }
+}

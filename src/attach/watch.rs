@@ -1,0 +1,106 @@
+//! Keeps the fit current while the app migrates its tables.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use diesel::prelude::*;
+use diesel::sql_types::Text;
+
+use super::Fit;
+use crate::config::{Mode, Settings};
+use crate::db::{DbError, DbErrorKind, DbResult, statement};
+
+pub struct Watch(RwLock<Judgement>);
+
+#[derive(Clone)]
+struct Judgement {
+    /// The last one that had no fault.
+    fit: Arc<Fit>,
+    fault: Option<DbError>,
+}
+
+/// A digest of all that the catalog says about the profile's tables, or that they are absent.
+#[derive(PartialEq)]
+pub(super) struct Shape(String);
+
+impl Watch {
+    pub fn new(fit: Fit) -> Self {
+        Self(RwLock::new(Judgement { fit: Arc::new(fit), fault: None }))
+    }
+
+    /// Fails while the tables do not fit.
+    pub fn current(&self) -> DbResult<Arc<Fit>> {
+        let Judgement { fit, fault } = self.judgement();
+        fault.map_or(Ok(fit), Err)
+    }
+
+    /// For what never touches the tables.
+    pub fn last_good(&self) -> Arc<Fit> {
+        self.judgement().fit
+    }
+
+    /// One query of the catalog, unless something has changed.
+    pub fn refresh(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Fit>> {
+        let Judgement { fit, fault } = self.judgement();
+        if fault.is_none() && fit.shape == Shape::of(conn, settings)? {
+            return Ok(fit);
+        }
+        self.judge_again(conn, settings)
+    }
+
+    /// Also where the table had no hashes to go by: the first sign-up may have brought one.
+    pub fn refresh_to_write(
+        &self,
+        conn: &mut PgConnection,
+        settings: &Settings,
+    ) -> DbResult<Arc<Fit>> {
+        if settings.mode == Mode::Attached && self.last_good().evidence.is_empty() {
+            return self.judge_again(conn, settings);
+        }
+        self.refresh(conn, settings)
+    }
+
+    fn judge_again(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Fit>> {
+        let (fit, survey) = Fit::judge(conn, settings)?;
+        let mut judgement = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        match fit {
+            Some(fit) if survey.faults.is_empty() => {
+                if judgement.fault.take().is_some() || judgement.fit.shape != fit.shape {
+                    tracing::info!("the app's tables have changed, and Rekey has adapted");
+                    survey.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+                }
+                judgement.fit = Arc::new(fit);
+                Ok(Arc::clone(&judgement.fit))
+            }
+            _ => {
+                let faults =
+                    Vec::from_iter(survey.faults.iter().map(ToString::to_string)).join(" ");
+                let fault = DbError::new(DbErrorKind::TablesChanged, faults);
+                if judgement.fault.replace(fault.clone()).is_none() {
+                    tracing::error!(%fault, "the app's tables no longer fit");
+                }
+                Err(fault)
+            }
+        }
+    }
+
+    fn judgement(&self) -> Judgement {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+impl Shape {
+    pub(super) fn of(conn: &mut PgConnection, settings: &Settings) -> DbResult<Self> {
+        statement(
+            "SELECT coalesce(md5(string_agg(concat_ws(' ', c.oid, relname, relnamespace, relacl, relrowsecurity, relforcerowsecurity,
+                 ARRAY(SELECT (attname, atttypid, atttypmod, attnotnull, attacl)::text FROM pg_attribute
+                       WHERE attrelid = c.oid AND attnum > 0 ORDER BY attnum),
+                 ARRAY(SELECT indexrelid FROM pg_index WHERE indrelid = c.oid AND indisvalid ORDER BY 1),
+                 ARRAY(SELECT xmin::text FROM pg_policy WHERE polrelid = c.oid ORDER BY 1)), ';' ORDER BY c.oid)), '')
+             FROM pg_class c WHERE relname = ANY($1::name[])",
+        )
+        .each::<Text>(settings.profile.tables().map(|table| table.as_str()))
+        .returning::<Text>()
+        .one(conn)
+        .map(Self)
+    }
+}

@@ -1,0 +1,137 @@
+//! The profile, and the settings that override parts of it.
+
+use super::parse::{self, Parsed};
+use super::{Mode, Setting, Source, wrong};
+use crate::profile::{self, AccountColumns, Extension, Package, Profile, RevokeKind, SessionsEnd};
+use crate::types::Identifier;
+
+pub(super) fn read(source: &Source, mode: Mode, own_schema: &str) -> Setting<Profile> {
+    if mode != Mode::Attached {
+        return standalone(own_schema).map_err(|problem| wrong("REKEY_SCHEMA", problem, "rekey"));
+    }
+    let mut profile = source.or("REKEY_PROFILE", "laravel", load)?;
+    override_columns(source, &mut profile)?;
+    override_revocations(source, &mut profile)?;
+    Ok(profile)
+}
+
+fn standalone(schema: &str) -> Parsed<Profile> {
+    let mut profile = Profile::parse(profile::STANDALONE)?;
+    profile.accounts.schema = Some(Identifier::parse(schema)?);
+    Ok(profile)
+}
+
+fn load(name: &str) -> Parsed<Profile> {
+    if let Some((_, text)) =
+        profile::BUILT_IN.iter().find(|(built_in, _)| built_in.eq_ignore_ascii_case(name))
+    {
+        return Profile::parse(text);
+    }
+    if !name.contains(['/', '.']) {
+        let names = profile::BUILT_IN.map(|(name, _)| name).join(", ");
+        return Err(format!("must be one of {names}, or the path of a profile"));
+    }
+    let text = crate::text::decode(&parse::file(name)?, encoding_rs::UTF_8);
+    Profile::parse(&text)
+        .map_err(|problem| format!("names a file with a mistake: {}", problem.trim()))
+}
+
+fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
+    let AccountColumns {
+        schema,
+        table,
+        id,
+        email,
+        name,
+        sign_in_name,
+        language,
+        remember_token,
+        updated_at,
+        deleted_at,
+        verified,
+        mark_verified,
+        from_settings,
+        ..
+    } = &mut profile.accounts;
+    if let Some(named) = source.optional("REKEY_USERS_SCHEMA", "public", Identifier::parse)? {
+        *schema = Some(named);
+    }
+    if let Some(named) = source.optional("REKEY_USERS_TABLE", "users", Identifier::parse)? {
+        *table = named;
+    }
+    for (column, setting, example) in [
+        (id, "REKEY_ID_COLUMN", "id"),
+        (email, "REKEY_EMAIL_COLUMN", "email"),
+        (&mut profile.password.column, "REKEY_PASSWORD_COLUMN", "password"),
+    ] {
+        if let Some(named) = source.optional(setting, example, Identifier::parse)? {
+            *column = named;
+        }
+        from_settings.push((column.clone(), setting));
+    }
+    for (column, setting, example) in [
+        (name, "REKEY_NAME_COLUMN", "name"),
+        (sign_in_name, "REKEY_SIGN_IN_NAME_COLUMN", "username"),
+        (language, "REKEY_LANGUAGE_COLUMN", "locale"),
+        (remember_token, "REKEY_REMEMBER_TOKEN_COLUMN", "remember_token"),
+        (updated_at, "REKEY_UPDATED_AT_COLUMN", "updated_at"),
+        (deleted_at, "REKEY_DELETED_AT_COLUMN", "deleted_at"),
+        (verified, "REKEY_VERIFIED_COLUMN", "email_verified_at"),
+    ] {
+        if let Some(named) = source.optional(setting, example, parse::or_off(Identifier::parse))? {
+            from_settings.extend(named.clone().map(|name| (name, setting)));
+            *column = named;
+        }
+    }
+    *mark_verified = source.flag("REKEY_MARK_VERIFIED", *mark_verified)?;
+    Ok(())
+}
+
+fn override_revocations(source: &Source, profile: &mut Profile) -> Setting<()> {
+    if !source.flag("REKEY_REVOKE_SESSIONS", true)? {
+        profile.revoke.retain(|revoke| revoke.kind != RevokeKind::Sessions);
+        if profile.sessions.end == SessionsEnd::Revoked {
+            profile.sessions.end = SessionsEnd::LeftToApp;
+        }
+    }
+    for (setting, package) in
+        [("REKEY_REVOKE_SANCTUM", Package::Sanctum), ("REKEY_REVOKE_PASSPORT", Package::Passport)]
+    {
+        if !source.flag(setting, true)? {
+            profile.revoke.retain(|revoke| revoke.package != Some(package));
+        }
+    }
+    for (setting, example, kind) in [
+        ("SESSION_TABLE", "sessions", RevokeKind::Sessions),
+        ("AUTH_PASSWORD_RESET_TOKEN_TABLE", "password_reset_tokens", RevokeKind::Links),
+    ] {
+        if let Some(table) = source.optional(setting, example, Identifier::parse)?
+            && let Some(revoke) = profile.revoke.iter_mut().find(|revoke| revoke.kind == kind)
+        {
+            revoke.table = table;
+        }
+    }
+    if profile.extension == Some(Extension::Laravel) {
+        override_for_laravel(source, profile)?;
+    }
+    Ok(())
+}
+
+fn override_for_laravel(source: &Source, profile: &mut Profile) -> Setting<()> {
+    if !source.flag("REKEY_LARAVEL_LINKS", true)? {
+        profile.revoke.retain(|revoke| revoke.kind != RevokeKind::Links);
+    }
+    if let Some(owner) = source.optional("REKEY_TOKENABLE_TYPE", r"App\Models\User", parse::line)? {
+        for revoke in
+            profile.revoke.iter_mut().filter(|revoke| revoke.package == Some(Package::Sanctum))
+        {
+            revoke.equal.insert(Identifier::fixed("tokenable_type"), owner.clone());
+        }
+    }
+    if source.or("SESSION_DRIVER", "database", parse::line)? != "database"
+        && profile.sessions.end == SessionsEnd::Revoked
+    {
+        profile.sessions.end = SessionsEnd::Unknown;
+    }
+    Ok(())
+}

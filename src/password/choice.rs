@@ -1,0 +1,65 @@
+//! Which scheme to write: what a setting says, else what the app's hashes show, else the default.
+
+use super::hash::{Cost, Scheme};
+use crate::config::HashSettings;
+use crate::profile::{Format, PasswordPlace};
+
+/// A cost counts once this share of the sample has it, so that one odd hash slows nobody's reset.
+const ONE_IN: usize = 20;
+
+pub fn choose(settings: &HashSettings, place: &PasswordPlace, stored: &[Scheme]) -> Scheme {
+    let readable =
+        stored.iter().map(|scheme| scheme.format).filter(|format| place.formats.contains(format));
+    let format = settings
+        .format
+        .or_else(|| commonest(readable).filter(|_| !place.one_format))
+        .or(place.formats.first().copied())
+        .unwrap_or(Format::Bcrypt);
+    let alike: Vec<_> = stored.iter().filter(|scheme| scheme.format == format).copied().collect();
+
+    let mut floor = Scheme::default_of(format).cost;
+    if let Cost::Bcrypt(bcrypt) = &mut floor {
+        bcrypt.cost = place.bcrypt_cost.unwrap_or(bcrypt.cost);
+    }
+    let mut cost =
+        dearest_in_use(&alike).filter(|cost| cost.work() > floor.work()).unwrap_or(floor);
+    match &mut cost {
+        Cost::Bcrypt(bcrypt) => {
+            let stored_prefix = commonest(alike.iter().filter_map(|scheme| scheme.bcrypt_prefix()));
+            bcrypt.prefix = settings
+                .bcrypt_prefix
+                .or(place.bcrypt_prefix)
+                .or(stored_prefix)
+                .unwrap_or(bcrypt.prefix);
+            bcrypt.cost = settings.bcrypt_cost.unwrap_or(bcrypt.cost);
+        }
+        Cost::Argon2(argon2) => {
+            argon2.memory_kib = settings.argon2_memory_kib.unwrap_or(argon2.memory_kib);
+            argon2.passes = settings.argon2_passes.unwrap_or(argon2.passes);
+            argon2.lanes = settings.argon2_lanes.unwrap_or(argon2.lanes);
+        }
+        Cost::Pbkdf2(pbkdf2) => pbkdf2.rounds = settings.pbkdf2_rounds.unwrap_or(pbkdf2.rounds),
+        Cost::Scrypt(_) if format == Format::BetterAuth => {}
+        Cost::Scrypt(scrypt) => scrypt.log_n = settings.scrypt_log_n.unwrap_or(scrypt.log_n),
+    }
+    Scheme { format, cost }
+}
+
+/// Frameworks raise their cost with each release, so the dearest is the app's present one.
+fn dearest_in_use(schemes: &[Scheme]) -> Option<Cost> {
+    let mut costs: Vec<_> =
+        schemes.iter().map(|scheme| scheme.cost).filter(|cost| cost.is_bounded()).collect();
+    costs.sort_by_key(|cost| std::cmp::Reverse(cost.work()));
+    costs.get(costs.len() / ONE_IN).copied()
+}
+
+pub fn commonest<T: PartialEq + Copy>(values: impl Iterator<Item = T>) -> Option<T> {
+    let mut counts: Vec<(T, usize)> = Vec::new();
+    for value in values {
+        match counts.iter_mut().find(|(counted, _)| *counted == value) {
+            Some((_, count)) => *count += 1,
+            None => counts.push((value, 1)),
+        }
+    }
+    counts.into_iter().max_by_key(|(_, count)| *count).map(|(value, _)| value)
+}

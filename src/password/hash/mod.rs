@@ -1,0 +1,176 @@
+//! Hashes as each framework writes and reads them. Making and checking one is slow by design.
+
+mod argon2;
+mod bcrypt;
+mod pbkdf2;
+mod scheme;
+mod scrypt;
+
+use rand::distr::{Alphanumeric, SampleString};
+use secrecy::{ExposeSecret, SecretString};
+use sha2::{Digest as _, Sha256};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::profile::Format;
+use crate::types::{Password, PasswordHash};
+pub use scheme::{Cost, Scheme};
+
+#[derive(Clone)]
+pub struct Hasher {
+    pub scheme: Scheme,
+    pub pepper: Option<SecretString>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Right,
+    Wrong,
+    /// The format is unknown, or the hash asks for more work than Rekey will do. None was done.
+    Unreadable,
+}
+
+impl Hasher {
+    pub fn make(&self, password: &Password) -> anyhow::Result<PasswordHash> {
+        let Scheme { format, cost } = self.scheme;
+        let input = self.input(format, password);
+        let input = input.expose().as_bytes();
+        Ok(PasswordHash::new(match cost {
+            Cost::Bcrypt(cost) => bcrypt::make(format, cost, input)?,
+            Cost::Argon2(cost) => argon2::make(format, cost, input)?,
+            Cost::Pbkdf2(cost) => pbkdf2::make(format, cost, input),
+            Cost::Scrypt(cost) => scrypt::make(format, cost, input)?,
+        }))
+    }
+
+    pub fn verify(&self, password: &Password, hash: &PasswordHash) -> Verdict {
+        let affordable =
+            |stored: &Scheme| stored.cost.is_bounded() || stored.cost.is_within(self.scheme.cost);
+        let Some(stored) = Scheme::of(hash).filter(affordable) else { return Verdict::Unreadable };
+        let input = self.input(stored.format, password);
+        let (input, text) = (input.expose().as_bytes(), hash.expose());
+        let matches = match stored.cost {
+            Cost::Bcrypt(_) => bcrypt::matches(text, input),
+            Cost::Argon2(_) => argon2::matches(text, input),
+            Cost::Pbkdf2(_) => pbkdf2::matches(text, input),
+            Cost::Scrypt(_) => scrypt::matches(text, input),
+        };
+        // bcrypt alone would accept anything after the right 72 bytes.
+        let fits = stored.max_password_bytes().is_none_or(|max| password.expose().len() <= max);
+        if matches && fits { Verdict::Right } else { Verdict::Wrong }
+    }
+
+    /// What the app's login feeds to the hash function.
+    fn input(&self, format: Format, password: &Password) -> Password {
+        let pepper = self.pepper.as_ref().map_or("", ExposeSecret::expose_secret);
+        let peppered = Password::new([password.expose(), pepper].concat());
+        match format {
+            Format::BetterAuth => Password::new(String::from_iter(peppered.expose().nfkc())),
+            Format::DjangoBcryptSha256 => {
+                Password::new(hex::encode(Sha256::digest(peppered.expose())))
+            }
+            _ => peppered,
+        }
+    }
+}
+
+/// Django and Werkzeug use the salt's letters themselves, undecoded.
+fn text_salt(length: usize) -> Vec<u8> {
+    Alphanumeric.sample_string(&mut rand::rng(), length).into_bytes()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use strum::VariantArray;
+
+    use super::*;
+
+    fn recorded() -> Vec<serde_json::Value> {
+        serde_json::from_str(include_str!("../../../tests/fixtures/apps/hashes.json")).unwrap()
+    }
+
+    fn hasher(format: Format, pepper: Option<&str>) -> Hasher {
+        Hasher { scheme: Scheme::default_of(format), pepper: pepper.map(Into::into) }
+    }
+
+    #[test]
+    fn hashes_that_the_frameworks_made_verify() {
+        for case in recorded() {
+            let text = |name: &str| case[name].as_str().unwrap();
+            let pepper = text("format").contains("pepper").then_some("pepper123");
+            let (password, hash) = (text("password"), PasswordHash::new(text("hash")));
+            let verdict = |password: &str| {
+                hasher(Format::Bcrypt, pepper).verify(&Password::new(password), &hash)
+            };
+            assert_eq!(verdict(password), Verdict::Right, "{case}");
+
+            let normalised = String::from_iter(password.nfkc());
+            if normalised != password {
+                assert_eq!(
+                    verdict(&normalised) == Verdict::Right,
+                    text("format") == "better-auth",
+                    "{case}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn every_format_reads_back_what_it_writes() {
+        for format in Format::VARIANTS {
+            let hasher = hasher(*format, None);
+            let hash = hasher.make(&Password::new(" é ")).unwrap();
+            assert_eq!(Scheme::of(&hash), Some(hasher.scheme));
+            assert_eq!(hash.expose().len(), hasher.scheme.length(), "{format}");
+            assert_eq!(hasher.verify(&Password::new(" é "), &hash), Verdict::Right, "{format}");
+            assert_eq!(hasher.verify(&Password::new("é"), &hash), Verdict::Wrong, "{format}");
+        }
+    }
+
+    #[test]
+    fn a_stored_hash_cannot_ask_for_endless_work() {
+        let dearer = [
+            ("$12$", "$31$"),
+            ("1000000$", "4000000000$"),
+            ("m=102400", "m=4000000"),
+            ("t=2", "t=4000000"),
+            ("16384$", "1073741824$"),
+            ("$8$5$", "$8$5000000$"),
+            (":8:1$", ":8000:1$"),
+        ];
+        for (cheap, dear) in dearer {
+            let cases = recorded();
+            let hash = cases
+                .iter()
+                .map(|case| case["hash"].as_str().unwrap())
+                .find(|hash| hash.contains(cheap));
+            let hash = PasswordHash::new(hash.unwrap().replace(cheap, dear));
+            assert_eq!(
+                hasher(Format::Bcrypt, None).verify(&Password::new("x"), &hash),
+                Verdict::Unreadable,
+                "{dear}"
+            );
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_hash_that_is_cut_short_has_no_format(index in 0..22usize, cut in 1..30usize) {
+            let hash = recorded()[index]["hash"].as_str().unwrap().to_owned();
+            // Argon2 allows shorter keys.
+            prop_assume!(!hash.contains("argon2"));
+            prop_assert_eq!(Scheme::of(&PasswordHash::new(&hash[..hash.len() - cut])), None);
+        }
+
+        #[test]
+        fn damage_never_panics(index in 0..22usize, at in 0..60usize, with in "[$:0-9é=,]{0,12}") {
+            let mut hash = recorded()[index]["hash"].as_str().unwrap().to_owned();
+            hash.replace_range(at..=at, &with);
+            if let Some(scheme) = Scheme::of(&PasswordHash::new(hash)) {
+                prop_assert!(scheme.cost.is_within(scheme.cost) && scheme.length() >= 60);
+            }
+        }
+    }
+}

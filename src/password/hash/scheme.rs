@@ -1,0 +1,139 @@
+//! A format together with its cost: all that a hash says about how it was made.
+
+use std::fmt;
+
+use super::{argon2, bcrypt, pbkdf2, scrypt};
+use crate::profile::{BcryptPrefix, Format};
+use crate::types::PasswordHash;
+
+const MAX_MEMORY_BYTES: u128 = 512 << 20;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Scheme {
+    pub format: Format,
+    pub cost: Cost,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cost {
+    Bcrypt(bcrypt::Cost),
+    Argon2(argon2::Cost),
+    Pbkdf2(pbkdf2::Cost),
+    Scrypt(scrypt::Cost),
+}
+
+impl Scheme {
+    /// `None` for a format that Rekey does not know.
+    pub fn of(hash: &PasswordHash) -> Option<Self> {
+        let text = hash.expose();
+        let scheme = |format, cost| Self { format, cost };
+        None.or_else(|| bcrypt::read(text).map(|(format, cost)| scheme(format, Cost::Bcrypt(cost))))
+            .or_else(|| argon2::read(text).map(|(format, cost)| scheme(format, Cost::Argon2(cost))))
+            .or_else(|| pbkdf2::read(text).map(|(format, cost)| scheme(format, Cost::Pbkdf2(cost))))
+            .or_else(|| scrypt::read(text).map(|(format, cost)| scheme(format, Cost::Scrypt(cost))))
+    }
+
+    /// With the cost that the format's own framework starts with.
+    pub fn default_of(format: Format) -> Self {
+        use pbkdf2::Digest::{Sha256, Sha512};
+        let bcrypt = |cost, prefix| Cost::Bcrypt(bcrypt::Cost { cost, prefix });
+        let argon2 =
+            |memory_kib, passes, lanes| Cost::Argon2(argon2::Cost { memory_kib, passes, lanes });
+        let pbkdf2 = |digest, rounds| Cost::Pbkdf2(pbkdf2::Cost { digest, rounds });
+        let scrypt = |log_n, r, p| Cost::Scrypt(scrypt::Cost { log_n, r, p });
+        let cost = match format {
+            Format::Bcrypt | Format::DjangoBcrypt | Format::DjangoBcryptSha256 => {
+                bcrypt(12, BcryptPrefix::TwoB)
+            }
+            Format::SpringBcrypt => bcrypt(10, BcryptPrefix::TwoA),
+            Format::Argon2id | Format::Argon2i => argon2(65_536, 4, 1),
+            Format::DjangoArgon2 => argon2(102_400, 2, 8),
+            Format::DjangoPbkdf2 | Format::WerkzeugPbkdf2 => pbkdf2(Sha256, 1_000_000),
+            Format::Aspnet => pbkdf2(Sha512, 100_000),
+            Format::DjangoScrypt => scrypt(14, 8, 5),
+            Format::WerkzeugScrypt => scrypt(15, 8, 1),
+            Format::BetterAuth => Cost::Scrypt(scrypt::BETTER_AUTH),
+        };
+        Self { format, cost }
+    }
+
+    /// Of every hash that is made this way.
+    pub fn length(self) -> usize {
+        match self.cost {
+            Cost::Bcrypt(_) => bcrypt::length(self.format),
+            Cost::Argon2(cost) => argon2::length(self.format, cost),
+            Cost::Pbkdf2(cost) => pbkdf2::length(self.format, cost),
+            Cost::Scrypt(cost) => scrypt::length(self.format, cost),
+        }
+    }
+
+    /// bcrypt ignores whatever follows the 72nd byte.
+    pub fn max_password_bytes(self) -> Option<usize> {
+        matches!(self.format, Format::Bcrypt | Format::SpringBcrypt | Format::DjangoBcrypt)
+            .then_some(72)
+    }
+
+    pub fn bcrypt_prefix(self) -> Option<BcryptPrefix> {
+        match self.cost {
+            Cost::Bcrypt(cost) => Some(cost.prefix),
+            _ => None,
+        }
+    }
+}
+
+impl Cost {
+    /// Proportional to the time, but only within one family.
+    pub fn work(self) -> u128 {
+        match self {
+            Self::Bcrypt(bcrypt) => 1 << bcrypt.cost,
+            Self::Argon2(argon2) => u128::from(argon2.memory_kib) * u128::from(argon2.passes),
+            Self::Pbkdf2(pbkdf2) => pbkdf2.rounds.into(),
+            Self::Scrypt(scrypt) => (u128::from(scrypt.r) * u128::from(scrypt.p)) << scrypt.log_n,
+        }
+    }
+
+    /// Whether a stored hash may ask for this: a few seconds, and half a gibibyte.
+    pub fn is_bounded(self) -> bool {
+        let max_work = match self {
+            Self::Bcrypt(_) => 1 << 16,
+            Self::Argon2(_) => 4 << 20,
+            Self::Pbkdf2(_) => 10_000_000,
+            Self::Scrypt(_) => 8 << 20,
+        };
+        self.work() <= max_work && self.memory_bytes() <= MAX_MEMORY_BYTES
+    }
+
+    pub fn is_within(self, other: Self) -> bool {
+        std::mem::discriminant(&self) == std::mem::discriminant(&other)
+            && self.work() <= other.work()
+            && self.memory_bytes() <= other.memory_bytes()
+    }
+
+    fn memory_bytes(self) -> u128 {
+        match self {
+            Self::Bcrypt(_) | Self::Pbkdf2(_) => 0,
+            Self::Argon2(argon2) => u128::from(argon2.memory_kib) << 10,
+            Self::Scrypt(scrypt) => {
+                128 * u128::from(scrypt.r) * ((1 << scrypt.log_n) + u128::from(scrypt.p))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Scheme {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let format = self.format;
+        match self.cost {
+            Cost::Bcrypt(bcrypt::Cost { cost, prefix }) => {
+                write!(f, "{format} (${prefix}$, cost {cost})")
+            }
+            Cost::Argon2(argon2::Cost { memory_kib, passes, lanes }) => {
+                write!(f, "{format} (m={memory_kib}, t={passes}, p={lanes})")
+            }
+            Cost::Pbkdf2(pbkdf2::Cost { rounds, .. }) => write!(f, "{format} ({rounds} rounds)"),
+            Cost::Scrypt(cost) => {
+                write!(f, "{format} (N={}, r={}, p={})", cost.n(), cost.r, cost.p)
+            }
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! A framework as data: where its accounts are, and what a reset has to do there.
+//!
+//! docs/attaching.md describes the format. Wherever `optional` is set, what the database lacks is
+//! left out. Anywhere else that is a fault, so that a misspelt name cannot leave a session alive.
+
+mod effects;
+mod password;
+mod paths;
+
+use serde::Deserialize;
+
+use crate::types::Identifier;
+pub use effects::{Bar, Condition, NewValue, Package, Refusal, Revoke, RevokeKind, Write};
+pub use password::{BcryptPrefix, CharacterClass, Format, PasswordPlace, Rules};
+pub use paths::Paths;
+
+pub const BUILT_IN: [(&str, &str); 8] = [
+    ("laravel", include_str!("../../profiles/laravel.toml")),
+    ("django", include_str!("../../profiles/django.toml")),
+    ("devise", include_str!("../../profiles/devise.toml")),
+    ("rails", include_str!("../../profiles/rails.toml")),
+    ("better-auth", include_str!("../../profiles/better-auth.toml")),
+    ("phoenix", include_str!("../../profiles/phoenix.toml")),
+    ("aspnet", include_str!("../../profiles/aspnet.toml")),
+    ("symfony", include_str!("../../profiles/symfony.toml")),
+];
+pub const STANDALONE: &str = include_str!("../../profiles/standalone.toml");
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Profile {
+    pub name: String,
+    /// Columns that tell this framework's user table from a hand-made one.
+    #[serde(default)]
+    pub recognised_by: Vec<Identifier>,
+    pub extension: Option<Extension>,
+    pub accounts: AccountColumns,
+    pub password: PasswordPlace,
+    #[serde(default)]
+    pub refuse: Vec<Refusal>,
+    #[serde(default)]
+    pub write: Vec<Write>,
+    #[serde(default)]
+    pub revoke: Vec<Revoke>,
+    #[serde(default)]
+    pub sessions: Sessions,
+    #[serde(default)]
+    pub rules: Rules,
+    #[serde(default)]
+    pub paths: Paths,
+}
+
+/// Code for what data cannot say.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Extension {
+    Laravel,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AccountColumns {
+    /// `None` follows the role's `search_path`.
+    pub schema: Option<Identifier>,
+    pub table: Identifier,
+    pub id: Identifier,
+    pub email: Identifier,
+    /// A copy of the address in capitals, where that is the one with an index.
+    pub uppercase_email: Option<Identifier>,
+    pub name: Option<Identifier>,
+    pub sign_in_name: Option<Identifier>,
+    pub language: Option<Identifier>,
+    pub remember_token: Option<Identifier>,
+    pub updated_at: Option<Identifier>,
+    pub deleted_at: Option<Identifier>,
+    pub verified: Option<Identifier>,
+    #[serde(default)]
+    pub mark_verified: bool,
+    #[serde(default)]
+    pub optional: bool,
+    /// The columns that settings have named, which are never optional, each with its setting.
+    #[serde(skip)]
+    pub from_settings: Vec<(Identifier, &'static str)>,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Sessions {
+    pub end: SessionsEnd,
+    pub advice: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum SessionsEnd {
+    /// The app checks them against the hash, or against a stamp that a reset renews.
+    WithPassword,
+    /// They are rows that a `revoke` entry names.
+    Revoked,
+    /// The app ends them some other way, such as on Rekey's event.
+    LeftToApp,
+    #[default]
+    Unknown,
+}
+
+impl Profile {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let profile: Self = toml::from_str(text).map_err(|error| error.to_string())?;
+        profile.password.check()?;
+        profile.rules.check()?;
+        profile.paths.check()?;
+        profile.revoke.iter().try_for_each(Revoke::check)?;
+        for write in &profile.write {
+            if write.table.is_some() && write.table != profile.password.table {
+                return Err("the table of a [[write]] can only be that of [password]".into());
+            }
+        }
+        Ok(profile)
+    }
+
+    /// Every table that it names.
+    pub fn tables(&self) -> impl Iterator<Item = &Identifier> {
+        let through = self.revoke.iter().filter_map(|revoke| Some(&revoke.through.as_ref()?.table));
+        let revoked = self.revoke.iter().map(|revoke| &revoke.table).chain(through);
+        [&self.accounts.table].into_iter().chain(&self.password.table).chain(revoked)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_file_in_the_profiles_folder_is_built_in_and_valid() {
+        for entry in std::fs::read_dir("profiles").unwrap() {
+            let text = std::fs::read_to_string(entry.unwrap().path()).unwrap();
+            Profile::parse(&text).unwrap();
+            assert!(text == STANDALONE || BUILT_IN.iter().any(|(_, built_in)| *built_in == text));
+        }
+    }
+
+    #[test]
+    fn a_mistake_in_a_profile_is_named() {
+        for (addition, complaint) in [
+            ("[rules]\nmin_lenght = 9", "unknown field `min_lenght`"),
+            ("[rules]\nmin_length = 4", "min_length"),
+            ("[paths]\nask = ['forgot']", "\"forgot\""),
+            ("[paths]\nask = ['/a;b']", "\"/a;b\""),
+            ("[paths]\nopen = ['/{a}/{a}']", "\"/{a}/{a}\""),
+            ("[[revoke]]\nkind = 'tokens'\ntable = 't'", "either account or email"),
+            ("[[revoke]]\nkind = 'tokens'\ntable = 't; --'\naccount = 'a'", "one name"),
+            ("[[write]]\ntable = 'other'\nset = {}", "[password]"),
+            ("[[write]]\nset = { a = 'drop' }", "unknown variant"),
+        ] {
+            let error = Profile::parse(&format!("{STANDALONE}\n{addition}")).unwrap_err();
+            assert!(error.contains(complaint), "{error}");
+        }
+    }
+}

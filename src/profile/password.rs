@@ -1,0 +1,119 @@
+//! Where the hash is, how it looks, and which passwords the app takes.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::types::Identifier;
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PasswordPlace {
+    pub column: Identifier,
+    /// A table of its own, whose column `account` holds the account's id.
+    pub table: Option<Identifier>,
+    pub account: Option<Identifier>,
+    #[serde(default, rename = "where")]
+    pub equal: BTreeMap<Identifier, String>,
+    /// What the app's login can read, its default first.
+    pub formats: Vec<Format>,
+    /// The login reads only the format that it is set to, so stored hashes do not choose.
+    #[serde(default)]
+    pub one_format: bool,
+    /// `None` follows the stored hashes.
+    pub bcrypt_prefix: Option<BcryptPrefix>,
+    pub bcrypt_cost: Option<u32>,
+}
+
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Deserialize,
+    Serialize,
+    strum::Display,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+pub enum Format {
+    Bcrypt,
+    SpringBcrypt,
+    Argon2id,
+    Argon2i,
+    DjangoPbkdf2,
+    DjangoArgon2,
+    DjangoBcrypt,
+    DjangoBcryptSha256,
+    DjangoScrypt,
+    BetterAuth,
+    WerkzeugScrypt,
+    WerkzeugPbkdf2,
+    Aspnet,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, strum::Display)]
+pub enum BcryptPrefix {
+    #[serde(rename = "2a")]
+    #[strum(to_string = "2a")]
+    TwoA,
+    #[serde(rename = "2b")]
+    #[strum(to_string = "2b")]
+    TwoB,
+    #[serde(rename = "2y")]
+    #[strum(to_string = "2y")]
+    TwoY,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Rules {
+    pub min_length: Option<usize>,
+    pub max_bytes: Option<usize>,
+    pub require: Vec<CharacterClass>,
+    pub block_common: bool,
+    pub block_personal: bool,
+    pub block_numeric: bool,
+}
+
+/// In the order in which refusals name them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, strum::IntoStaticStr)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+pub enum CharacterClass {
+    MixedCase,
+    Letters,
+    Symbols,
+    Numbers,
+}
+
+impl PasswordPlace {
+    pub(super) fn check(&self) -> Result<(), String> {
+        if self.formats.is_empty() {
+            Err("[password] needs at least one of formats".into())
+        } else if self.table.is_some() != self.account.is_some() {
+            Err("[password] needs table and account together".into())
+        } else if self.table.is_none() && !self.equal.is_empty() {
+            Err("[password] takes where only with a table".into())
+        } else if self.bcrypt_cost.is_some_and(|cost| !(4..=31).contains(&cost)) {
+            Err("bcrypt_cost must be from 4 to 31".into())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Rules {
+    pub(super) fn check(&self) -> Result<(), String> {
+        if self.min_length.is_some_and(|min| !(8..=64).contains(&min)) {
+            Err("min_length must be from 8 to 64".into())
+        } else if self.max_bytes.is_some_and(|max| max < self.min_length.unwrap_or(8)) {
+            Err("max_bytes is below the shortest password".into())
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The app's own paths.
+
+use serde::Deserialize;
+
+/// A segment in braces matches anything, and `{token}` is read as the token.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Paths {
+    pub sign_in: Option<String>,
+    /// Where the app asks for a link.
+    pub ask: Vec<String>,
+    /// Where its links lead.
+    pub open: Vec<String>,
+    /// Where it takes a new password by POST.
+    pub reset: Vec<String>,
+    /// Other ways into its own reset, for the proxy to close.
+    pub closed: Vec<String>,
+}
+
+impl Paths {
+    /// Those that Rekey takes over.
+    pub fn served(&self) -> impl Iterator<Item = &String> {
+        self.ask.iter().chain(&self.open).chain(&self.reset)
+    }
+
+    /// They end up in routes and in a proxy's configuration.
+    pub(super) fn check(&self) -> Result<(), String> {
+        match self.served().chain(&self.closed).chain(&self.sign_in).find(|path| !is_plain(path)) {
+            Some(path) => Err(format!("{path:?} in [paths] is not a plain path")),
+            None => Ok(()),
+        }
+    }
+}
+
+fn is_plain(path: &str) -> bool {
+    let is_plain_segment =
+        |segment: &str| match segment.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) {
+            Some(name) => {
+                !name.is_empty()
+                    && name.chars().all(|c| c.is_ascii_lowercase())
+                    && path.matches(segment).count() == 1
+            }
+            None => segment.chars().all(|c| c.is_ascii_alphanumeric() || "-._~".contains(c)),
+        };
+    path.starts_with('/')
+        && !path.starts_with("/{")
+        && !path.contains("//")
+        && path.split('/').all(is_plain_segment)
+}

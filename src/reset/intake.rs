@@ -1,0 +1,57 @@
+//! Takes link requests in from the web, and hands those that arrive together on together.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use diesel::prelude::*;
+use rand::RngExt;
+
+use super::request::{self, Requested};
+use crate::app::App;
+use crate::db::{Batcher, DbResult};
+use crate::outbox::{self, Job, LinkRequest};
+
+/// One runs while the other waits for its commit. More would only make the batches smaller.
+const BATCHES_AT_ONCE: usize = 2;
+
+pub struct Intake {
+    app: Arc<App>,
+    batcher: Batcher<LinkRequest, Requested>,
+}
+
+impl Intake {
+    pub fn start(app: &Arc<App>) -> io::Result<Self> {
+        let handle = if app.settings.private { handle_later } else { request::handle };
+        let shared = Arc::clone(app);
+        let work = move |conn: &mut PgConnection, requests: &[LinkRequest]| {
+            handle(conn, &shared, requests)
+        };
+        Ok(Self {
+            app: Arc::clone(app),
+            batcher: Batcher::start("requests", BATCHES_AT_ONCE, &app.db, work)?,
+        })
+    }
+
+    pub async fn request(&self, request: LinkRequest) -> DbResult<Requested> {
+        let answer = self.batcher.run(request).await?;
+        if answer == Requested::Queued && !self.app.settings.private {
+            self.app.mail_bell.ring();
+        }
+        Ok(answer)
+    }
+}
+
+/// Every address gets the same work, because nothing here knows whether it has an account. The
+/// delay keeps the worker's load, which does differ, away from this request and the next.
+fn handle_later(
+    conn: &mut PgConnection,
+    app: &App,
+    requests: &[LinkRequest],
+) -> DbResult<Vec<Requested>> {
+    app.fit.current()?;
+    let delay = Duration::from_millis(rand::rng().random_range(50..250));
+    let jobs = Vec::from_iter(requests.iter().cloned().map(Job::Lookup));
+    outbox::enqueue_later(conn, &jobs, app.settings.token_lifetime, delay)?;
+    Ok(vec![Requested::Queued; requests.len()])
+}

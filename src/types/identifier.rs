@@ -1,0 +1,44 @@
+//! Names of schemas, tables and columns.
+
+use std::fmt;
+
+use serde::Deserialize;
+
+/// It displays quoted, ready for SQL.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Identifier(String);
+
+impl Identifier {
+    pub fn fixed(name: &'static str) -> Self {
+        Self(name.to_owned())
+    }
+
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let plain = text.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c));
+        if plain && (1..=63).contains(&text.len()) {
+            Ok(Self(text.to_owned()))
+        } else {
+            Err("must be one name of letters, digits, spaces, - and _ (a schema is named apart)"
+                .into())
+        }
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl TryFrom<String> for Identifier {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        Self::parse(&text)
+    }
+}
+
+impl fmt::Display for Identifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{}\"", self.0)
+    }
+}

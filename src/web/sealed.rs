@@ -1,0 +1,24 @@
+//! Values that a browser carries for Rekey, and can neither read nor forge.
+
+use actix_web::cookie::{Cookie, CookieJar, Key};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::config::Settings;
+
+pub fn key(settings: &Settings) -> Key {
+    Key::from(&settings.key.subkey("cookies"))
+}
+
+/// It opens only under the same `name`.
+pub fn seal(settings: &Settings, name: &str, value: &impl Serialize) -> Option<String> {
+    let mut jar = CookieJar::new();
+    jar.private_mut(&key(settings))
+        .add(Cookie::new(name.to_owned(), serde_json::to_string(value).ok()?));
+    Some(jar.get(name)?.value().to_owned())
+}
+
+pub fn open<T: DeserializeOwned>(settings: &Settings, name: &str, sealed: &str) -> Option<T> {
+    let cookie = Cookie::new(name.to_owned(), sealed.to_owned());
+    serde_json::from_str(CookieJar::new().private(&key(settings)).decrypt(cookie)?.value()).ok()
+}
