@@ -11,6 +11,7 @@ mod config;
 mod db;
 mod delivery;
 mod events;
+mod files;
 mod http_client;
 mod i18n;
 mod laravel;

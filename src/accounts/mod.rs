@@ -21,10 +21,11 @@ use crate::types::{AccountId, Address, Fingerprint, PasswordHash, Subject, Token
 pub use bars::Barred;
 use bars::Bars;
 pub use catalog::Table;
+pub use column::{Column, Kind};
 use layout::Layout;
 use queries::Queries;
 use revoke::Revocation;
-pub use survey::{Finding, Survey};
+pub use survey::{Finding, Plan, Survey};
 pub use update::Change;
 use update::Update;
 

@@ -38,6 +38,15 @@ pub fn record_own_hash(
     .run(conn)
 }
 
+pub fn without_own_hashes(
+    conn: &mut PgConnection,
+    mut accounts: Vec<Account>,
+) -> DbResult<Vec<Account>> {
+    let written = Written::load(conn, &accounts)?;
+    accounts.retain(|account| !written.includes(account));
+    Ok(accounts)
+}
+
 /// Frameworks mark an account without a password by one of these, which no hash starts with.
 pub(super) fn is_placeholder(stored: &str) -> bool {
     stored.is_empty() || stored.starts_with(['!', '*'])
@@ -54,9 +63,7 @@ impl Evidence {
                 continue;
             };
             match Scheme::of(hash) {
-                Some(scheme) if written.includes(&account.id, hash, scheme) => {
-                    evidence.own.push(scheme)
-                }
+                Some(scheme) if written.includes(account) => evidence.own.push(scheme),
                 Some(scheme) => evidence.known.push(scheme),
                 None => evidence.unknown += 1,
             }
@@ -163,12 +170,13 @@ impl Written {
         Ok(Self { resets: resets.into_iter().collect(), forced })
     }
 
-    fn includes(&self, account: &AccountId, hash: &PasswordHash, scheme: Scheme) -> bool {
-        let by_reset = match self.resets.get(account.as_str()) {
+    fn includes(&self, account: &Account) -> bool {
+        let Some(hash) = &account.hash else { return false };
+        let by_reset = match self.resets.get(account.id.as_str()) {
             Some(Some(recorded)) => *recorded == digest(hash),
-            Some(None) => {
+            Some(None) => Scheme::of(hash).is_some_and(|scheme| {
                 matches!(scheme.format, Format::Bcrypt | Format::Argon2id | Format::Argon2i)
-            }
+            }),
             None => false,
         };
         by_reset || self.forced.iter().any(|forced| forced == hash.expose())

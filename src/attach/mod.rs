@@ -1,9 +1,15 @@
 //! Finds the profile for a database, and judges whether a profile fits one.
 
+mod discover;
 mod evidence;
 mod fit;
+mod infer;
+mod inventory;
 mod watch;
 
-pub use evidence::record_own_hash;
+pub use discover::{Discovery, Origin, discover};
+pub use evidence::{record_own_hash, without_own_hashes};
 pub use fit::Fit;
+pub use infer::{Hints, left_alone};
+pub use inventory::Inventory;
 pub use watch::Watch;

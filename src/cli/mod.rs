@@ -1,9 +1,11 @@
 //! The commands. Each has a file, and wires together what it needs.
 
 mod address_list;
+mod attach;
 mod doctor;
 mod force_reset;
 mod history;
+mod input;
 mod outbox;
 mod output;
 mod send_link;
@@ -41,6 +43,8 @@ struct Cli {
 enum Command {
     /// Migrate and serve (the default)
     Serve,
+    /// Find an app's accounts, say what a reset would do there, and write the settings
+    Attach(attach::Args),
     /// Create or upgrade Rekey's tables, all in the schema `rekey`
     Migrate,
     /// Check settings, database, grants and mail, and say how to fix what is wrong
@@ -86,6 +90,7 @@ fn execute(cli: Cli) -> anyhow::Result<Exit> {
     let settings = || startup::settings(cli.env_file.as_deref());
     match cli.command.unwrap_or(Command::Serve) {
         Command::Serve => serve::run(settings()?),
+        Command::Attach(args) => attach::run(cli.env_file.as_deref(), &args),
         Command::Doctor(args) => doctor::run(settings(), &args),
         Command::User(command) => user::run(settings()?, command),
         Command::History(args) => history::run(settings()?, &args),

@@ -96,7 +96,7 @@ pub fn start(settings: Arc<Settings>) -> anyhow::Result<Running> {
     Ok(Running { app, warnings: survey.warnings, database })
 }
 
-fn refusal(faults: &[Finding]) -> anyhow::Error {
+pub fn refusal(faults: &[Finding]) -> anyhow::Error {
     let faults = faults.iter().map(|fault| format!("{}\n  Fix: {}", fault.problem, fault.fix));
     anyhow!(Vec::from_iter(faults).join("\n"))
 }

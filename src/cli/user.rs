@@ -1,13 +1,12 @@
 //! `rekey user`
 
-use std::io::Read;
 use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
 use serde_json::json;
 
 use super::output::{self, Exit, say};
-use super::{send_link, startup};
+use super::{input, send_link, startup};
 use crate::accounts::own;
 use crate::app::App;
 use crate::config::{Mode, Settings};
@@ -15,7 +14,7 @@ use crate::outbox::{Link, Purpose};
 use crate::password::policy;
 use crate::profile::Bar;
 use crate::text::single_line;
-use crate::types::{Address, Password, PasswordHash};
+use crate::types::{Address, PasswordHash};
 
 const PAGE: u32 = 1000;
 
@@ -82,15 +81,7 @@ fn add(
 }
 
 fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
-    let mut text = String::new();
-    std::io::stdin().read_to_string(&mut text).context("cannot read the password")?;
-    // The line end is `echo`'s. Anything else is the password's.
-    let line = text.strip_suffix("\r\n").or(text.strip_suffix('\n')).unwrap_or(&text);
-    ensure!(
-        !line.contains('\n') && !line.trim().is_empty(),
-        "standard input must hold one line: the password"
-    );
-    let (fit, password) = (app.fit.current()?, Password::new(line));
+    let (fit, password) = (app.fit.current()?, input::password()?);
     if let Some(problem) = policy::problems(&fit.policy, &password).first() {
         bail!("{}", problem.text(app.catalog.contract()));
     }

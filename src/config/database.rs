@@ -136,7 +136,10 @@ fn server(source: &Source, mode: Mode) -> Setting<ConnectionInfo> {
 
 fn postgres_url(text: &str) -> Parsed<ServiceUrl> {
     let url = ServiceUrl::parse(text)?;
-    let is_postgres = matches!(url.scheme.as_str(), "pgsql" | "postgres" | "postgresql");
+    // SQLAlchemy adds its driver, as in `postgresql+psycopg`.
+    let scheme = url.scheme.split('+').next().unwrap_or_default();
+    let is_postgres =
+        matches!(scheme, "pgsql" | "postgres" | "postgresql" | "psql" | "postgis" | "ecto");
     is_postgres
         .then_some(url)
         .ok_or("must be a PostgreSQL URL: Rekey works with no other database".into())

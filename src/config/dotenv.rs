@@ -14,29 +14,59 @@ pub struct BrokenLine {
 
 /// The file's variables, overlaid with those of the real `environment`.
 pub fn read(file: &[u8], environment: &Variables) -> Result<Variables, BrokenLine> {
+    let (variables, broken) = read_leniently(file, environment);
+    broken.into_iter().next().map_or(Ok(variables), Err)
+}
+
+/// Skips broken lines, for the files of frameworks that have other rules. It gives up at the hundredth.
+pub fn read_leniently(file: &[u8], environment: &Variables) -> (Variables, Vec<BrokenLine>) {
     let text = crate::text::decode(file, encoding_rs::UTF_8);
     let mut reader = Reader { rest: &text, variables: environment.clone() };
-    loop {
+    let (mut broken, mut bytes) = (Vec::new(), 0);
+    while broken.len() < 100 {
         reader.rest = reader.rest.trim_start();
         let start = text.len() - reader.rest.len();
         if reader.rest.is_empty() {
-            return Ok(reader.variables);
+            break;
         } else if reader.rest.starts_with('#') {
             reader.take_until(|c| c == '\n');
             continue;
         }
-        let (name, value) = reader.assignment().map_err(|problem| BrokenLine {
-            line: text[..start].matches('\n').count() + 1,
-            problem,
-        })?;
-        if !environment.contains_key(name) {
-            reader.variables.insert(name.to_owned(), value);
+        let assignment = reader.assignment().and_then(|(name, value)| {
+            bytes += value.len();
+            if bytes > MAX_TOTAL_BYTES {
+                Err("the values expand beyond 64 MiB")
+            } else {
+                Ok((name, value))
+            }
+        });
+        match assignment {
+            Ok((name, _)) if environment.contains_key(name) => {}
+            Ok((name, value)) => drop(reader.variables.insert(name.to_owned(), value)),
+            Err(problem) => {
+                broken.push(BrokenLine { line: text[..start].matches('\n').count() + 1, problem });
+                reader.rest = &text[start..];
+                reader.take_until(|c| c == '\n');
+            }
         }
     }
+    (reader.variables, broken)
+}
+
+/// A line that `read` turns back into the same value.
+pub fn line(name: &str, value: &str) -> String {
+    if value.chars().all(|c| c.is_ascii_alphanumeric() || "+,-./:=@_".contains(c)) {
+        return format!("{name}={value}\n");
+    }
+    let escapes = [('\\', "\\\\"), ('"', "\\\""), ('$', "\\$"), ('\n', "\\n"), ('\r', "\\r")];
+    let escaped =
+        escapes.iter().fold(value.to_owned(), |text, (plain, escape)| text.replace(*plain, escape));
+    format!("{name}=\"{escaped}\"\n")
 }
 
 /// Each `${VAR}` can double a value, so a few dozen lines could otherwise fill the memory.
 const MAX_VALUE_BYTES: usize = 1 << 20;
+const MAX_TOTAL_BYTES: usize = 64 << 20;
 
 type Parsed<T> = Result<T, &'static str>;
 
@@ -237,6 +267,11 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_written_line_reads_back(value in r#"[a-zé$#{}'"\\ \n\r\t=]{0,16}"#) {
+            prop_assert_eq!(value_of_x(line("X", &value)), value);
+        }
 
         #[test]
         fn any_file_is_read_or_blamed_on_one_of_its_lines(file in "[AB=\"'$#{}\\\\ \né]{0,40}") {

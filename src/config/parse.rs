@@ -10,6 +10,7 @@ use std::time::Duration;
 use ipnet::IpNet;
 use url::Url;
 
+use crate::files;
 use crate::types::Address;
 
 pub type Parsed<T> = Result<T, String>;
@@ -89,7 +90,8 @@ pub fn line(text: &str) -> Parsed<String> {
 }
 
 pub fn file(path: &str) -> Parsed<Vec<u8>> {
-    std::fs::read(path).map_err(|error| format!("names a file that cannot be read: {error}"))
+    files::read(path, files::SETTINGS)
+        .map_err(|error| format!("names a file that cannot be read: {error}"))
 }
 
 pub fn extension(path: &str) -> String {

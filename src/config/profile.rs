@@ -9,7 +9,9 @@ pub(super) fn read(source: &Source, mode: Mode, own_schema: &str) -> Setting<Pro
     if mode != Mode::Attached {
         return standalone(own_schema).map_err(|problem| wrong("REKEY_SCHEMA", problem, "rekey"));
     }
-    let mut profile = source.or("REKEY_PROFILE", "laravel", load)?;
+    let mut profile = source.or("REKEY_PROFILE", "laravel", |name| {
+        source.unsaved_profile.clone().map_or_else(|| load(name), Ok)
+    })?;
     override_columns(source, &mut profile)?;
     override_revocations(source, &mut profile)?;
     Ok(profile)

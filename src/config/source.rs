@@ -1,14 +1,16 @@
 //! Named variables, and the errors that say which one is wrong.
 
 use std::cell::RefCell;
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::ErrorKind;
 use std::path::Path;
 
 use anyhow::Context;
 
-use super::dotenv::{self, Variables};
+use super::dotenv::{self, BrokenLine, Variables};
+use crate::files;
+use crate::profile::Profile;
 
 /// Never repeats the value, which may be a secret.
 #[derive(Debug, thiserror::Error)]
@@ -27,31 +29,70 @@ pub fn wrong(name: &'static str, problem: impl Display, example: &'static str) -
 
 pub struct Source {
     variables: Variables,
-    asked_for: RefCell<HashSet<&'static str>>,
+    asked_for: RefCell<BTreeSet<&'static str>>,
+    /// Stands in for the file that `REKEY_PROFILE` names, before that is written.
+    pub unsaved_profile: Option<Profile>,
 }
 
 impl Source {
     /// The environment over `env_file`, or over `./.env` if there is one.
     pub fn load(env_file: Option<&Path>) -> anyhow::Result<Self> {
-        let environment: Variables = std::env::vars_os()
-            .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
-            .collect();
         let path = env_file.unwrap_or(Path::new(".env"));
-        let file = match std::fs::read(path) {
+        let file = match files::read(path, files::SETTINGS) {
             Err(error) if env_file.is_none() && error.kind() == ErrorKind::NotFound => Vec::new(),
             read => read.with_context(|| format!("cannot read {}", path.display()))?,
         };
-        let variables = dotenv::read(&file, &environment).context(path.display().to_string())?;
-        Ok(Self::new(variables))
+        let variables = dotenv::read(&file, &Self::environment().variables);
+        Ok(Self::new(variables.context(path.display().to_string())?))
+    }
+
+    pub fn environment() -> Self {
+        let variables = std::env::vars_os().filter_map(|(name, value)| {
+            Some((name.into_string().ok()?, value.into_string().ok()?))
+        });
+        Self::new(variables.collect())
     }
 
     pub fn new(variables: Variables) -> Self {
-        Self { variables, asked_for: RefCell::default() }
+        Self { variables, asked_for: RefCell::default(), unsaved_profile: None }
+    }
+
+    /// Beneath what is set already. Returns the lines that it had to skip.
+    pub fn add_foreign_file(&mut self, path: &Path) -> std::io::Result<Vec<BrokenLine>> {
+        let (variables, broken) =
+            dotenv::read_leniently(&files::read(path, files::SETTINGS)?, &self.variables);
+        self.variables = variables;
+        Ok(broken)
+    }
+
+    pub fn set(&mut self, name: &str, value: &str) {
+        self.variables.insert(name.to_owned(), value.to_owned());
+    }
+
+    /// Sets it unless it is set.
+    pub fn suggest(&mut self, name: &str, value: &str) {
+        if self.peek(name).is_none() {
+            self.set(name, value);
+        }
+    }
+
+    /// Every variable that a setting has asked for, secrets included, and none of the app's others.
+    pub fn to_env_file(&self) -> String {
+        let asked_for = self.asked_for.borrow();
+        asked_for
+            .iter()
+            .filter_map(|name| Some(dotenv::line(name, self.variables.get(*name)?)))
+            .collect()
     }
 
     /// The value after Laravel's literals. `null` and empty values count as unset.
     pub fn text(&self, name: &'static str) -> Option<&str> {
         self.asked_for.borrow_mut().insert(name);
+        self.peek(name)
+    }
+
+    /// The same, for a variable that is no setting of Rekey's.
+    pub fn peek(&self, name: &str) -> Option<&str> {
         let value = self.variables.get(name)?;
         let inside = |open: char, close: char| value.strip_prefix(open)?.strip_suffix(close);
         let value = match inside('(', ')').unwrap_or(value).to_ascii_lowercase().as_str() {

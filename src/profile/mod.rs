@@ -30,9 +30,12 @@ pub const STANDALONE: &str = include_str!("../../profiles/standalone.toml");
 #[serde(deny_unknown_fields)]
 pub struct Profile {
     pub name: String,
-    /// Columns that tell this framework's user table from a hand-made one.
+    /// Any of these columns tells this framework's user table from a hand-made one.
     #[serde(default)]
     pub recognised_by: Vec<Identifier>,
+    /// Whether apps often give that table another name.
+    #[serde(default)]
+    pub any_table: bool,
     pub extension: Option<Extension>,
     pub accounts: AccountColumns,
     pub password: PasswordPlace,

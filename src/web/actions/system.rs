@@ -1,7 +1,6 @@
 //! Small routes for machines.
 
 use actix_web::HttpResponse;
-use diesel::connection::SimpleConnection;
 use serde_json::json;
 
 use crate::web::caller::Caller;
@@ -16,7 +15,7 @@ pub async fn health() -> HttpResponse {
     HttpResponse::Ok().json(json!({"status": "ok"}))
 }
 
-/// The database answers
+/// The database answers, and its tables fit
 #[utoipa::path(get, path = "/_rekey/ready", tag = "Operations",
     responses(
         (status = 200, description = "Ready.", body = Status, example = json!({"status": "ok"})),
@@ -24,7 +23,7 @@ pub async fn health() -> HttpResponse {
     ),
 )]
 pub async fn ready(caller: Caller) -> Answer {
-    caller.app().db.run(|conn| Ok(conn.batch_execute("SELECT")?)).await?;
+    caller.app().query(|conn, app| app.fit.refresh(conn, &app.settings)).await?;
     Ok(health().await)
 }
 

@@ -1,0 +1,147 @@
+//! Finds the one table of accounts, and a profile for it. In doubt, it says what to choose.
+
+use anyhow::{anyhow, bail};
+use diesel::prelude::*;
+
+use super::infer::{self, Candidate, Chosen, Hints};
+use super::inventory::{Inventory, Sampled};
+use crate::accounts::Column;
+use crate::password::commonest;
+use crate::profile::{self, Format, Profile};
+
+pub struct Discovery<'a> {
+    pub accounts: &'a Sampled,
+    pub origin: Origin,
+}
+
+pub enum Origin {
+    BuiltIn(&'static str),
+    Inferred { toml: String },
+}
+
+/// `format` is what a setting says about hashes, for a table that has none yet.
+pub fn discover<'a>(
+    conn: &mut PgConnection,
+    inventory: &'a Inventory,
+    hints: &Hints,
+    format: Option<Format>,
+) -> anyhow::Result<Discovery<'a>> {
+    let mut likely = Vec::new();
+    for accounts in inventory.tables.iter().filter(|table| hints.allow(table)) {
+        let (built_in, candidate) =
+            (recognise(accounts, inventory), Candidate::of(accounts, inventory, hints));
+        if built_in.is_some() || candidate.is_some() {
+            likely.push((accounts, built_in, candidate));
+        }
+    }
+    let is_in_use =
+        |candidate: &Option<Candidate>| candidate.as_ref().is_some_and(Candidate::has_passwords);
+    if likely.iter().any(|(.., candidate)| is_in_use(candidate)) {
+        likely.retain(|(_, built_in, candidate)| built_in.is_some() || is_in_use(candidate));
+    }
+    match likely.as_slice() {
+        [(accounts, Some(name), _)] => Ok(Discovery { accounts, origin: Origin::BuiltIn(name) }),
+        [(accounts, None, Some(candidate))] => {
+            let toml = infer::profile(conn, inventory, &choose(candidate, format)?)?;
+            Ok(Discovery { accounts, origin: Origin::Inferred { toml } })
+        }
+        [] => Err(nothing_found(inventory)),
+        several => bail!(
+            "several tables look like accounts: {}. Choose one with REKEY_USERS_TABLE, and REKEY_USERS_SCHEMA if needed",
+            Vec::from_iter(several.iter().map(|(accounts, ..)| accounts.table.to_string()))
+                .join(", ")
+        ),
+    }
+}
+
+fn recognise(accounts: &Sampled, inventory: &Inventory) -> Option<&'static str> {
+    let fits =
+        |text: &str| Profile::parse(text).is_ok_and(|profile| is_of(&profile, accounts, inventory));
+    profile::BUILT_IN.iter().find(|(_, text)| fits(text)).map(|(name, _)| *name)
+}
+
+fn is_of(profile: &Profile, accounts: &Sampled, inventory: &Inventory) -> bool {
+    let (names, place) = (&profile.accounts, &profile.password);
+    let has = |name| accounts.table.column(name).is_some();
+    let passwords =
+        place.table.as_ref().map_or(Some(accounts), |name| inventory.beside(accounts, name));
+    let Some(passwords) =
+        passwords.filter(|passwords| passwords.table.column(&place.column).is_some())
+    else {
+        return false;
+    };
+    let has_tables = profile.revoke.iter().filter(|revoke| !revoke.optional).all(|revoke| {
+        let mut columns = revoke.account.iter().chain(&revoke.needs);
+        inventory
+            .beside(accounts, &revoke.table)
+            .is_some_and(|found| columns.all(|name| found.table.column(name).is_some()))
+    });
+    let hashes = passwords.hashes(&place.column);
+    let is_its_own = |scheme: &crate::password::Scheme| {
+        place.formats.contains(&scheme.format)
+            && place
+                .bcrypt_prefix
+                .zip(scheme.bcrypt_prefix())
+                .is_none_or(|(expected, stored)| expected == stored)
+    };
+    let has_its_name = accounts.table.name == names.table;
+    has(&names.id)
+        && has(&names.email)
+        && has_tables
+        && (profile.recognised_by.is_empty() || profile.recognised_by.iter().any(has))
+        && if hashes.is_empty() {
+            has_its_name
+        } else {
+            (has_its_name || profile.any_table) && hashes.iter().flatten().any(is_its_own)
+        }
+}
+
+fn choose<'a>(candidate: &'a Candidate<'a>, stated: Option<Format>) -> anyhow::Result<Chosen<'a>> {
+    let Candidate { accounts, id, emails, hashes } = candidate;
+    let table = &accounts.table;
+    let list =
+        |columns: Vec<&Column>| Vec::from_iter(columns.iter().map(ToString::to_string)).join(", ");
+    let Some(id) = id else {
+        bail!("{table} has no key of one column. Name a unique one with REKEY_ID_COLUMN")
+    };
+    let [email] = emails[..] else {
+        bail!(
+            "several columns of {table} hold addresses: {}. Choose one with REKEY_EMAIL_COLUMN",
+            list(emails.clone())
+        )
+    };
+    let [hash] = hashes.as_slice() else {
+        let columns = list(hashes.iter().map(|place| place.column).collect());
+        bail!(
+            "several columns hold passwords for {table}: {columns}. Choose one with REKEY_PASSWORD_COLUMN"
+        )
+    };
+    let (place, stored) =
+        (format!("{}.{}", hash.table.table, hash.column), hash.table.hashes(&hash.column.name));
+    let format = match (
+        commonest(stored.iter().map(|scheme| scheme.map(|scheme| scheme.format))),
+        stated,
+    ) {
+        (Some(Some(format)), _) | (_, Some(format)) => format,
+        (Some(None), None) => bail!(
+            "the passwords in {place} are in a format that Rekey does not know, so a reset would lock its owner out. \
+             Check that this is the right column (REKEY_PASSWORD_COLUMN), or teach the app's login a known format first"
+        ),
+        (None, None) => bail!(
+            "{place} holds no hash yet, so its format is unknown. Sign one account up, or set REKEY_HASH_FORMAT"
+        ),
+    };
+    Ok(Chosen { accounts, id, email, hash, format })
+}
+
+fn nothing_found(inventory: &Inventory) -> anyhow::Error {
+    let closed = match inventory.closed.as_slice() {
+        [] => String::new(),
+        tables => format!(". This role may not read {}", tables.join(", ")),
+    };
+    anyhow!(
+        "no table has both addresses and passwords (tables read: {}). Check that this is the app's database, or name \
+         them with REKEY_USERS_TABLE, REKEY_EMAIL_COLUMN and REKEY_PASSWORD_COLUMN{closed}",
+        inventory.tables.len()
+    )
+}

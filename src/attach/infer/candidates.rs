@@ -1,0 +1,162 @@
+//! Tables that look like accounts: a key, an address, and a password here or in a table beside.
+
+use super::names::{self, Name};
+use crate::accounts::{Column, Kind};
+use crate::attach::inventory::{Inventory, Sampled};
+use crate::types::{Address, Identifier};
+
+/// These hold a hash or an address, but not the account's present one.
+const NOT_CURRENT: &str = "old previous prev last history histories log logs temp tmp pending unconfirmed new backup \
+    token tokens code codes otp pin answer api key keys session sessions invite invitation invitations";
+
+/// What the operator has already chosen by settings.
+#[derive(Default)]
+pub struct Hints {
+    pub schema: Option<Identifier>,
+    pub table: Option<Identifier>,
+    pub id: Option<Identifier>,
+    pub email: Option<Identifier>,
+    pub password: Option<Identifier>,
+}
+
+pub struct Candidate<'a> {
+    pub accounts: &'a Sampled,
+    pub id: Option<&'a Column>,
+    /// The best ones. Several are a choice that only the operator can make.
+    pub emails: Vec<&'a Column>,
+    pub hashes: Vec<HashPlace<'a>>,
+}
+
+pub struct HashPlace<'a> {
+    pub table: &'a Sampled,
+    pub column: &'a Column,
+    /// In a table of its own, the column with the account's id.
+    pub account: Option<&'a Column>,
+}
+
+impl Hints {
+    pub fn allow(&self, sampled: &Sampled) -> bool {
+        let agrees =
+            |hint: &Option<Identifier>, name| hint.as_ref().is_none_or(|hint| hint == name);
+        agrees(&self.schema, &sampled.table.schema) && agrees(&self.table, &sampled.table.name)
+    }
+}
+
+impl<'a> Candidate<'a> {
+    pub fn of(accounts: &'a Sampled, inventory: &'a Inventory, hints: &Hints) -> Option<Self> {
+        let emails = best(accounts, hints.email.as_ref(), email_score);
+        let id = match hints.id.as_ref().or(accounts.primary_key.as_ref()) {
+            Some(name) => accounts.table.column(name),
+            None => accounts
+                .table
+                .columns
+                .iter()
+                .find(|column| !column.nullable && accounts.is_unique(&column.name)),
+        };
+        let places = |table, account| {
+            best(table, hints.password.as_ref(), hash_score)
+                .into_iter()
+                .map(move |column| HashPlace { table, column, account })
+        };
+        let mut hashes = Vec::from_iter(places(accounts, None));
+        if let (true, Some(id)) = (hashes.is_empty(), id) {
+            for other in
+                inventory.tables.iter().filter(|other| other.table.schema == accounts.table.schema)
+            {
+                if let Some(link) = link(other, accounts, id)
+                    && holds_current_data(other)
+                    && best(other, None, email_score).is_empty()
+                {
+                    hashes.extend(places(other, Some(link)));
+                }
+            }
+        }
+        let is_accounts = !emails.is_empty()
+            && !hashes.is_empty()
+            && (hints.table.is_some() || holds_current_data(accounts));
+        is_accounts.then_some(Self { accounts, id, emails, hashes })
+    }
+
+    pub fn has_passwords(&self) -> bool {
+        self.hashes.iter().any(|place| !place.table.hashes(&place.column.name).is_empty())
+    }
+}
+
+/// The one column of `other` that holds an account's id: by its foreign key, or else by its name.
+pub fn link<'a>(other: &'a Sampled, accounts: &Sampled, id: &Column) -> Option<&'a Column> {
+    let (accounts_name, singulars) =
+        (accounts.table.to_string(), Name::of(accounts.table.name.as_str()).forms());
+    let refers = |column: &&Column| {
+        let name = Name::of_column(&other.table, &column.name);
+        let is_about_someone_else =
+            name.has("by impersonator admin creator") && !name.has(&singulars);
+        match other.references.iter().find(|reference| reference.column == column.name) {
+            Some(reference) => {
+                reference.table == accounts_name
+                    && reference.key == id.name
+                    && !is_about_someone_else
+            }
+            None => {
+                let ids = Vec::from_iter(
+                    singulars.split(' ').map(|singular| format!("{singular}id id{singular}")),
+                );
+                other.table.schema == accounts.table.schema
+                    && [id.kind(), Kind::Text].contains(&column.kind())
+                    && name.is(&ids.join(" "))
+            }
+        }
+    };
+    match Vec::from_iter(other.table.columns.iter().filter(refers))[..] {
+        [column] if other.table.to_string() != accounts_name => Some(column),
+        _ => None,
+    }
+}
+
+fn holds_current_data(sampled: &Sampled) -> bool {
+    let name = Name::of(sampled.table.name.as_str());
+    !name.without("backup old new").has(NOT_CURRENT) && !name.mentions(names::RESET)
+}
+
+fn best<'a>(
+    sampled: &'a Sampled,
+    hint: Option<&Identifier>,
+    score: fn(&Sampled, &Column) -> u32,
+) -> Vec<&'a Column> {
+    if let Some(name) = hint {
+        return Vec::from_iter(sampled.table.column(name));
+    }
+    let columns = sampled.table.columns.iter();
+    let top = columns.clone().map(|column| score(sampled, column)).max().unwrap_or(0);
+    columns.filter(|column| top > 0 && score(sampled, column) == top).collect()
+}
+
+fn email_score(sampled: &Sampled, column: &Column) -> u32 {
+    let (name, values) =
+        (Name::of_column(&sampled.table, &column.name), sampled.values(&column.name));
+    let addresses = values.iter().filter(|value| value.trim().parse::<Address>().is_ok()).count();
+    let is_named = name.is(names::EMAIL);
+    let holds_addresses = if values.is_empty() { is_named } else { 2 * addresses > values.len() };
+    if column.kind() != Kind::Text
+        || !holds_addresses
+        || name.has(NOT_CURRENT)
+        || name.has("by recovery normalized")
+    {
+        return 0;
+    }
+    1 + 2 * u32::from(is_named) + u32::from(sampled.is_unique(&column.name))
+}
+
+fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
+    let name = Name::of_column(&sampled.table, &column.name);
+    if !matches!(column.kind(), Kind::Text | Kind::Bytes)
+        || name.has(NOT_CURRENT)
+        || name.mentions(names::RESET)
+    {
+        return 0;
+    }
+    let rest = name.without("hash hashed encrypted crypted digest enc");
+    let is_named =
+        rest.is(names::PASSWORD) || name.is("passwordhash passhash pwdhash pwhash hashedpassword");
+    let holds_hashes = sampled.hashes(&column.name).iter().any(Option::is_some);
+    2 * u32::from(holds_hashes) + u32::from(is_named || (rest.is_empty() && holds_hashes))
+}

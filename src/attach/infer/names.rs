@@ -1,0 +1,148 @@
+//! What people call things, in the styles and languages that schemas come in.
+//!
+//! Each list is words separated by spaces, in lowercase, without accents or separators.
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::accounts::Table;
+use crate::types::Identifier;
+
+pub const EMAIL: &str = "email emailaddress emailaddr mail mailaddress emailadresse primaryemail loginemail \
+    correo correoelectronico courriel adresseemail posta epost";
+pub const PASSWORD: &str = "password passwd pass pwd pw passwort kennwort contrasena clave senha motdepasse mdp \
+    wachtwoord haslo secret credential";
+pub const DISPLAY_NAME: &str = "displayname fullname name firstname givenname anzeigename vorname nombre nome \
+    prenom nom naam";
+pub const SIGN_IN_NAME: &str =
+    "username login loginname handle benutzername usuario nombreusuario identifiant";
+pub const LANGUAGE: &str =
+    "locale language lang languagecode preferredlanguage sprache idioma langue";
+pub const UPDATED: &str =
+    "updated modified lastmodified lastupdated geaendert geandert actualizado atualizado modifie";
+pub const VERIFIED: &str = "emailverified verified confirmed emailconfirmed bestaetigt verificado";
+
+pub const ACTIVE: &str = "active enabled activated canlogin loginenabled aktiv activo ativo actif attivo actief habilitado";
+pub const BLOCKED: &str = "blocked banned disabled suspended deactivated inactive archived closed frozen gesperrt \
+    inaktiv deaktiviert bloqueado suspendido inactivo inativo desativado bloque suspendu desactive bloccato";
+pub const DELETED: &str = "deleted removed geloescht geloscht eliminado borrado excluido supprime";
+pub const STATUS: &str = "status state estado statut etat stato zustand situacao";
+/// Statuses of people who can sign in, or are about to.
+pub const WELCOME: &str =
+    "ok normal approved verified confirmed registered pending invited new unverified trial";
+
+pub const FAILURES: &str = "failedattempts failedlogins failedloginattempts failedlogincount loginattempts \
+    loginfailures fehlversuche intentosfallidos tentativas";
+pub const LOCKED: &str = "locked lockout lockoutend";
+pub const VERSION: &str =
+    "tokenversion sessionversion authversion jwtversion passwordversion credentialversion";
+pub const STAMP: &str = "securitystamp sessionstamp remembertoken";
+pub const REFRESH_TOKEN: &str = "refreshtoken refreshtokenhash hashedrefreshtoken sessiontoken";
+pub const MUST_CHANGE: &str =
+    "mustchangepassword forcepasswordchange forcepasswordreset passwordresetrequired";
+pub const RESET: &str = "reset recovery forgot recuperacion recuperacao reinitialisation";
+pub const PROVIDER: &str = "provider providerid type kind method";
+
+pub const SESSIONS: &str =
+    "session sessions sitzung sitzungen sesion sesiones sessao sessoes sessioni sessies";
+pub const REFRESH_TOKENS: &str = "refreshtoken refreshtokens";
+
+const LEADING_NOISE: &str =
+    "is has ist esta est flag fl user users usr account acct auth app web tbl date fecha data";
+const TRAILING_NOISE: &str = "at on am em en le date time ts flag yn";
+
+/// A name without its style: `isActive`, `IS_ACTIVE` and `usr_active` all mean "active".
+pub struct Name {
+    words: Vec<String>,
+}
+
+impl Name {
+    pub fn of(name: &str) -> Self {
+        let letters = Vec::from_iter(
+            name.nfd().filter(|c| !unicode_normalization::char::is_combining_mark(*c)),
+        );
+        let mut spaced = String::new();
+        for (index, letter) in letters.iter().enumerate() {
+            if letter.is_uppercase() && index > 0 && letters[index - 1].is_lowercase() {
+                spaced.push(' ');
+            }
+            spaced.extend(letter.to_lowercase());
+        }
+        let words = spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+        Self { words: words.map(str::to_owned).collect() }
+    }
+
+    /// Also without a prefix that most of the table's columns share.
+    pub fn of_column(table: &Table, column: &Identifier) -> Self {
+        let mut name = Self::of(column.as_str());
+        let starts_alike = table
+            .columns
+            .iter()
+            .filter(|other| Self::of(other.name.as_str()).words.first() == name.words.first());
+        if name.words.len() > 1 && 3 * starts_alike.count() > 2 * table.columns.len() {
+            name.words.remove(0);
+        }
+        name
+    }
+
+    /// Whether it is one of the list, give or take the noise around it.
+    pub fn is(&self, list: &str) -> bool {
+        let mut words = self.words.as_slice();
+        loop {
+            words = match words {
+                _ if contains(list, &words.concat()) => return true,
+                [rest @ .., last] if contains(TRAILING_NOISE, last) => rest,
+                [first, rest @ ..] if contains(LEADING_NOISE, first) => rest,
+                _ => return false,
+            };
+        }
+    }
+
+    pub fn has(&self, list: &str) -> bool {
+        self.words.iter().any(|word| contains(list, word))
+    }
+
+    /// Also inside a longer word.
+    pub fn mentions(&self, list: &str) -> bool {
+        list.split(' ').any(|part| self.words.concat().contains(part))
+    }
+
+    pub fn without(&self, list: &str) -> Self {
+        Self { words: self.words.iter().filter(|word| !contains(list, word)).cloned().collect() }
+    }
+
+    /// As a list: the name, and what may be its singular.
+    pub fn forms(&self) -> String {
+        let whole = self.without("tbl").words.concat();
+        let singulars =
+            ["s", "es", "n"].into_iter().filter_map(|ending| whole.strip_suffix(ending));
+        Vec::from_iter(singulars.chain([whole.as_str()])).join(" ")
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+}
+
+pub fn contains(list: &str, word: &str) -> bool {
+    !word.is_empty() && list.split(' ').any(|listed| listed == word)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_name_means_the_same_in_every_style(style in 0..4usize, prefix in "(is|user)?", word in "active|blocked|deleted|interactive") {
+            let words = Vec::from_iter([prefix.as_str(), &word].into_iter().filter(|word| !word.is_empty()));
+            let capitalised = || words.iter().map(|word| word[..1].to_uppercase() + &word[1..]);
+            let name = [words.join("_"), words.join("_").to_uppercase(), capitalised().collect(), words.join(" ")];
+            let name = Name::of(&name[style]);
+            prop_assert_eq!([ACTIVE, BLOCKED, DELETED].map(|list| name.is(list)), ["active", "blocked", "deleted"].map(|meant| word == meant));
+        }
+    }
+}

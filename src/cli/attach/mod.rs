@@ -1,0 +1,270 @@
+//! `rekey attach`. It only reads the database.
+
+mod folder;
+mod proof;
+mod proxy;
+mod report;
+mod write;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{bail, ensure};
+use serde_json::json;
+
+use super::output::{self, Exit};
+use super::{doctor, startup};
+use crate::accounts::Survey;
+use crate::attach::{self, Discovery, Fit, Hints, Inventory, Origin};
+use crate::config::{AppKey, Mode, Settings, Source};
+use crate::db::Db;
+use crate::password::commonest;
+use crate::profile::{Profile, RevokeKind, SessionsEnd};
+use crate::types::{Address, Identifier};
+use report::{Columns, Report};
+use write::Destination;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Changes nothing in the database. In any doubt it writes nothing, and exits with 1."
+)]
+pub struct Args {
+    /// The app's folder, whose .env names the database
+    folder: Option<PathBuf>,
+    /// Check this account's current password against its hash. It comes from a prompt or standard input
+    #[arg(long, value_name = "EMAIL")]
+    prove: Option<Address>,
+    /// Write the settings to this new file, and an inferred profile beside it
+    #[arg(long, value_name = "PATH")]
+    write: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Exit> {
+    match attach(env_file, args) {
+        Ok(report) if args.json => output::json(&report)?,
+        Ok(report) => report.print()?,
+        Err(error) => {
+            if args.json {
+                output::json(&json!({"error": format!("{error:#}")}))?;
+            }
+            return Err(error);
+        }
+    }
+    Ok(Exit::Done)
+}
+
+fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
+    let destination = args.write.as_deref().map(Destination::new).transpose()?;
+    let (mut source, notes) = read_source(env_file, args.folder.as_deref())?;
+    let settings = Settings::read(&source)?;
+    let Some(server) = &settings.database.server else {
+        bail!("no database is named. Give the app's folder, or set DATABASE_URL");
+    };
+    let db = Db::connect(server, &settings.database)?;
+    let inventory = db.with(Inventory::take)?;
+
+    let mut inferred = None;
+    if source.text("REKEY_PROFILE").is_none() {
+        let hints = hints(&source);
+        let discovery = db.with(|conn| {
+            Ok(attach::discover(conn, &inventory, &hints, settings.hashing.format))
+        })??;
+        inferred = adopt(&mut source, discovery, destination.as_ref())?;
+    }
+    let (settings, fit, survey) = judge(&db, &mut source)?;
+    let proven = proof::account(args.prove.as_ref())?;
+    if let Some(email) = &proven {
+        proof::prove(&db, &fit, email)?;
+    }
+
+    let mut report = describe(&source, &settings, &fit, survey, inferred.is_some());
+    (report.proved, report.notes) = (proven.is_some(), notes);
+    if let Some(accounts) =
+        inventory.tables.iter().find(|found| found.table.to_string() == report.table)
+    {
+        report.leaves_alone =
+            db.with(|conn| Ok(attach::left_alone(conn, &inventory, accounts, &settings.profile)))??;
+    }
+    report.next = match &destination {
+        Some(destination) => {
+            destination.write(&source, inferred.as_deref())?;
+            let files = [Some(&destination.settings), inferred.map(|_| &destination.profile)];
+            report.written =
+                files.into_iter().flatten().map(|path| path.display().to_string()).collect();
+            format!("rekey --env-file {}", shell_word(&destination.settings))
+        }
+        None => {
+            let given = env_file
+                .map(|path| format!(" --env-file {}", shell_word(path)))
+                .unwrap_or_default();
+            let folder = args
+                .folder
+                .as_deref()
+                .map(|path| format!(" {}", shell_word(path)))
+                .unwrap_or_default();
+            format!("rekey attach{given}{folder} --write rekey.env")
+        }
+    };
+    Ok(report)
+}
+
+fn read_source(
+    env_file: Option<&Path>,
+    folder: Option<&Path>,
+) -> anyhow::Result<(Source, Vec<String>)> {
+    let mut source = if folder.is_some() && env_file.is_none() {
+        Source::environment()
+    } else {
+        Source::load(env_file)?
+    };
+    let notes =
+        folder.map(|folder| folder::read(folder, &mut source)).transpose()?.unwrap_or_default();
+    source.suggest("APP_KEY", &AppKey::generate());
+    // Where the printed proxy lines connect from.
+    source.suggest("REKEY_TRUSTED_PROXIES", "127.0.0.1");
+    if let Some(path) = source.text("REKEY_PROFILE").map(Path::new).filter(|path| path.is_file()) {
+        let absolute = std::path::absolute(path)?.display().to_string();
+        source.set("REKEY_PROFILE", &absolute);
+    }
+    Ok((source, notes))
+}
+
+fn hints(source: &Source) -> Hints {
+    let name = |setting| source.text(setting).and_then(|text| Identifier::parse(text).ok());
+    Hints {
+        schema: name("REKEY_USERS_SCHEMA"),
+        table: name("REKEY_USERS_TABLE"),
+        id: name("REKEY_ID_COLUMN"),
+        email: name("REKEY_EMAIL_COLUMN"),
+        password: name("REKEY_PASSWORD_COLUMN"),
+    }
+}
+
+/// Turns the discovery into settings. Returns the profile's text, if it was inferred.
+fn adopt(
+    source: &mut Source,
+    discovery: Discovery,
+    destination: Option<&Destination>,
+) -> anyhow::Result<Option<String>> {
+    match discovery.origin {
+        Origin::BuiltIn(name) => {
+            let table = &discovery.accounts.table;
+            source.set("REKEY_PROFILE", name);
+            source.set("REKEY_USERS_SCHEMA", table.schema.as_str());
+            source.set("REKEY_USERS_TABLE", table.name.as_str());
+            Ok(None)
+        }
+        Origin::Inferred { toml } => {
+            let path = destination.map_or("inferred".to_owned(), |destination| {
+                destination.profile.display().to_string()
+            });
+            source.set("REKEY_PROFILE", &path);
+            source.unsaved_profile = Some(Profile::parse(&toml).map_err(anyhow::Error::msg)?);
+            Ok(Some(toml))
+        }
+    }
+}
+
+/// By the judgement that serving will use.
+fn judge(db: &Db, source: &mut Source) -> anyhow::Result<(Settings, Fit, Survey)> {
+    let settings = Settings::read(source)?;
+    ensure!(settings.mode == Mode::Attached, "the settings name no app");
+    let (fit, survey) = db.with(|conn| Fit::judge(conn, &settings))?;
+    let Some(fit) = fit else { return Err(startup::refusal(&survey.faults)) };
+    // A login that reads one format is set to it somewhere that Rekey cannot see.
+    if let Some(stored) = commonest(fit.evidence.known.iter().map(|scheme| scheme.format))
+        && stored != fit.hasher.scheme.format
+        && settings.hashing.format.is_none()
+        && settings.profile.password.formats.contains(&stored)
+    {
+        source.set("REKEY_HASH_FORMAT", stored.into());
+        return judge(db, source);
+    }
+    if !survey.faults.is_empty() {
+        return Err(startup::refusal(&survey.faults));
+    }
+    Ok((settings, fit, survey))
+}
+
+fn describe(
+    source: &Source,
+    settings: &Settings,
+    fit: &Fit,
+    survey: Survey,
+    is_inferred: bool,
+) -> Report {
+    let (profile, layout, schema) =
+        (&settings.profile, &fit.accounts.layout, &settings.database.schema);
+    let (indexes, mut warnings): (Vec<_>, Vec<_>) =
+        survey.warnings.into_iter().partition(|warning| warning.fix.starts_with("CREATE INDEX"));
+    warnings.extend(doctor::about_settings(settings));
+    if source.text("APP_URL").is_none() {
+        warnings.push(crate::accounts::Finding::new(
+            format!("Links would lead to {}.", settings.urls.base),
+            "Set APP_URL.",
+        ));
+    }
+    let own_privileges = [
+        format!("USAGE ON SCHEMA {schema}"),
+        format!("SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schema}"),
+    ];
+    Report {
+        profile: if is_inferred {
+            "inferred"
+        } else {
+            source.text("REKEY_PROFILE").unwrap_or_default()
+        }
+        .to_owned(),
+        found: match is_inferred {
+            true => "No built-in profile fits, so Rekey has inferred one. Check what follows."
+                .to_owned(),
+            false => format!("The profile {} fits this database.", profile.name),
+        },
+        table: layout.table.to_string(),
+        columns: Columns {
+            id: layout.id.name.as_str().to_owned(),
+            email: layout.email.name.as_str().to_owned(),
+            password: format!("{}.{}", layout.table_of_hash(), layout.hash.name.as_str()),
+        },
+        hash_format: fit.hasher.scheme.format,
+        hashes: format!("{}, judged by {} stored", fit.hasher.scheme, fit.evidence.sampled()),
+        plan: survey.plan,
+        sessions: match profile.sessions.end {
+            SessionsEnd::WithPassword => format!(
+                "end by themselves. {}",
+                profile.sessions.advice.as_deref().unwrap_or_default()
+            )
+            .trim_end_matches([' ', '.'])
+            .to_owned(),
+            _ if fit.accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions) => {
+                "end with a reset".to_owned()
+            }
+            _ => "are not ended by Rekey".to_owned(),
+        },
+        leaves_alone: Vec::new(),
+        proved: false,
+        notes: Vec::new(),
+        warnings,
+        nginx: proxy::nginx(settings),
+        caddy: proxy::caddy(settings),
+        grants: own_privileges
+            .iter()
+            .chain(&survey.privileges)
+            .map(|need| format!("GRANT {need} TO rekey_app;"))
+            .collect(),
+        indexes: indexes.into_iter().map(|index| index.fix).collect(),
+        written: Vec::new(),
+        next: String::new(),
+    }
+}
+
+fn shell_word(path: &Path) -> String {
+    let text = path.display().to_string();
+    if text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}

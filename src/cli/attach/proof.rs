@@ -1,0 +1,72 @@
+//! Checks a known password against its stored hash: the only way to notice a pepper.
+
+use std::io::{IsTerminal, stdin};
+
+use anyhow::{Context, bail, ensure};
+
+use crate::attach::{self, Fit};
+use crate::cli::input;
+use crate::db::Db;
+use crate::password::{Scheme, Verdict};
+use crate::types::{Address, Password};
+
+/// On a terminal, asks for an account unless one is named. `None` skips the proof.
+pub fn account(named: Option<&Address>) -> anyhow::Result<Option<Address>> {
+    if named.is_some() || !stdin().is_terminal() {
+        return Ok(named.cloned());
+    }
+    eprint!(
+        "To prove that resets will work, name an account whose password you know (Enter skips): "
+    );
+    let mut answer = String::new();
+    stdin().read_line(&mut answer)?;
+    match answer.trim() {
+        "" => Ok(None),
+        address => Ok(Some(address.parse()?)),
+    }
+}
+
+pub fn prove(db: &Db, fit: &Fit, email: &Address) -> anyhow::Result<()> {
+    let accounts = db.with(|conn| fit.accounts.search(conn, email))?;
+    ensure!(!accounts.is_empty(), "the proof failed: no account has the address {email}");
+    let accounts = db.with(|conn| attach::without_own_hashes(conn, accounts))?;
+    ensure!(
+        !accounts.is_empty(),
+        "the proof failed: Rekey itself wrote the hash of {email}. Name an account whose password the app has set"
+    );
+    let mut hashes = Vec::from_iter(accounts.into_iter().filter_map(|account| account.hash));
+    hashes.retain(|hash| {
+        Scheme::of(hash).is_some_and(|scheme| scheme.format == fit.hasher.scheme.format)
+    });
+    ensure!(
+        !hashes.is_empty(),
+        "the proof failed: {email} has no {} hash, which is what Rekey would write. Name another account",
+        fit.hasher.scheme.format
+    );
+
+    let password = if stdin().is_terminal() {
+        Password::new(
+            rpassword::prompt_password(format!("Password of {email}: "))
+                .context("cannot read the password")?,
+        )
+    } else {
+        input::password()?
+    };
+    let verdicts = Vec::from_iter(hashes.iter().map(|hash| fit.hasher.verify(&password, hash)));
+    if verdicts.contains(&Verdict::Right) {
+        Ok(())
+    } else if verdicts.contains(&Verdict::Wrong) {
+        bail!(
+            "the proof failed: that password does not match the hash of {email}. Check it. If it is right, the app \
+             changes passwords before it hashes them: {}",
+            match fit.hasher.pepper {
+                Some(_) => "check REKEY_PEPPER. Rekey supports only a pepper that is appended",
+                None => "if it appends a pepper, set REKEY_PEPPER",
+            }
+        )
+    } else {
+        bail!(
+            "the proof failed: the hash of {email} asks for more work than Rekey will do. Name another account"
+        )
+    }
+}

@@ -1,0 +1,48 @@
+//! Writes the settings, and an inferred profile beside them.
+
+use std::fs::{self, OpenOptions};
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+
+use crate::config::Source;
+
+pub struct Destination {
+    pub settings: PathBuf,
+    pub profile: PathBuf,
+}
+
+impl Destination {
+    /// Fails now if it would overwrite, before anyone has typed a password.
+    pub fn new(path: &Path) -> anyhow::Result<Self> {
+        ensure!(
+            path.symlink_metadata().is_err(),
+            "{} exists, and is never overwritten. Name another path",
+            path.display()
+        );
+        let settings = std::path::absolute(path)?;
+        Ok(Self { profile: settings.with_extension("profile.toml"), settings })
+    }
+
+    /// Both files, or neither.
+    pub fn write(&self, source: &Source, profile: Option<&str>) -> anyhow::Result<()> {
+        let Some(profile) = profile else { return create(&self.settings, &source.to_env_file()) };
+        create(&self.profile, profile)?;
+        create(&self.settings, &source.to_env_file())
+            .inspect_err(|_| drop(fs::remove_file(&self.profile)))
+    }
+}
+
+fn create(path: &Path, text: &str) -> anyhow::Result<()> {
+    let context = || format!("cannot create {}", path.display());
+    let mut file = OpenOptions::new()
+        .write(true)
+        .create_new(true)
+        .mode(0o600)
+        .open(path)
+        .with_context(context)?;
+    let written = file.write_all(text.as_bytes()).and_then(|()| file.sync_all());
+    written.inspect_err(|_| drop(fs::remove_file(path))).with_context(context)
+}
