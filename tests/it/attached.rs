@@ -201,8 +201,8 @@ fn capitals_are_found_in_another_spelling_only_where_an_index_serves() {
 #[test]
 fn the_mapping_in_the_docs_attaches_another_app() {
     let rekey = Rekey::prepare(&[]);
-    rekey.db.sql(&block_from_docs("docs/other-apps.md", "CREATE TABLE"));
-    rekey.file(".env", block_from_docs("docs/other-apps.md", "REKEY_USERS_TABLE"));
+    rekey.db.sql(&block_from_docs("docs/attaching.md", "CREATE TABLE"));
+    rekey.file(".env", block_from_docs("docs/attaching.md", "REKEY_USERS_TABLE"));
     rekey.db.sql(&format!(
         r#"INSERT INTO shop."Customer" ("emailAddress", "displayName") VALUES ('{EMAIL}', 'Tess')"#
     ));

@@ -5,9 +5,11 @@
 mod support;
 
 mod chromium;
+mod frameworks;
 mod mock;
 
 mod accessibility;
+mod attach;
 mod attached;
 mod brand;
 mod browser;
@@ -28,6 +30,7 @@ mod origins;
 mod pages;
 mod policy;
 mod private;
+mod profiles;
 mod reading;
 mod recovery;
 mod secrets;

@@ -1,0 +1,44 @@
+"""Exits with 0 if the password on standard input matches the hash in the first argument.
+
+Django and Werkzeug check their own formats. The rest follow their frameworks' descriptions.
+"""
+
+import base64
+import hashlib
+import struct
+import sys
+import unicodedata
+
+import argon2
+import bcrypt
+from django.conf import settings
+from django.contrib.auth.hashers import check_password
+from werkzeug.security import check_password_hash
+
+DJANGO_HASHERS = ["PBKDF2", "Argon2", "BCrypt", "BCryptSHA256", "Scrypt"]
+
+
+def matches(stored: str, password: str) -> bool:
+    if stored.startswith(("$2", "{bcrypt}")):
+        bare = stored.removeprefix("{bcrypt}")
+        return bool(bcrypt.checkpw(password.encode()[:72], bare.encode()))
+    if stored.startswith("$argon2"):
+        return bool(argon2.PasswordHasher().verify(stored, password))
+    if stored.startswith(("scrypt:", "pbkdf2:")):
+        return bool(check_password_hash(stored, password))
+    if "$" in stored:
+        hashers = [f"django.contrib.auth.hashers.{name}PasswordHasher" for name in DJANGO_HASHERS]
+        settings.configure(PASSWORD_HASHERS=hashers)
+        return bool(check_password(password, stored))
+    if ":" in stored:
+        salt, key = stored.split(":")
+        normal = unicodedata.normalize("NFKC", password).encode()
+        return hashlib.scrypt(normal, salt=salt.encode(), n=16384, r=16, p=1, maxmem=1 << 27).hex() == key
+    raw = base64.b64decode(stored)
+    version, function, rounds, salt_length = struct.unpack(">BIII", raw[:13])
+    digest = {1: "sha256", 2: "sha512"}[function]
+    derived = hashlib.pbkdf2_hmac(digest, password.encode(), raw[13 : 13 + salt_length], rounds, 32)
+    return bool(version == 1 and derived == raw[13 + salt_length :])
+
+
+sys.exit(0 if matches(sys.argv[1], sys.stdin.buffer.read().decode()) else 1)
