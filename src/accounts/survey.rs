@@ -34,8 +34,24 @@ pub struct Survey {
     pub faults: Vec<Finding>,
     pub warnings: Vec<Finding>,
     pub plan: Plan,
-    /// All that Rekey's role needs, such as `DELETE ON public.sessions`.
-    pub privileges: Vec<String>,
+    /// All that Rekey's role needs.
+    pub privileges: Vec<Privilege>,
+}
+
+/// Displays as in a `GRANT`.
+pub struct Privilege {
+    action: &'static str,
+    object: String,
+    columns: Vec<String>,
+}
+
+impl fmt::Display for Privilege {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.columns.as_slice() {
+            [] => write!(f, "{} ON {}", self.action, self.object),
+            columns => write!(f, "{} ({}) ON {}", self.action, columns.join(", "), self.object),
+        }
+    }
 }
 
 /// In plain words.
@@ -60,31 +76,38 @@ impl Survey {
         &mut self,
         conn: &mut PgConnection,
         table: &Table,
-        privilege: &str,
+        action: &'static str,
         columns: &[&Column],
     ) -> DbResult<bool> {
-        let mut names = Vec::new();
-        columns.iter().for_each(|column| push_new(&mut names, column.name.to_string()));
-        let scope =
-            if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) };
-        let needs = [
-            (table.schema_is_usable(conn)?, "USAGE", format!("USAGE ON SCHEMA {}", table.schema)),
-            (
-                table.allows(conn, privilege, columns)?,
-                privilege,
-                format!("{privilege}{scope} ON {table}"),
-            ),
-        ];
+        let mut on_table = Privilege { action, object: table.to_string(), columns: Vec::new() };
+        columns.iter().for_each(|column| push_new(&mut on_table.columns, column.name.to_string()));
+        let on_schema = Privilege {
+            action: "USAGE",
+            object: format!("SCHEMA {}", table.schema),
+            columns: Vec::new(),
+        };
         let mut has_all = true;
-        for (granted, privilege, need) in needs {
+        for (need, granted) in [
+            (on_schema, table.schema_is_usable(conn)?),
+            (on_table, table.allows(conn, action, columns)?),
+        ] {
             if !granted {
                 has_all = false;
                 self.fault(
-                    format!("Rekey's role lacks {privilege} on {table}."),
+                    format!("Rekey's role lacks {} on {}.", need.action, need.object),
                     format!("GRANT {need} TO {};", role(conn)?),
                 );
             }
-            push_new(&mut self.privileges, need);
+            match self
+                .privileges
+                .iter_mut()
+                .find(|known| (known.action, &known.object) == (need.action, &need.object))
+            {
+                Some(known) => {
+                    need.columns.into_iter().for_each(|column| push_new(&mut known.columns, column))
+                }
+                None => self.privileges.push(need),
+            }
         }
         Ok(has_all)
     }

@@ -250,8 +250,8 @@ fn describe(
         nginx: proxy::nginx(settings),
         caddy: proxy::caddy(settings),
         grants: own_privileges
-            .iter()
-            .chain(&survey.privileges)
+            .into_iter()
+            .chain(survey.privileges.iter().map(ToString::to_string))
             .map(|need| format!("GRANT {need} TO rekey_app;"))
             .collect(),
         indexes: indexes.into_iter().map(|index| index.fix).collect(),
