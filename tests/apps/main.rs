@@ -1,0 +1,8 @@
+//! Rekey beside real software that `scripts/test-apps` installs.
+
+#[expect(dead_code, reason = "the other tests use the rest")]
+#[path = "../support/mod.rs"]
+mod support;
+
+mod frameworks;
+mod site;
