@@ -11,8 +11,17 @@ groups:
         for: 2m
         annotations:
           summary: Someone has waited two minutes for a mail. See `rekey outbox list`.
+      - alert: RekeyMailIsPaused
+        expr: max by (cause) (rekey_mail_paused_seconds) > 120 and on () max(rekey_outbox_depth{lane=~"mail|bulk"}) > 0
+        annotations:
+          summary: No mail can leave. `rekey outbox list` says why.
+      - alert: RekeyBulkMailIsStuck
+        expr: max(rekey_outbox_depth{lane="bulk"}) > 0 unless sum(increase(rekey_deliveries_total{lane="bulk",result="delivered"}[15m])) > 0
+        for: 15m
+        annotations:
+          summary: People are locked out by force-reset, and their mail is not moving.
       - alert: RekeyMailIsRefused
-        expr: sum(increase(rekey_deliveries_total{lane="mail",result=~"failed|expired"}[15m])) > 5
+        expr: sum(increase(rekey_deliveries_total{lane=~"mail|bulk",result=~"failed|expired"}[15m])) > 5
         annotations:
           summary: Mail is failing for good. See `rekey outbox list --failed`.
       - alert: RekeyWebhooksAreLate

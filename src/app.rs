@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use crossbeam_channel::{Receiver, Sender};
 use diesel::prelude::*;
+use strum::VariantArray;
 
 use crate::attach::{Fit, Watch};
 use crate::config::Settings;
 use crate::db::{Db, DbError, DbResult};
 use crate::i18n::Catalog;
 use crate::mail::Mailroom;
+use crate::outbox::{Lane, Waker};
 use crate::password::{Hashers, HashersError, Pwned};
 
 /// Rekey could not do its part. Nothing has changed, and the caller may try again.
@@ -29,7 +30,7 @@ pub struct App {
     pub mailroom: Mailroom,
     pub hashers: Hashers,
     pub pwned: Option<Pwned>,
-    pub mail_bell: Bell,
+    wakers: [Waker; Lane::VARIANTS.len()],
 }
 
 impl App {
@@ -43,12 +44,16 @@ impl App {
             mailroom: Mailroom::new(&settings)?,
             hashers: Hashers::start(&settings.hashing)?,
             pwned: settings.policy.pwned_url.as_deref().map(Pwned::new),
-            mail_bell: Bell::default(),
+            wakers: Default::default(),
             settings,
             db,
             fit: Watch::new(fit),
             catalog,
         }))
+    }
+
+    pub fn waker(&self, lane: Lane) -> &Waker {
+        &self.wakers[lane as usize]
     }
 
     /// Runs a request's database work off the async threads.
@@ -58,26 +63,5 @@ impl App {
     ) -> DbResult<T> {
         let app = Arc::clone(self);
         self.db.run(move |conn| work(conn, &app)).await
-    }
-}
-
-/// Wakes this process's mail worker after a commit. Only a shortcut: every worker also polls.
-pub struct Bell(Sender<()>, Receiver<()>);
-
-impl Default for Bell {
-    fn default() -> Self {
-        let (ring, rung) = crossbeam_channel::bounded(1);
-        Self(ring, rung)
-    }
-}
-
-impl Bell {
-    pub fn ring(&self) {
-        // If the channel is full, the worker has yet to hear the last ring.
-        let _ = self.0.try_send(());
-    }
-
-    pub fn listen(&self) -> Receiver<()> {
-        self.1.clone()
     }
 }

@@ -38,13 +38,18 @@ impl Watch {
         self.judgement().fit
     }
 
-    /// One query of the catalog, unless something has changed.
-    pub fn refresh(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Fit>> {
+    /// Asks only the catalog, so it waits for no lock.
+    pub fn is_current(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<bool> {
         let Judgement { fit, fault } = self.judgement();
-        if fault.is_none() && fit.shape == Shape::of(conn, settings)? {
-            return Ok(fit);
+        Ok(fault.is_none() && fit.shape == Shape::of(conn, settings)?)
+    }
+
+    pub fn refresh(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Fit>> {
+        if self.is_current(conn, settings)? {
+            self.current()
+        } else {
+            self.judge_again(conn, settings)
         }
-        self.judge_again(conn, settings)
     }
 
     /// Also where the table had no hashes to go by: the first sign-up may have brought one.

@@ -6,14 +6,16 @@ use serde::Serialize;
 
 use super::output::{self, Exit, say};
 use super::startup::{self, Database};
+use super::{outbox, warnings};
 use crate::accounts::Finding;
 use crate::attach::Fit;
 use crate::config::{Mailer, Mode, Settings};
 use crate::db::{Db, grants, migrate};
 use crate::i18n::Catalog;
-use crate::mail::{Letter, Mailroom};
+use crate::mail::{Letter, Mail, Mailroom};
+use crate::outbox::pause;
 use crate::profile::SessionsEnd;
-use crate::types::Address;
+use crate::types::{Address, random_hex};
 
 #[derive(clap::Args)]
 #[command(after_help = "Changes nothing. Exits with 1 on a fault, and with 0 on warnings alone.")]
@@ -56,7 +58,7 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
                 "The settings are valid. Links lead to {}.",
                 settings.urls.link_template
             ));
-            report.add(Level::Warning, about_settings(&settings));
+            report.add(Level::Warning, warnings::about(&settings));
             if let Err(error) = check_database(&settings, &mut report) {
                 report.fault(
                     format!("{error:#}"),
@@ -79,34 +81,6 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
     } else {
         Exit::Done
     })
-}
-
-/// Warnings that every start prints too.
-pub fn about_settings(settings: &Settings) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    let mut warn =
-        |problem: String, fix: &str| findings.push(Finding { problem, fix: fix.to_owned() });
-    for name in &settings.unused {
-        warn(
-            format!("{name} has no effect."),
-            "Check its spelling, and that it applies to this way of running.",
-        );
-    }
-    if matches!(settings.mail.mailer, Mailer::Log) && !settings.has_inbox() {
-        warn(
-            format!("No mail leaves: it is written to {}.", settings.mail_dir().display()),
-            "Set MAIL_MAILER=smtp and MAIL_HOST.",
-        );
-    }
-    if !settings.urls.is_https()
-        && !["localhost", "127.0.0.1", "[::1]"].contains(&settings.urls.host.as_str())
-    {
-        warn(
-            "Links and passwords travel in plain text.".into(),
-            "Serve Rekey behind TLS, and set APP_URL to https.",
-        );
-    }
-    findings
 }
 
 fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()> {
@@ -136,6 +110,12 @@ fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()
         );
     } else if faults.is_empty() {
         report.ok("Rekey's own tables are up to date, and its role may use them.");
+    }
+    if faults.is_empty()
+        && let Some(pause) = db.with(pause::on_record)?
+    {
+        let fix = "Repair that. Mail then goes on by itself, or at once after a restart or `rekey outbox retry`.";
+        report.fault(outbox::describe_pause(settings, &pause), fix);
     }
     for grant in &faults {
         report.fault("Rekey's role cannot use its own tables.", grant);
@@ -179,15 +159,20 @@ fn check_mail(
     report: &mut Report,
 ) -> anyhow::Result<()> {
     let mailroom = Mailroom::new(settings)?;
-    match mailroom.handshake() {
-        Some(Ok(protection)) => report.ok(format!("The SMTP server answers ({protection}).")),
+    match mailroom.check() {
+        Some(Ok(finding)) => report.ok(finding),
+        Some(Err(error)) if matches!(settings.mail.mailer, Mailer::Sendmail { .. }) => report.fault(format!("{error}."), "Set MAIL_SENDMAIL_PATH."),
         Some(Err(error)) => report.fault(
             format!("The SMTP handshake failed: {error}"),
-            "Check MAIL_HOST, MAIL_PORT, MAIL_SCHEME and the credentials. REKEY_MAIL_CA_FILE names a private CA.",
+            "Check MAIL_HOST, MAIL_PORT, MAIL_SCHEME, the credentials and MAIL_FROM_ADDRESS. REKEY_MAIL_CA_FILE names a private CA.",
         ),
+        None if send_to.is_none() && matches!(settings.mail.mailer, Mailer::Mailgun(_)) => {
+            report.add(Level::Warning, [Finding::new("Only a mail can check Mailgun.", "Add --send-to ADDRESS.")]);
+        }
         None => {}
     }
-    match send_to.map(|to| mailroom.send(to, &Letter::Test, catalog.negotiate(None))) {
+    let (texts, id) = (catalog.negotiate(None), &random_hex::<16>());
+    match send_to.map(|to| mailroom.send(&Mail { to, letter: &Letter::Test, texts, id })) {
         Some(Ok(reply)) => report.ok(format!("The test mail went out: {reply}")),
         Some(Err(error)) => report.fault(
             format!("The test mail failed: {error}"),

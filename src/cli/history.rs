@@ -9,6 +9,7 @@ use super::{outbox, startup};
 use crate::accounts::Barred;
 use crate::audit::{self, Entry};
 use crate::config::Settings;
+use crate::outbox::pause::{self, Pause};
 use crate::outbox::review::{self, Filter};
 use crate::text::single_line;
 use crate::types::{AccountId, Address, Client};
@@ -40,9 +41,13 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let Some((first, others)) = stories.split_first() else {
         return Ok(output::no_account(&args.email));
     };
+    let mail_paused = app.db.with(pause::on_record)?;
     if args.json {
-        output::json(&Report { first, others })?;
+        output::json(&Report { first, others, mail_paused })?;
         return Ok(Exit::Done);
+    }
+    if let Some(pause) = &mail_paused {
+        say!("{}\n", outbox::describe_pause(&app.settings, pause));
     }
     for story in &stories {
         if !others.is_empty() {
@@ -59,6 +64,7 @@ struct Report<'a> {
     first: &'a Story,
     /// Further accounts with the same address.
     others: &'a [Story],
+    mail_paused: Option<Pause>,
 }
 
 #[derive(Serialize)]

@@ -12,6 +12,7 @@ mod send_link;
 mod serve;
 mod startup;
 mod user;
+mod warnings;
 
 use std::io;
 use std::path::PathBuf;

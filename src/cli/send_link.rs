@@ -44,7 +44,10 @@ pub fn mail(app: &App, link: Link) -> anyhow::Result<Exit> {
             say!("Mailed a link to {email}: {reply}");
             return Ok(Exit::Done);
         }
-        Outcome::Postponed(reason) => {
+        Outcome::MayHaveArrived(reason) => {
+            eprintln!("The mail may have arrived, and a running Rekey will try again: {reason}")
+        }
+        Outcome::Postponed(reason) | Outcome::Blocked(_, reason) => {
             eprintln!("The mail is queued, and a running Rekey will keep trying: {reason}")
         }
         Outcome::Failed(reason) => eprintln!("The mail failed: {reason}"),

@@ -3,11 +3,12 @@
 use std::io::ErrorKind;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{anyhow, ensure};
 
 use super::output::{Exit, say};
-use super::{doctor, startup};
+use super::startup;
 use crate::accounts::own;
 use crate::app::App;
 use crate::config::{Mode, Settings};
@@ -15,6 +16,8 @@ use crate::delivery::Workers;
 use crate::types::Password;
 use crate::web;
 
+/// For the work in flight after SIGTERM.
+const GRACE: Duration = Duration::from_secs(13);
 const DEMO_EMAIL: &str = "demo@example.com";
 const DEMO_PASSWORD: &str = "demo-password";
 
@@ -27,20 +30,33 @@ pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
         ensure!(running.database.private.is_some(), startup::in_use(&settings.data_dir));
         add_demo_account(&running.app)?;
     }
-    for warning in doctor::about_settings(&settings).iter().chain(&running.warnings) {
+    for warning in super::warnings::about(&settings).iter().chain(&running.warnings) {
         tracing::warn!("{warning}");
     }
 
-    let workers = Workers::start(&running.app)?;
-    web::serve(Arc::clone(&running.app), listener, metrics, || {
+    let (working, stopped) = crossbeam_channel::bounded(0);
+    let workers = Workers::start(&running.app, stopped)?;
+    let on_ready = || {
         tracing::info!(address = %settings.bind, way = ?settings.mode, "listening");
         if settings.mode == Mode::TryingOut {
             let _ = welcome(&settings);
         }
-    })?;
-    drop(workers);
+    };
+    let on_signal = move || {
+        drop(working);
+        std::thread::spawn(exit_after_grace);
+    };
+    web::serve(Arc::clone(&running.app), listener, metrics, on_ready, on_signal)?;
+    workers.join();
     tracing::info!("stopped");
     Ok(Exit::Done)
+}
+
+/// Leaving is always safe: transactions roll back, and leased jobs fall due again.
+fn exit_after_grace() {
+    std::thread::sleep(GRACE);
+    tracing::warn!("stopped without waiting any longer for the work in flight");
+    std::process::exit(0);
 }
 
 fn listen(address: SocketAddr, setting: &str) -> anyhow::Result<TcpListener> {

@@ -28,7 +28,10 @@ use crate::profile::Profile;
 pub use brand::Brand;
 pub use database::{ConnectionInfo, DatabaseSettings, Mode};
 pub use key::AppKey;
-pub use mail::{Dkim, MailSettings, Mailer, SmtpSettings, SmtpTls};
+pub use mail::{
+    Dkim, MailSettings, Mailer, MailgunSettings, OAuthSettings, SmtpCredentials, SmtpSecret,
+    SmtpSettings, SmtpTls,
+};
 pub use parse::Rate;
 pub use password::{HashSettings, PasswordPolicy};
 pub use source::Source;
@@ -162,6 +165,10 @@ const LOG_LEVELS: &[(&str, Level)] = &[
     ("alert", Level::ERROR),
     ("emergency", Level::ERROR),
 ];
+
+pub fn is_this_machine(host: &str) -> bool {
+    ["localhost", "127.0.0.1", "::1", "[::1]"].iter().any(|name| host.eq_ignore_ascii_case(name))
+}
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, NonZero::get)

@@ -80,6 +80,13 @@ pub fn web_url(text: &str) -> Parsed<Url> {
     url.ok_or("must be a URL that starts with http:// or https://".into())
 }
 
+/// For a URL that secrets are sent to.
+pub fn confidential_url(text: &str) -> Parsed<Url> {
+    let url = web_url(text)?;
+    let is_safe = url.scheme() == "https" || url.host_str().is_some_and(super::is_this_machine);
+    is_safe.then_some(url).ok_or("must be an https URL, unless it is on this machine".into())
+}
+
 pub fn address(text: &str) -> Parsed<Address> {
     text.parse().map_err(|_| "must be a plain email address".into())
 }

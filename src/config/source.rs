@@ -122,6 +122,11 @@ impl Source {
         parse(self.text(name).unwrap_or(default)).map_err(|problem| wrong(name, problem, default))
     }
 
+    /// `when` completes "is required".
+    pub fn required(&self, name: &'static str, when: &str) -> Setting<&str> {
+        self.text(name).ok_or_else(|| wrong(name, format!("is required {when}"), "..."))
+    }
+
     pub fn flag(&self, name: &'static str, default: bool) -> Setting<bool> {
         Ok(self.optional(name, "true", super::parse::flag)?.unwrap_or(default))
     }

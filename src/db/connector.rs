@@ -19,6 +19,7 @@ const TRUSTED_FOR: Duration = Duration::from_millis(100);
 const SESSION_SETUP: &str = "SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; \
     SET enable_bitmapscan = off; SET jit = off; SET lock_timeout = '5s'";
 
+#[derive(Clone)]
 pub struct Connector {
     server: ConnectionInfo,
     pub behind_pooler: bool,

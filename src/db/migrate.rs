@@ -25,6 +25,11 @@ const MIGRATIONS: &[Migration] = &[
         sql: include_str!("../../migrations/0002_written_hashes/up.sql"),
         creates: "written_hashes",
     },
+    Migration {
+        version: "0003",
+        sql: include_str!("../../migrations/0003_mail_pause/up.sql"),
+        creates: "mail_pause",
+    },
 ];
 
 /// Only reads, so it works for a role that may not create anything.

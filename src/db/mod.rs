@@ -33,6 +33,7 @@ const WORKER_CONNECTIONS: u32 = 6;
 #[derive(Clone)]
 pub struct Db {
     pool: r2d2::Pool<Connector>,
+    connector: Connector,
     turns: Arc<Semaphore>,
     pub behind_pooler: bool,
 }
@@ -44,13 +45,17 @@ impl Db {
         Ok(Self {
             behind_pooler: connector.behind_pooler,
             turns: Arc::new(Semaphore::new(settings.pool_size as usize)),
-            pool: r2d2::Pool::builder()
-                .max_size(settings.pool_size + WORKER_CONNECTIONS)
-                .min_idle(Some(0))
-                .connection_timeout(PATIENCE)
-                .error_handler(Box::new(r2d2::NopErrorHandler))
-                .build_unchecked(connector),
+            pool: pool(settings.pool_size + WORKER_CONNECTIONS).build_unchecked(connector.clone()),
+            connector,
         })
+    }
+
+    /// Apart from the pool, for a worker that must never wait for it, and simply tries again.
+    pub fn with_one_connection(&self) -> Self {
+        Self {
+            pool: pool(1).test_on_check_out(false).build_unchecked(self.connector.clone()),
+            ..self.clone()
+        }
     }
 
     /// Blocks: for workers and commands.
@@ -79,6 +84,14 @@ impl Db {
     pub fn pool_state(&self) -> r2d2::State {
         self.pool.state()
     }
+}
+
+fn pool(size: u32) -> r2d2::Builder<Connector> {
+    r2d2::Pool::builder()
+        .max_size(size)
+        .min_idle(Some(0))
+        .connection_timeout(PATIENCE)
+        .error_handler(Box::new(r2d2::NopErrorHandler))
 }
 
 fn exhausted() -> DbError {

@@ -2,105 +2,159 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use diesel::prelude::*;
-
 use super::webhook;
 use crate::app::App;
-use crate::mail::{Letter, SendError};
-use crate::outbox::{self, Claimed, Job, JobId, Link, LinkRequest};
-use crate::reset::request;
+use crate::mail::{Letter, Mail, SendErrorKind};
+use crate::outbox::pause::Cause;
+use crate::outbox::{self, Job, Leased};
 use crate::types::Token;
 
-pub struct Parcel {
-    pub claimed: Claimed,
-    pub contents: Contents,
+pub const TOO_MANY_HANDOVERS: &str = "three attempts may have arrived, so no more are made";
+
+pub struct Delivery {
+    pub leased: Leased,
+    pub task: Task,
+    /// It goes out during a pause, to see whether that can end.
+    pub is_probe: bool,
 }
 
-pub enum Contents {
-    Mail(Letter),
-    /// The job itself holds all that is needed.
-    AsQueued,
-    /// Packing has already decided.
-    Nothing(Outcome),
+pub enum Task {
+    Mail(Box<Letter>),
+    Webhook,
+    /// Preparing has already decided.
+    None(Outcome),
 }
 
-#[derive(Debug, Clone, strum::IntoStaticStr)]
-#[strum(serialize_all = "snake_case")]
+#[derive(Debug, Clone)]
 pub enum Outcome {
     /// With the other side's reply.
     Delivered(String),
     Postponed(String),
+    /// No mail can leave.
+    Blocked(Cause, String),
+    MayHaveArrived(String),
     Failed(String),
     Expired,
     Untried,
 }
 
-pub struct Receipt {
-    pub claimed: Claimed,
+pub struct Attempt {
+    pub leased: Leased,
     pub outcome: Outcome,
-    /// A token that was minted for this attempt and certainly reached nobody.
-    pub unsent: Option<Token>,
+    pub is_probe: bool,
+    /// Whether the mailer was asked at all.
+    pub reached_mailer: bool,
+    /// Whether the job's handovers include this attempt.
+    pub counted: bool,
+    /// The one that was minted for this attempt.
+    pub token: Option<Token>,
 }
 
-impl Parcel {
-    pub fn deliver(self, app: &App) -> Receipt {
-        let attempt = catch_unwind(AssertUnwindSafe(|| self.attempt(app)));
-        match attempt
-            .unwrap_or_else(|_| Err(SendError::Permanent("Rekey panicked on this job".into())))
-        {
-            Ok(outcome) => Receipt { claimed: self.claimed, outcome, unsent: None },
-            Err(SendError::Unconfirmed(reason)) => {
-                Receipt { claimed: self.claimed, outcome: Outcome::Postponed(reason), unsent: None }
+impl Delivery {
+    pub fn attempt(self, app: &App) -> Attempt {
+        match (&self.task, &self.leased.job) {
+            (Task::Mail(_), _) => self.attempt_mail(app),
+            (Task::Webhook, Ok(Job::Webhook { id, body, .. })) => {
+                let posted = webhook::post(app.settings.webhook.as_ref(), id, body);
+                self.end(posted.map_or_else(Outcome::Postponed, Outcome::Delivered))
             }
-            Err(SendError::Temporary(reason)) => self.give_back(Outcome::Postponed(reason)),
-            Err(SendError::Permanent(reason)) => self.give_back(Outcome::Failed(reason)),
+            (Task::Webhook, _) => self.end(Outcome::Failed("the job is no webhook".into())),
+            (Task::None(outcome), _) => {
+                let outcome = outcome.clone();
+                self.end(outcome)
+            }
         }
     }
 
-    pub fn give_back(self, outcome: Outcome) -> Receipt {
-        let unsent = match self.contents {
-            Contents::Mail(Letter::Link { token, .. }) => Some(token),
+    pub fn end(self, outcome: Outcome) -> Attempt {
+        let token = match self.task {
+            Task::Mail(letter) => letter.token().cloned(),
             _ => None,
         };
-        Receipt { claimed: self.claimed, outcome, unsent }
+        let counted = self.leased.attempts == 1;
+        Attempt {
+            leased: self.leased,
+            outcome,
+            is_probe: self.is_probe,
+            reached_mailer: false,
+            counted,
+            token,
+        }
     }
 
-    fn attempt(&self, app: &App) -> Result<Outcome, SendError> {
-        let reply = match (&self.contents, &self.claimed.job) {
-            (Contents::Nothing(outcome), _) => return Ok(outcome.clone()),
-            (
-                Contents::Mail(letter),
-                Ok(Job::Link(Link { account, client, .. }) | Job::Notice { account, client, .. }),
-            ) => app.mailroom.send(
-                &account.email,
-                letter,
-                app.catalog
-                    .negotiate(account.language.iter().chain(&client.language).map(String::as_str)),
-            ),
-            (_, Ok(Job::Lookup(request))) => look_up(app, self.claimed.id, request),
-            (_, Ok(Job::Webhook { id, body, .. })) => {
-                webhook::post(app.settings.webhook.as_ref(), id, body).map_err(SendError::Temporary)
+    fn attempt_mail(self, app: &App) -> Attempt {
+        // Before the mail leaves, so that the count survives a crash.
+        if self.leased.attempts > 1 {
+            match app.db.with(|conn| outbox::count_handover(conn, &self.leased)) {
+                Ok(true) => {}
+                Ok(false) => return self.end(Outcome::Untried),
+                Err(error) => return self.end(Outcome::Postponed(error.to_string())),
             }
-            _ => Err(SendError::Permanent("the job was not packed".into())),
+        }
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.send(app)));
+        let outcome =
+            outcome.unwrap_or_else(|_| Outcome::Failed("Rekey panicked on this job".into()));
+        Attempt { reached_mailer: true, counted: true, ..self.end(outcome) }
+    }
+
+    fn send(&self, app: &App) -> Outcome {
+        let Leased { id, job, expires_at, .. } = &self.leased;
+        let (Task::Mail(letter), Some((account, _, client))) =
+            (&self.task, job.as_ref().ok().and_then(Job::mail))
+        else {
+            return Outcome::Failed("the job is no mail".into());
         };
-        reply.map(Outcome::Delivered)
+        // The account's own language first: anyone can ask for a link, in any language.
+        let texts = app
+            .catalog
+            .negotiate(account.language.iter().chain(&client.language).map(String::as_str));
+        let message_id = hex::encode(
+            &app.settings.key.keyed_hash("message ids", &format!("{} {expires_at}", id.0))[..16],
+        );
+        match app.mailroom.send(&Mail { to: &account.email, letter, texts, id: &message_id }) {
+            Ok(reply) => Outcome::Delivered(reply),
+            Err(error) => match error.kind {
+                SendErrorKind::Rejected => Outcome::Failed(error.reason),
+                SendErrorKind::Deferred => Outcome::Postponed(error.reason),
+                SendErrorKind::Unreachable => Outcome::Blocked(Cause::Unreachable, error.reason),
+                SendErrorKind::AccountRefused => {
+                    Outcome::Blocked(Cause::AccountRefused, error.reason)
+                }
+                SendErrorKind::MayHaveArrived => Outcome::MayHaveArrived(error.reason),
+            },
+        }
     }
 }
 
-/// The job ends in the transaction that acts on it, so it counts exactly once.
-fn look_up(app: &App, id: JobId, request: &LinkRequest) -> Result<String, SendError> {
-    let act = |conn: &mut PgConnection| -> crate::db::DbResult<bool> {
-        let still_ours = !outbox::finish(conn, [id].into_iter())?.is_empty();
-        Ok(still_ours
-            && request::handle(conn, app, std::slice::from_ref(request))?
-                == [request::Requested::Queued])
-    };
-    let queued_mail = app
-        .db
-        .with(|conn| conn.transaction(act))
-        .map_err(|error| SendError::Temporary(error.to_string()))?;
-    if queued_mail {
-        app.mail_bell.ring();
+impl Attempt {
+    pub fn report(&self, lane: outbox::Lane) {
+        let (lane, job) = (lane.name(), self.leased.id.0);
+        let result = match &self.outcome {
+            Outcome::Delivered(reply) => {
+                tracing::debug!(lane, job, reply, "delivered");
+                "delivered"
+            }
+            Outcome::Postponed(reason) | Outcome::MayHaveArrived(reason) => {
+                tracing::warn!(lane, job, reason, "delivery postponed");
+                "postponed"
+            }
+            Outcome::Blocked(_, reason) => {
+                tracing::error!(lane, job, reason, "delivery postponed, and mail is paused");
+                "postponed"
+            }
+            Outcome::Failed(reason) => {
+                tracing::warn!(lane, job, reason, "delivery failed for good");
+                "failed"
+            }
+            Outcome::Expired => {
+                tracing::warn!(lane, job, "not delivered in time");
+                "expired"
+            }
+            Outcome::Untried => "untried",
+        };
+        crate::metrics::METRICS
+            .deliveries
+            .get_or_create(&[("lane", lane), ("result", result)])
+            .inc();
     }
-    Ok(String::new())
 }

@@ -1,184 +1,169 @@
-//! One lane's loop: settle what has ended, renew the leases, claim more.
+//! The loop of a lane that sends: settle what has ended, and claim more.
 //!
 //! Senders are threads of their own. So a slow server holds no transaction and blocks one sender,
 //! and the database work is batched by itself under load.
 
-use std::collections::HashSet;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, TryRecvError, never, select, unbounded};
+use crossbeam_channel::{Receiver, Sender, unbounded};
 use diesel::prelude::*;
 
-use super::pack::pack;
-use super::parcel::{Outcome, Parcel, Receipt};
+use super::attempt::{Attempt, Delivery, Outcome};
+use super::prepare::prepare;
 use super::settle::settle;
-use crate::app::App;
+use super::{Outage, POLL, Shared};
 use crate::db::DbResult;
 use crate::limits::Limit;
-use crate::metrics::METRICS;
-use crate::outbox::{self, Claimed, JobId, LEASE, Lane};
+use crate::outbox::{self, Lane, Leased, Waker, pause};
 
 const JOBS_PER_SENDER: usize = 16;
 /// Under load, news gathers for this long, so that a round's statements serve many jobs.
 const SHORTEST_ROUND: Duration = Duration::from_millis(20);
-const POLL: Duration = Duration::from_millis(500);
-/// In private mode every link waits for a lookup, and no request may wake that lane.
-const PRIVATE_POLL: Duration = Duration::from_millis(100);
 
 pub struct Dispatcher {
-    app: Arc<App>,
+    shared: Arc<Shared>,
     lane: Lane,
-    stopped: Receiver<()>,
     senders: usize,
-    poll: Duration,
-    held: HashSet<JobId>,
-    unsettled: Vec<Receipt>,
-    renewed: Instant,
-    failing: bool,
+    /// Claimed, and not yet settled.
+    held: usize,
+    unsettled: Vec<Attempt>,
+    /// Set by the first sender that finds the mailer blocked, until the pause is on record.
+    blocked: Arc<AtomicBool>,
 }
 
 impl Dispatcher {
-    pub fn new(app: Arc<App>, lane: Lane, stopped: Receiver<()>) -> Self {
-        let mail = &app.settings.mail;
-        let (senders, poll) = match lane {
-            Lane::Mail => (mail.connections, POLL),
-            Lane::Bulk => (mail.connections.div_ceil(2), POLL),
-            Lane::Lookup if app.settings.private => (1, PRIVATE_POLL),
-            Lane::Lookup => (1, POLL),
-            Lane::Webhook => (2, POLL),
+    pub fn new(shared: Arc<Shared>, lane: Lane) -> Self {
+        let connections = shared.app.settings.mail.connections;
+        let senders = match lane {
+            Lane::Mail => connections,
+            Lane::Bulk => connections.div_ceil(2),
+            _ => 2,
         };
-        Self {
-            app,
-            lane,
-            stopped,
-            senders,
-            poll,
-            held: HashSet::new(),
-            unsettled: Vec::new(),
-            renewed: Instant::now(),
-            failing: false,
-        }
+        Self { shared, lane, senders, held: 0, unsettled: Vec::new(), blocked: Arc::default() }
     }
 
     pub fn run(mut self) {
-        let (outgoing, parcels) = unbounded::<Parcel>();
-        let (returns, receipts) = unbounded();
+        let (outgoing, deliveries) = unbounded();
+        let (returns, attempts) = unbounded();
         for _ in 0..self.senders {
-            let (app, parcels, returns) = (Arc::clone(&self.app), parcels.clone(), returns.clone());
-            thread::spawn(move || {
-                parcels.iter().try_for_each(|parcel| returns.send(parcel.deliver(&app)).ok())
-            });
+            self.start_sender(deliveries.clone(), returns.clone());
         }
-        let bell = if self.lane == Lane::Mail { self.app.mail_bell.listen() } else { never() };
-
-        while self.stopped.try_recv() == Err(TryRecvError::Empty) {
+        let mut outage = Outage::of(self.lane.name());
+        while self.waker().wait(&self.shared.stopped) {
             let began = Instant::now();
-            self.take(receipts.try_iter());
-            let round = self.keep_books().and_then(|()| self.dispatch(&outgoing));
-            let Some(pause) = self.report(round) else {
-                let _ = self.stopped.recv_timeout(POLL);
-                continue;
-            };
-            if self.lane != Lane::Bulk && !self.held.is_empty() {
+            self.take(attempts.try_iter());
+            if self.blocked.load(Relaxed) {
+                self.take(
+                    deliveries.try_iter().map(|delivery: Delivery| delivery.end(Outcome::Untried)),
+                );
+            }
+            let round = self.settle().and_then(|()| self.dispatch(&outgoing));
+            if outage.note(round).is_none() {
+                let _ = self.shared.stopped.recv_timeout(POLL / 2);
+                self.waker().wake();
+            } else if self.lane != Lane::Bulk && self.held > 0 {
                 thread::sleep(SHORTEST_ROUND.saturating_sub(began.elapsed()));
             }
-            select! {
-                recv(receipts) -> receipt => self.take(receipt),
-                recv(bell) -> _ => {}
-                recv(self.stopped) -> _ => {}
-                default(pause) => {}
-            }
         }
 
-        self.take(parcels.try_iter().map(|parcel| parcel.give_back(Outcome::Untried)));
-        while self.keep_books().is_ok() && !self.held.is_empty() {
-            self.take(receipts.recv_timeout(POLL));
+        self.take(deliveries.try_iter().map(|delivery| delivery.end(Outcome::Untried)));
+        while self.settle().is_ok() && self.held > 0 {
+            self.take(attempts.recv_timeout(POLL));
         }
     }
 
-    fn take(&mut self, receipts: impl IntoIterator<Item = Receipt>) {
-        for receipt in receipts {
-            let (lane, job) = (self.lane.name(), receipt.claimed.id.0);
-            METRICS
-                .deliveries
-                .get_or_create(&[("lane", lane), ("result", (&receipt.outcome).into())])
-                .inc();
-            match &receipt.outcome {
-                Outcome::Delivered(reply) => tracing::debug!(lane, job, reply, "delivered"),
-                Outcome::Postponed(reason) => {
-                    tracing::warn!(lane, job, reason, "delivery postponed")
-                }
-                Outcome::Failed(reason) => {
-                    tracing::warn!(lane, job, reason, "delivery failed for good")
-                }
-                Outcome::Expired => tracing::warn!(lane, job, "not delivered in time"),
-                Outcome::Untried => {}
+    fn start_sender(&self, deliveries: Receiver<Delivery>, returns: Sender<Attempt>) {
+        let (shared, blocked, lane) =
+            (Arc::clone(&self.shared), Arc::clone(&self.blocked), self.lane);
+        thread::spawn(move || {
+            for delivery in deliveries {
+                let may_go = shared.leases.is_safe(delivery.leased.id) && !blocked.load(Relaxed);
+                let attempt = if may_go {
+                    delivery.attempt(&shared.app)
+                } else {
+                    delivery.end(Outcome::Untried)
+                };
+                blocked.fetch_or(matches!(attempt.outcome, Outcome::Blocked(..)), Relaxed);
+                let _ = returns.send(attempt);
+                shared.app.waker(lane).wake();
             }
-            self.unsettled.push(receipt);
-        }
+        });
     }
 
-    /// Receipts outlast a database outage here, so a mail that went out is not sent again.
-    fn keep_books(&mut self) -> DbResult<()> {
-        if !self.unsettled.is_empty() {
-            self.app.db.with(|conn| settle(conn, &self.unsettled))?;
-            for receipt in self.unsettled.drain(..) {
-                self.held.remove(&receipt.claimed.id);
-            }
+    fn take(&mut self, attempts: impl IntoIterator<Item = Attempt>) {
+        self.unsettled.extend(attempts.into_iter().inspect(|attempt| attempt.report(self.lane)));
+    }
+
+    /// Attempts outlast a database outage here, so a mail that went out is not sent again.
+    fn settle(&mut self) -> DbResult<()> {
+        if self.unsettled.is_empty() {
+            return Ok(());
         }
-        if self.renewed.elapsed() > LEASE / 4 {
-            if !self.held.is_empty() {
-                self.app.db.with(|conn| outbox::renew(conn, self.held.iter().copied()))?;
+        self.shared.app.db.with(|conn| settle(conn, &self.unsettled))?;
+        if self.unsettled.iter().any(|attempt| matches!(attempt.outcome, Outcome::Blocked(..))) {
+            self.blocked.store(false, Relaxed);
+        }
+        self.held -= self.unsettled.len();
+        self.unsettled.drain(..).for_each(|attempt| self.shared.leases.forget(attempt.leased.id));
+        Ok(())
+    }
+
+    fn dispatch(&mut self, outgoing: &Sender<Delivery>) -> DbResult<()> {
+        // Bulk mail gets one at a time for each sender, or it would pile up here and leave in a burst.
+        let room =
+            self.senders * if self.lane == Lane::Bulk { 1 } else { JOBS_PER_SENDER } - self.held;
+        if room == 0 || self.blocked.load(Relaxed) {
+            return Ok(());
+        }
+        let (mut jobs, is_probe) = self.shared.app.db.with(|conn| self.claim(conn, room))?;
+        self.shared.leases.hold(&mut jobs);
+        self.held += jobs.len();
+        if !jobs.is_empty() {
+            for delivery in prepare(&self.shared.app, jobs) {
+                let _ = outgoing.send(Delivery { is_probe, ..delivery });
             }
-            self.renewed = Instant::now();
         }
         Ok(())
     }
 
-    /// Returns how long to wait for news.
-    fn dispatch(&mut self, outgoing: &Sender<Parcel>) -> DbResult<Duration> {
-        let room = (self.senders * JOBS_PER_SENDER).saturating_sub(self.held.len());
-        let (mut jobs, pause) = match self.lane {
-            _ if room == 0 => return Ok(self.poll),
-            // One at a time for each sender, or paced mail would pile up here and leave in a burst.
-            Lane::Bulk if self.held.len() >= self.senders => return Ok(self.poll),
-            Lane::Bulk => self.app.db.with(|conn| self.claim_paced(conn))?,
-            lane => (self.app.db.with(|conn| outbox::claim(conn, lane, room))?, self.poll),
-        };
-        // After a long outage, a job's lease may have run out while a sender here still has it.
-        jobs.retain(|claimed| self.held.insert(claimed.id));
-        if !jobs.is_empty() {
-            pack(&self.app, jobs).into_iter().for_each(|parcel| drop(outgoing.send(parcel)));
+    /// Also says whether the job is a probe.
+    fn claim(&self, conn: &mut PgConnection, room: usize) -> DbResult<(Vec<Leased>, bool)> {
+        if self.lane != Lane::Webhook
+            && let Some(pause) = pause::current(conn)?
+        {
+            let wait = Duration::try_from(pause.probe_at.duration_since(jiff::Timestamp::now()));
+            wait.into_iter().for_each(|wait| self.waker().wake_in(wait));
+            return Ok((pause::claim_probe(conn, self.lane)?, true));
         }
-        Ok(pause)
+        let jobs = if self.lane == Lane::Bulk {
+            self.claim_paced(conn)?
+        } else {
+            outbox::claim(conn, self.lane, room)?
+        };
+        Ok((jobs, false))
     }
 
     /// One job, if the pace that all instances share allows it.
-    fn claim_paced(&self, conn: &mut PgConnection) -> DbResult<(Vec<Claimed>, Duration)> {
-        let rate = self.app.settings.mail.bulk_rate;
+    fn claim_paced(&self, conn: &mut PgConnection) -> DbResult<Vec<Leased>> {
+        let rate = self.shared.app.settings.mail.bulk_rate;
         let gap = rate.per / rate.count;
         conn.transaction(|conn| {
-            let jobs = outbox::claim(conn, Lane::Bulk, 1)?;
-            let Some(job) = jobs.first() else { return Ok((jobs, self.poll)) };
-            if Limit::new("bulk", "", u32::MAX, gap).spaced(gap).take(conn)?.is_none() {
-                outbox::release(conn, job.id)?;
-                return Ok((Vec::new(), (gap / 4).min(self.poll)));
+            if !outbox::next_due(conn)?.contains(&(Lane::Bulk, Duration::ZERO)) {
+                return Ok(Vec::new());
             }
-            Ok((jobs, gap.min(self.poll)))
+            if Limit::new("bulk", "", u32::MAX, gap).spaced(gap).take(conn)?.is_none() {
+                self.waker().wake_in(gap / 4);
+                return Ok(Vec::new());
+            }
+            self.waker().wake_in(gap);
+            outbox::claim(conn, Lane::Bulk, 1)
         })
     }
 
-    /// Logs an outage once, not on every round.
-    fn report<T>(&mut self, round: DbResult<T>) -> Option<T> {
-        let lane = self.lane.name();
-        match (&round, self.failing) {
-            (Err(error), false) => tracing::error!(lane, %error, "deliveries are held up"),
-            (Ok(_), true) => tracing::info!(lane, "deliveries go on"),
-            _ => {}
-        }
-        self.failing = round.is_err();
-        round.ok()
+    fn waker(&self) -> &Waker {
+        self.shared.app.waker(self.lane)
     }
 }

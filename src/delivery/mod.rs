@@ -1,9 +1,12 @@
-//! The workers that turn outbox rows into mail and webhooks, and that prune old rows.
+//! The workers that turn outbox rows into mail and webhooks, and that keep the tables tidy.
 
+mod attempt;
 mod dispatcher;
-mod pack;
-mod parcel;
+mod leases;
+mod lookups;
+mod prepare;
 mod settle;
+mod upkeep;
 mod webhook;
 
 use std::sync::Arc;
@@ -12,77 +15,116 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use diesel::prelude::*;
-use strum::VariantArray;
 
 use crate::app::App;
-use crate::db::{DbError, DbErrorKind, DbResult, prune};
-use crate::outbox::{self, Claimed, Job, Lane, Link};
+use crate::db::DbResult;
+use crate::outbox::{self, Lane, Link, Waker, pause};
 use crate::reset::request;
+pub use attempt::Outcome;
 use dispatcher::Dispatcher;
-pub use parcel::Outcome;
+use leases::Leases;
 
-const PRUNE_EVERY: Duration = Duration::from_mins(1);
-const BETWEEN_BATCHES: Duration = Duration::from_millis(50);
+/// How soon a worker learns of what another process has queued.
+const POLL: Duration = Duration::from_secs(1);
 
-/// Dropping this lets deliveries in flight finish, hands back the rest, and ends the threads.
+/// What the workers have in common.
+struct Shared {
+    app: Arc<App>,
+    leases: Leases,
+    upkeep: Waker,
+    stopped: Receiver<()>,
+}
+
 pub struct Workers {
-    running: Option<Sender<()>>,
     threads: Vec<JoinHandle<()>>,
+    polling: Sender<()>,
 }
 
 impl Workers {
-    pub fn start(app: &Arc<App>) -> std::io::Result<Self> {
-        let (running, stopped) = crossbeam_channel::bounded(0);
-        let mut workers = Self { running: Some(running), threads: Vec::new() };
-        for lane in Lane::VARIANTS {
-            let dispatcher = Dispatcher::new(Arc::clone(app), *lane, stopped.clone());
-            workers
-                .threads
-                .push(thread::Builder::new().name(lane.name().into()).spawn(|| dispatcher.run())?);
+    /// Once `stopped` closes, they let deliveries in flight finish, and hand back the rest.
+    pub fn start(app: &Arc<App>, stopped: Receiver<()>) -> anyhow::Result<Self> {
+        // A restart is how most mail settings get repaired.
+        app.db.with(pause::probe_now)?;
+        let shared = Arc::new(Shared {
+            app: Arc::clone(app),
+            leases: Leases::default(),
+            upkeep: Waker::default(),
+            stopped,
+        });
+        let spawn = |name: &str, work: Box<dyn FnOnce(Arc<Shared>) + Send>| {
+            let shared = Arc::clone(&shared);
+            thread::Builder::new().name(name.into()).spawn(move || work(shared))
+        };
+        let mut threads = Vec::new();
+        for lane in [Lane::Mail, Lane::Bulk, Lane::Webhook] {
+            threads.push(spawn(
+                lane.name(),
+                Box::new(move |shared| Dispatcher::new(shared, lane).run()),
+            )?);
         }
-        let app = Arc::clone(app);
-        workers.threads.push(
-            thread::Builder::new()
-                .name("pruner".into())
-                .spawn(move || keep_pruning(&app, &stopped))?,
-        );
-        Ok(workers)
-    }
-}
+        threads.push(spawn("lookup", Box::new(|shared| lookups::run(&shared)))?);
+        threads.push(spawn("upkeep", Box::new(|shared| upkeep::maintain(&shared)))?);
 
-impl Drop for Workers {
-    fn drop(&mut self) {
-        self.running = None;
-        for thread in self.threads.drain(..) {
-            let _ = thread.join();
-        }
+        let ((polling, finished), own_connection) =
+            (crossbeam_channel::bounded(0), app.db.with_one_connection());
+        spawn("poll", Box::new(move |shared| upkeep::poll(&shared, &own_connection, &finished)))?;
+        Ok(Self { threads, polling })
     }
-}
 
-fn keep_pruning(app: &App, stopped: &Receiver<()>) {
-    let mut pause = Duration::ZERO;
-    while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
-        let more = app.db.with(|conn| prune::batch(conn, app.settings.retention));
-        let more =
-            more.inspect_err(|error| tracing::warn!(%error, "cannot prune")).unwrap_or(false);
-        pause = if more { BETWEEN_BATCHES } else { PRUNE_EVERY };
+    pub fn join(self) {
+        self.threads.into_iter().for_each(|thread| drop(thread.join()));
+        drop(self.polling);
     }
 }
 
 /// For a command, which cannot count on a running server: queues a link and tries it once, here.
 pub fn send_link_now(app: &App, link: Link) -> DbResult<Outcome> {
-    let job = Job::Link(link.clone());
-    let claimed = app.db.with(|conn| {
+    let mut jobs = app.db.with(|conn| {
         conn.transaction(|conn| {
             let ids = request::queue_links(conn, &app.settings, vec![link])?;
-            let id =
-                *ids.first().ok_or(DbError::new(DbErrorKind::Internal, "nothing was queued"))?;
-            outbox::reserve(conn, id)?;
-            Ok(Claimed { id, job: Ok(job), attempts: 1, age: Duration::ZERO, expired: false })
+            outbox::claim_own(conn, &ids)
         })
     })?;
-    let parcels = pack::pack(app, vec![claimed]);
-    let mut receipts: Vec<_> = parcels.into_iter().map(|parcel| parcel.deliver(app)).collect();
-    app.db.with(|conn| settle::settle(conn, &receipts))?;
-    Ok(receipts.pop().map_or(Outcome::Untried, |receipt| receipt.outcome))
+    let leases = Leases::default();
+    leases.hold(&mut jobs);
+    let mut attempts: Vec<_> = thread::scope(|scope| {
+        let (_until_sent, sent) = crossbeam_channel::bounded::<()>(0);
+        let leases = &leases;
+        scope.spawn(move || {
+            while sent.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                let _ = app.db.with(|conn| leases.renew(conn));
+            }
+        });
+        prepare::prepare(app, jobs).into_iter().map(|delivery| delivery.attempt(app)).collect()
+    });
+    let delivered = attempts.iter().any(|attempt| matches!(attempt.outcome, Outcome::Delivered(_)));
+    app.db.with(|conn| {
+        settle::settle(conn, &attempts)?;
+        if delivered { pause::probe_now(conn) } else { Ok(()) }
+    })?;
+    Ok(attempts.pop().map_or(Outcome::Untried, |attempt| attempt.outcome))
+}
+
+/// Logs a worker's trouble with the database once, and not on every round.
+struct Outage {
+    worker: &'static str,
+    ongoing: bool,
+}
+
+impl Outage {
+    fn of(worker: &'static str) -> Self {
+        Self { worker, ongoing: false }
+    }
+
+    fn note<T>(&mut self, round: DbResult<T>) -> Option<T> {
+        match (&round, self.ongoing) {
+            (Err(error), false) => {
+                tracing::error!(lane = self.worker, %error, "deliveries are held up")
+            }
+            (Ok(_), true) => tracing::info!(lane = self.worker, "deliveries go on"),
+            _ => {}
+        }
+        self.ongoing = round.is_err();
+        round.ok()
+    }
 }

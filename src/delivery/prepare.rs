@@ -1,103 +1,90 @@
-//! Makes claimed jobs ready to send. A token's digest is committed before its mail leaves.
+//! Makes leased jobs ready to send. A token's digest is committed before its mail leaves.
 
 use diesel::prelude::*;
 
-use super::parcel::{Contents, Outcome, Parcel};
+use super::attempt::{Delivery, Outcome, TOO_MANY_HANDOVERS, Task};
 use crate::accounts::Account;
 use crate::app::App;
 use crate::db::DbResult;
 use crate::mail::Letter;
-use crate::outbox::{Claimed, Job, Link, Purpose};
+use crate::outbox::{Job, Leased, Link, MAX_HANDOVERS, Purpose};
 use crate::reset::codes;
 use crate::reset::tokens::{self, NewToken};
 use crate::types::{Code, Token};
 
-/// Two statements serve the whole batch. If they fail, each job is tried alone, so that one bad
-/// job never holds up the others.
-pub fn pack(app: &App, jobs: Vec<Claimed>) -> Vec<Parcel> {
-    match app.db.with(|conn| contents(conn, app, &jobs)) {
-        Ok(contents) => jobs
-            .into_iter()
-            .zip(contents)
-            .map(|(claimed, contents)| Parcel { claimed, contents })
-            .collect(),
+/// Two statements serve the whole batch. If one row spoils them, each job is tried alone.
+pub fn prepare(app: &App, jobs: Vec<Leased>) -> Vec<Delivery> {
+    let tasks = match app.db.with(|conn| tasks(conn, app, &jobs)) {
+        Ok(tasks) => tasks,
         Err(error) if error.is_about_one_row() && jobs.len() > 1 => {
-            jobs.into_iter().flat_map(|job| pack(app, vec![job])).collect()
+            return jobs.into_iter().flat_map(|job| prepare(app, vec![job])).collect();
         }
         Err(error) => {
-            let stuck = |claimed| Parcel {
-                claimed,
-                contents: Contents::Nothing(Outcome::Postponed(error.to_string())),
-            };
-            jobs.into_iter().map(stuck).collect()
+            jobs.iter().map(|_| Task::None(Outcome::Postponed(error.to_string()))).collect()
         }
-    }
+    };
+    jobs.into_iter()
+        .zip(tasks)
+        .map(|(leased, task)| Delivery { leased, task, is_probe: false })
+        .collect()
 }
 
-fn contents(conn: &mut PgConnection, app: &App, jobs: &[Claimed]) -> DbResult<Vec<Contents>> {
-    let linked: Vec<_> = jobs
-        .iter()
-        .filter(|claimed| !claimed.expired)
-        .filter_map(|claimed| match &claimed.job {
-            Ok(Job::Link(Link { account, .. })) => Some(&account.id),
-            _ => None,
-        })
-        .collect();
+fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Task>> {
+    let linked = Vec::from_iter(jobs.iter().filter_map(|leased| match &leased.job {
+        Ok(Job::Link(link)) if !leased.expired => Some(&link.account.id),
+        _ => None,
+    }));
     let accounts = if linked.is_empty() {
         Vec::new()
     } else {
         app.fit.current()?.accounts.by_ids(conn, &linked)?
     };
-    let contents: Vec<_> =
-        jobs.iter().map(|claimed| contents_of(app, claimed, &accounts)).collect();
+    let tasks = Vec::from_iter(jobs.iter().map(|leased| task(app, leased, &accounts)));
 
-    let minted: Vec<_> = jobs
-        .iter()
-        .zip(&contents)
-        .filter_map(|(claimed, contents)| {
-            let (
-                Ok(Job::Link(Link { account, .. })),
-                Contents::Mail(Letter::Link { token, code, .. }),
-            ) = (&claimed.job, contents)
-            else {
-                return None;
-            };
+    let mut minted = Vec::new();
+    for task in &tasks {
+        if let Task::Mail(letter) = task
+            && let Letter::Link { link: Link { account, .. }, token, code } = &**letter
+        {
             let code_digest = code
                 .as_ref()
                 .map(|(code, _)| codes::digest(&app.settings.key, &account.email, code));
-            Some(NewToken { token, account, code_digest })
-        })
-        .collect();
+            minted.push(NewToken { token, account, code_digest });
+        }
+    }
     if !minted.is_empty() {
         tokens::store(conn, &minted, app.settings.token_lifetime)?;
     }
-    Ok(contents)
+    Ok(tasks)
 }
 
-fn contents_of(app: &App, claimed: &Claimed, accounts: &[Account]) -> Contents {
-    match &claimed.job {
-        Err(unreadable) => Contents::Nothing(Outcome::Failed(unreadable.clone())),
-        Ok(_) if claimed.expired => Contents::Nothing(Outcome::Expired),
-        Ok(Job::Link(link @ Link { purpose, account, .. })) => {
-            if !accounts.iter().any(|now| {
-                now.may_reset() && now.id == account.id && now.fingerprint() == account.fingerprint
-            }) {
-                return Contents::Nothing(Outcome::Failed(
-                    "dropped, because the account has changed since".into(),
-                ));
+fn task(app: &App, leased: &Leased, accounts: &[Account]) -> Task {
+    let failed = |reason: &str| Task::None(Outcome::Failed(reason.to_owned()));
+    match &leased.job {
+        Err(unreadable) => failed(unreadable),
+        Ok(_) if leased.expired => Task::None(Outcome::Expired),
+        Ok(Job::Webhook { .. }) => Task::Webhook,
+        Ok(_) if leased.handovers >= MAX_HANDOVERS => failed(TOO_MANY_HANDOVERS),
+        Ok(Job::Link(link)) => {
+            let now = accounts.iter().find(|now| now.id == link.account.id);
+            if !now
+                .is_some_and(|now| now.may_reset() && now.fingerprint() == link.account.fingerprint)
+            {
+                return failed("dropped, because the account has changed since");
             }
-            let has_code = app.settings.codes && *purpose == Purpose::Requested;
-            Contents::Mail(Letter::Link {
+            let has_code = app.settings.codes && link.purpose == Purpose::Requested;
+            let code = has_code.then(|| (Code::generate(), codes::lifetime(&app.settings)));
+            Task::Mail(Box::new(Letter::Link {
                 link: link.clone(),
                 token: Token::generate(),
-                code: has_code.then(|| (Code::generate(), codes::lifetime(&app.settings))),
-            })
+                code,
+            }))
         }
-        Ok(Job::Notice { account, client, at }) => Contents::Mail(Letter::Notice {
+        Ok(Job::Notice { account, client, at }) => Task::Mail(Box::new(Letter::Notice {
             account: account.clone(),
             at: *at,
             client: client.clone(),
-        }),
-        Ok(Job::Lookup(_) | Job::Webhook { .. }) => Contents::AsQueued,
+        })),
+        Ok(_) => failed("the job is in the wrong lane"),
     }
 }

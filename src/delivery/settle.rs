@@ -5,47 +5,80 @@ use std::time::Duration;
 use diesel::prelude::*;
 use rand::RngExt;
 
-use super::parcel::{Outcome, Receipt};
+use super::attempt::{Attempt, Outcome, TOO_MANY_HANDOVERS};
 use crate::audit::{self, Action};
 use crate::db::DbResult;
-use crate::outbox::{self, Claimed, Job};
+use crate::outbox::{self, Job, Leased, MAX_HANDOVERS, pause};
 use crate::reset::tokens;
 
-pub fn settle(conn: &mut PgConnection, receipts: &[Receipt]) -> DbResult<()> {
+pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<()> {
     conn.transaction(|conn| {
         let mut delivered = Vec::new();
-        for Receipt { claimed, outcome, unsent } in receipts {
-            match outcome {
-                Outcome::Delivered(reply) => delivered.push((claimed, reply)),
+        for attempt in attempts {
+            adjust_pause(conn, attempt)?;
+            let leased = &attempt.leased;
+            match &attempt.outcome {
+                Outcome::Delivered(reply) => delivered.push((leased, reply)),
                 Outcome::Postponed(reason) => {
-                    outbox::postpone(conn, claimed.id, reason, retry_delay(claimed))?
+                    outbox::postpone(conn, leased, reason, retry_delay(leased))?
                 }
-                Outcome::Untried => outbox::release(conn, claimed.id)?,
-                Outcome::Failed(reason) => give_up(conn, claimed, Some(reason))?,
-                Outcome::Expired => give_up(conn, claimed, None)?,
+                Outcome::MayHaveArrived(reason) if is_last_handover(leased) => {
+                    give_up(conn, leased, Some(&format!("{TOO_MANY_HANDOVERS}: {reason}")))?
+                }
+                Outcome::MayHaveArrived(reason) => {
+                    outbox::postpone(conn, leased, reason, 4 * retry_delay(leased))?
+                }
+                // To the back of the queue, so that the next probe is another mail.
+                Outcome::Blocked(_, reason) => {
+                    outbox::postpone(conn, leased, reason, Duration::ZERO)?
+                }
+                Outcome::Untried => outbox::release(conn, leased)?,
+                Outcome::Failed(reason) => give_up(conn, leased, Some(reason))?,
+                Outcome::Expired => give_up(conn, leased, None)?,
             }
-            if let Some(token) = unsent {
-                tokens::discard(conn, token)?;
+            if !matches!(attempt.outcome, Outcome::Delivered(_) | Outcome::MayHaveArrived(_)) {
+                attempt.token.iter().try_for_each(|token| tokens::discard(conn, token))?;
+                if attempt.counted {
+                    outbox::uncount_handover(conn, leased.id)?;
+                }
             }
         }
-        if delivered.is_empty() {
-            return Ok(());
-        }
-        let finished = outbox::finish(conn, delivered.iter().map(|(claimed, _)| claimed.id))?;
-        let mails = delivered
-            .iter()
-            .filter(|(claimed, _)| finished.contains(&claimed.id))
-            .filter_map(|(claimed, reply)| {
-                let (account, kind, client) = claimed.job.as_ref().ok()?.mail()?;
-                Some((&account.id, format!("{kind}: {reply}"), client))
-            });
-        audit::record_each(conn, Action::Mailed, &mails.collect::<Vec<_>>())
+        finish(conn, &delivered)
     })
 }
 
-fn give_up(conn: &mut PgConnection, claimed: &Claimed, reason: Option<&str>) -> DbResult<()> {
-    let recorded = outbox::fail(conn, claimed.id, reason)?;
-    match recorded.zip(claimed.job.as_ref().ok().and_then(Job::mail)) {
+/// A first attempt was counted by its claim, and a later one after it.
+fn is_last_handover(leased: &Leased) -> bool {
+    leased.handovers + u32::from(leased.attempts > 1) >= MAX_HANDOVERS
+}
+
+fn adjust_pause(conn: &mut PgConnection, attempt: &Attempt) -> DbResult<()> {
+    match &attempt.outcome {
+        Outcome::Blocked(cause, reason) => pause::begin(conn, *cause, reason, attempt.is_probe),
+        _ if !attempt.is_probe => Ok(()),
+        _ if attempt.reached_mailer => pause::end(conn),
+        _ => pause::probe_now(conn),
+    }
+}
+
+fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &String)]) -> DbResult<()> {
+    if delivered.is_empty() {
+        return Ok(());
+    }
+    // An account that was erased meanwhile has lost its jobs, and must get no new trail.
+    let finished = outbox::finish(conn, delivered.iter().map(|(leased, _)| leased.id))?;
+    let mails = delivered.iter().filter(|(leased, _)| finished.contains(&leased.id)).filter_map(
+        |(leased, reply)| {
+            let (account, kind, client) = leased.job.as_ref().ok()?.mail()?;
+            Some((&account.id, format!("{kind}: {reply}"), client))
+        },
+    );
+    audit::record_each(conn, Action::Mailed, &Vec::from_iter(mails))
+}
+
+fn give_up(conn: &mut PgConnection, leased: &Leased, reason: Option<&str>) -> DbResult<()> {
+    let recorded = outbox::fail(conn, leased.id, reason)?;
+    match recorded.zip(leased.job.as_ref().ok().and_then(Job::mail)) {
         Some((reason, (account, kind, client))) => audit::record(
             conn,
             &account.id,
@@ -58,17 +91,17 @@ fn give_up(conn: &mut PgConnection, claimed: &Claimed, reason: Option<&str>) -> 
 }
 
 /// Jittered, so that jobs which failed together do not return together.
-fn retry_delay(claimed: &Claimed) -> Duration {
+pub fn retry_delay(leased: &Leased) -> Duration {
     let growing = |first: Duration, factor: u32| {
-        first.saturating_mul(factor.saturating_pow(claimed.attempts.saturating_sub(1)))
+        first.saturating_mul(factor.saturating_pow(leased.attempts.saturating_sub(1)))
     };
-    let longest = match claimed.job {
+    let longest = match leased.job {
         Ok(Job::Webhook { .. }) => growing(Duration::from_secs(5), 3).min(Duration::from_hours(12)),
         // Someone is waiting, and one attempt can itself take a 10 s time-out.
-        _ if claimed.age < Duration::from_mins(10) => {
+        _ if leased.age < Duration::from_mins(10) => {
             growing(Duration::from_secs(1), 2).min(Duration::from_secs(4))
         }
-        _ => (claimed.age / 20).min(Duration::from_mins(15)),
+        _ => (leased.age / 20).min(Duration::from_mins(15)),
     };
     longest.mul_f64(rand::rng().random_range(0.5..=1.0))
 }
@@ -82,7 +115,16 @@ mod tests {
 
     fn delay(job: Job, attempts: u32, age: u64) -> Duration {
         let age = Duration::from_secs(age);
-        retry_delay(&Claimed { id: outbox::JobId(1), job: Ok(job), attempts, age, expired: false })
+        let (id, expires_at) = (outbox::JobId(1), jiff::Timestamp::MAX);
+        retry_delay(&Leased {
+            id,
+            job: Ok(job),
+            attempts,
+            handovers: 0,
+            age,
+            expires_at,
+            expired: false,
+        })
     }
 
     fn account() -> Subject {

@@ -10,11 +10,12 @@ use lettre::message::dkim::{DkimCanonicalization, DkimCanonicalizationType, Dkim
 use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 
-use super::letter::{Content, Letter};
+use super::Mail;
+use super::letter::Content;
 use crate::config::{Brand, Dkim, Settings};
 use crate::i18n::Texts;
 use crate::text::single_line;
-use crate::types::{Address, random_hex};
+use crate::types::Address;
 
 #[derive(Template)]
 #[template(path = "mail/letter.txt")]
@@ -35,7 +36,7 @@ struct Html<'a> {
 
 pub struct Composer {
     settings: Arc<Settings>,
-    from: lettre::Address,
+    pub from: lettre::Address,
     reply_to: Option<lettre::Address>,
     dkim: Option<DkimConfig>,
 }
@@ -50,7 +51,11 @@ impl Composer {
         })
     }
 
-    pub fn compose(&self, to: &Address, letter: &Letter, t: &Texts) -> anyhow::Result<Message> {
+    /// Also returns the recipient as the relay needs it.
+    pub fn compose(
+        &self,
+        &Mail { to, letter, texts: t, id }: &Mail,
+    ) -> anyhow::Result<(lettre::Address, Message)> {
         let Settings { brand, mail, urls, .. } = &*self.settings;
         let recipient = on_the_wire(to)?;
         let content = &letter.content(to, &self.settings, t);
@@ -60,10 +65,10 @@ impl Composer {
         let mut builder = Message::builder()
             .envelope(Envelope::new(Some(self.from.clone()), vec![recipient.clone()])?)
             .from(Mailbox::new(Some(mail.from_name.clone()), self.from.clone()))
-            .to(recipient.into())
+            .to(recipient.clone().into())
             .subject(single_line(&content.subject))
             .date_now()
-            .message_id(Some(format!("<{}@{}>", random_hex::<16>(), self.from.domain())))
+            .message_id(Some(format!("<{id}@{}>", self.from.domain())))
             .raw_header(header("Auto-Submitted", "auto-generated".to_owned()))
             .raw_header(header("Content-Language", t.language().to_string()));
         if let Some(reply_to) = &self.reply_to {
@@ -85,7 +90,7 @@ impl Composer {
         if let Some(dkim) = &self.dkim {
             message.sign(dkim);
         }
-        Ok(message)
+        Ok((recipient, message))
     }
 }
 
@@ -99,8 +104,9 @@ fn on_the_wire(address: &Address) -> anyhow::Result<lettre::Address> {
 }
 
 fn signer(dkim: &Dkim) -> anyhow::Result<DkimConfig> {
-    // Naming an absent Reply-To keeps anyone from adding one.
-    let signed = ["From", "To", "Reply-To", "Subject", "Date", "Message-ID"];
+    // Naming an absent Reply-To keeps anyone from adding one. Date and Message-ID are left out,
+    // because relays such as Amazon SES rewrite them.
+    let signed = ["From", "To", "Reply-To", "Subject"];
     let relaxed = DkimCanonicalizationType::Relaxed;
     Ok(DkimConfig::new(
         dkim.selector.clone(),

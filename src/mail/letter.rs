@@ -120,6 +120,13 @@ impl Letter {
         }
     }
 
+    pub fn token(&self) -> Option<&Token> {
+        match self {
+            Self::Link { token, .. } => Some(token),
+            _ => None,
+        }
+    }
+
     pub(super) fn redact(&self, text: String) -> String {
         let Self::Link { token, code, .. } = self else { return text };
         let secrets = code.iter().map(|(code, _)| code.expose());

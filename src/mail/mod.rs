@@ -1,43 +1,48 @@
 //! Composes mail and hands it on.
 
 mod compose;
+mod error;
 pub mod folder;
 mod letter;
+mod mailgun;
+mod sendmail;
 mod smtp;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-
-use lettre::{SendmailTransport, Transport as _};
 
 use crate::config::{Mailer, Settings};
 use crate::i18n::Texts;
 use crate::text::single_line;
 use crate::types::Address;
 use compose::Composer;
+pub use error::{SendError, SendErrorKind};
 pub use letter::Letter;
+use mailgun::Mailgun;
+use sendmail::Sendmail;
 use smtp::Smtp;
 
-#[derive(Debug, thiserror::Error)]
-pub enum SendError {
-    #[error("{0}")]
-    Temporary(String),
-    /// The mail was handed over and no answer came, so it may have arrived.
-    #[error("{0}")]
-    Unconfirmed(String),
-    #[error("{0}")]
-    Permanent(String),
+const MAX_REPLY_CHARS: usize = 500;
+
+pub struct Mail<'a> {
+    pub to: &'a Address,
+    pub letter: &'a Letter,
+    pub texts: &'a Texts,
+    /// The same for every attempt, so that a mailbox can tell a copy.
+    pub id: &'a str,
 }
 
 enum Transport {
     Smtp(Box<Smtp>),
-    Sendmail(SendmailTransport),
-    FilesOnly,
+    Sendmail(Sendmail),
+    Mailgun(Mailgun),
+    Folder(PathBuf),
 }
 
 pub struct Mailroom {
     composer: Composer,
     transport: Transport,
+    /// For the inbox page.
     copies: Option<PathBuf>,
 }
 
@@ -45,14 +50,15 @@ impl Mailroom {
     pub fn new(settings: &Arc<Settings>) -> anyhow::Result<Self> {
         let transport = match &settings.mail.mailer {
             Mailer::Smtp(smtp) => {
-                Transport::Smtp(Box::new(Smtp::new(smtp.clone(), &settings.urls.host)))
+                Transport::Smtp(Box::new(Smtp::new((**smtp).clone(), &settings.urls.host)))
             }
-            Mailer::Sendmail { program } => {
-                Transport::Sendmail(SendmailTransport::new_with_command(program))
+            Mailer::Sendmail { program, timeout } => {
+                Transport::Sendmail(Sendmail { program: program.clone(), timeout: *timeout })
             }
-            Mailer::Log => Transport::FilesOnly,
+            Mailer::Mailgun(mailgun) => Transport::Mailgun(Mailgun::new(mailgun.clone())),
+            Mailer::Log => Transport::Folder(settings.mail_dir()),
         };
-        let keeps_copies = matches!(transport, Transport::FilesOnly) || settings.has_inbox();
+        let keeps_copies = settings.has_inbox() && !matches!(transport, Transport::Folder(_));
         Ok(Self {
             composer: Composer::new(settings)?,
             transport,
@@ -61,42 +67,48 @@ impl Mailroom {
     }
 
     /// Returns what the receiving side said. Like the error, it is safe to store and to log.
-    pub fn send(&self, to: &Address, letter: &Letter, texts: &Texts) -> Result<String, SendError> {
+    pub fn send(&self, mail: &Mail) -> Result<String, SendError> {
         // Filters quote the links that they object to.
-        let safe = |text: String| single_line(&letter.redact(text)).chars().take(500).collect();
-        self.hand_on(to, letter, texts).map(safe).map_err(|error| match error {
-            SendError::Temporary(reason) => SendError::Temporary(safe(reason)),
-            SendError::Unconfirmed(reason) => SendError::Unconfirmed(safe(reason)),
-            SendError::Permanent(reason) => SendError::Permanent(safe(reason)),
-        })
+        let safe = |text: String| printable(&mail.letter.redact(text));
+        self.hand_on(mail).map(safe).map_err(|error| error.kind.because(safe(error.reason)))
     }
 
-    /// Connects and signs in without sending anything, and says how the connection is protected.
-    pub fn handshake(&self) -> Option<Result<&'static str, SendError>> {
-        let Transport::Smtp(smtp) = &self.transport else { return None };
-        Some(smtp.handshake())
-    }
-
-    fn hand_on(&self, to: &Address, letter: &Letter, texts: &Texts) -> Result<String, SendError> {
-        let message = self
-            .composer
-            .compose(to, letter, texts)
-            .map_err(|error| SendError::Permanent(format!("{error:#}")))?;
-        let reply = match &self.transport {
-            Transport::Smtp(smtp) => smtp.send(&message)?,
-            Transport::Sendmail(sendmail) => {
-                sendmail
-                    .send(&message)
-                    .map_err(|error| SendError::Temporary(format!("sendmail: {error}")))?;
-                "accepted by sendmail".to_owned()
-            }
-            Transport::FilesOnly => "written to the mail folder".to_owned(),
+    /// As far as that goes without sending anything. `None` if it cannot be checked that way.
+    pub fn check(&self) -> Option<Result<String, SendError>> {
+        let checked = match &self.transport {
+            Transport::Smtp(smtp) => smtp.check(&self.composer.from),
+            Transport::Sendmail(sendmail) => sendmail.check(),
+            Transport::Mailgun(_) | Transport::Folder(_) => return None,
         };
-        if let Some(dir) = &self.copies {
+        Some(checked.map_err(|error| error.kind.because(printable(&error.reason))))
+    }
+
+    fn hand_on(&self, mail: &Mail) -> Result<String, SendError> {
+        let (to, message) = self
+            .composer
+            .compose(mail)
+            .map_err(|error| SendErrorKind::Rejected.because(format!("{error:#}")))?;
+        let write = |dir: &PathBuf| {
             folder::write(dir, &message.formatted()).map_err(|error| {
-                SendError::Unconfirmed(format!("cannot write to {}: {error}", dir.display()))
-            })?;
+                SendErrorKind::Unreachable
+                    .because(format!("cannot write to {}: {error}", dir.display()))
+            })
+        };
+        let reply = match &self.transport {
+            Transport::Smtp(smtp) => smtp.send(&self.composer.from, &to, &message)?,
+            Transport::Sendmail(sendmail) => sendmail.send(&self.composer.from, &to, &message)?,
+            Transport::Mailgun(mailgun) => mailgun.send(&to, &message)?,
+            Transport::Folder(dir) => {
+                write(dir).map(|()| "written to the mail folder".to_owned())?
+            }
+        };
+        if let Some(Err(error)) = self.copies.as_ref().map(write) {
+            tracing::warn!(%error, "the inbox page will miss a mail");
         }
         Ok(reply)
     }
+}
+
+fn printable(reply: &str) -> String {
+    single_line(reply).chars().take(MAX_REPLY_CHARS).collect()
 }

@@ -17,7 +17,7 @@ use crate::audit::{self, Action};
 use crate::config::Mode;
 use crate::db::DbResult;
 use crate::events;
-use crate::outbox::{self, Job};
+use crate::outbox::{self, Job, Lane};
 use crate::password::policy;
 use crate::problem::Problem;
 use crate::types::{Client, Password, PasswordHash};
@@ -50,7 +50,7 @@ pub async fn complete(
             conn.transaction(|conn| commit(conn, app, &fit, &grant, &hash, client))
         })
         .await?;
-    app.mail_bell.ring();
+    [Lane::Mail, Lane::Webhook].into_iter().for_each(|lane| app.waker(lane).wake());
     Ok(completion)
 }
 

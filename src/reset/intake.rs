@@ -10,7 +10,7 @@ use rand::RngExt;
 use super::request::{self, Requested};
 use crate::app::App;
 use crate::db::{Batcher, DbResult};
-use crate::outbox::{self, Job, LinkRequest};
+use crate::outbox::{self, Job, Lane, LinkRequest};
 
 /// One runs while the other waits for its commit. More would only make the batches smaller.
 const BATCHES_AT_ONCE: usize = 2;
@@ -36,7 +36,7 @@ impl Intake {
     pub async fn request(&self, request: LinkRequest) -> DbResult<Requested> {
         let answer = self.batcher.run(request).await?;
         if answer == Requested::Queued && !self.app.settings.private {
-            self.app.mail_bell.ring();
+            self.app.waker(Lane::Mail).wake();
         }
         Ok(answer)
     }
@@ -53,5 +53,6 @@ fn handle_later(
     let delay = Duration::from_millis(rand::rng().random_range(50..250));
     let jobs = Vec::from_iter(requests.iter().cloned().map(Job::Lookup));
     outbox::enqueue_later(conn, &jobs, app.settings.token_lifetime, delay)?;
+    app.waker(Lane::Lookup).wake_in(delay);
     Ok(vec![Requested::Queued; requests.len()])
 }

@@ -12,6 +12,7 @@ use strum::VariantArray;
 use super::failure::{Answer, Failure};
 use crate::app::App;
 use crate::metrics::METRICS;
+use crate::outbox::pause::{self, Cause};
 use crate::outbox::{Lane, review};
 
 pub fn server(app: Arc<App>, listener: TcpListener) -> io::Result<Server> {
@@ -31,9 +32,16 @@ async fn scrape(app: Data<App>) -> Answer {
         .set((pool.connections - pool.idle_connections).into());
     METRICS.hash_queue.set(app.hashers.waiting() as i64);
 
-    let backlog = app.db.run(review::backlog).await;
+    let backlog = app.db.run(|conn| Ok((review::backlog(conn)?, pause::current(conn)?))).await;
     METRICS.database_up.set(backlog.is_ok().into());
-    if let Ok(backlog) = backlog {
+    if let Ok((backlog, pause)) = backlog {
+        for cause in Cause::VARIANTS.iter().map(<&str>::from) {
+            let seconds = pause
+                .as_ref()
+                .filter(|pause| pause.cause == cause)
+                .map_or(0, |pause| pause.seconds);
+            METRICS.mail_paused.get_or_create(&[("cause", cause)]).set(seconds);
+        }
         for lane in Lane::VARIANTS {
             let waiting = backlog.iter().find(|waiting| waiting.lane == lane.name());
             let labels = [("lane", lane.name())];

@@ -34,7 +34,7 @@ use assets::Assets;
 
 /// For a request's headers to arrive, and again for its body.
 const READ_TIMEOUT: Duration = Duration::from_secs(5);
-const DRAIN_SECONDS: u64 = 20;
+const DRAIN_SECONDS: u64 = 10;
 
 pub struct Web {
     app: Arc<App>,
@@ -49,6 +49,7 @@ pub fn serve(
     listener: TcpListener,
     metrics: Option<TcpListener>,
     on_ready: impl FnOnce(),
+    on_signal: impl FnOnce() + Send + 'static,
 ) -> io::Result<()> {
     let state = Data::new(Web {
         assets: Assets::new(&app.settings.brand)?,
@@ -86,6 +87,7 @@ pub fn serve(
             .shutdown_timeout(DRAIN_SECONDS)
             .shutdown_signal(async move {
                 select(Box::pin(terminate.recv()), Box::pin(interrupt.recv())).await;
+                on_signal();
             })
             .listen(listener)?
             .run();

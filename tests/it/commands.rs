@@ -163,10 +163,10 @@ fn send_link_mails_at_once_despite_the_throttle_and_shows_no_link() {
 #[test]
 fn a_failed_mail_is_listed_and_can_be_retried() {
     let rekey = Rekey::with(&[]);
-    rekey.smtp.set_mood(Mood::RefusesRecipient("550 relaying denied"));
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 no such mailbox"));
     rekey.forgot(EMAIL).is(200);
     rekey.drain();
-    assert_has(&rekey.cli(&["outbox", "list"]).success(), &[EMAIL, "failed", "relaying denied"]);
+    assert_has(&rekey.cli(&["outbox", "list"]).success(), &[EMAIL, "failed", "no such mailbox"]);
     let id = rekey.cli(&["outbox", "list", "--failed", "--json"]).json()[0]["id"].to_string();
 
     rekey.smtp.set_mood(Mood::Healthy);

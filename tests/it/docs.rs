@@ -30,6 +30,12 @@ fn the_configuration_page_lists_exactly_the_settings_that_exist() {
         "BCRYPT_",
         "HASH_",
         "FRONTEND_",
+        "RESEND_",
+        "POSTMARK_",
+        "AWS_",
+        "MAILGUN_",
+        "REDIS_",
+        "CACHE_",
     ];
     let settings = |text: &str| -> BTreeSet<String> {
         let is_setting = |word: &&str| {

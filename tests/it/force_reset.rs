@@ -8,11 +8,6 @@ fn untouched(rekey: &Rekey) -> usize {
     rekey.db.count(&format!("rekey.users WHERE password = '{}'", old_hash()))
 }
 
-fn add_many(rekey: &Rekey, count: usize) {
-    let hash = old_hash();
-    rekey.db.sql(&format!("INSERT INTO rekey.users (name, email, password) SELECT '', n || '@example.com', '{hash}' FROM generate_series(1, {count}) n"));
-}
-
 #[test]
 fn a_forced_account_is_locked_signed_out_and_told_why() {
     let rekey = Rekey::with(&[]);
@@ -72,7 +67,7 @@ fn nothing_changes_on_a_dry_run_a_no_or_a_doubtful_file() {
 #[test]
 fn an_interrupted_run_resumes_without_mailing_anyone_twice() {
     let rekey = Rekey::prepare(&[("REKEY_BULK_RATE", "1000/s")]).started();
-    add_many(&rekey, 250);
+    rekey.add_many(250);
     let mut holder = rekey.db.connect();
     holder.batch_execute("BEGIN; SELECT FROM rekey.users WHERE id = 150 FOR UPDATE").unwrap();
     let mut first =
@@ -96,7 +91,7 @@ fn an_interrupted_run_resumes_without_mailing_anyone_twice() {
 fn bulk_mail_keeps_one_pace_across_instances_and_never_delays_a_persons_request() {
     let rekey = Rekey::with(&[("REKEY_BULK_RATE", "1/h")]);
     let _twin = rekey.twin().started();
-    add_many(&rekey, 100);
+    rekey.add_many(100);
     rekey.cli(&["force-reset", "--all", "--yes"]).success();
     rekey.smtp.link_mail();
     rekey.reset_by_mail("77@example.com");

@@ -5,9 +5,10 @@ use std::process::Command;
 use crate::prelude::*;
 use crate::support::certificates::{CERTIFICATES, openssl};
 
+pub const PLAIN: Option<&str> = Some("AUTH PLAIN");
 const FIREFOX: &str = "Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0";
 
-fn with_server(options: Options, settings: Settings) -> Rekey {
+pub fn with_server(options: Options, settings: Settings) -> Rekey {
     let mut rekey = Rekey::on(Database::new(), options, &[NO_THROTTLE]);
     rekey.file("ca.pem", &CERTIFICATES.ca);
     rekey.set(settings);
@@ -115,7 +116,7 @@ fn starttls_and_implicit_tls_protect_the_mail_and_the_credentials() {
             ("MAIL_PASSWORD", "pa$$"),
             ("REKEY_MAIL_CA_FILE", "ca.pem"),
         ];
-        let rekey = with_server(Options { tls, auth: true, ..Options::default() }, &settings);
+        let rekey = with_server(Options { tls, auth: PLAIN, ..Options::default() }, &settings);
         rekey.forgot(EMAIL).is(200);
         assert!(rekey.smtp.link_mail().encrypted);
         assert_eq!(*rekey.smtp.state.logins.lock().unwrap(), [("user:pa$$".to_owned(), true)]);
@@ -125,11 +126,9 @@ fn starttls_and_implicit_tls_protect_the_mail_and_the_credentials() {
 #[test]
 fn a_certificate_from_an_unknown_ca_or_for_another_name_is_refused() {
     for (tls, scheme) in [(Tls::Offered, ""), (Tls::Implicit, "smtps")] {
-        for setting in [("MAIL_HOST", "localhost"), ("REKEY_MAIL_CA_FILE", "ca.pem")] {
-            let rekey = with_server(
-                Options { tls, ..Options::default() },
-                &[setting, ("MAIL_SCHEME", scheme)],
-            );
+        for (host, ca) in [(Some(2), ""), (None, "ca.pem")] {
+            let settings = [("REKEY_MAIL_CA_FILE", ca), ("MAIL_SCHEME", scheme)];
+            let rekey = with_server(Options { tls, host, ..Options::default() }, &settings);
             rekey.forgot(EMAIL).is(200);
             assert_has(&rekey.delivery_error(), &["certificate"]);
             assert_eq!(rekey.smtp.count(), 0);
@@ -144,12 +143,12 @@ fn credentials_never_go_to_another_host_in_plain_text() {
     for (host, settings) in
         [(Some(2), &credentials[..]), (None, &[("REKEY_MAIL_REQUIRE_TLS", "true")])]
     {
-        let rekey = with_server(Options { auth: true, host, ..Options::default() }, settings);
+        let rekey = with_server(Options { auth: PLAIN, host, ..Options::default() }, settings);
         rekey.forgot(EMAIL).is(200);
         assert_has(&rekey.delivery_error(), &["offers no TLS"]);
         assert!(rekey.smtp.count() == 0 && rekey.smtp.state.logins.lock().unwrap().is_empty());
     }
-    let local = with_server(Options { auth: true, ..Options::default() }, &credentials);
+    let local = with_server(Options { auth: PLAIN, ..Options::default() }, &credentials);
     local.token(EMAIL);
     assert_eq!(local.smtp.state.logins.lock().unwrap().len(), 1);
 }
@@ -204,6 +203,12 @@ fn dkim_signatures_verify_with_either_key_format() {
         rekey.forgot(EMAIL).is(200);
         let mail = rekey.smtp.link_mail();
         verify(&mail.raw).success();
+        let rewritten = ["Date", "Message-ID"]
+            .into_iter()
+            .fold(String::from_utf8(mail.raw.clone()).unwrap(), |raw, name| {
+                raw.replace(&mail.header(name).unwrap(), "as the relay likes it")
+            });
+        verify(rewritten.as_bytes()).success();
         verify(&[&mail.raw[..], b"tampered\r\n"].concat()).exits(1);
     }
 }

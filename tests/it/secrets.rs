@@ -8,7 +8,7 @@ fn no_token_or_password_appears_in_the_logs_or_a_database_dump() {
     let endpoint = Mock::new(|_, _| Some(("500 Oops", String::new())));
     let mut rekey = Rekey::on(
         Database::new(),
-        Options { auth: true, ..Options::default() },
+        Options { auth: crate::mail::PLAIN, ..Options::default() },
         &[
             NO_THROTTLE,
             ("LOG_LEVEL", "trace"),

@@ -60,6 +60,7 @@ impl Rekey {
             ("APP_KEY", "base64:c2l4dGVlbiBieXRlcyBhbmQgc29tZSBtb3JlIGhlcmU="),
             ("MAIL_HOST", &smtp.host()),
             ("MAIL_PORT", &smtp.port.to_string()),
+            ("MAIL_FROM_ADDRESS", "no-reply@example.com"),
             ("BCRYPT_ROUNDS", "4"),
             ("REKEY_RATE_LIMIT", "off"),
         ]);
@@ -96,6 +97,11 @@ impl Rekey {
 
     pub fn add(&self, email: &str) {
         self.insert("rekey.users", email);
+    }
+
+    /// `1@example.com` and so on.
+    pub fn add_many(&self, count: usize) {
+        self.db.sql(&format!("INSERT INTO rekey.users (name, email, password) SELECT '', n || '@example.com', '{}' FROM generate_series(1, {count}) n", old_hash()));
     }
 
     fn insert(&self, table: &str, email: &str) {

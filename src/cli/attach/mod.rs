@@ -12,7 +12,7 @@ use anyhow::{bail, ensure};
 use serde_json::json;
 
 use super::output::{self, Exit};
-use super::{doctor, startup};
+use super::startup;
 use crate::accounts::Survey;
 use crate::attach::{self, Discovery, Fit, Hints, Inventory, Origin};
 use crate::config::{AppKey, Mode, Settings, Source};
@@ -199,7 +199,7 @@ fn describe(
         (&settings.profile, &fit.accounts.layout, &settings.database.schema);
     let (indexes, mut warnings): (Vec<_>, Vec<_>) =
         survey.warnings.into_iter().partition(|warning| warning.fix.starts_with("CREATE INDEX"));
-    warnings.extend(doctor::about_settings(settings));
+    warnings.extend(crate::cli::warnings::about(settings));
     if source.text("APP_URL").is_none() {
         warnings.push(crate::accounts::Finding::new(
             format!("Links would lead to {}.", settings.urls.base),

@@ -1,159 +1,185 @@
 //! SMTP over pooled connections.
 //!
-//! lettre's own transport would sign in without TLS, and cannot say whether a failed mail may have
-//! arrived. So this drives its connection type directly.
+//! lettre writes the message. Its transports have no deadline on the handshake, take legal replies
+//! for failures, and cannot say whether a failed mail may have arrived. So the talking is done here.
+
+mod blame;
+mod connection;
+mod oauth;
+mod reply;
+mod sign_in;
+mod stream;
 
 use std::net::IpAddr;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use lettre::Message;
-use lettre::transport::smtp::Error;
-use lettre::transport::smtp::authentication::Mechanism;
-use lettre::transport::smtp::client::{SmtpConnection, TlsParameters};
-use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
-use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
+use lettre::{Address, Message};
+use native_tls::TlsConnector;
 
-use super::SendError::{self, Permanent, Temporary, Unconfirmed};
+use super::SendError;
+use super::SendErrorKind::{Deferred, Rejected, Unreachable};
 use crate::config::{SmtpSettings, SmtpTls};
+use connection::Connection;
+use sign_in::SignIn;
+use stream::Stream;
 
 /// Firewalls drop idle connections silently, and finding that out would cost a whole time-out.
 const MAX_IDLE: Duration = Duration::from_secs(30);
 
 pub struct Smtp {
     settings: SmtpSettings,
-    hello: ClientId,
+    hello: String,
+    sign_in: Option<SignIn>,
     /// Built on first use: the system's certificates take megabytes.
-    tls: OnceLock<Result<TlsParameters, String>>,
-    idle: Mutex<Vec<(SmtpConnection, Instant)>>,
+    tls: OnceLock<Result<TlsConnector, String>>,
+    idle: Mutex<Vec<(Session, Instant)>>,
+}
+
+/// A connection that is ready for mail.
+struct Session {
+    connection: Connection,
+    takes_utf8: bool,
+    signed_in: bool,
 }
 
 impl Smtp {
     pub fn new(settings: SmtpSettings, app_host: &str) -> Self {
         let name = settings.ehlo_domain.as_deref().unwrap_or(app_host);
         let hello = match name.trim_matches(['[', ']']).parse() {
-            Ok(IpAddr::V4(ip)) => ClientId::Ipv4(ip),
-            Ok(IpAddr::V6(ip)) => ClientId::Ipv6(ip),
-            Err(_) => ClientId::Domain(name.to_owned()),
+            Ok(IpAddr::V4(ip)) => format!("EHLO [{ip}]"),
+            Ok(IpAddr::V6(ip)) => format!("EHLO [IPv6:{ip}]"),
+            Err(_) => format!("EHLO {name}"),
         };
-        Self { settings, hello, tls: OnceLock::new(), idle: Mutex::default() }
+        let sign_in = settings
+            .credentials
+            .as_ref()
+            .map(|credentials| SignIn::new(credentials, settings.timeout));
+        Self { settings, hello, sign_in, tls: OnceLock::new(), idle: Mutex::default() }
     }
 
     /// Returns the server's reply.
-    pub fn send(&self, message: &Message) -> Result<String, SendError> {
-        let mut conn = self.open_transaction(message)?;
-        for recipient in message.envelope().to() {
-            conn.command(Rcpt::new(recipient.clone(), Vec::new())).map_err(refusal)?;
+    pub fn send(
+        &self,
+        from: &Address,
+        to: &Address,
+        message: &Message,
+    ) -> Result<String, SendError> {
+        let mut session = self.begin(from, !from.user().is_ascii() || !to.user().is_ascii())?;
+        let connection = &mut session.connection;
+        for (command, wanted_class) in [(format!("RCPT TO:<{to}>"), 2), ("DATA".to_owned(), 3)] {
+            // A relay may stall on one recipient, while it asks that domain's servers.
+            let reply = connection.command(command).map_err(|error| Deferred.because(error))?;
+            if reply.code / 100 != wanted_class {
+                if reply.code >= 400 && connection.require("RSET").is_ok() {
+                    self.idle().push((session, Instant::now()));
+                }
+                return Err(blame::after_recipient(&reply));
+            }
         }
-        conn.command(Data).map_err(refusal)?;
-        // In one write. lettre sends the final dot in a second, which Nagle's algorithm holds for 40 ms.
-        let text = String::from_utf8_lossy(&message.formatted()).replace("\r\n.", "\r\n..");
-        let reply = conn
-            .command(format_args!("{}\r\n.\r\n", text.trim_end_matches("\r\n")))
-            .map_err(|error| match error.status() {
-                Some(_) => refusal(error),
-                None => Unconfirmed(error.to_string()),
-            })?;
-        self.idle().push((conn, Instant::now()));
-        Ok(format!("{} {}", reply.code(), reply.message().collect::<Vec<_>>().join(" ")))
+        let reply = connection.hand_over(&message.formatted(), self.settings.data_timeout)?;
+        self.idle().push((session, Instant::now()));
+        Ok(reply.to_string())
     }
 
-    pub fn handshake(&self) -> Result<&'static str, SendError> {
-        let mut conn = self.connect()?;
-        let protection = match (conn.is_encrypted(), self.settings.tls) {
+    /// Goes as far as `MAIL FROM`, and says how the connection is protected.
+    pub fn check(&self, from: &Address) -> Result<String, SendError> {
+        let session = self.begin(from, !from.user().is_ascii())?;
+        let protection = match (session.connection.is_encrypted(), self.settings.tls) {
             (false, _) => "no TLS",
             (true, SmtpTls::Implicit) => "implicit TLS",
             (true, _) => "STARTTLS",
         };
-        conn.abort();
-        Ok(protection)
+        let sign_in = match (&self.sign_in, session.signed_in) {
+            (None, _) => "",
+            (_, true) => ", signed in",
+            (_, false) => ", not signed in: it asks for nothing",
+        };
+        session.connection.quit();
+        Ok(format!("The SMTP server takes mail from {from} ({protection}{sign_in})."))
     }
 
-    /// A connection on which `MAIL FROM` has been accepted.
-    fn open_transaction(&self, message: &Message) -> Result<SmtpConnection, SendError> {
+    /// A session in which `MAIL FROM` has been accepted.
+    fn begin(&self, from: &Address, needs_utf8: bool) -> Result<Session, SendError> {
+        let command = format!(
+            "MAIL FROM:<{from}>{}",
+            if needs_utf8 { " SMTPUTF8 BODY=8BITMIME" } else { "" }
+        );
+        let announce = |mut session: Session| {
+            if needs_utf8 && !session.takes_utf8 {
+                return Err(Rejected.because(
+                    "the address is not ASCII before the @, and the server lacks SMTPUTF8",
+                ));
+            }
+            session.connection.require(&command).map(|_| session)
+        };
         let pooled = {
             let mut idle = self.idle();
             idle.retain(|(_, since)| since.elapsed() < MAX_IDLE);
             idle.pop()
         };
         // The server may have closed it, or allow it no more mail. Neither is this mail's fault.
-        if let Some((mut conn, _)) = pooled
-            && mail_from(&mut conn, message).is_ok()
-        {
-            return Ok(conn);
+        if let Some(Ok(session)) = pooled.map(|(session, _)| announce(session)) {
+            return Ok(session);
         }
-        let mut conn = self.connect()?;
-        mail_from(&mut conn, message)?;
-        Ok(conn)
-    }
-
-    /// Every failure here is the server's or the settings', so the mail waits for the repair.
-    fn connect(&self) -> Result<SmtpConnection, SendError> {
-        let SmtpSettings { host, port, tls, credentials, timeout, .. } = &self.settings;
-        let failed = |error: Error| Temporary(format!("{host}:{port}: {error}"));
-        let implicit = (*tls == SmtpTls::Implicit).then(|| self.tls()).transpose()?;
-        let mut conn = SmtpConnection::connect(
-            (host.as_str(), *port),
-            Some(*timeout),
-            &self.hello,
-            implicit,
-            None,
+        let SmtpSettings { host, port, .. } = &self.settings;
+        announce(
+            self.connect()
+                .map_err(|error| error.kind.because(format!("{host}:{port}: {error}")))?,
         )
-        .map_err(failed)?;
-        if conn.can_starttls() {
-            conn.starttls(self.tls()?, &self.hello).map_err(failed)?;
-        }
-        let on_this_machine = ["localhost", "127.0.0.1", "::1"].contains(&host.as_str());
-        let needs_tls =
-            *tls == SmtpTls::StartTlsRequired || (credentials.is_some() && !on_this_machine);
-        if needs_tls && !conn.is_encrypted() {
-            return Err(Temporary(format!(
-                "{host}:{port} offers no TLS, and Rekey will not go on in plain text"
-            )));
-        }
-        let mechanisms = [Mechanism::Plain, Mechanism::Login];
-        // Like Laravel, go on without signing in where the server asks for nothing.
-        if let Some(credentials) = credentials
-            .as_ref()
-            .filter(|_| conn.server_info().get_auth_mechanism(&mechanisms).is_some())
-        {
-            conn.auth(&mechanisms, credentials).map_err(failed)?;
-        }
-        Ok(conn)
     }
 
-    fn tls(&self) -> Result<&TlsParameters, SendError> {
+    fn connect(&self) -> Result<Session, SendError> {
+        let SmtpSettings { host, port, tls, timeout, .. } = &self.settings;
+        let mut stream =
+            Stream::connect(host, *port, *timeout).map_err(|error| Unreachable.because(error))?;
+        if *tls == SmtpTls::Implicit {
+            stream = stream
+                .encrypt(self.connector()?, host, *timeout)
+                .map_err(|error| Unreachable.because(error))?;
+        }
+        let mut connection = Connection::open(stream, *timeout)?;
+        let mut offers = connection.require(&self.hello)?;
+        if matches!(tls, SmtpTls::Required | SmtpTls::IfOffered)
+            && offers.offer("STARTTLS").is_some()
+        {
+            connection = connection.start_tls(self.connector()?, host)?;
+            offers = connection.require(&self.hello)?;
+        }
+        if *tls == SmtpTls::Required && !connection.is_encrypted() {
+            return Err(
+                Unreachable.because("it offers no TLS, and Rekey will not go on in plain text")
+            );
+        }
+        // Like Laravel, go on without signing in where the server asks for nothing.
+        let mechanisms = offers.offer("AUTH").filter(|mechanisms| !mechanisms.is_empty());
+        let signing_in = self.sign_in.as_ref().zip(mechanisms);
+        if let Some((sign_in, mechanisms)) = &signing_in {
+            sign_in.run(&mut connection, mechanisms)?;
+        }
+        Ok(Session {
+            connection,
+            takes_utf8: offers.offer("SMTPUTF8").is_some(),
+            signed_in: signing_in.is_some(),
+        })
+    }
+
+    fn connector(&self) -> Result<&TlsConnector, SendError> {
         let built = self.tls.get_or_init(|| {
-            let builder = TlsParameters::builder(self.settings.host.clone());
-            let roots = self.settings.extra_roots.iter().cloned();
-            roots
-                .fold(builder, |builder, root| builder.add_root_certificate(root))
+            let mut builder = TlsConnector::builder();
+            for root in &self.settings.extra_roots {
+                builder.add_root_certificate(root.clone());
+            }
+            builder.danger_accept_invalid_certs(!self.settings.verify_peer);
+            builder
+                .min_protocol_version(Some(native_tls::Protocol::Tlsv12))
                 .build()
                 .map_err(|error| error.to_string())
         });
-        built.as_ref().map_err(|error| Temporary(error.clone()))
+        built.as_ref().map_err(|error| Unreachable.because(error))
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<(SmtpConnection, Instant)>> {
+    fn idle(&self) -> MutexGuard<'_, Vec<(Session, Instant)>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-fn mail_from(conn: &mut SmtpConnection, message: &Message) -> Result<(), SendError> {
-    let envelope = message.envelope();
-    let mut parameters = Vec::new();
-    if envelope.to().iter().chain(envelope.from()).any(|address| !address.user().is_ascii()) {
-        if !conn.server_info().supports_feature(Extension::SmtpUtfEight) {
-            return Err(Permanent(
-                "the address is not ASCII before the @, and the server lacks SMTPUTF8".into(),
-            ));
-        }
-        parameters =
-            vec![MailParameter::SmtpUtfEight, MailParameter::Body(MailBodyParameter::EightBitMime)];
-    }
-    conn.command(Mail::new(envelope.from().cloned(), parameters)).map(drop).map_err(refusal)
-}
-
-fn refusal(error: Error) -> SendError {
-    if error.is_permanent() { Permanent(error.to_string()) } else { Temporary(error.to_string()) }
 }

@@ -1,18 +1,17 @@
 //! An SMTP server on loopback that keeps what it gets, and can misbehave.
 
-use std::io::{self, BufRead, BufReader, Read, Write};
+mod conversation;
+
 use std::net::{TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use base64::prelude::*;
 use mail_parser::{Message, MessageParser};
-use native_tls::{Identity, TlsAcceptor};
 
-use super::certificates::CERTIFICATES;
 use super::{free_port, wait_for};
+use conversation::converse;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Tls {
@@ -34,13 +33,29 @@ pub enum Mood {
     FiltersContent,
     /// Keeps the mail, and closes the connection without saying so.
     DropsAfterData,
+    /// Keeps the mail, and says so after this many milliseconds.
+    SlowAfterData(u64),
+    /// Keeps the mail, and answers `250` with this many more bytes.
+    Wordy(usize),
+    RefusesSender(&'static str),
+    RefusesData(&'static str),
+    RefusesSignIn,
+    /// Accepts connections, and says nothing.
+    Silent,
+    /// Greets with a line that never ends: this many bytes every 10 ms.
+    Babbles(usize),
+    /// Adds a reply in plain text behind its go-ahead for TLS.
+    InjectsBeforeTls,
 }
 
 #[derive(Clone, Copy, Default)]
 pub struct Options {
     pub tls: Tls,
     pub smtputf8: bool,
-    pub auth: bool,
+    /// The line that offers sign-in.
+    pub auth: Option<&'static str>,
+    /// How long each reply is on its way.
+    pub round_trip: Duration,
     /// The last byte of the address to listen on, if not 127.0.0.1.
     pub host: Option<u8>,
 }
@@ -115,6 +130,10 @@ impl Smtp {
 
     pub fn set_mood(&self, mood: Mood) {
         *self.state.mood.lock().unwrap() = mood;
+    }
+
+    pub fn logins(&self) -> Vec<String> {
+        self.state.logins.lock().unwrap().iter().map(|(login, _)| login.clone()).collect()
     }
 
     pub fn count(&self) -> usize {
@@ -199,105 +218,4 @@ impl Mail {
             .find(|line| line.len() == 8 && line.bytes().all(|b| b.is_ascii_digit()))
             .map(str::to_owned)
     }
-}
-
-trait Stream: Read + Write {}
-impl<T: Read + Write> Stream for T {}
-
-fn converse(socket: TcpStream, number: usize, options: Options, state: &State) -> io::Result<()> {
-    socket.set_nodelay(true)?;
-    let open = |encrypted: bool| -> io::Result<BufReader<Box<dyn Stream>>> {
-        if !encrypted {
-            return Ok(BufReader::new(Box::new(socket.try_clone()?)));
-        }
-        let identity =
-            Identity::from_pkcs8(CERTIFICATES.certificate.as_bytes(), CERTIFICATES.key.as_bytes());
-        let accepted = TlsAcceptor::new(identity.unwrap()).unwrap().accept(socket.try_clone()?);
-        Ok(BufReader::new(Box::new(accepted.map_err(|_| io::ErrorKind::ConnectionAborted)?)))
-    };
-    let mut encrypted = options.tls == Tls::Implicit;
-    let mut stream = open(encrypted)?;
-    let (mut hello, mut from, mut to) = <(String, String, String)>::default();
-    let mut reply = "220 sink".to_owned();
-    loop {
-        if !reply.is_empty() {
-            stream.get_mut().write_all(format!("{reply}\r\n").as_bytes())?;
-        }
-        let mut line = String::new();
-        if stream.read_line(&mut line)? == 0 || number <= state.hung_up_to.load(SeqCst) {
-            return Ok(());
-        }
-        let (verb, argument) = line.trim_end().split_once(' ').unwrap_or((line.trim_end(), ""));
-        let mood = *state.mood.lock().unwrap();
-        reply = match (verb.to_uppercase().as_str(), mood) {
-            ("EHLO", _) => {
-                hello = argument.to_owned();
-                let offers = [
-                    (options.tls == Tls::Offered && !encrypted, "250-STARTTLS\r\n"),
-                    (options.smtputf8, "250-SMTPUTF8\r\n"),
-                    (options.auth, "250-AUTH PLAIN\r\n"),
-                ];
-                let offered: String =
-                    offers.into_iter().filter_map(|(on, text)| on.then_some(text)).collect();
-                format!("250-sink\r\n{offered}250 8BITMIME")
-            }
-            ("STARTTLS", _) => {
-                stream.get_mut().write_all(b"220 go on\r\n")?;
-                (encrypted, stream) = (true, open(true)?);
-                String::new()
-            }
-            ("AUTH", _) => {
-                let plain = BASE64_STANDARD.decode(argument.trim_start_matches("PLAIN ")).unwrap();
-                let login = String::from_utf8_lossy(&plain[1..]).replace('\0', ":");
-                state.logins.lock().unwrap().push((login, encrypted));
-                "235 welcome".into()
-            }
-            ("MAIL", _) => {
-                from = argument.to_owned();
-                "250 ok".into()
-            }
-            ("RCPT", Mood::Hangs) => String::new(),
-            ("RCPT", Mood::HangsFor(address)) if argument.contains(address) => String::new(),
-            ("RCPT", Mood::RefusesRecipient(refusal)) => refusal.into(),
-            ("RCPT", _) => {
-                to = argument.split(['<', '>']).nth(1).unwrap().to_owned();
-                "250 ok".into()
-            }
-            ("DATA", _) => {
-                stream.get_mut().write_all(b"354 go on\r\n")?;
-                let raw = read_data(&mut stream)?;
-                let mail = Mail {
-                    hello: hello.clone(),
-                    from: from.clone(),
-                    to: to.clone(),
-                    encrypted,
-                    raw,
-                    arrived: Instant::now(),
-                };
-                if mood == Mood::FiltersContent {
-                    format!("554 5.7.1 blocked URL {}", mail.link())
-                } else {
-                    state.mails.lock().unwrap().push(mail);
-                    if mood == Mood::DropsAfterData {
-                        return Ok(());
-                    }
-                    "250 2.0.0 queued as 42".into()
-                }
-            }
-            ("QUIT", _) => "221 bye".into(),
-            _ => "250 ok".into(),
-        };
-    }
-}
-
-fn read_data(stream: &mut impl BufRead) -> io::Result<Vec<u8>> {
-    let (mut raw, mut line) = (Vec::new(), Vec::new());
-    while stream.read_until(b'\n', &mut line)? > 0 {
-        if line == b".\r\n" {
-            return Ok(raw);
-        }
-        raw.extend_from_slice(line.strip_prefix(b".").unwrap_or(&line));
-        line.clear();
-    }
-    Err(io::ErrorKind::UnexpectedEof.into())
 }

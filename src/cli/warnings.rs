@@ -1,0 +1,57 @@
+//! What is valid in the settings, but probably not meant. Every start prints these, like the doctor.
+
+use crate::accounts::Finding;
+use crate::config::{Mailer, Settings, SmtpSettings, SmtpTls, is_this_machine};
+
+pub fn about(settings: &Settings) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    let mut warn = |problem: &str, fix: &str| findings.push(Finding::new(problem, fix));
+    for name in &settings.unused {
+        warn(
+            &format!("{name} has no effect."),
+            "Check its spelling, and that it applies to this way of running.",
+        );
+    }
+    if !settings.urls.is_https() && !is_this_machine(&settings.urls.host) {
+        warn(
+            "Links and passwords travel in plain text.",
+            "Serve Rekey behind TLS, and set APP_URL to https.",
+        );
+    }
+    match &settings.mail.mailer {
+        Mailer::Log if settings.has_inbox() => {}
+        Mailer::Log => warn(
+            &format!("No mail leaves: it is written to {}.", settings.mail_dir().display()),
+            "Set MAIL_MAILER=smtp and MAIL_HOST.",
+        ),
+        _ if settings.mail.from.lowercase() == "hello@example.com" => warn(
+            "Mail would leave from hello@example.com, which receivers refuse or take for spam.",
+            "Set MAIL_FROM_ADDRESS to an address of your own domain.",
+        ),
+        _ => {}
+    }
+    if let Mailer::Smtp(smtp) = &settings.mail.mailer {
+        findings.extend(about_smtp(smtp));
+    }
+    findings
+}
+
+fn about_smtp(SmtpSettings { host, tls, verify_peer, .. }: &SmtpSettings) -> Option<Finding> {
+    if is_this_machine(host) {
+        None
+    } else if *tls == SmtpTls::Never {
+        Some(Finding::new(
+            format!("Reset links, and any SMTP credentials, go to {host} in plain text."),
+            "Remove auto_tls=false or MAIL_ENCRYPTION=none, unless nobody can listen on that network.",
+        ))
+    } else {
+        (!verify_peer).then(|| {
+            Finding::new(
+                format!(
+                    "The certificate of {host} is not checked, so anyone on the way can pose as it."
+                ),
+                "Remove verify_peer=0, and name its CA in REKEY_MAIL_CA_FILE.",
+            )
+        })
+    }
+}

@@ -1,0 +1,65 @@
+//! Private mode's second half: finds out which of the queued addresses have accounts.
+
+use std::time::{Duration, Instant};
+
+use diesel::prelude::*;
+
+use super::{Outage, POLL, Shared};
+use crate::app::App;
+use crate::db::DbResult;
+use crate::metrics::METRICS;
+use crate::outbox::{self, Job, Lane};
+use crate::reset::request::{self, Requested};
+
+/// Many times what one batch of requests can queue, so that looking up outruns any flood.
+const BATCH: usize = 1000;
+/// Lookups gather for this long, which also blurs which request caused the work.
+const SHORTEST_ROUND: Duration = Duration::from_millis(50);
+
+pub fn run(Shared { app, stopped, .. }: &Shared) {
+    let (waker, mut outage) = (app.waker(Lane::Lookup), Outage::of(Lane::Lookup.name()));
+    while waker.wait(stopped) {
+        let began = Instant::now();
+        let round = app.db.with(|conn| {
+            Ok((conn.transaction(|conn| look_up(conn, app))?, outbox::next_due(conn)?))
+        });
+        let Some((answers, due)) = outage.note(round) else {
+            let _ = stopped.recv_timeout(POLL);
+            continue;
+        };
+        METRICS
+            .deliveries
+            .get_or_create(&[("lane", Lane::Lookup.name()), ("result", "delivered")])
+            .inc_by(answers.len() as u64);
+        if answers.contains(&Requested::Queued) {
+            app.waker(Lane::Mail).wake();
+        }
+        due.into_iter()
+            .filter(|(lane, _)| *lane == Lane::Lookup)
+            .for_each(|(_, wait)| waker.wake_in(wait));
+        if answers.len() < BATCH {
+            let _ = stopped.recv_timeout(SHORTEST_ROUND.saturating_sub(began.elapsed()));
+        }
+    }
+}
+
+/// A job ends in the transaction that acts on it, so it counts exactly once and needs no lease.
+fn look_up(conn: &mut PgConnection, app: &App) -> DbResult<Vec<Requested>> {
+    let (mut ids, mut requests) = (Vec::new(), Vec::new());
+    for due in outbox::lock_due(conn, Lane::Lookup, BATCH)? {
+        match due.job {
+            Ok(Job::Lookup(_)) if due.expired => drop(outbox::fail(conn, due.id, None)?),
+            Ok(Job::Lookup(request)) => {
+                ids.push(due.id);
+                requests.push(request);
+            }
+            Ok(_) => drop(outbox::fail(conn, due.id, Some("the job is in the wrong lane"))?),
+            Err(unreadable) => drop(outbox::fail(conn, due.id, Some(&unreadable))?),
+        }
+    }
+    if requests.is_empty() {
+        return Ok(Vec::new());
+    }
+    outbox::finish(conn, ids.into_iter())?;
+    request::handle(conn, app, &requests)
+}

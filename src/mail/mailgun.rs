@@ -1,0 +1,84 @@
+//! Mail through Mailgun's API. An app's key for it does not open its SMTP.
+
+use std::io::ErrorKind;
+
+use base64::prelude::*;
+use lettre::{Address, Message};
+use secrecy::ExposeSecret;
+use ureq::{Error, Timeout};
+
+use super::SendError;
+use super::SendErrorKind::{self, AccountRefused, MayHaveArrived, Rejected, Unreachable};
+use crate::config::MailgunSettings;
+use crate::http_client;
+use crate::types::random_hex;
+
+pub struct Mailgun {
+    settings: MailgunSettings,
+    agent: ureq::Agent,
+}
+
+impl Mailgun {
+    pub fn new(settings: MailgunSettings) -> Self {
+        Self { agent: http_client::agent(settings.timeout + settings.data_timeout), settings }
+    }
+
+    pub fn send(&self, to: &Address, message: &Message) -> Result<String, SendError> {
+        let MailgunSettings { url, secret, timeout, .. } = &self.settings;
+        let boundary = random_hex::<16>();
+        let part = |disposition: &str, content: &[u8]| {
+            let head =
+                format!("--{boundary}\r\nContent-Disposition: form-data; {disposition}\r\n\r\n");
+            [head.as_bytes(), content, b"\r\n"].concat()
+        };
+        let body = [
+            part("name=\"to\"", to.to_string().as_bytes()),
+            part("name=\"message\"; filename=\"message.mime\"", &message.formatted()),
+            format!("--{boundary}--\r\n").into_bytes(),
+        ];
+        let step = Some(*timeout);
+        let request =
+            self.agent.post(url).config().timeout_resolve(step).timeout_connect(step).build();
+        let mut response = request
+            .header(
+                "authorization",
+                format!(
+                    "Basic {}",
+                    BASE64_STANDARD.encode(format!("api:{}", secret.expose_secret()))
+                ),
+            )
+            .header("content-type", format!("multipart/form-data; boundary={boundary}"))
+            .send(body.concat())
+            .map_err(|error| kind_of(&error).because(format!("Mailgun: {error}")))?;
+
+        let text = response.body_mut().read_to_string().unwrap_or_default();
+        let text = Vec::from_iter(text.split_whitespace()).join(" ");
+        let kind = match response.status().as_u16() {
+            200..300 => return Ok(format!("Mailgun answered {}: {text}", response.status())),
+            400 if text.contains("to parameter") || text.contains("'to'") => Rejected,
+            500 | 503 => Unreachable,
+            // A gateway does not know what happened behind it.
+            501.. => MayHaveArrived,
+            _ => AccountRefused,
+        };
+        Err(kind.because(format!("Mailgun answered {}: {text}", response.status())))
+    }
+}
+
+/// Only a failure to connect shows that nothing was sent.
+fn kind_of(error: &Error) -> SendErrorKind {
+    use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, TimedOut, UnexpectedEof};
+    match error {
+        Error::HostNotFound | Error::ConnectionFailed | Error::Tls(_) | Error::NativeTls(_) => {
+            Unreachable
+        }
+        Error::Timeout(Timeout::Resolve | Timeout::Connect) => Unreachable,
+        Error::Io(io)
+            if ![BrokenPipe, ConnectionAborted, ConnectionReset, TimedOut, UnexpectedEof]
+                .contains(&io.kind()) =>
+        {
+            Unreachable
+        }
+        _ => MayHaveArrived,
+    }
+}

@@ -1,0 +1,96 @@
+//! Mail through a local program.
+
+use std::io::{Read, Write};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use lettre::{Address, Message};
+use rustix::process::{Pid, Signal, kill_process_group};
+
+use super::SendError;
+use super::SendErrorKind::{MayHaveArrived, Rejected, Unreachable};
+
+/// From sysexits.h: bad data, no such user, no such host.
+const ABOUT_THIS_MAIL: [i32; 3] = [65, 67, 68];
+
+pub struct Sendmail {
+    pub program: String,
+    pub timeout: Duration,
+}
+
+impl Sendmail {
+    pub fn send(
+        &self,
+        from: &Address,
+        to: &Address,
+        message: &Message,
+    ) -> Result<String, SendError> {
+        let mut command = Command::new(&self.program);
+        command.args(["-i", "-f", from.as_ref(), "--", to.as_ref()]).process_group(0);
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+        let mut child = command
+            .spawn()
+            .map_err(|error| Unreachable.because(format!("{}: {error}", self.program)))?;
+
+        // On threads, because the program may neither read nor end.
+        let (stdin, stderr, bytes) = (child.stdin.take(), child.stderr.take(), message.formatted());
+        thread::spawn(move || stdin?.write_all(&bytes).ok());
+        let (said, complaint) = crossbeam_channel::bounded(1);
+        thread::spawn(move || {
+            let (mut stderr, mut text) = (stderr?, Vec::new());
+            stderr.by_ref().take(1000).read_to_end(&mut text).ok()?;
+            said.send(String::from_utf8_lossy(&text).into_owned()).ok()?;
+            std::io::copy(&mut stderr, &mut std::io::sink()).ok()
+        });
+
+        let Some(status) = self.wait(&mut child) else {
+            return Err(MayHaveArrived.because("sendmail did not end in time, and was killed"));
+        };
+        let kind = match status.code() {
+            Some(0) => return Ok("accepted by sendmail".to_owned()),
+            Some(code) if ABOUT_THIS_MAIL.contains(&code) => Rejected,
+            Some(_) => Unreachable,
+            None => MayHaveArrived,
+        };
+        let complaint = complaint.recv_timeout(Duration::from_millis(200)).unwrap_or_default();
+        Err(kind.because(format!("sendmail: {status}: {complaint}")))
+    }
+
+    pub fn check(&self) -> Result<String, SendError> {
+        let is_runnable = |path: std::path::PathBuf| {
+            path.is_file() && rustix::fs::access(&path, rustix::fs::Access::EXEC_OK).is_ok()
+        };
+        let folders = std::env::var_os("PATH").unwrap_or_default();
+        let found = match self.program.contains('/') {
+            true => is_runnable(self.program.as_str().into()),
+            false => std::env::split_paths(&folders)
+                .any(|folder| is_runnable(folder.join(&self.program))),
+        };
+        if found {
+            Ok(format!("{} can be run.", self.program))
+        } else {
+            Err(Unreachable.because(format!("{} cannot be run", self.program)))
+        }
+    }
+
+    /// At the time-out, kills it with all that it has started.
+    fn wait(&self, child: &mut Child) -> Option<ExitStatus> {
+        let started = Instant::now();
+        while started.elapsed() < self.timeout {
+            match child.try_wait() {
+                Ok(None) => thread::sleep(
+                    (started.elapsed() / 4)
+                        .clamp(Duration::from_millis(1), Duration::from_millis(100)),
+                ),
+                ended => return ended.ok()?,
+            }
+        }
+        // A setuid program cannot be killed, so nothing here waits for it.
+        if kill_process_group(Pid::from_child(child), Signal::KILL).is_ok() {
+            let _ = child.wait();
+        }
+        None
+    }
+}

@@ -1,0 +1,101 @@
+//! One conversation with a server: a command, then its reply.
+
+use std::fmt::Display;
+use std::io::{self, BufReader, Write};
+use std::time::Duration;
+
+use native_tls::TlsConnector;
+
+use super::blame;
+use super::reply::Reply;
+use super::stream::Stream;
+use crate::mail::SendError;
+use crate::mail::SendErrorKind::{MayHaveArrived, Unreachable};
+
+pub struct Connection {
+    stream: BufReader<Stream>,
+    timeout: Duration,
+}
+
+impl Connection {
+    /// Waits for the greeting.
+    pub fn open(stream: Stream, timeout: Duration) -> Result<Self, SendError> {
+        let mut connection = Self { stream: BufReader::new(stream), timeout };
+        positive(connection.read(timeout))?;
+        Ok(connection)
+    }
+
+    pub fn is_encrypted(&self) -> bool {
+        matches!(self.stream.get_ref(), Stream::Tls(_))
+    }
+
+    pub fn start_tls(mut self, connector: &TlsConnector, host: &str) -> Result<Self, SendError> {
+        self.require("STARTTLS")?;
+        // Anyone on the way could have put those bytes there, to pass for encrypted replies.
+        self.ensure_silence().map_err(|error| Unreachable.because(error))?;
+        let stream = self.stream.into_inner().encrypt(connector, host, self.timeout);
+        Ok(Self {
+            stream: BufReader::new(stream.map_err(|error| Unreachable.because(error))?),
+            ..self
+        })
+    }
+
+    pub fn command(&mut self, line: impl Display) -> io::Result<Reply> {
+        self.write(format!("{line}\r\n").as_bytes())?;
+        self.read(self.timeout)
+    }
+
+    /// For a step before the recipient is named.
+    pub fn require(&mut self, line: impl Display) -> Result<Reply, SendError> {
+        positive(self.command(line))
+    }
+
+    /// After `DATA`. A server may think for minutes here, and giving up early would send a second copy.
+    pub fn hand_over(&mut self, message: &[u8], patience: Duration) -> Result<Reply, SendError> {
+        let mut bytes = Vec::with_capacity(message.len() + 16);
+        for line in message.split_inclusive(|byte| *byte == b'\n') {
+            if line.starts_with(b".") {
+                bytes.push(b'.');
+            }
+            bytes.extend_from_slice(line);
+        }
+        bytes.extend_from_slice(if bytes.ends_with(b"\r\n") { b".\r\n" } else { b"\r\n.\r\n" });
+        // The final dot is last, so a failed write has delivered nothing.
+        self.write(&bytes).map_err(|error| Unreachable.because(error))?;
+        match self.read(patience).map_err(|error| MayHaveArrived.because(error))? {
+            reply if reply.is_positive() => Ok(reply),
+            reply if reply.code >= 400 => Err(blame::after_recipient(&reply)),
+            reply => Err(MayHaveArrived.because(reply)),
+        }
+    }
+
+    /// Without waiting for the answer.
+    pub fn quit(mut self) {
+        let _ = self.write(b"QUIT\r\n");
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.ensure_silence()?;
+        self.stream.get_mut().allow(self.timeout);
+        self.stream.get_mut().write_all(bytes)
+    }
+
+    fn read(&mut self, time: Duration) -> io::Result<Reply> {
+        self.stream.get_mut().allow(time);
+        Reply::read(&mut self.stream)
+    }
+
+    /// A reply that nobody asked for would be taken for the answer to the next command.
+    fn ensure_silence(&self) -> io::Result<()> {
+        if self.stream.buffer().is_empty() {
+            Ok(())
+        } else {
+            Err(io::Error::other("the server spoke out of turn"))
+        }
+    }
+}
+
+fn positive(reply: io::Result<Reply>) -> Result<Reply, SendError> {
+    let reply = reply.map_err(|error| Unreachable.because(error))?;
+    if reply.is_positive() { Ok(reply) } else { Err(blame::before_recipient(&reply)) }
+}

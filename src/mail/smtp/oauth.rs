@@ -1,0 +1,95 @@
+//! Access tokens for XOAUTH2, fetched from a token endpoint and kept until shortly before they end.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use secrecy::{ExposeSecret, SecretString};
+use serde_json::Value;
+
+use crate::config::OAuthSettings;
+use crate::http_client;
+use crate::mail::SendError;
+use crate::mail::SendErrorKind::{AccountRefused, Unreachable};
+
+pub struct Tokens {
+    agent: ureq::Agent,
+    /// Held while fetching, so that all connections share one request.
+    state: Mutex<State>,
+}
+
+struct State {
+    settings: OAuthSettings,
+    cached: Option<(SecretString, Instant)>,
+}
+
+impl Tokens {
+    pub fn new(settings: OAuthSettings, timeout: Duration) -> Self {
+        Self {
+            agent: http_client::agent(timeout),
+            state: Mutex::new(State { settings, cached: None }),
+        }
+    }
+
+    pub fn current(&self) -> Result<SecretString, SendError> {
+        let mut state = self.state();
+        if let Some((token, renew_at)) = &state.cached
+            && Instant::now() < *renew_at
+        {
+            return Ok(token.clone());
+        }
+        let answer = self.fetch(&state.settings)?;
+        let token = answer["access_token"].as_str().map(SecretString::from);
+        let token = token
+            .ok_or_else(|| AccountRefused.because("the token endpoint gave no access token"))?;
+        // Microsoft's older endpoint gives the number as text, and both may give a new refresh token.
+        let seconds =
+            answer["expires_in"].as_u64().or_else(|| answer["expires_in"].as_str()?.parse().ok());
+        let lifetime = Duration::from_secs(seconds.unwrap_or(300).min(86_400));
+        state.cached = Some((token.clone(), Instant::now() + lifetime.mul_f64(0.9)));
+        if let (Some(_), Some(newer)) =
+            (&state.settings.refresh_token, answer["refresh_token"].as_str())
+        {
+            state.settings.refresh_token = Some(newer.into());
+        }
+        Ok(token)
+    }
+
+    pub fn forget(&self) {
+        self.state().cached = None;
+    }
+
+    fn fetch(&self, settings: &OAuthSettings) -> Result<Value, SendError> {
+        let mut form = vec![("client_id", settings.client_id.as_str())];
+        form.extend(
+            settings.client_secret.as_ref().map(|secret| ("client_secret", secret.expose_secret())),
+        );
+        form.extend(settings.scope.as_deref().map(|scope| ("scope", scope)));
+        match &settings.refresh_token {
+            Some(token) => form.extend([
+                ("grant_type", "refresh_token"),
+                ("refresh_token", token.expose_secret()),
+            ]),
+            None => form.push(("grant_type", "client_credentials")),
+        }
+        let away = |error: ureq::Error| Unreachable.because(format!("the token endpoint: {error}"));
+        let mut response =
+            self.agent.post(settings.token_url.as_str()).send_form(form).map_err(away)?;
+        let answer: Value =
+            serde_json::from_slice(&response.body_mut().read_to_vec().map_err(away)?)
+                .unwrap_or_default();
+        let status = response.status();
+        let refusal = format!(
+            "the token endpoint answered {status}: {}",
+            answer["error"].as_str().unwrap_or("no reason")
+        );
+        match status.as_u16() {
+            200 => Ok(answer),
+            500.. => Err(Unreachable.because(refusal)),
+            _ => Err(AccountRefused.because(refusal)),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

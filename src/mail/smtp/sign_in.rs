@@ -1,0 +1,90 @@
+//! `AUTH`, by password or by OAuth token.
+
+use base64::prelude::*;
+use secrecy::{ExposeSecret, SecretString};
+
+use super::connection::Connection;
+use super::oauth::Tokens;
+use crate::config::{SmtpCredentials, SmtpSecret};
+use crate::mail::SendError;
+use crate::mail::SendErrorKind::{AccountRefused, Unreachable};
+
+pub struct SignIn {
+    user: String,
+    proof: Proof,
+}
+
+enum Proof {
+    Password(SecretString),
+    Token(Box<Tokens>),
+}
+
+impl SignIn {
+    pub fn new(credentials: &SmtpCredentials, timeout: std::time::Duration) -> Self {
+        let proof = match &credentials.secret {
+            SmtpSecret::Password(password) => Proof::Password(password.clone()),
+            SmtpSecret::OAuth(settings) => {
+                Proof::Token(Box::new(Tokens::new((**settings).clone(), timeout)))
+            }
+        };
+        Self { user: credentials.user.clone(), proof }
+    }
+
+    pub fn run(&self, connection: &mut Connection, offered: &[String]) -> Result<(), SendError> {
+        let (user, offers) = (&self.user, |mechanism| offered.iter().any(|name| name == mechanism));
+        match &self.proof {
+            Proof::Password(password) if offers("PLAIN") => exchange(
+                connection,
+                "AUTH PLAIN ",
+                &[&format!("\0{user}\0{}", password.expose_secret())],
+            ),
+            Proof::Password(password) if offers("LOGIN") => {
+                exchange(connection, "AUTH LOGIN", &["", user, password.expose_secret()])
+            }
+            Proof::Token(tokens) if offers("XOAUTH2") => {
+                let line = format!(
+                    "user={user}\u{1}auth=Bearer {}\u{1}\u{1}",
+                    tokens.current()?.expose_secret()
+                );
+                // A refusal comes as a challenge, which wants an empty answer.
+                exchange(connection, "AUTH XOAUTH2 ", &[&line, ""]).inspect_err(|_| tokens.forget())
+            }
+            proof => Err(AccountRefused.because(format!(
+                "the server offers only the sign-in mechanisms {}, and Rekey needs {}",
+                offered.join(", "),
+                if matches!(proof, Proof::Token(_)) {
+                    "XOAUTH2"
+                } else {
+                    "PLAIN or LOGIN, or OAuth settings for XOAUTH2"
+                }
+            ))),
+        }
+    }
+}
+
+/// The first part goes with the command, and each further one answers a challenge.
+fn exchange(
+    connection: &mut Connection,
+    mut command: &str,
+    parts: &[&str],
+) -> Result<(), SendError> {
+    for part in parts {
+        let encoded = BASE64_STANDARD.encode(part);
+        let reply = connection
+            .command(format_args!("{command}{encoded}"))
+            .map_err(|error| Unreachable.because(error))?;
+        // Some servers quote the line that they refuse.
+        let refusal = if encoded.is_empty() {
+            reply.to_string()
+        } else {
+            reply.to_string().replace(&encoded, "[secret]")
+        };
+        match reply.code {
+            235 => return Ok(()),
+            334 => command = "",
+            421 => return Err(Unreachable.because(refusal)),
+            _ => return Err(AccountRefused.because(format!("the sign-in failed: {refusal}"))),
+        }
+    }
+    Err(AccountRefused.because("the sign-in failed: the server keeps asking"))
+}

@@ -1,0 +1,53 @@
+//! Tells this process's workers when to look. Only a shortcut: the outbox is polled too.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender, at, never, select};
+
+pub struct Waker {
+    due: Mutex<Option<Instant>>,
+    changed: (Sender<()>, Receiver<()>),
+}
+
+impl Default for Waker {
+    /// A new worker looks at once.
+    fn default() -> Self {
+        Self { due: Mutex::new(Some(Instant::now())), changed: crossbeam_channel::bounded(1) }
+    }
+}
+
+impl Waker {
+    pub fn wake(&self) {
+        self.wake_in(Duration::ZERO);
+    }
+
+    /// An earlier wish stands, and this one is forgotten.
+    pub fn wake_in(&self, delay: Duration) {
+        let (moment, mut due) =
+            (Instant::now() + delay, self.due.lock().unwrap_or_else(PoisonError::into_inner));
+        if due.is_none_or(|due| moment < due) {
+            *due = Some(moment);
+            // If the channel is full, the worker has yet to see the last change.
+            let _ = self.changed.0.try_send(());
+        }
+    }
+
+    /// Returns `false` as soon as `stopped` closes.
+    pub fn wait(&self, stopped: &Receiver<()>) -> bool {
+        loop {
+            let due = *self.due.lock().unwrap_or_else(PoisonError::into_inner);
+            if stopped.try_recv().is_err_and(|error| error.is_disconnected()) {
+                return false;
+            }
+            select! {
+                recv(stopped) -> _ => return false,
+                recv(self.changed.1) -> _ => {}
+                recv(due.map_or_else(never, at)) -> _ => {
+                    *self.due.lock().unwrap_or_else(PoisonError::into_inner) = None;
+                    return true;
+                }
+            }
+        }
+    }
+}
