@@ -5,4 +5,5 @@
 mod support;
 
 mod frameworks;
+mod postfix;
 mod site;
