@@ -15,17 +15,18 @@ use rand::{RngExt, SeedableRng};
 use crate::prelude::*;
 use crate::support::smtp::{Mail, Smtp};
 
-const ACCOUNTS: usize = 30_000;
+const ACCOUNTS: usize = 40_000;
 
 #[derive(Debug, Clone, Copy)]
 enum Fault {
     KillInstance,
     CrashPostgres,
     CutConnections,
+    LockUsers,
     Smtp(Mood),
 }
 
-const FAULTS: [Fault; 7] = [
+const FAULTS: [Fault; 16] = [
     Fault::KillInstance,
     Fault::CrashPostgres,
     Fault::CutConnections,
@@ -33,6 +34,16 @@ const FAULTS: [Fault; 7] = [
     Fault::Smtp(Mood::RefusesRecipient("451 later")),
     Fault::Smtp(Mood::RefusesRecipient("550 never")),
     Fault::Smtp(Mood::DropsAfterData),
+    Fault::LockUsers,
+    // Longer than the time-out of a step, and then longer than that for the mail itself.
+    Fault::Smtp(Mood::SlowAfterData(1500)),
+    Fault::Smtp(Mood::SlowAfterData(4000)),
+    Fault::Smtp(Mood::Wordy(0)),
+    Fault::Smtp(Mood::Wordy(1100)),
+    Fault::Smtp(Mood::Silent),
+    Fault::Smtp(Mood::RefusesSender("530 5.7.0 sign in first")),
+    Fault::Smtp(Mood::RefusesData("550 5.4.5 daily limit")),
+    Fault::Smtp(Mood::RefusesData("454 Throttling failure")),
 ];
 
 /// What the clients saw, by address.
@@ -43,8 +54,28 @@ struct Seen {
     winning_passwords: HashMap<String, Vec<String>>,
 }
 
+impl Fault {
+    /// Whether it can leave Rekey unsure of a mail that the relay has taken.
+    fn cuts_mail_short(self) -> bool {
+        use Fault::*;
+        matches!(
+            self,
+            KillInstance | CrashPostgres | Smtp(Mood::DropsAfterData | Mood::SlowAfterData(4000))
+        )
+    }
+}
+
 #[test]
 fn every_promise_holds_under_faults() {
+    strike(&FAULTS, 3);
+}
+
+#[test]
+fn every_mail_arrives_exactly_once_unless_something_dies_in_the_middle_of_it() {
+    strike(&Vec::from_iter(FAULTS.into_iter().filter(|fault| !fault.cuts_mail_short())), 1);
+}
+
+fn strike(faults: &[Fault], max_copies: usize) {
     let number = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (count, seed) = (number("FAULTS", 35), number("FAULT_SEED", 1));
     let db = Database::on(&Cluster::new(""));
@@ -53,7 +84,12 @@ fn every_promise_holds_under_faults() {
     let first = Rekey::on(
         db,
         Options::default(),
-        &[("DATABASE_URL", &url), ("REKEY_MAIL_TIMEOUT", "1s"), ("REKEY_RATE_LIMIT", "1000000/m")],
+        &[
+            ("DATABASE_URL", &url),
+            ("REKEY_MAIL_TIMEOUT", "1s"),
+            ("REKEY_MAIL_DATA_TIMEOUT", "3s"),
+            ("REKEY_RATE_LIMIT", "1000000/m"),
+        ],
     );
     let mut instances = [first.twin().started(), first.started()];
     let (db, smtp, urls) = (
@@ -75,7 +111,7 @@ fn every_promise_holds_under_faults() {
         let _even_on_panic = Stop(&running);
         let mut random = StdRng::seed_from_u64(seed);
         for _ in 0..count {
-            let fault = FAULTS[random.random_range(0..FAULTS.len())];
+            let fault = faults[random.random_range(0..faults.len())];
             *struck.entry(format!("{fault:?}")).or_default() += 1;
             match fault {
                 Fault::KillInstance => {
@@ -92,6 +128,15 @@ fn every_promise_holds_under_faults() {
                     .unwrap()
                     .drain(..)
                     .for_each(|socket| drop(socket.shutdown(Shutdown::Both))),
+                Fault::LockUsers => {
+                    // One in eight outlasts a lease.
+                    let seconds = if random.random_ratio(1, 8) { 12.0 } else { 0.3 };
+                    db.sql(&format!("BEGIN; LOCK rekey.users; SELECT pg_sleep({seconds}); COMMIT"));
+                }
+                Fault::Smtp(Mood::Silent) => {
+                    smtp.set_mood(Mood::Silent);
+                    smtp.hang_up();
+                }
                 Fault::Smtp(mood) => smtp.set_mood(mood),
             }
             sleep(Duration::from_millis(random.random_range(50..300)));
@@ -106,8 +151,9 @@ fn every_promise_holds_under_faults() {
         .for_each(|mail| seen.mails.entry(mail.to.clone()).or_default().push(mail));
 
     let resets = check(&instances[0], &seen);
+    let repeated = check_copies(&seen, max_copies);
     println!(
-        "{count} faults {struck:?}: {} accepted requests, {resets} resets",
+        "{count} faults {struck:?}: {} accepted requests, {resets} resets, {repeated} mails repeated",
         seen.accepted.len()
     );
     assert!(resets > 0 && seen.accepted.len() > resets, "the load must get through");
@@ -193,6 +239,25 @@ fn use_links(urls: &[String; 2], smtp: &Smtp, seen: &Mutex<Seen>, running: &Atom
     }
 }
 
+/// Each address asked once. Returns how many mails came more than once.
+fn check_copies(seen: &Seen, max_copies: usize) -> usize {
+    let mut repeated = 0;
+    for (email, mails) in &seen.mails {
+        let (links, notices): (Vec<_>, Vec<_>) =
+            mails.iter().partition(|mail| mail.find_token().is_some());
+        for copies in [links, notices] {
+            assert!(copies.len() <= max_copies, "{email} got {} copies", copies.len());
+            assert!(
+                copies
+                    .iter()
+                    .all(|copy| copy.header("Message-ID") == copies[0].header("Message-ID"))
+            );
+            repeated += usize::from(copies.len() > 1);
+        }
+    }
+    repeated
+}
+
 /// Returns how many accounts were reset.
 fn check(rekey: &Rekey, seen: &Seen) -> usize {
     let db = &rekey.db;
@@ -209,7 +274,7 @@ fn check(rekey: &Rekey, seen: &Seen) -> usize {
     let reset =
         db.sql("SELECT email || ' ' || password FROM rekey.users WHERE remember_token <> 'old'");
     let reset: HashMap<_, _> = reset.iter().map(|row| row.split_once(' ').unwrap()).collect();
-    let failed = db.sql("SELECT (job->>'kind') || ' ' || (job->'account'->>'email') FROM rekey.outbox WHERE last_error LIKE '%550%'");
+    let failed = db.sql("SELECT (job->>'kind') || ' ' || (job->'account'->>'email') FROM rekey.outbox WHERE last_error LIKE '%550%never%'");
     let mails = |email: &str| seen.mails.get(email).into_iter().flatten();
 
     for email in &seen.accepted {
