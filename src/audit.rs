@@ -8,7 +8,7 @@ use diesel::sql_types::{BigInt, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::db::{DbResult, statement};
+use crate::db::{DbResult, has_own_table, statement};
 use crate::types::{AccountId, Client};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
@@ -75,6 +75,9 @@ pub fn record_each(
 
 /// Oldest first.
 pub fn history(conn: &mut PgConnection, account: &AccountId) -> DbResult<Vec<Entry>> {
+    if !has_own_table(conn, "audit")? {
+        return Ok(Vec::new());
+    }
     statement(
         "SELECT created_at, action, detail, times, ip, user_agent FROM $schema.audit
          WHERE account_id = $1 ORDER BY id",

@@ -3,33 +3,49 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
-use diesel::sql_types::{Jsonb, Timestamptz};
+use diesel::sql_types::Text;
 use jiff::Timestamp;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::config::Settings;
-use crate::db::{DbResult, statement};
+use crate::db::{DbResult, own_schema, statement};
 use crate::outbox::{self, Job};
 use crate::types::{Subject, random_hex};
 
 const WEBHOOK_LIFETIME: Duration = Duration::from_hours(5 * 24);
 
-/// A row, a `NOTIFY` and a webhook, all taking effect when the caller commits.
 pub fn password_reset(
     conn: &mut PgConnection,
     settings: &Settings,
     account: &Subject,
 ) -> DbResult<()> {
-    let event = Event::new("password.reset", account);
-    statement("INSERT INTO $schema.events VALUES ($1, $2, $3, $4, $5)")
-        .text(&event.id)
-        .text(event.kind)
-        .text(account.id.as_str())
-        .bind::<Jsonb>(event.data())
-        .bind::<Timestamptz>(event.at)
-        .run(conn)?;
-    statement("SELECT pg_notify('rekey_events', $1)").text(&event.json()).run(conn)?;
-    send_webhooks(conn, settings, [event])
+    publish(conn, settings, vec![Event::new("password.reset", account)])
+}
+
+pub fn resets_forced(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    accounts: &[Subject],
+) -> DbResult<()> {
+    publish(
+        conn,
+        settings,
+        accounts.iter().map(|account| Event::new("password.reset_forced", account)).collect(),
+    )
+}
+
+/// A row, a `NOTIFY` and a webhook for each, all taking effect when the caller commits.
+fn publish(conn: &mut PgConnection, settings: &Settings, events: Vec<Event>) -> DbResult<()> {
+    statement(
+        "WITH given AS (SELECT text, text::jsonb AS event FROM unnest($1) text),
+         stored AS (INSERT INTO $schema.events
+             SELECT event->>'id', event->>'type', event->'data'->>'id', event->'data', (event->>'timestamp')::timestamptz FROM given)
+         SELECT pg_notify($2, text) FROM given",
+    )
+    .each::<Text>(events.iter().map(Event::json))
+    .text(&format!("{}_events", own_schema()))
+    .run(conn)?;
+    send_webhooks(conn, settings, events)
 }
 
 /// A webhook only: strangers can cause these, and every `NOTIFY` makes commits take turns.
@@ -73,13 +89,10 @@ impl<'a> Event<'a> {
         Self { id: format!("evt_{}", random_hex::<16>()), kind, at: Timestamp::now(), account }
     }
 
-    fn data(&self) -> Value {
-        json!({ "id": self.account.id, "email": self.account.email })
-    }
-
     fn json(&self) -> String {
+        let data = json!({ "id": self.account.id, "email": self.account.email });
         let timestamp = format!("{:.6}", self.at);
-        json!({ "id": self.id, "type": self.kind, "timestamp": timestamp, "data": self.data() })
+        json!({ "id": self.id, "type": self.kind, "timestamp": timestamp, "data": data })
             .to_string()
     }
 }

@@ -88,6 +88,21 @@ impl Table {
         .one(conn)
     }
 
+    /// Whether row-level security may keep rows from this role. Neither reads nor writes would say so.
+    pub fn hides_rows(&self, conn: &mut PgConnection) -> DbResult<bool> {
+        statement(
+            "SELECT row_security_active(c.oid) AND NOT coalesce((
+                 SELECT bool_or(polcmd = '*' AND pg_get_expr(polqual, polrelid) = 'true') AND bool_and(polpermissive)
+                 FROM pg_policy WHERE polrelid = c.oid
+                     AND EXISTS (SELECT FROM unnest(polroles) role WHERE role = 0 OR pg_has_role(role, 'USAGE'))), false)
+             FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = $1 AND relname = $2",
+        )
+        .text(self.schema.as_str())
+        .text(self.name.as_str())
+        .returning::<Bool>()
+        .one(conn)
+    }
+
     pub fn schema_is_usable(&self, conn: &mut PgConnection) -> DbResult<bool> {
         statement("SELECT has_schema_privilege($1, 'USAGE')")
             .text(self.schema.as_str())

@@ -13,9 +13,9 @@ mod update;
 use std::collections::HashMap;
 
 use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Integer, Nullable, Text};
+use diesel::sql_types::{BigInt, Bool, Integer, Nullable, Text};
 
-use crate::db::{DbResult, Statement, statement};
+use crate::db::{DbErrorKind, DbResult, Statement, statement};
 use crate::profile::{Profile, RevokeKind};
 use crate::types::{AccountId, Address, Fingerprint, PasswordHash, Subject, Token};
 pub use bars::Barred;
@@ -71,6 +71,7 @@ pub struct Accounts {
     queries: Queries,
     updates: Vec<Update>,
     revocations: Vec<Revocation>,
+    holds_any_text: bool,
 }
 
 impl Accounts {
@@ -86,7 +87,17 @@ impl Accounts {
         let queries = Queries::inspect(conn, &layout, &bars, survey)?;
         let updates = Update::inspect(conn, &layout, profile, zone, survey)?;
         let revocations = Revocation::inspect_all(conn, &layout, profile, zone, survey)?;
-        Ok(queries.map(|queries| Self { layout, bars, queries, updates, revocations }))
+        let holds_any_text = statement("SELECT getdatabaseencoding() IN ('UTF8', 'SQL_ASCII')")
+            .returning::<Bool>()
+            .one(conn)?;
+        Ok(queries.map(|queries| Self {
+            layout,
+            bars,
+            queries,
+            updates,
+            revocations,
+            holds_any_text,
+        }))
     }
 
     pub fn find(&self, conn: &mut PgConnection, typed: &Address) -> DbResult<Vec<Account>> {
@@ -104,9 +115,37 @@ impl Accounts {
         conn: &mut PgConnection,
         addresses: &[&Address],
     ) -> DbResult<Vec<Vec<Account>>> {
+        if self.holds_any_text {
+            return self.search_spelled(conn, addresses, Address::spellings);
+        }
+        let mut found = Vec::new();
+        for address in addresses {
+            // What the database's encoding cannot hold is not in it.
+            let mut try_with = |spell| match conn
+                .transaction(|conn| self.search_spelled(conn, &[address], spell))
+            {
+                Err(error) if error.kind == DbErrorKind::BadValue => Ok(None),
+                result => result.map(|mut found| found.pop()),
+            };
+            let as_typed: fn(&Address) -> Vec<String> =
+                |address| vec![address.to_string(), address.lowercase()];
+            found.push(match try_with(Address::spellings)? {
+                Some(accounts) => accounts,
+                None => try_with(as_typed)?.unwrap_or_default(),
+            });
+        }
+        Ok(found)
+    }
+
+    fn search_spelled(
+        &self,
+        conn: &mut PgConnection,
+        addresses: &[&Address],
+        spell: fn(&Address) -> Vec<String>,
+    ) -> DbResult<Vec<Vec<Account>>> {
         let rows: Vec<(i64, Row)> = statement(&self.queries.by_emails)
             .each::<Text>(addresses.iter().map(|address| address.as_str()))
-            .each::<Text>(addresses.iter().map(|address| address.spellings().join(" ")))
+            .each::<Text>(addresses.iter().map(|address| spell(address).join(" ")))
             .returning::<(BigInt, Columns)>()
             .all(conn)?;
         let mut found = vec![Vec::new(); addresses.len()];
@@ -162,10 +201,6 @@ impl Accounts {
         last.retain(|account| sample.iter().all(|first| first.id != account.id));
         sample.append(&mut last);
         Ok(sample)
-    }
-
-    pub fn count(&self, conn: &mut PgConnection) -> DbResult<u64> {
-        statement(&self.queries.count).returning::<BigInt>().one(conn).map(i64::unsigned_abs)
     }
 
     /// Call it in a transaction. It fails unless every hash reads back as it was written.

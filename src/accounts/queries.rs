@@ -18,7 +18,6 @@ pub struct Queries {
     pub first_page: String,
     pub next_page: String,
     pub last_page: String,
-    pub count: String,
 }
 
 impl Queries {
@@ -70,7 +69,6 @@ impl Queries {
             first_page: format!("{select} ORDER BY {id} LIMIT $1"),
             next_page: format!("{select} WHERE {id} > $1::{key} ORDER BY {id} LIMIT $2"),
             last_page: format!("{select} ORDER BY {id} DESC LIMIT $1"),
-            count: format!("SELECT count({id}) FROM {table} u"),
         }))
     }
 }

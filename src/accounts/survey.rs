@@ -87,6 +87,13 @@ impl Survey {
             columns: Vec::new(),
         };
         let mut has_all = true;
+        if table.hides_rows(conn)? {
+            has_all = false;
+            self.fault(
+                format!("Row-level security on {table} can hide rows from Rekey's role."),
+                format!("CREATE POLICY rekey ON {table} TO {} USING (true); -- and exempt it from restrictive policies", role(conn)?),
+            );
+        }
         for (need, granted) in [
             (on_schema, table.schema_is_usable(conn)?),
             (on_table, table.allows(conn, action, columns)?),

@@ -3,6 +3,7 @@
 
 use diesel::prelude::*;
 
+use super::binding;
 use super::evidence::Evidence;
 use super::watch::Shape;
 use crate::accounts::{Accounts, Survey};
@@ -32,6 +33,11 @@ impl Fit {
         else {
             return Ok((None, survey));
         };
+        if let Some(conflict) = binding::conflict(conn, &accounts.layout.table)? {
+            // Even reading would show another table's history.
+            survey.faults.push(conflict);
+            return Ok((None, survey));
+        }
         let app_links = laravel::Links::inspect(conn, settings, &accounts, &mut survey)?;
         check_sessions(profile, &accounts, &mut survey);
 
@@ -40,6 +46,8 @@ impl Fit {
         // Rekey's own login reads every format.
         if settings.mode == Mode::Attached {
             evidence.check(scheme, settings, &mut survey);
+        } else {
+            survey.warnings.extend(binding::overlooked_app(conn)?);
         }
         let (table, column) = (accounts.layout.table_of_hash(), &accounts.layout.hash);
         if let Some(max) = column.max_chars.filter(|max| scheme.length() > *max) {

@@ -51,7 +51,10 @@ impl Inventory {
                 continue;
             };
             let Some(table) = Table::find(conn, Some(&schema), &name)? else { continue };
-            if table.schema_is_usable(conn)? && table.allows(conn, "SELECT", &[])? {
+            if table.schema_is_usable(conn)?
+                && table.allows(conn, "SELECT", &[])?
+                && !table.hides_rows(conn)?
+            {
                 inventory.tables.push(Sampled::take(conn, table)?);
             } else {
                 inventory.closed.push(table.to_string());

@@ -1,5 +1,6 @@
 //! Finds the profile for a database, and judges whether a profile fits one.
 
+pub mod binding;
 mod discover;
 mod evidence;
 mod fit;

@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock};
 use diesel::prelude::*;
 use diesel::sql_types::Text;
 
-use super::Fit;
+use super::{Fit, binding};
 use crate::config::{Mode, Settings};
 use crate::db::{DbError, DbErrorKind, DbResult, statement};
 
@@ -38,10 +38,12 @@ impl Watch {
         self.judgement().fit
     }
 
-    /// Asks only the catalog, so it waits for no lock.
+    /// Reads none of the app's tables, so it waits for none of its locks.
     pub fn is_current(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<bool> {
         let Judgement { fit, fault } = self.judgement();
-        Ok(fault.is_none() && fit.shape == Shape::of(conn, settings)?)
+        Ok(fault.is_none()
+            && fit.shape == Shape::of(conn, settings)?
+            && binding::is_bound(conn, &fit.accounts.layout.table)?)
     }
 
     pub fn refresh(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Fit>> {

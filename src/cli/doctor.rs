@@ -8,9 +8,9 @@ use super::output::{self, Exit, say};
 use super::startup::{self, Database};
 use super::{outbox, warnings};
 use crate::accounts::Finding;
-use crate::attach::Fit;
+use crate::attach::{Fit, binding};
 use crate::config::{Mailer, Mode, Settings};
-use crate::db::{Db, grants, migrate};
+use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::i18n::Catalog;
 use crate::mail::{Letter, Mail, Mailroom};
 use crate::outbox::pause;
@@ -84,7 +84,7 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
 }
 
 fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()> {
-    if settings.mode == Mode::TryingOut && !settings.data_dir.join("postgres").exists() {
+    if !Database::exists(settings) {
         report.ok("No database is set, so the first start will create a private one.");
         return Ok(());
     }
@@ -95,6 +95,17 @@ fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()
     } else {
         "The database answers."
     });
+
+    let (name, schema, accounts) =
+        (db.with(database_name)?, &settings.database.schema, &settings.profile.accounts.table);
+    report.ok(match settings.mode {
+        Mode::Attached => format!("Rekey is attached to the table {accounts} in the database {name}, and keeps its own in the schema {schema}."),
+        Mode::Standalone => format!("Rekey runs standalone, on the table {schema}.users in the database {name}."),
+        Mode::TryingOut => format!("Rekey is being tried out, on the table {schema}.users in the demo database."),
+    });
+    if let Err(error) = db.with(ensure_writable) {
+        report.fault(format!("{error}."), "Name the primary, or list all hosts and add target_session_attrs=read-write to the URL.");
+    }
 
     let faults = db.with(grants::missing)?;
     let pending = if faults.is_empty() { db.with(migrate::pending)? } else { 0 };
@@ -122,6 +133,8 @@ fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()
     }
     if settings.mode == Mode::Attached || (pending == 0 && faults.is_empty()) {
         check_accounts(settings, db, report)?;
+    } else if faults.is_empty() {
+        report.add(Level::Warning, db.with(binding::overlooked_app)?);
     }
     Ok(())
 }

@@ -24,7 +24,9 @@ pub struct Args {
 }
 
 pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
-    let running = startup::start(settings)?;
+    let Some(running) = startup::look(settings)? else {
+        return Ok(output::no_account(&args.email));
+    };
     let app = &running.app;
     let accounts = app.db.with(|conn| app.fit.current()?.accounts.search(conn, &args.email))?;
     let mut stories = Vec::new();

@@ -1,6 +1,5 @@
 //! The commands. Each has a file, and wires together what it needs.
 
-mod address_list;
 mod attach;
 mod doctor;
 mod force_reset;
@@ -20,7 +19,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::config::AppKey;
+use crate::config::{AppKey, Mode};
 use output::{Exit, say};
 
 const AFTER_HELP: &str =
@@ -88,9 +87,18 @@ pub fn run() -> ExitCode {
 }
 
 fn execute(cli: Cli) -> anyhow::Result<Exit> {
-    let settings = || startup::settings(cli.env_file.as_deref());
+    let settings = || {
+        let settings = startup::settings(cli.env_file.as_deref())?;
+        if settings.mode == Mode::TryingOut {
+            eprintln!(
+                "No database is set, so this is the demo's, in {}. Name real settings with --env-file PATH.",
+                settings.data_dir.display()
+            );
+        }
+        anyhow::Ok(settings)
+    };
     match cli.command.unwrap_or(Command::Serve) {
-        Command::Serve => serve::run(settings()?),
+        Command::Serve => serve::run(startup::settings(cli.env_file.as_deref())?),
         Command::Attach(args) => attach::run(cli.env_file.as_deref(), &args),
         Command::Doctor(args) => doctor::run(settings(), &args),
         Command::User(command) => user::run(settings()?, command),

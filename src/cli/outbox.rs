@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::output::{self, Exit, say};
 use super::startup;
+use crate::app::App;
 use crate::config::Settings;
 use crate::outbox::pause::{self, Pause};
 use crate::outbox::review::{self, Entry, Filter};
@@ -24,39 +25,58 @@ pub enum Command {
     },
     /// Make failed and postponed jobs due now, for a running Rekey to deliver
     Retry {
-        /// Ids from `rekey outbox list` [default: all]
+        /// Ids from `rekey outbox list` [default: all within their lifetime, with one link for each account]
         ids: Vec<i64>,
     },
 }
 
 pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
-    let running = startup::start(settings)?;
-    let app = &running.app;
     match command {
-        Command::List { failed, limit, json } => {
-            let entries = app.db.with(|conn| {
-                review::list(conn, &Filter { account: None, only_failed: failed }, limit)
-            })?;
-            if let Some(pause) = app.db.with(pause::on_record)?.filter(|_| !json) {
-                say!("{}\n", describe_pause(&app.settings, &pause));
-            }
-            match entries.is_empty() {
-                _ if json => output::json(&entries)?,
-                true => say!("Nothing to list."),
-                false => table(&app.settings, &entries)?,
-            }
-            Ok(Exit::Done)
-        }
-        Command::Retry { ids } => {
-            let retried =
-                app.db.with(|conn| review::retry(conn, &ids, app.settings.token_lifetime))?;
-            app.db.with(pause::probe_now)?;
-            say!("Jobs due again: {}.", retried.len());
-            let missing: Vec<_> = ids.iter().filter(|id| !retried.contains(id)).collect();
-            missing.iter().for_each(|id| eprintln!("No failed or postponed job has the id {id}."));
-            Ok(if missing.is_empty() { Exit::Done } else { Exit::Unknown })
-        }
+        Command::List { failed, limit, json } => list(settings, failed, limit, json),
+        Command::Retry { ids } => retry(&startup::start(settings)?.app, &ids),
     }
+}
+
+fn list(
+    settings: Arc<Settings>,
+    only_failed: bool,
+    limit: u32,
+    json: bool,
+) -> anyhow::Result<Exit> {
+    let (mut entries, mut pause) = (Vec::new(), None);
+    if let Some(running) = startup::look(Arc::clone(&settings))? {
+        entries = running
+            .app
+            .db
+            .with(|conn| review::list(conn, &Filter { account: None, only_failed }, limit))?;
+        pause = running.app.db.with(pause::on_record)?;
+    }
+    if json {
+        output::json(&entries)?;
+        return Ok(Exit::Done);
+    }
+    if let Some(pause) = pause {
+        say!("{}\n", describe_pause(&settings, &pause));
+    }
+    if entries.is_empty() {
+        say!("Nothing to list.");
+    } else {
+        table(&settings, &entries)?;
+    }
+    Ok(Exit::Done)
+}
+
+fn retry(app: &App, ids: &[i64]) -> anyhow::Result<Exit> {
+    app.db.with(pause::probe_now)?;
+    if ids.is_empty() {
+        say!("Jobs due again: {}.", app.db.with(review::retry_all)?);
+        return Ok(Exit::Done);
+    }
+    let retried = app.db.with(|conn| review::retry(conn, ids, app.settings.token_lifetime))?;
+    say!("Jobs due again: {}.", retried.len());
+    let missing = Vec::from_iter(ids.iter().filter(|id| !retried.contains(id)));
+    missing.iter().for_each(|id| eprintln!("No failed or postponed job has the id {id}."));
+    Ok(if missing.is_empty() { Exit::Done } else { Exit::Unknown })
 }
 
 pub fn describe_pause(settings: &Settings, pause: &Pause) -> String {

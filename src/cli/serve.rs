@@ -37,7 +37,8 @@ pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
     let (working, stopped) = crossbeam_channel::bounded(0);
     let workers = Workers::start(&running.app, stopped)?;
     let on_ready = || {
-        tracing::info!(address = %settings.bind, way = ?settings.mode, "listening");
+        let table = &running.app.fit.last_good().accounts.layout.table;
+        tracing::info!(address = %settings.bind, way = ?settings.mode, schema = settings.database.schema, %table, "listening");
         if settings.mode == Mode::TryingOut {
             let _ = welcome(&settings);
         }

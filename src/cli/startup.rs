@@ -10,10 +10,10 @@ use tracing_subscriber::prelude::*;
 
 use crate::accounts::Finding;
 use crate::app::App;
-use crate::attach::Fit;
-use crate::config::Settings;
+use crate::attach::{Fit, binding};
+use crate::config::{Mode, Settings};
 use crate::db::private::{self, PrivateServer};
-use crate::db::{Db, DbErrorKind, migrate, own_schema};
+use crate::db::{Db, DbErrorKind, ensure_writable, has_own_table, migrate, own_schema};
 use crate::i18n::Catalog;
 
 /// Loads the settings, and starts logging as they say.
@@ -44,6 +44,11 @@ pub struct Database {
 }
 
 impl Database {
+    /// The demo's is made by the first command that writes.
+    pub fn exists(settings: &Settings) -> bool {
+        settings.mode != Mode::TryingOut || settings.data_dir.join("postgres").exists()
+    }
+
     pub fn open(settings: &Settings) -> anyhow::Result<Self> {
         let (server, private) = match &settings.database.server {
             Some(server) => (server.clone(), None),
@@ -85,14 +90,58 @@ pub struct Running {
 
 /// For what writes: connects, migrates, and refuses unless the tables fit.
 pub fn start(settings: Arc<Settings>) -> anyhow::Result<Running> {
-    let catalog = catalog(&settings)?;
     let database = Database::open(&settings)?;
+    database.db.with(ensure_writable)?;
     database.migrate()?;
+    let running = judge(settings, database, Faults::Refuse)?;
+    let table = &running.app.fit.current()?.accounts.layout.table;
+    // Another may have been started for another table at the same moment.
+    let conflict = running
+        .app
+        .db
+        .with(|conn| binding::bind(conn, table).and_then(|()| binding::conflict(conn, table)))?;
+    conflict.map_or(Ok(running), |conflict| Err(refusal(&[conflict])))
+}
+
+/// For what only reads: it creates and migrates nothing. `None` if there is nothing to read yet.
+pub fn look(settings: Arc<Settings>) -> anyhow::Result<Option<Running>> {
+    read_only(settings, Faults::Mention)
+}
+
+/// The same, but it refuses where `start` would.
+pub fn rehearse(settings: Arc<Settings>) -> anyhow::Result<Option<Running>> {
+    read_only(settings, Faults::Refuse)
+}
+
+#[derive(PartialEq)]
+enum Faults {
+    Refuse,
+    Mention,
+}
+
+fn read_only(settings: Arc<Settings>, faults: Faults) -> anyhow::Result<Option<Running>> {
+    if !Database::exists(&settings) {
+        return Ok(None);
+    }
+    let database = Database::open(&settings)?;
+    if settings.mode != Mode::Attached && !database.db.with(|conn| has_own_table(conn, "users"))? {
+        database
+            .db
+            .with(binding::overlooked_app)?
+            .iter()
+            .for_each(|warning| eprintln!("{warning}"));
+        return Ok(None);
+    }
+    judge(settings, database, faults).map(Some)
+}
+
+fn judge(settings: Arc<Settings>, database: Database, faults: Faults) -> anyhow::Result<Running> {
     let (fit, survey) = database.db.with(|conn| Fit::judge(conn, &settings))?;
-    let Some(fit) = fit.filter(|_| survey.faults.is_empty()) else {
+    let Some(fit) = fit.filter(|_| survey.faults.is_empty() || faults == Faults::Mention) else {
         return Err(refusal(&survey.faults));
     };
-    let app = App::new(settings, database.db.clone(), fit, catalog)?;
+    survey.faults.iter().for_each(|fault| eprintln!("{fault}"));
+    let app = App::new(Arc::clone(&settings), database.db.clone(), fit, catalog(&settings)?)?;
     Ok(Running { app, warnings: survey.warnings, database })
 }
 

@@ -41,18 +41,23 @@ pub enum Command {
 }
 
 pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
-    let only_reads = matches!(command, Command::List { .. });
-    ensure!(
-        only_reads || settings.mode != Mode::Attached,
-        "Rekey is attached to an app, which adds and removes its own accounts"
-    );
-    let running = startup::start(settings)?;
+    let for_writing = || {
+        ensure!(
+            settings.mode != Mode::Attached,
+            "Rekey is attached to an app, which adds and removes its own accounts"
+        );
+        startup::start(Arc::clone(&settings))
+    };
     match command {
         Command::Add { email, name, password_stdin } => {
-            add(&running.app, &email, name.as_deref(), password_stdin)
+            add(&for_writing()?.app, &email, name.as_deref(), password_stdin)
         }
-        Command::List { json } => list(&running.app, json),
-        Command::Remove { email } => remove(&running.app, &email),
+        Command::Remove { email } => remove(&for_writing()?.app, &email),
+        Command::List { json } => match startup::look(Arc::clone(&settings))? {
+            Some(running) => list(&running.app, json),
+            None if json => output::json(&json!([])).map(|()| Exit::Done),
+            None => Ok(Exit::Done),
+        },
     }
 }
 

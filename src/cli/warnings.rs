@@ -12,6 +12,14 @@ pub fn about(settings: &Settings) -> Vec<Finding> {
             "Check its spelling, and that it applies to this way of running.",
         );
     }
+    if let Some(name) = &settings.database.overruled_name {
+        warn(
+            &format!(
+                "Rekey uses the database of DATABASE_URL, but Laravel 11 and later use {name}, from DB_DATABASE."
+            ),
+            "Remove the one that the app does not use.",
+        );
+    }
     if !settings.urls.is_https() && !is_this_machine(&settings.urls.host) {
         warn(
             "Links and passwords travel in plain text.",

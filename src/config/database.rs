@@ -5,18 +5,22 @@ use secrecy::{ExposeSecret, SecretString};
 use super::parse::{self, Parsed};
 use super::service_url::ServiceUrl;
 use super::{Setting, Source, wrong};
+use crate::types::Identifier;
 
 const EXAMPLE_URL: &str = "postgres://user:password@127.0.0.1:5432/app";
 
-/// Options that Laravel and Prisma put into database URLs, and that libpq would refuse.
+/// What Prisma, Laravel, Rails and JDBC call the search path in a URL.
+const SCHEMA_OPTIONS: &[&str] = &["schema", "search_path", "schema_search_path", "currentSchema"];
+/// Other options of theirs that libpq would refuse. Of these only `prefix` chooses data, and is honoured.
 const FOREIGN_OPTIONS: &[&str] = &[
     "charset",
     "connection_limit",
+    "encoding",
     "pgbouncer",
+    "pool",
+    "pool_timeout",
     "prefix",
     "prefix_indexes",
-    "schema",
-    "search_path",
     "serverVersion",
     "timezone",
 ];
@@ -47,7 +51,22 @@ impl Mode {
                 Err(wrong("DATABASE_URL", format!("is required with {name}"), EXAMPLE_URL))
             }
             (_, None, true) => Ok(Self::Standalone),
-            (_, None, false) => Ok(Self::TryingOut),
+            (_, None, false) => {
+                let in_production = source.text("APP_ENV").is_some_and(|name| {
+                    ["production", "prod"].contains(&name.to_lowercase().as_str())
+                });
+                let stray = ["DB_USERNAME", "DB_PASSWORD", "DB_PORT"]
+                    .into_iter()
+                    .find(|name| source.text(name).is_some());
+                match stray.or(in_production.then_some("APP_ENV=production")) {
+                    Some(sign) => Err(wrong(
+                        "DATABASE_URL",
+                        format!("is required: the demo never starts beside {sign}"),
+                        EXAMPLE_URL,
+                    )),
+                    None => Ok(Self::TryingOut),
+                }
+            }
         }
     }
 }
@@ -63,7 +82,9 @@ impl ConnectionInfo {
         let defaults = [
             ("connect_timeout", "5"),
             ("tcp_user_timeout", "10000"),
-            ("keepalives_idle", "10"),
+            ("keepalives_idle", "4"),
+            ("keepalives_interval", "2"),
+            ("keepalives_count", "3"),
             ("application_name", "rekey"),
         ];
         let quoted = |value: &str| value.replace('\\', "\\\\").replace('\'', "\\'");
@@ -86,6 +107,11 @@ pub struct DatabaseSettings {
     pub server: Option<ConnectionInfo>,
     /// Where Rekey keeps its own tables.
     pub schema: String,
+    /// From the URL, and ready for SQL.
+    pub search_path: Option<String>,
+    pub table_prefix: Option<String>,
+    /// `DB_DATABASE`, where only older Laravel versions would prefer the URL's.
+    pub overruled_name: Option<String>,
     pub pool_size: u32,
     /// Whether a transaction pooler stands in between; `None` to find out.
     pub pooler: Option<bool>,
@@ -93,8 +119,25 @@ pub struct DatabaseSettings {
 
 impl DatabaseSettings {
     pub(super) fn read(source: &Source, mode: Mode) -> Setting<Self> {
+        let url = url(source, mode)?;
+        let option = |names| url.as_ref().and_then(|url| url.option(names));
+        let is_old_laravel_url =
+            source.text("DB_CONNECTION").is_some() && source.text("DB_URL").is_none();
+        let named_by_url =
+            url.as_ref().and_then(|url| url.path.as_deref()).filter(|_| is_old_laravel_url);
         Ok(Self {
-            server: (mode != Mode::TryingOut).then(|| server(source, mode)).transpose()?,
+            server: (mode != Mode::TryingOut)
+                .then(|| server(source, mode, url.as_ref()))
+                .transpose()?,
+            search_path: option(SCHEMA_OPTIONS)
+                .map(search_path)
+                .transpose()
+                .map_err(|problem| wrong("DATABASE_URL", problem, EXAMPLE_URL))?,
+            table_prefix: option(&["prefix"]).map(str::to_owned),
+            overruled_name: source
+                .text("DB_DATABASE")
+                .filter(|name| named_by_url.is_some_and(|named| named != *name))
+                .map(str::to_owned),
             schema: source.or("REKEY_SCHEMA", "rekey", own_schema)?,
             pool_size: source.or("REKEY_DB_POOL", "8", parse::within(1..=500))?,
             pooler: source.optional("REKEY_DB_POOLER", "true", parse::flag)?,
@@ -102,21 +145,75 @@ impl DatabaseSettings {
     }
 }
 
-fn server(source: &Source, mode: Mode) -> Setting<ConnectionInfo> {
-    let url = match source.optional("DATABASE_URL", EXAMPLE_URL, postgres_url)? {
-        Some(url) => Some(url),
-        None => source.optional("DB_URL", EXAMPLE_URL, postgres_url)?,
-    };
-    let url = url.as_ref();
+/// Laravel 11 and later read only `DB_URL`, and earlier versions only `DATABASE_URL`.
+fn url(source: &Source, mode: Mode) -> Setting<Option<ServiceUrl>> {
+    let general = source.optional("DATABASE_URL", EXAMPLE_URL, postgres_url)?;
+    if general.is_some() && mode != Mode::Attached {
+        return Ok(general);
+    }
+    let laravels = source.optional("DB_URL", EXAMPLE_URL, postgres_url)?;
+    if let Some((general, laravels)) = general.as_ref().zip(laravels.as_ref())
+        && place(general) != place(laravels)
+    {
+        let problem = format!(
+            "names {}, and DATABASE_URL names {}. Make both the app's, or unset one",
+            place(laravels),
+            place(general)
+        );
+        return Err(wrong("DB_URL", problem, EXAMPLE_URL));
+    }
+    Ok(general.or(laravels))
+}
 
-    let port = source.optional("DB_PORT", "5432", parse::within(1..=u16::MAX))?;
-    let port = url.and_then(|url| url.port).or(port).map(|port| port.to_string());
+/// Which data a URL leads to, without its credentials.
+fn place(url: &ServiceUrl) -> String {
+    let servers = url.servers.iter().map(|(host, port)| {
+        format!(
+            "{}:{}",
+            url.option(&["host"]).or(host.as_deref()).unwrap_or_default(),
+            port.unwrap_or(5432)
+        )
+    });
+    let name = url.option(&["dbname"]).or(url.path.as_deref()).unwrap_or_default();
+    let schema = url
+        .option(SCHEMA_OPTIONS)
+        .filter(|schema| *schema != "public")
+        .map(|schema| format!(" (schema {schema})"));
+    format!("{}/{name}{}", Vec::from_iter(servers).join(","), schema.unwrap_or_default())
+}
+
+fn search_path(text: &str) -> Parsed<String> {
+    let quoted = text.split(',').map(|name| match name.trim().trim_matches(['"', '\'']) {
+        "$user" => Ok("\"$user\"".to_owned()),
+        name => Identifier::parse(name)
+            .map(|name| name.to_string())
+            .map_err(|_| "has a schema that is no plain name".to_owned()),
+    });
+    Ok(quoted.collect::<Parsed<Vec<_>>>()?.join(", "))
+}
+
+fn server(source: &Source, mode: Mode, url: Option<&ServiceUrl>) -> Setting<ConnectionInfo> {
+    let default_port = source.optional("DB_PORT", "5432", parse::within(1..=u16::MAX))?;
+    let servers = url.map_or(&[(None, None)][..], |url| &url.servers);
+    let list = |items: Vec<Option<String>>| {
+        items
+            .iter()
+            .any(Option::is_some)
+            .then(|| Vec::from_iter(items.into_iter().map(Option::unwrap_or_default)).join(","))
+    };
+    let hosts = list(servers.iter().map(|(host, _)| host.clone()).collect());
+    let ports = list(
+        servers
+            .iter()
+            .map(|(_, port)| port.or(default_port).map(|port| port.to_string()))
+            .collect(),
+    );
     let modes = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"]
         .map(|mode| (mode, mode));
     // As in Laravel, the URL wins, and the single settings fill in what it leaves out.
     let options = [
-        ("host", url.and_then(|url| url.host.as_deref()).or(source.text("DB_HOST"))),
-        ("port", port.as_deref()),
+        ("host", hosts.as_deref().or(source.text("DB_HOST"))),
+        ("port", ports.as_deref()),
         ("dbname", url.and_then(|url| url.path.as_deref()).or(source.text("DB_DATABASE"))),
         ("user", url.and_then(|url| url.user.as_deref()).or(source.text("DB_USERNAME"))),
         ("password", url.and_then(|url| url.password.as_deref()).or(source.text("DB_PASSWORD"))),
@@ -127,7 +224,7 @@ fn server(source: &Source, mode: Mode) -> Setting<ConnectionInfo> {
         .into_iter()
         .flat_map(|url| &url.options)
         .map(|(name, value)| (name.as_str(), value.as_str()))
-        .filter(|(name, _)| !FOREIGN_OPTIONS.contains(name));
+        .filter(|(name, _)| !FOREIGN_OPTIONS.contains(name) && !SCHEMA_OPTIONS.contains(name));
     let options = options.into_iter().filter_map(|(name, value)| Some((name, value?)));
     let laravel_defaults = [("host", "127.0.0.1"), ("dbname", "laravel"), ("user", "root")];
     let defaults = laravel_defaults.into_iter().filter(|_| url.is_none() && mode == Mode::Attached);
@@ -147,7 +244,7 @@ fn postgres_url(text: &str) -> Parsed<ServiceUrl> {
 
 fn own_schema(name: &str) -> Parsed<String> {
     let plain = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
-    if plain && name.len() <= 63 && name != "public" && name.starts_with(char::is_alphabetic) {
+    if plain && name.len() <= 50 && name != "public" && name.starts_with(char::is_alphabetic) {
         Ok(name.to_owned())
     } else {
         Err("must name a schema for Rekey alone, in lowercase letters, digits and _".into())

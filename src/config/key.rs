@@ -12,6 +12,7 @@ use sha2::Sha256;
 
 use super::parse::Parsed;
 use super::{Mode, Setting, Source, wrong};
+use crate::files;
 
 const EXAMPLE: &str = "base64:... (`rekey key` prints a new one)";
 
@@ -63,7 +64,10 @@ impl AppKey {
 
 fn kept_in(data_dir: &Path) -> io::Result<String> {
     let path = data_dir.join("app.key");
-    let kept = fs::read_to_string(&path).unwrap_or_default();
+    let kept = match files::read(&path, files::SETTINGS) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => String::new(),
+        read => String::from_utf8_lossy(&read?).into_owned(),
+    };
     if !kept.is_empty() {
         return Ok(kept);
     }

@@ -80,7 +80,7 @@ impl Settings {
         let bind = source.or("REKEY_BIND", "127.0.0.1:8000", parse::socket)?;
         let data_dir = data_dir(source)?;
         let database = DatabaseSettings::read(source, mode)?;
-        let profile = profile::read(source, mode, &database.schema)?;
+        let profile = profile::read(source, mode, &database)?;
         let brand = Brand::read(source)?;
         let hashing = HashSettings::read(source)?;
         let session_minutes = source.or("SESSION_LIFETIME", "120", parse::within(1..=5_000_000))?;

@@ -1,19 +1,29 @@
 //! The profile, and the settings that override parts of it.
 
 use super::parse::{self, Parsed};
-use super::{Mode, Setting, Source, wrong};
+use super::{DatabaseSettings, Mode, Setting, Source, wrong};
 use crate::profile::{self, AccountColumns, Extension, Package, Profile, RevokeKind, SessionsEnd};
 use crate::types::Identifier;
 
-pub(super) fn read(source: &Source, mode: Mode, own_schema: &str) -> Setting<Profile> {
+pub(super) fn read(source: &Source, mode: Mode, database: &DatabaseSettings) -> Setting<Profile> {
     if mode != Mode::Attached {
-        return standalone(own_schema).map_err(|problem| wrong("REKEY_SCHEMA", problem, "rekey"));
+        return standalone(&database.schema)
+            .map_err(|problem| wrong("REKEY_SCHEMA", problem, "rekey"));
     }
     let mut profile = source.or("REKEY_PROFILE", "laravel", |name| {
         source.unsaved_profile.clone().map_or_else(|| load(name), Ok)
     })?;
-    override_columns(source, &mut profile)?;
     override_revocations(source, &mut profile)?;
+    if let Some(prefix) = &database.table_prefix {
+        profile.prefix_tables(prefix).map_err(|problem| {
+            wrong(
+                "DB_URL",
+                format!("has a prefix with which a table {problem}"),
+                "pgsql://host/app?prefix=shop_",
+            )
+        })?;
+    }
+    override_columns(source, &mut profile)?;
     Ok(profile)
 }
 

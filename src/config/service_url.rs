@@ -7,8 +7,8 @@ pub struct ServiceUrl {
     pub scheme: String,
     pub user: Option<String>,
     pub password: Option<String>,
-    pub host: Option<String>,
-    pub port: Option<u16>,
+    /// libpq tries several in turn.
+    pub servers: Vec<(Option<String>, Option<u16>)>,
     pub path: Option<String>,
     pub options: Vec<(String, String)>,
 }
@@ -20,14 +20,6 @@ impl ServiceUrl {
         let (authority, path) = split(rest, '/');
         let (credentials, server) = authority.rsplit_once('@').unwrap_or(("", authority));
         let (user, password) = split(credentials, ':');
-        let (host, port) = match server.rsplit_once(':') {
-            Some((host, port)) if !server.ends_with(']') => (host, Some(port)),
-            _ => (server, None),
-        };
-        let port = port
-            .map(str::parse)
-            .transpose()
-            .map_err(|_| "has no valid port; a / or ? in the password must be percent-encoded")?;
         let mut options = Vec::new();
         for (name, value) in query.split('&').map(|option| split(option, '=')) {
             options.extend(decode(name)?.zip(decode(value)?));
@@ -36,12 +28,31 @@ impl ServiceUrl {
             scheme: scheme.to_ascii_lowercase(),
             user: decode(user)?,
             password: decode(password)?,
-            host: decode(host.trim_matches(['[', ']']))?,
-            port,
+            servers: server.split(',').map(host_and_port).collect::<Result<_, _>>()?,
             path: decode(path)?,
             options,
         })
     }
+
+    /// The last that has one of these names.
+    pub fn option(&self, names: &[&str]) -> Option<&str> {
+        self.options
+            .iter()
+            .rfind(|(name, _)| names.contains(&name.as_str()))
+            .map(|(_, value)| value.as_str())
+    }
+}
+
+fn host_and_port(server: &str) -> Result<(Option<String>, Option<u16>), &'static str> {
+    let (host, port) = match server.rsplit_once(':') {
+        Some((host, port)) if !server.ends_with(']') => (host, Some(port)),
+        _ => (server, None),
+    };
+    let port = port
+        .map(str::parse)
+        .transpose()
+        .map_err(|_| "has no valid port; a / or ? in the password must be percent-encoded")?;
+    Ok((decode(host.trim_matches(['[', ']']))?, port))
 }
 
 fn split(text: &str, at: char) -> (&str, &str) {

@@ -5,18 +5,22 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 use std::{io, thread};
 
 use crossbeam_channel::{Receiver, Sender};
 use diesel::prelude::*;
 use tokio::sync::oneshot;
 
-use super::{Db, DbError, DbErrorKind, DbResult, PATIENCE, exhausted};
+use super::{Db, DbError, DbErrorKind, DbResult, exhausted, within_deadline};
 
 const MAX_BATCH: usize = 128;
 const MAX_WAITING: usize = 2048;
 
-pub struct Batcher<In, Out>(Sender<Waiting<In, Out>>);
+pub struct Batcher<In, Out> {
+    queue: Sender<Waiting<In, Out>>,
+    patience: Duration,
+}
 
 struct Waiting<In, Out> {
     input: In,
@@ -40,17 +44,17 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
                 serve(&waiting, |inputs| db.with(|conn| work(conn, inputs)));
             })?;
         }
-        Ok(Self(queue))
+        Ok(Self { queue, patience: db.patience })
     }
 
     pub async fn run(&self, input: In) -> DbResult<Out> {
         let ((answer, mut output), decided) = (oneshot::channel(), Arc::<AtomicBool>::default());
-        self.0
+        self.queue
             .try_send(Waiting { input, answer, decided: Arc::clone(&decided) })
             .map_err(|_| exhausted())?;
-        let received = match tokio::time::timeout(PATIENCE, &mut output).await {
+        let received = match tokio::time::timeout(self.patience, &mut output).await {
             Ok(received) => received,
-            Err(_) if decided.swap(true, Ordering::Relaxed) => output.await,
+            Err(_) if decided.swap(true, Ordering::Relaxed) => within_deadline(output).await?,
             Err(_) => return Err(exhausted()),
         };
         received.map_err(|error| DbError::new(DbErrorKind::Internal, error))?
@@ -65,6 +69,10 @@ fn serve<In, Out>(queue: &Receiver<Waiting<In, Out>>, work: impl Fn(&[In]) -> Db
             wanted.map(|waiting| (waiting.input, waiting.answer)).unzip();
         let outputs: Vec<_> = match work(&inputs) {
             Ok(outputs) => outputs.into_iter().map(Ok).collect(),
+            // One request never fails another.
+            Err(error) if error.is_about_one_row() && inputs.len() > 1 => {
+                inputs.chunks(1).map(|one| work(one)?.pop().ok_or_else(|| error.clone())).collect()
+            }
             Err(error) => inputs.iter().map(|_| Err(error.clone())).collect(),
         };
         for (answer, output) in answers.into_iter().zip(outputs) {

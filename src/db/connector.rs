@@ -9,7 +9,7 @@ use diesel::r2d2::{Error, R2D2Connection};
 use diesel::sql_types::Integer;
 
 use super::DbResult;
-use crate::config::ConnectionInfo;
+use crate::config::{ConnectionInfo, DatabaseSettings};
 
 /// A connection that worked this recently is handed out without a round trip to test it.
 const TRUSTED_FOR: Duration = Duration::from_millis(100);
@@ -17,12 +17,15 @@ const TRUSTED_FOR: Duration = Duration::from_millis(100);
 /// Every statement on a request's path is an index probe, so one plan serves all parameters. Queue
 /// tables swing between empty and huge, and a plan made while one was empty must not scan it.
 const SESSION_SETUP: &str = "SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; \
-    SET enable_bitmapscan = off; SET jit = off; SET lock_timeout = '5s'";
+    SET enable_bitmapscan = off; SET jit = off";
 
 #[derive(Clone)]
 pub struct Connector {
     server: ConnectionInfo,
+    /// What Rekey needs with or without a pooler, each to follow a `SET`.
+    parameters: Vec<String>,
     pub behind_pooler: bool,
+    pub connect_time: Duration,
 }
 
 pub struct Pooled {
@@ -32,7 +35,7 @@ pub struct Pooled {
 
 impl Connector {
     /// Connects once, so that a wrong setting fails now and in libpq's own words.
-    pub fn probe(server: &ConnectionInfo, pooler: Option<bool>) -> anyhow::Result<Self> {
+    pub fn probe(server: &ConnectionInfo, settings: &DatabaseSettings) -> anyhow::Result<Self> {
         let open = || {
             let mut conn = PgConnection::establish(server.expose()).map_err(|error| {
                 anyhow!("cannot connect to PostgreSQL: {}", error.to_string().trim())
@@ -40,12 +43,36 @@ impl Connector {
             conn.set_prepared_statement_cache_size(CacheSize::Disabled);
             anyhow::Ok(conn)
         };
+        let began = Instant::now();
         let mut first = open()?;
-        let behind_pooler = match pooler {
+        let connect_time = began.elapsed();
+        let behind_pooler = match settings.pooler {
             Some(stated) => stated,
             None => share_backends(&mut first, &mut open()?)?,
         };
-        Ok(Self { server: server.clone(), behind_pooler })
+        let search_path = settings.search_path.iter().map(|path| format!("search_path = {path}"));
+        let parameters =
+            ["lock_timeout = '5s'".to_owned()].into_iter().chain(search_path).collect();
+        Ok(Self { server: server.clone(), parameters, behind_pooler, connect_time })
+    }
+
+    /// Under a pooler, a setting may last only for a transaction, so all work gets one.
+    pub fn run<T>(
+        &self,
+        conn: &mut PgConnection,
+        work: impl FnOnce(&mut PgConnection) -> DbResult<T>,
+    ) -> DbResult<T> {
+        if !self.behind_pooler {
+            return work(conn);
+        }
+        conn.transaction(|conn| {
+            conn.batch_execute(&self.set("LOCAL"))?;
+            work(conn)
+        })
+    }
+
+    fn set(&self, scope: &str) -> String {
+        self.parameters.iter().map(|parameter| format!("SET {scope} {parameter};")).collect()
     }
 }
 
@@ -81,7 +108,8 @@ impl r2d2::ManageConnection for Connector {
         if self.behind_pooler {
             conn.set_prepared_statement_cache_size(CacheSize::Disabled);
         } else {
-            conn.batch_execute(SESSION_SETUP).map_err(Error::QueryError)?;
+            conn.batch_execute(&(self.set("SESSION") + SESSION_SETUP))
+                .map_err(Error::QueryError)?;
         }
         Ok(Pooled { conn, last_worked: Some(Instant::now()) })
     }

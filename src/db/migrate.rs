@@ -30,6 +30,11 @@ const MIGRATIONS: &[Migration] = &[
         sql: include_str!("../../migrations/0003_mail_pause/up.sql"),
         creates: "mail_pause",
     },
+    Migration {
+        version: "0004",
+        sql: include_str!("../../migrations/0004_user_table/up.sql"),
+        creates: "user_table",
+    },
 ];
 
 /// Only reads, so it works for a role that may not create anything.

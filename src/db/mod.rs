@@ -13,7 +13,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use diesel::prelude::*;
-use diesel::sql_types::Bool;
+use diesel::sql_types::{Bool, Text};
 use tokio::sync::Semaphore;
 
 use crate::config::{ConnectionInfo, DatabaseSettings};
@@ -25,8 +25,11 @@ pub use statement::{Statement, literal, statement};
 /// One for the process, so that no statement has to be handed it.
 static OWN_SCHEMA: OnceLock<String> = OnceLock::new();
 
-/// How long a request waits for its turn, and then for a connection, before it gets a 503.
+/// How long a request waits for its turn, and then for a connection, before it gets a 503. A
+/// far-off server adds three times what a connection to it takes.
 const PATIENCE: Duration = Duration::from_secs(1);
+/// For a request's work, once it has begun. A server that has vanished never says so.
+const DEADLINE: Duration = Duration::from_secs(10);
 /// Connections beyond `REKEY_DB_POOL`, so that other requests cannot starve workers and batchers.
 const WORKER_CONNECTIONS: u32 = 6;
 
@@ -35,25 +38,31 @@ pub struct Db {
     pool: r2d2::Pool<Connector>,
     connector: Connector,
     turns: Arc<Semaphore>,
+    patience: Duration,
     pub behind_pooler: bool,
 }
 
 impl Db {
     pub fn connect(server: &ConnectionInfo, settings: &DatabaseSettings) -> anyhow::Result<Self> {
         OWN_SCHEMA.get_or_init(|| settings.schema.clone());
-        let connector = Connector::probe(server, settings.pooler)?;
+        let connector = Connector::probe(server, settings)?;
+        let patience = PATIENCE + 3 * connector.connect_time;
         Ok(Self {
             behind_pooler: connector.behind_pooler,
             turns: Arc::new(Semaphore::new(settings.pool_size as usize)),
-            pool: pool(settings.pool_size + WORKER_CONNECTIONS).build_unchecked(connector.clone()),
+            pool: pool(settings.pool_size + WORKER_CONNECTIONS, patience)
+                .build_unchecked(connector.clone()),
             connector,
+            patience,
         })
     }
 
     /// Apart from the pool, for a worker that must never wait for it, and simply tries again.
     pub fn with_one_connection(&self) -> Self {
         Self {
-            pool: pool(1).test_on_check_out(false).build_unchecked(self.connector.clone()),
+            pool: pool(1, self.patience)
+                .test_on_check_out(false)
+                .build_unchecked(self.connector.clone()),
             ..self.clone()
         }
     }
@@ -63,7 +72,7 @@ impl Db {
         let mut pooled = self.pool.get().map_err(|error| {
             DbError::new(DbErrorKind::Unreachable, format!("cannot reach the database: {error}"))
         })?;
-        pooled.work(work)
+        pooled.work(|conn| self.connector.run(conn, work))
     }
 
     /// For requests. They queue here, without a thread each, and give up soon.
@@ -71,14 +80,15 @@ impl Db {
         &self,
         work: impl FnOnce(&mut PgConnection) -> DbResult<T> + Send + 'static,
     ) -> DbResult<T> {
-        let turn = tokio::time::timeout(PATIENCE, Arc::clone(&self.turns).acquire_owned()).await;
+        let turn =
+            tokio::time::timeout(self.patience, Arc::clone(&self.turns).acquire_owned()).await;
         let turn = turn.ok().and_then(Result::ok).ok_or_else(exhausted)?;
         let db = self.clone();
         let task = tokio::task::spawn_blocking(move || {
             let _held_until_done = turn;
             db.with(work)
         });
-        task.await.map_err(|error| DbError::new(DbErrorKind::Internal, error))?
+        within_deadline(task).await?.map_err(|error| DbError::new(DbErrorKind::Internal, error))?
     }
 
     pub fn pool_state(&self) -> r2d2::State {
@@ -86,12 +96,18 @@ impl Db {
     }
 }
 
-fn pool(size: u32) -> r2d2::Builder<Connector> {
+fn pool(size: u32, patience: Duration) -> r2d2::Builder<Connector> {
     r2d2::Pool::builder()
         .max_size(size)
         .min_idle(Some(0))
-        .connection_timeout(PATIENCE)
+        .connection_timeout(patience)
         .error_handler(Box::new(r2d2::NopErrorHandler))
+}
+
+async fn within_deadline<T>(work: impl Future<Output = T>) -> DbResult<T> {
+    tokio::time::timeout(DEADLINE, work)
+        .await
+        .map_err(|_| DbError::new(DbErrorKind::Unreachable, "the database did not answer in time"))
 }
 
 fn exhausted() -> DbError {
@@ -110,4 +126,20 @@ pub fn has_own_table(conn: &mut PgConnection, name: &str) -> DbResult<bool> {
         .text(name)
         .returning::<Bool>()
         .one(conn)
+}
+
+/// A failure also retires the connection, so that the next one can find a new primary.
+pub fn ensure_writable(conn: &mut PgConnection) -> DbResult<()> {
+    let read_only: bool = statement("SELECT current_setting('transaction_read_only')::bool")
+        .returning::<Bool>()
+        .one(conn)?;
+    if read_only {
+        Err(DbError::new(DbErrorKind::ReadOnly, "the database is read-only"))
+    } else {
+        Ok(())
+    }
+}
+
+pub fn database_name(conn: &mut PgConnection) -> DbResult<String> {
+    statement("SELECT current_database()::text").returning::<Text>().one(conn)
 }

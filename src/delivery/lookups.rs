@@ -8,7 +8,7 @@ use super::{Outage, POLL, Shared};
 use crate::app::App;
 use crate::db::DbResult;
 use crate::metrics::METRICS;
-use crate::outbox::{self, Job, Lane};
+use crate::outbox::{self, Job, JobId, Lane, LinkRequest};
 use crate::reset::request::{self, Requested};
 
 /// Many times what one batch of requests can queue, so that looking up outruns any flood.
@@ -60,6 +60,30 @@ fn look_up(conn: &mut PgConnection, app: &App) -> DbResult<Vec<Requested>> {
     if requests.is_empty() {
         return Ok(Vec::new());
     }
-    outbox::finish(conn, ids.into_iter())?;
-    request::handle(conn, app, &requests)
+    handle(conn, app, &ids, &requests)
+}
+
+/// One request never fails another.
+fn handle(
+    conn: &mut PgConnection,
+    app: &App,
+    ids: &[JobId],
+    requests: &[LinkRequest],
+) -> DbResult<Vec<Requested>> {
+    let together = conn.transaction(|conn| {
+        outbox::finish(conn, ids.iter().copied()).and_then(|_| request::handle(conn, app, requests))
+    });
+    match (together, ids) {
+        (Err(error), [id]) if error.is_about_one_row() => {
+            outbox::fail(conn, *id, Some(&error.to_string())).map(|_| Vec::new())
+        }
+        (Err(error), _) if error.is_about_one_row() => {
+            let alone = ids
+                .chunks(1)
+                .zip(requests.chunks(1))
+                .map(|(id, request)| handle(conn, app, id, request));
+            Ok(alone.collect::<DbResult<Vec<_>>>()?.concat())
+        }
+        (answers, _) => answers,
+    }
 }

@@ -96,10 +96,9 @@ impl Composer {
 
 /// Every server understands punycode, so only a non-ASCII local part needs SMTPUTF8.
 fn on_the_wire(address: &Address) -> anyhow::Result<lettre::Address> {
-    let valid = address.as_str().parse::<Address>().ok();
-    let domain = valid
-        .and_then(|address| address.ascii_domain())
-        .context("the stored address is not a valid email address")?;
+    let invalid = "the stored address is not a valid email address";
+    let address = address.mailable().context(invalid)?;
+    let domain = address.ascii_domain().context(invalid)?;
     Ok(lettre::Address::new_dangerous(address.local_part(), domain))
 }
 

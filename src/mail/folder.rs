@@ -7,6 +7,7 @@ use std::path::Path;
 
 use jiff::Timestamp;
 
+use crate::files;
 use crate::types::random_hex;
 
 pub fn write(dir: &Path, message: &[u8]) -> io::Result<()> {
@@ -32,5 +33,5 @@ pub fn names(dir: &Path) -> Vec<String> {
 
 pub fn read(dir: &Path, name: &str) -> Option<Vec<u8>> {
     let stays_inside = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
-    stays_inside.then(|| fs::read(dir.join(format!("{name}.eml"))).ok())?
+    stays_inside.then(|| files::read(dir.join(format!("{name}.eml")), files::SETTINGS).ok())?
 }

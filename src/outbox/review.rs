@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
-use diesel::sql_types::{Array, BigInt, Bool, Integer, Nullable, Text, Timestamptz};
+use diesel::sql_types::{BigInt, Bool, Integer, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::MAX_HANDOVERS;
 use super::pause::{self, Pause};
-use crate::db::{DbResult, statement};
+use crate::db::{DbResult, has_own_table, statement};
 use crate::types::AccountId;
 
 #[derive(Debug, Clone, Serialize)]
@@ -31,6 +32,9 @@ pub struct Filter<'a> {
 
 /// Newest first.
 pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Vec<Entry>> {
+    if !has_own_table(conn, "outbox")? {
+        return Ok(Vec::new());
+    }
     let pause = pause::on_record(conn)?;
     let rows: Vec<(i64, String, Option<String>, String, i32, Option<String>, Timestamp)> = statement(
         "SELECT id, coalesce(job->>'kind', 'unknown'), coalesce(job->'account'->>'email', job->>'email'),
@@ -56,22 +60,42 @@ pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Ve
     Ok(entries.collect())
 }
 
-/// Makes failed and postponed jobs due now, all of them if `ids` is empty, and good for at least
-/// `lifetime`. Returns their ids. One that had been given up gets a new `expires_at`, and with it
-/// a new Message-ID, or a mailbox might drop it as a copy.
+/// Makes these failed or postponed jobs due now, and good for at least `lifetime`. Returns their
+/// ids. One that had been given up gets a new `expires_at`, and with it a new Message-ID, or a
+/// mailbox might drop it as a copy.
 pub fn retry(conn: &mut PgConnection, ids: &[i64], lifetime: Duration) -> DbResult<Vec<i64>> {
     statement(
         "UPDATE $schema.outbox SET failed_at = NULL, run_at = now(),
              handovers = CASE WHEN failed_at IS NULL THEN handovers ELSE 0 END,
              expires_at = CASE WHEN failed_at IS NULL AND expires_at > now() THEN expires_at
                  ELSE greatest(expires_at + '1 ms', now() + $1) END
-         WHERE last_error IS NOT NULL AND NOT leased AND (cardinality($2) = 0 OR id = ANY($2))
-         RETURNING id",
+         WHERE last_error IS NOT NULL AND NOT leased AND id = ANY($2) RETURNING id",
     )
     .interval(lifetime)
-    .bind::<Array<BigInt>>(ids)
+    .each::<BigInt>(ids)
     .returning::<BigInt>()
     .all(conn)
+}
+
+/// The same for all that are still within their lifetime, except mail that may have arrived three
+/// times. Of an account's links only the newest goes, and the others expire.
+pub fn retry_all(conn: &mut PgConnection) -> DbResult<usize> {
+    let is_due: Vec<bool> = statement(
+        "WITH waiting AS (
+             SELECT id, leased OR last_error IS NULL AS under_way, 1 = row_number() OVER (
+                 PARTITION BY CASE job->>'kind' WHEN 'link' THEN 'link ' || account_id
+                     WHEN 'lookup' THEN 'lookup ' || lower(job->>'email') ELSE id::text END
+                 ORDER BY id DESC) AS newest
+             FROM $schema.outbox WHERE expires_at > now() AND handovers < $1)
+         UPDATE $schema.outbox o SET run_at = now(),
+             failed_at = CASE WHEN NOT newest THEN coalesce(failed_at, now()) END,
+             expires_at = CASE WHEN newest THEN expires_at ELSE now() END
+         FROM waiting WHERE waiting.id = o.id AND NOT under_way AND NOT o.leased RETURNING newest",
+    )
+    .bind::<BigInt>(i64::from(MAX_HANDOVERS))
+    .returning::<Bool>()
+    .all(conn)?;
+    Ok(is_due.into_iter().filter(|is_due| *is_due).count())
 }
 
 #[derive(Queryable)]

@@ -121,6 +121,20 @@ impl Profile {
         Ok(profile)
     }
 
+    /// A name that a setting gave with the prefix already stays as it is.
+    pub fn prefix_tables(&mut self, prefix: &str) -> Result<(), String> {
+        let mut tables = vec![&mut self.accounts.table];
+        tables.extend(&mut self.password.table);
+        for Revoke { table, through, .. } in &mut self.revoke {
+            tables.push(table);
+            tables.extend(through.as_mut().map(|through| &mut through.table));
+        }
+        for table in tables.into_iter().filter(|table| !table.as_str().starts_with(prefix)) {
+            *table = Identifier::parse(&format!("{prefix}{}", table.as_str()))?;
+        }
+        Ok(())
+    }
+
     /// Every table that it names.
     pub fn tables(&self) -> impl Iterator<Item = &Identifier> {
         let through = self.revoke.iter().filter_map(|revoke| Some(&revoke.through.as_ref()?.table));

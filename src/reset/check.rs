@@ -77,7 +77,7 @@ fn examine(conn: &mut PgConnection, app: &App, claim: &Claim) -> DbResult<Examin
         _ => tokens::find(conn, &claim.token.digest())?,
     };
     if let Some(stored) = stored
-        && let Some(grant) = judge(conn, &fit, stored, claim)?
+        && let Some(grant) = judge(conn, app, &fit, stored, claim)?
     {
         return Ok(Examined::Decided(Checked::Granted(Box::new(grant))));
     }
@@ -101,6 +101,7 @@ fn examine(conn: &mut PgConnection, app: &App, claim: &Claim) -> DbResult<Examin
 
 fn judge(
     conn: &mut PgConnection,
+    app: &App,
     fit: &Fit,
     stored: StoredToken,
     claim: &Claim,
@@ -110,14 +111,18 @@ fn judge(
         Ok(account) => account,
         Err(dead) => {
             if dead == Dead::AccountChanged {
+                // This is for good, so it must not rest on a table that has just begun to hide rows.
+                app.fit.refresh(conn, &app.settings)?;
                 tokens::detach(conn, &stored.digest)?;
             }
             return refuse(conn, &id, dead.into(), &claim.client);
         }
     };
     let is_theirs = match &claim.email {
+        // Another spelling counts, unless it is exactly another account's.
         Some(typed) if *typed != account.email => {
-            fit.accounts.find(conn, typed)?.iter().any(|found| found.id == id)
+            typed.key() == account.email.key()
+                && fit.accounts.find(conn, typed)?.iter().all(|found| found.email != *typed)
         }
         _ => true,
     };

@@ -103,7 +103,7 @@ fn commit(
     if app.settings.mode == Mode::Attached {
         attach::record_own_hash(conn, &account.id, hash)?;
     }
-    super::end_access(conn, fit, &[&account])?;
+    super::end_access(conn, app, fit, &[&account])?;
 
     let subject = account.subject();
     audit::record(conn, &account.id, Action::Reset, "", &client)?;

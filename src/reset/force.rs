@@ -1,115 +1,219 @@
 //! After a breach: lock accounts out until their owners choose a new password.
 //!
-//! A run notes each account in the transaction that forces it. Started again with the same
-//! selection, an unfinished run goes on where it stopped, and mails nobody twice.
+//! A run notes each account in the transaction that forces it. So an unfinished run can go on
+//! where it stopped, and mails nobody twice.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Bytea, Text};
+use diesel::sql_types::{BigInt, Bool, Bytea, Text, Timestamptz};
+use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use crate::accounts::Change;
+use crate::accounts::{Account, Change};
 use crate::app::App;
 use crate::audit::{self, Action};
-use crate::db::{DbResult, statement};
+use crate::db::{DbResult, has_own_table, statement};
+use crate::events;
 use crate::outbox::{self, Job, Link, Purpose};
-use crate::types::{AccountId, Client, Password, PasswordHash, random_hex};
+use crate::profile::Bar;
+use crate::types::{AccountId, Client, PasswordHash};
 
 /// Paced mail to millions takes weeks.
 const MAIL_LIFETIME: Duration = Duration::from_hours(365 * 24);
+
+/// Which accounts, the same way every time.
+pub struct Selection(Vec<u8>);
 
 pub struct Run {
     id: i64,
     /// A real hash of a password that nobody knows, so that the app's login refuses it cleanly.
     /// One for the whole run: a hash for each of a million accounts would take days.
     unusable: PasswordHash,
-    earlier_hashes: Vec<String>,
+    pub began: Timestamp,
+    /// After longer, a new breach is likelier than a delayed retry.
+    pub is_from_the_last_day: bool,
 }
 
+/// What forcing means for one account. All of them are signed out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Outcome {
-    Forced,
-    /// By this run before an interruption, or by an earlier one with no new password since.
-    AlreadyForced,
-    Gone,
+pub enum Treatment {
+    Mailed,
+    /// Disabled, deleted or unconfirmed. Locked all the same, or a restore would bring the hash back.
+    Barred,
+    /// Locked, and nobody can tell its owner.
+    Unmailable,
+    /// It has no password. A hash in that place would let it reset.
+    SingleSignOn,
+}
+
+impl Treatment {
+    pub fn of(account: &Account) -> Self {
+        match &account.barred {
+            Some(barred) if barred.reason == Bar::SingleSignOn => Self::SingleSignOn,
+            Some(_) => Self::Barred,
+            None if account.email.mailable().is_none() => Self::Unmailable,
+            None => Self::Mailed,
+        }
+    }
+}
+
+impl Selection {
+    /// No addresses stand for every account.
+    pub fn of(mut lowercase_addresses: Vec<String>) -> Self {
+        lowercase_addresses.sort();
+        lowercase_addresses.dedup();
+        Self(Sha256::digest(lowercase_addresses.join("\n")).to_vec())
+    }
 }
 
 impl Run {
-    /// `selection` names the accounts, the same way every time.
-    pub fn start_or_resume(app: &App, selection: &str) -> anyhow::Result<Self> {
-        let unusable = app.fit.current()?.hasher.make(&Password::new(random_hex::<32>()))?;
-        let selection = Sha256::digest(selection).to_vec();
-        Ok(app.db.with(|conn| {
-            statement("INSERT INTO $schema.forced_runs (selection, unusable_hash) VALUES ($1, $2) ON CONFLICT DO NOTHING")
-                .bind::<Bytea>(&selection)
-                .text(unusable.expose())
-                .run(conn)?;
-            let (id, unusable): (i64, String) = statement(
-                "SELECT id, unusable_hash FROM $schema.forced_runs WHERE selection = $1 AND finished_at IS NULL",
-            )
-            .bind::<Bytea>(&selection)
-            .returning::<(BigInt, Text)>()
-            .one(conn)?;
-            let earlier_hashes =
-                statement("SELECT unusable_hash FROM $schema.forced_runs").returning::<Text>().all(conn)?;
-            Ok(Self { id, unusable: PasswordHash::new(unusable), earlier_hashes })
-        })?)
+    pub fn unfinished(conn: &mut PgConnection, selection: &Selection) -> DbResult<Option<Self>> {
+        if !has_own_table(conn, "forced_runs")? {
+            return Ok(None);
+        }
+        let row: Option<(i64, String, Timestamp, bool)> = statement(
+            "SELECT id, unusable_hash, created_at, created_at > now() - interval '1 day'
+             FROM $schema.forced_runs WHERE selection = $1 AND finished_at IS NULL",
+        )
+        .bind::<Bytea>(&selection.0)
+        .returning::<(BigInt, Text, Timestamptz, Bool)>()
+        .optional(conn)?;
+        Ok(row.map(|(id, hash, began, is_from_the_last_day)| Self {
+            id,
+            unusable: PasswordHash::new(hash),
+            began,
+            is_from_the_last_day,
+        }))
     }
 
-    /// Call it in a transaction.
-    pub fn force(&self, conn: &mut PgConnection, app: &App, id: &AccountId) -> DbResult<Outcome> {
-        let fit = app.fit.current()?;
-        let Some(mut account) =
-            fit.accounts.lock(conn, &[id])?.pop().filter(|account| account.may_reset())
-        else {
-            return Ok(Outcome::Gone);
-        };
-        let noted =
-            statement("INSERT INTO $schema.forced_accounts VALUES ($1, $2) ON CONFLICT DO NOTHING")
-                .bind::<BigInt>(self.id)
-                .text(id.as_str())
-                .count(conn)?;
-        if noted == 0 {
-            return Ok(Outcome::AlreadyForced);
-        }
-        let is_unusable = |hash: &&PasswordHash| {
-            self.earlier_hashes.iter().any(|earlier| earlier == hash.expose())
-        };
-        if let Some(same_hash) = account.hash.as_ref().filter(is_unusable) {
-            // Its link stays alive, but a social sign-in may have opened a session since.
-            fit.accounts.set_passwords(
-                conn,
-                &[Change { account: id, hash: Some(same_hash), by_owner: false }],
-            )?;
-            fit.accounts.revoke(conn, &[&account])?;
-            return Ok(Outcome::AlreadyForced);
-        }
-        fit.accounts.set_passwords(
-            conn,
-            &[Change { account: id, hash: Some(&self.unusable), by_owner: false }],
-        )?;
-        super::end_access(conn, &fit, &[&account])?;
-        account.hash = Some(self.unusable.clone());
+    /// It closes any unfinished run with the same selection.
+    pub fn start(
+        conn: &mut PgConnection,
+        selection: &Selection,
+        unusable: PasswordHash,
+    ) -> DbResult<Self> {
+        conn.transaction(|conn| {
+            if let Some(unfinished) = Self::unfinished(conn, selection)? {
+                unfinished.close(conn)?;
+            }
+            let (id, began) = statement("INSERT INTO $schema.forced_runs (selection, unusable_hash) VALUES ($1, $2) RETURNING id, created_at")
+                .bind::<Bytea>(&selection.0)
+                .text(unusable.expose())
+                .returning::<(BigInt, Timestamptz)>()
+                .one(conn)?;
+            Ok(Self { id, unusable, began, is_from_the_last_day: true })
+        })
+    }
 
-        let client = Client::default();
-        audit::record(conn, id, Action::Forced, "by an operator", &client)?;
-        outbox::enqueue(
-            conn,
-            &[Job::Link(Link::by_operator(Purpose::Forced, account.subject(), false))],
-            MAIL_LIFETIME,
-        )?;
-        Ok(Outcome::Forced)
+    /// Those of them that this run has forced already.
+    pub fn done_among(
+        &self,
+        conn: &mut PgConnection,
+        ids: &[&AccountId],
+    ) -> DbResult<HashSet<AccountId>> {
+        let done: Vec<String> = statement("SELECT account_id FROM unnest($1) id JOIN $schema.forced_accounts ON account_id = id WHERE run_id = $2")
+            .each::<Text>(ids.iter().map(|id| id.as_str()))
+            .bind::<BigInt>(self.id)
+            .returning::<Text>()
+            .all(conn)?;
+        Ok(done.into_iter().map(AccountId::new).collect())
+    }
+
+    /// In one transaction. Returns the accounts that were forced now, as they were before.
+    pub fn force(
+        &self,
+        conn: &mut PgConnection,
+        app: &App,
+        ids: &[&AccountId],
+        shared: &HashSet<AccountId>,
+    ) -> DbResult<Vec<Account>> {
+        let fit = app.fit.refresh(conn, &app.settings)?;
+        conn.transaction(|conn| {
+            let mut accounts = fit.accounts.lock(conn, ids)?;
+            self.note(conn, &mut accounts)?;
+            let changes = accounts.iter().map(|account| Change {
+                account: &account.id,
+                hash: self.new_hash(account),
+                by_owner: false,
+            });
+            fit.accounts.set_passwords(conn, &Vec::from_iter(changes))?;
+            super::end_access(conn, app, &fit, &Vec::from_iter(&accounts))?;
+            self.tell(conn, app, &accounts, shared)?;
+            Ok(accounts)
+        })
     }
 
     pub fn finish(self, conn: &mut PgConnection) -> DbResult<()> {
         conn.transaction(|conn| {
-            statement("UPDATE $schema.forced_runs SET finished_at = now() WHERE id = $1")
-                .bind::<BigInt>(self.id)
-                .run(conn)?;
-            statement("DELETE FROM $schema.forced_accounts WHERE run_id = $1")
-                .bind::<BigInt>(self.id)
-                .run(conn)
+            // An earlier run's mail would only use up the pace, and then be dropped.
+            statement(
+                "DELETE FROM $schema.outbox o USING $schema.forced_accounts f
+                 WHERE f.run_id = $1 AND f.account_id = o.account_id AND lane = 'bulk' AND NOT leased AND created_at < $2",
+            )
+            .bind::<BigInt>(self.id)
+            .bind::<Timestamptz>(self.began)
+            .run(conn)?;
+            self.close(conn)
         })
+    }
+
+    /// Keeps only the accounts that are new to this run.
+    fn note(&self, conn: &mut PgConnection, accounts: &mut Vec<Account>) -> DbResult<()> {
+        let new: Vec<String> = statement("INSERT INTO $schema.forced_accounts SELECT $1, unnest($2) ON CONFLICT DO NOTHING RETURNING account_id")
+            .bind::<BigInt>(self.id)
+            .each::<Text>(accounts.iter().map(|account| account.id.as_str()))
+            .returning::<Text>()
+            .all(conn)?;
+        let new: HashSet<_> = new.into_iter().collect();
+        accounts.retain(|account| new.contains(account.id.as_str()));
+        Ok(())
+    }
+
+    /// An account without a password keeps none: some apps treat that as a kind of account.
+    fn new_hash(&self, account: &Account) -> Option<&PasswordHash> {
+        let has_password = account.hash.as_ref().is_some_and(|hash| !hash.expose().is_empty());
+        (has_password && Treatment::of(account) != Treatment::SingleSignOn)
+            .then_some(&self.unusable)
+    }
+
+    fn tell(
+        &self,
+        conn: &mut PgConnection,
+        app: &App,
+        accounts: &[Account],
+        shared: &HashSet<AccountId>,
+    ) -> DbResult<()> {
+        let (mut entries, mut subjects, mut mails, operator) =
+            (Vec::new(), Vec::new(), Vec::new(), Client::default());
+        for account in accounts {
+            let hash = self.new_hash(account).or(account.hash.as_ref()).cloned();
+            let subject = Account { hash, ..account.clone() }.subject();
+            let mut detail = "by an operator".to_owned();
+            if Treatment::of(account) == Treatment::Mailed {
+                mails.push(Job::Link(Link::by_operator(
+                    Purpose::Forced,
+                    subject.clone(),
+                    shared.contains(&account.id),
+                )));
+            } else {
+                detail += ", without a mail";
+            }
+            entries.push((&account.id, detail, &operator));
+            subjects.push(subject);
+        }
+        audit::record_each(conn, Action::Forced, &entries)?;
+        events::resets_forced(conn, &app.settings, &subjects)?;
+        outbox::enqueue(conn, &mails, MAIL_LIFETIME).map(drop)
+    }
+
+    fn close(self, conn: &mut PgConnection) -> DbResult<()> {
+        statement("UPDATE $schema.forced_runs SET finished_at = now() WHERE id = $1")
+            .bind::<BigInt>(self.id)
+            .run(conn)?;
+        statement("DELETE FROM $schema.forced_accounts WHERE run_id = $1")
+            .bind::<BigInt>(self.id)
+            .run(conn)
     }
 }

@@ -12,12 +12,18 @@ pub mod tokens;
 use diesel::prelude::*;
 
 use crate::accounts::Account;
+use crate::app::App;
 use crate::attach::Fit;
 use crate::db::DbResult;
 use crate::signin::sessions;
 
 /// Ends everything but the password that lets anyone into the accounts, at Rekey and in the app.
-fn end_access(conn: &mut PgConnection, fit: &Fit, accounts: &[&Account]) -> DbResult<()> {
+fn end_access(
+    conn: &mut PgConnection,
+    _app: &App,
+    fit: &Fit,
+    accounts: &[&Account],
+) -> DbResult<()> {
     let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
     tokens::spend_all(conn, &ids)?;
     sessions::end_all(conn, &ids)?;

@@ -21,7 +21,7 @@ pub async fn attempt(
     client: &Client,
 ) -> Result<Result<Account, Problem>, Unavailable> {
     // By address and client together, so that a stranger cannot lock anyone out.
-    let who = format!("{} {:?}", email.lowercase(), client.ip.map(network_of));
+    let who = format!("{} {:?}", email.folded(), client.ip.map(network_of));
     let limit = Arc::new(Limit::new("sign-in", who, FAILURES_A_MINUTE, Duration::from_mins(1)));
 
     // Counted before the password is checked, or parallel guesses would all get through.

@@ -4,8 +4,12 @@ use std::fmt;
 
 use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 use unicode_properties::{GeneralCategoryGroup as Group, UnicodeGeneralCategory};
 use validator::{Validate, ValidationError};
+
+use crate::text::trim_pasted;
 
 const MAX_BYTES: usize = 254;
 const MAX_LOCAL_BYTES: usize = 64;
@@ -52,6 +56,25 @@ impl Address {
         vec![self.text.clone(), self.lowercase()]
     }
 
+    /// The same for every spelling of one mailbox, with or without stray spaces.
+    pub fn key(&self) -> String {
+        let plain = Self::stored(plain(trim_pasted(&self.text)).to_lowercase());
+        match plain.ascii_domain() {
+            Some(domain) if !plain.text.is_ascii() => format!("{}@{domain}", plain.local_part()),
+            _ => plain.text,
+        }
+    }
+
+    /// For limits. It is coarser than any database's idea of letter case, where `İ` can be `i`.
+    pub fn folded(&self) -> String {
+        self.key().to_uppercase().to_lowercase().nfd().filter(|c| !is_combining_mark(*c)).collect()
+    }
+
+    /// A stored address as mail can go to it.
+    pub fn mailable(&self) -> Option<Self> {
+        trim_pasted(&self.text).parse().ok()
+    }
+
     pub fn local_part(&self) -> &str {
         self.text.rsplit_once('@').map_or(&self.text, |(local, _)| local)
     }
@@ -66,6 +89,17 @@ impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.text)
     }
+}
+
+/// Without what keyboards make of plain characters: full-width forms, curly apostrophes, loose accents.
+fn plain(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_owned();
+    }
+    text.replace(['’', '‘', 'ʼ', '´'], "'")
+        .nfkc()
+        .map(|c| if c == '。' { '.' } else { c })
+        .collect()
 }
 
 fn plain_mailbox(text: &str) -> Result<(), ValidationError> {

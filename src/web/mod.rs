@@ -34,6 +34,8 @@ use assets::Assets;
 
 /// For a request's headers to arrive, and again for its body.
 const READ_TIMEOUT: Duration = Duration::from_secs(5);
+/// Longer than a load balancer's usual 60 s, or it would send requests into closing connections.
+const KEEP_ALIVE: Duration = Duration::from_secs(75);
 const DRAIN_SECONDS: u64 = 10;
 
 pub struct Web {
@@ -83,6 +85,7 @@ pub fn serve(
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         let server = HttpServer::new(factory)
             .client_request_timeout(READ_TIMEOUT)
+            .keep_alive(KEEP_ALIVE)
             .tcp_nodelay(true)
             .shutdown_timeout(DRAIN_SECONDS)
             .shutdown_signal(async move {

@@ -174,7 +174,7 @@ fn keys_may_be_uuids_or_ulids_with_citext_null_passwords_and_soft_deletes() {
         );
         assert_eq!(rekey.db.value("SELECT user_id FROM visits"), deleted);
         assert!(!rekey.log().contains("capitals"));
-        assert_eq!(rekey.cli(&["force-reset", "--all", "--yes", "--json"]).json()["forced"], 1);
+        assert_eq!(rekey.cli(&["force-reset", "--all", "--yes", "--json"]).json()["forced"], 2);
 
         let token = rekey.smtp.link_mail().token();
         rekey.db.sql("UPDATE users SET deleted_at = now()");

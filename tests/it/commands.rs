@@ -115,6 +115,7 @@ fn user_add_takes_a_password_or_mails_an_invitation() {
 fn user_list_goes_through_every_page() {
     let rekey = Rekey::prepare(&[]);
     assert_eq!(rekey.cli(&["user", "list", "--json"]).json(), json!([]));
+    rekey.cli(&["migrate"]).success();
     rekey.db.sql("INSERT INTO rekey.users (name, email) SELECT E'\\e[2J', n || '@example.com' FROM generate_series(1, 2100) n");
     assert_eq!(rekey.cli(&["user", "list", "--json"]).json()[2099]["id"], "2100");
     let text = rekey.cli(&["user", "list"]).success();

@@ -29,8 +29,9 @@ fn a_forced_account_is_locked_signed_out_and_told_why() {
 
     let mail = rekey.smtp.link_mail();
     assert_has(&mail.text(), &["may have become known to others", &rekey.url("/forgot-password")]);
-    assert_eq!(rekey.cli(&["force-reset", EMAIL, "--yes", "--json"]).json()["already_forced"], 1);
-    rekey.reset(&mail.token(), EMAIL, NEW_PASSWORD).is(200);
+    assert_eq!(rekey.cli(&["force-reset", EMAIL, "--yes", "--json"]).json()["forced"], 1);
+    rekey.open(&mail.token()).is(410);
+    rekey.reset(&rekey.smtp.link_mail().token(), EMAIL, NEW_PASSWORD).is(200);
     assert_eq!(
         rekey.cli(&["force-reset", EMAIL, "--yes", "--json"]).json()["forced"],
         1,

@@ -139,7 +139,14 @@ fn the_flow_passes_through_pgbouncer_in_transaction_mode() {
         assert_has(&rekey.cli(&["doctor"]).success(), &["through a pooler"]);
         assert!(!rekey.log().contains("ERROR"), "{}", rekey.log());
 
-        let settings = "SELECT current_setting('search_path') || current_setting('enable_seqscan') || pg_sleep(0.2)::text";
+        // Without a lock time-out, this would wait until the test's client gives up.
+        let (token, mut holder) = (rekey.token(EMAIL), rekey.db.connect());
+        holder.batch_execute("BEGIN; SELECT FROM users WHERE id = 1 FOR UPDATE").unwrap();
+        rekey.reset(&token, EMAIL, NEW_PASSWORD).is(503);
+        assert_has(&rekey.log(), &["lock timeout"]);
+        drop(holder);
+
+        let settings = "SELECT current_setting('lock_timeout') || current_setting('search_path') || current_setting('enable_seqscan') || pg_sleep(0.2)::text";
         for session in in_parallel(3, |_| {
             postgres::Client::connect(&rekey.env["DATABASE_URL"], postgres::NoTls)
                 .unwrap()
@@ -149,7 +156,7 @@ fn the_flow_passes_through_pgbouncer_in_transaction_mode() {
             let postgres::SimpleQueryMessage::Row(row) = &session[1] else { panic!("no row") };
             assert_eq!(
                 row.get(0),
-                Some("\"$user\", publicon"),
+                Some("0\"$user\", publicon"),
                 "the app's next session is as it was"
             );
         }

@@ -23,6 +23,8 @@ use crate::types::{Address, Identifier};
 use report::{Columns, Report};
 use write::Destination;
 
+const NO_DATABASE: &str = "no database is named. Give the app's folder, or set DATABASE_URL";
+
 #[derive(clap::Args)]
 #[command(
     after_help = "Changes nothing in the database. In any doubt it writes nothing, and exits with 1."
@@ -58,9 +60,13 @@ pub fn run(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Exit> {
 fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
     let destination = args.write.as_deref().map(Destination::new).transpose()?;
     let (mut source, notes) = read_source(env_file, args.folder.as_deref())?;
+    let names_database = ["DATABASE_URL", "DB_URL", "DB_CONNECTION", "DB_HOST", "DB_DATABASE"]
+        .into_iter()
+        .any(|name| source.text(name).is_some());
+    ensure!(names_database, NO_DATABASE);
     let settings = Settings::read(&source)?;
     let Some(server) = &settings.database.server else {
-        bail!("no database is named. Give the app's folder, or set DATABASE_URL");
+        bail!(NO_DATABASE);
     };
     let db = Db::connect(server, &settings.database)?;
     let inventory = db.with(Inventory::take)?;

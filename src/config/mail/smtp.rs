@@ -73,10 +73,12 @@ impl Server {
         if !matches!(url.scheme.as_str(), "smtp" | "smtps") {
             return Err("must start with smtp:// or smtps://".into());
         }
+        let [(host, port)] = url.servers.as_slice() else {
+            return Err("must name one host".into());
+        };
         let flag = |name: &str| {
-            let value = url.options.iter().rfind(|(option, _)| option == name);
-            value
-                .map(|(_, value)| {
+            url.option(&[name])
+                .map(|value| {
                     parse::flag(value)
                         .map_err(|problem| format!("has an option {name}, which {problem}"))
                 })
@@ -89,8 +91,8 @@ impl Server {
             implicit_tls: url.scheme == "smtps",
             credentials: url.user.map(|user| SmtpCredentials::new(user, "")),
             password: url.password,
-            host: url.host,
-            port: url.port,
+            host: host.clone(),
+            port: *port,
         })
     }
 

@@ -3,6 +3,7 @@
 use actix_web::HttpResponse;
 use serde_json::json;
 
+use crate::db::ensure_writable;
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
 use crate::web::json::{Message, Status};
@@ -15,7 +16,7 @@ pub async fn health() -> HttpResponse {
     HttpResponse::Ok().json(json!({"status": "ok"}))
 }
 
-/// The database answers, and its tables fit
+/// The database takes writes, and its tables fit
 #[utoipa::path(get, path = "/_rekey/ready", tag = "Operations",
     responses(
         (status = 200, description = "Ready.", body = Status, example = json!({"status": "ok"})),
@@ -23,7 +24,12 @@ pub async fn health() -> HttpResponse {
     ),
 )]
 pub async fn ready(caller: Caller) -> Answer {
-    caller.app().query(|conn, app| app.fit.refresh(conn, &app.settings)).await?;
+    caller
+        .app()
+        .query(|conn, app| {
+            ensure_writable(conn).and_then(|()| app.fit.refresh(conn, &app.settings))
+        })
+        .await?;
     Ok(health().await)
 }
 

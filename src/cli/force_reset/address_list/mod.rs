@@ -1,12 +1,16 @@
-//! Addresses from a plain list or a spreadsheet export.
+//! Addresses from a plain list, a spreadsheet's export, psql's output or a mail's To line.
 //!
 //! A missed address is an account left open, and a wrong one locks out a bystander. So every row
 //! below the heading must name exactly one address, or the whole file is refused.
 
-use std::collections::HashSet;
+mod picker;
+mod to_line;
 
 use crate::text::{decode, single_line, trim_pasted};
 use crate::types::Address;
+pub use picker::{Picker, Row};
+
+const MAX_LINE_BYTES: usize = 1 << 20;
 
 #[derive(Debug, Default)]
 pub struct AddressList {
@@ -25,70 +29,69 @@ pub enum ListError {
         "line {0}: this row has several addresses; put one on each line, or name the column with --column"
     )]
     SeveralAddresses(u64),
+    #[error(
+        "line {0}: this row has its address in another column; fill the usual one in, or name it with --column"
+    )]
+    AnotherColumn(u64),
+    #[error("line {0}: several columns are headed as addresses; name one with --column")]
+    SeveralColumns(u64),
+    #[error("line {line}: this says that there are {promised} rows, but {found} stand above it")]
+    Incomplete { line: u64, promised: usize, found: usize },
+    #[error("line {0}: this line is longer than 1 MiB")]
+    TooLong(usize),
     #[error("line {0}: a quote opens here and swallows the following rows; close it")]
     OpenQuote(u64),
     #[error("no column is headed \"{0}\"")]
     NoSuchColumn(String),
-    #[error("line {0}: there is a NUL byte here; if this is a workbook, export it as CSV")]
+    #[error(
+        "line {0}: there is a NUL byte here; if this is a workbook, save it as .xlsx, .ods or CSV"
+    )]
     NotText(usize),
     #[error("the file holds no email address")]
     Empty,
 }
 
-struct Row {
-    line: u64,
-    cells: Vec<String>,
-}
-
 pub fn read(file: &[u8], column: Option<&str>) -> Result<AddressList, ListError> {
     let text = decode(file, encoding_rs::WINDOWS_1252);
-    if let Some(index) = text.lines().position(|line| line.contains('\0')) {
-        return Err(ListError::NotText(index + 1));
-    }
-    let rows = rows(&text)?;
-    let first_data = rows.iter().position(|row| row.cells.iter().any(|cell| cell.contains('@')));
-    let (heading, data) = rows.split_at(first_data.ok_or(ListError::Empty)?);
-
-    let named = heading.iter().rev().find_map(|row| address_column(row, column));
-    if let (Some(name), None) = (column, named) {
-        return Err(ListError::NoSuchColumn(name.to_owned()));
-    }
-    let mut list = AddressList {
-        skipped: heading.iter().map(|row| (row.line, single_line(&row.cells.join(" ")))).collect(),
-        ..AddressList::default()
-    };
-    // Under a lone heading, commas are no columns: `Doe, Jane <jane@example.com>`.
-    let column = named.filter(|_| heading.last().is_some_and(|row| row.cells.len() > 1));
-    let mut seen = HashSet::new();
-    for row in data {
-        if heading.last().is_some_and(|heading| heading.cells == row.cells) {
-            continue;
-        }
-        let address = row.address(column)?;
-        if seen.insert(address.clone()) {
-            list.addresses.push(address);
+    for (index, line) in text.lines().enumerate() {
+        if line.contains('\0') {
+            return Err(ListError::NotText(index + 1));
+        } else if line.len() > MAX_LINE_BYTES {
+            return Err(ListError::TooLong(index + 1));
         }
     }
-    Ok(list)
+    let mut picker = Picker::new(column);
+    if let Some(rows) = to_line::rows(&text) {
+        rows?.into_iter().for_each(|row| picker.add(row));
+        return picker.finish();
+    }
+    for row in records(&text, delimiter(&text)) {
+        if row.cells.iter().any(|cell| cell.lines().skip(1).any(|line| line.contains('@'))) {
+            return Err(ListError::OpenQuote(row.line));
+        }
+        picker.add(row);
+    }
+    picker.finish()
 }
 
-fn rows(text: &str) -> Result<Vec<Row>, ListError> {
-    let delimiter = [b',', b';', b'\t']
-        .into_iter()
-        .max_by_key(|delimiter| records(text, *delimiter).filter(|row| row.cells.len() > 1).count())
-        .unwrap_or(b',');
-    let swallows_rows = |cell: &String| cell.lines().skip(1).any(|line| line.contains('@'));
-    records(text, delimiter)
-        .filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
-        .filter(|row| !row.cells.first().is_some_and(|cell| cell.starts_with("# ")))
-        .map(|row| match row.cells.iter().any(swallows_rows) {
-            true => Err(ListError::OpenQuote(row.line)),
-            false => Ok(row),
+/// The one that parts the most of the first rows.
+fn delimiter(text: &str) -> u8 {
+    // An address may hold a bar, so bars count only where they also stand apart from one.
+    let has_bars = text
+        .lines()
+        .take(1000)
+        .any(|line| line.contains(" | ") || (line.contains('|') && !line.contains('@')));
+    let candidates = [b',', b';', b'\t'].into_iter().chain(has_bars.then_some(b'|'));
+    candidates
+        .max_by_key(|delimiter| {
+            records(text, *delimiter).take(1000).filter(|row| row.cells.len() > 1).count()
         })
-        .collect()
+        .unwrap_or(b',')
 }
 
 fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
+    // Without a heading of several cells, the comma in `Doe, Jane <jane@example.com>` parts no columns.
+    let mut has_columns = false;
     let mut builder = csv::ReaderBuilder::new();
     let reader = builder.has_headers(false).flexible(true).delimiter(delimiter);
     // Ragged rows are allowed and the text is decoded, so no record can fail.
@@ -96,46 +99,28 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
         // The reader's position is that of any empty lines before the record.
         let (line, byte) = record.position().map_or((1, 0), |at| (at.line(), at.byte()));
         let empty_lines = text.as_bytes().iter().skip(byte as usize).take_while(|b| **b == b'\n');
-        Row {
-            line: line + empty_lines.count() as u64,
-            cells: record.iter().map(|cell| trim_pasted(cell).to_owned()).collect(),
+        let mut cells = Vec::from_iter(record.iter().map(str::to_owned));
+        has_columns |= cells.len() > 1 && !record.as_slice().contains('@');
+        if !has_columns && delimiter == b',' && record.as_slice().trim_end().ends_with('>') {
+            cells = vec![cells.join(",")];
         }
+        Row { line: line + empty_lines.count() as u64, cells }
     })
 }
 
-/// The one column of this row that is headed `wanted`, or else by a usual word for "email".
-fn address_column(row: &Row, wanted: Option<&str>) -> Option<usize> {
-    let plain = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-    let is_heading = |cell: &str| match wanted {
-        Some(name) => plain(cell) == plain(name),
-        None => ["email", "emailaddress", "mail"].contains(&plain(cell).as_str()),
-    };
-    let mut matches = row.cells.iter().enumerate().filter(|(_, cell)| is_heading(cell));
-    let (column, _) = matches.next()?;
-    matches.next().is_none().then_some(column)
-}
-
-impl Row {
-    fn address(&self, column: Option<usize>) -> Result<Address, ListError> {
-        let with_address: Vec<_> = self.cells.iter().filter(|cell| cell.contains('@')).collect();
-        let cell = match (column, with_address.as_slice()) {
-            (Some(column), _) => self.cells.get(column).map_or("", String::as_str),
-            (None, [only]) => only,
-            (None, []) => "",
-            (None, _) => return Err(ListError::SeveralAddresses(self.line)),
-        };
-        let (name, bare) =
-            cell.strip_suffix('>').and_then(|cell| cell.rsplit_once('<')).unwrap_or(("", cell));
-        // A leading apostrophe is how a spreadsheet marks a cell as text.
-        let bare = trim_pasted(bare).trim_matches(['"', '\'']);
-        let bare = bare.strip_prefix("mailto:").unwrap_or(bare);
-        if cell.is_empty() {
-            Err(ListError::NoAddress(self.line))
-        } else if name.contains('@') && name.trim_matches([' ', '"', '\'']) != bare {
-            Err(ListError::SeveralAddresses(self.line))
-        } else {
-            bare.parse().map_err(|_| ListError::NotAnAddress(self.line, single_line(cell)))
-        }
+/// A bare address, or `Name <address>`.
+fn mailbox(cell: &str, line: u64) -> Result<Address, ListError> {
+    let (name, bare) =
+        cell.strip_suffix('>').and_then(|cell| cell.rsplit_once('<')).unwrap_or(("", cell));
+    // A leading apostrophe is how a spreadsheet marks a cell as text.
+    let bare = trim_pasted(bare).trim_matches(['"', '\'']);
+    let bare = bare.strip_prefix("mailto:").unwrap_or(bare);
+    if cell.is_empty() {
+        Err(ListError::NoAddress(line))
+    } else if name.contains('@') && name.trim_matches([' ', '"', '\'']) != bare {
+        Err(ListError::SeveralAddresses(line))
+    } else {
+        bare.parse().map_err(|_| ListError::NotAnAddress(line, single_line(cell)))
     }
 }
 
@@ -153,7 +138,16 @@ mod tests {
     fn files_as_people_save_them_give_the_same_list() {
         let tabbed = "\u{FEFF}Name\tEmail\r\nA\ta@example.com\r\nJ\tjö@example.com\r\n";
         let utf16: Vec<u8> = tabbed.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let files: [&[u8]; 10] = [
+        let files: [&[u8]; 18] = [
+            " id |     email\n----+-------\n  1 | a@example.com\n  2 | jö@example.com\n(2 rows)\n"
+                .as_bytes(),
+            "     email\n-------\n a@example.com\n jö@example.com\n(2 Zeilen)\n".as_bytes(),
+            "id|email\n1|a@example.com\n2|jö@example.com\n(2 rows)\n".as_bytes(),
+            "name,email,logins\nA,a@example.com,1\nJ,jö@example.com,2\nTotal,,3\n".as_bytes(),
+            "To: \"Doe; A\" <a@example.com>,\n jö@example.com".as_bytes(),
+            "Doe, A <a@example.com>; J <jö@example.com>;".as_bytes(),
+            "a@example.com, jö@example.com\n".as_bytes(),
+            "Name,Work Email\nA,a@example.com\nJ,jö@example.com\n".as_bytes(),
             b"Ren\xE9,a@example.com\nJ,j\xC3\xB6@example.com\n",
             "a@example.com\njö@example.com".as_bytes(),
             tabbed.as_bytes(),
@@ -184,6 +178,13 @@ mod tests {
             ("email\na@example.com,b@example.com", SeveralAddresses(2)),
             ("email,note\na@example.com,\"open\nb@example.com,x", OpenQuote(2)),
             ("name\n", Empty),
+            ("Name,Primary Email,Manager Email\nTemp,,boss@example.com", SeveralColumns(1)),
+            ("Name,Login,Manager\nA,a@example.com,\nTemp,,boss@example.com", AnotherColumn(3)),
+            ("Name,Work Email,Manager\nTemp,,boss@example.com", AnotherColumn(2)),
+            ("a@example.com,\n,boss@example.com", AnotherColumn(2)),
+            ("email\na@example.com\nTotal\nb@example.com", NoAddress(3)),
+            ("email\na@example.com\n(2 rows)", Incomplete { line: 3, promised: 2, found: 1 }),
+            ("To: a@example.com; Bob", NoAddress(1)),
             ("PK\u{3}\u{4}\0a@example.com", NotText(1)),
         ] {
             assert_eq!(addresses(file), Err(error), "{file}");

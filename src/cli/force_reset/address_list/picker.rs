@@ -1,0 +1,179 @@
+//! Picks one address out of each row of a table, always from the same column.
+
+use std::collections::HashSet;
+
+use super::{AddressList, ListError, mailbox};
+use crate::text::{single_line, trim_pasted};
+use crate::types::Address;
+
+/// Above the first address. More than this is no heading.
+const MAX_HEADING_ROWS: usize = 100;
+const TOTALS: [&str; 10] =
+    ["total", "totals", "grand", "sum", "count", "gesamt", "summe", "totale", "totaal", "合計"];
+
+pub struct Row {
+    pub line: u64,
+    pub cells: Vec<String>,
+}
+
+pub struct Picker<'a> {
+    wanted: Option<&'a str>,
+    heading: Vec<Row>,
+    column: Option<Column>,
+    /// The first row below the addresses that sums them up.
+    footer: Option<u64>,
+    list: AddressList,
+    seen: HashSet<Address>,
+    rows: usize,
+    error: Option<ListError>,
+}
+
+#[derive(Clone, Copy)]
+enum Column {
+    Named(usize),
+    /// By where the first row has its address.
+    Found(usize),
+}
+
+impl<'a> Picker<'a> {
+    pub fn new(wanted: Option<&'a str>) -> Self {
+        Self {
+            wanted,
+            heading: Vec::new(),
+            column: None,
+            footer: None,
+            list: AddressList::default(),
+            seen: HashSet::new(),
+            rows: 0,
+            error: None,
+        }
+    }
+
+    pub fn add(&mut self, mut row: Row) {
+        row.cells.iter_mut().for_each(|cell| *cell = trim_pasted(cell).to_owned());
+        while row.cells.pop_if(|cell| cell.is_empty()).is_some() {}
+        // Empty, a comment, or a rule such as psql's `---+---`.
+        let is_noise = row.cells.iter().all(|cell| cell.chars().all(|c| "-+=:".contains(c)))
+            || row.cells[0].starts_with("# ");
+        if self.error.is_none() && !is_noise {
+            self.error = self.take(row).err();
+        }
+    }
+
+    pub fn finish(self) -> Result<AddressList, ListError> {
+        match self.error {
+            Some(error) => Err(error),
+            None if self.list.addresses.is_empty() => Err(ListError::Empty),
+            None => Ok(self.list),
+        }
+    }
+
+    fn take(&mut self, row: Row) -> Result<(), ListError> {
+        let holders =
+            Vec::from_iter((0..row.cells.len()).filter(|index| row.cells[*index].contains('@')));
+        let column = match (self.column, holders.first()) {
+            (Some(column), _) => column,
+            (None, Some(first)) => *self.column.insert(self.choose_column(*first)?),
+            (None, None) => {
+                if self.heading.len() <= MAX_HEADING_ROWS {
+                    self.skip(&row);
+                    self.heading.push(row);
+                }
+                return Ok(());
+            }
+        };
+        if self.heading.last().is_some_and(|heading| heading.cells == row.cells) {
+            return Ok(());
+        }
+        if holders.is_empty() && self.sums_up(&row)? {
+            self.footer.get_or_insert(row.line);
+            self.skip(&row);
+            return Ok(());
+        }
+        if let Some(line) = self.footer {
+            return Err(ListError::NoAddress(line));
+        }
+        let index = match (column, holders.as_slice()) {
+            (Column::Named(index), _) => index,
+            (Column::Found(_), []) => return Err(ListError::NoAddress(row.line)),
+            (Column::Found(index), [only]) if index == *only => index,
+            (Column::Found(_), [_]) => return Err(ListError::AnotherColumn(row.line)),
+            (Column::Found(_), _) => return Err(ListError::SeveralAddresses(row.line)),
+        };
+        let address = mailbox(row.cells.get(index).map_or("", String::as_str), row.line)?;
+        self.rows += 1;
+        if self.seen.insert(address.clone()) {
+            self.list.addresses.push(address);
+        }
+        Ok(())
+    }
+
+    fn choose_column(&self, first_with_address: usize) -> Result<Column, ListError> {
+        if let Some(last) = self.heading.get(MAX_HEADING_ROWS) {
+            return Err(ListError::NoAddress(last.line));
+        }
+        let plain = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+        let headed = |row: &Row, fits: &dyn Fn(&str) -> bool| {
+            Vec::from_iter((0..row.cells.len()).filter(|index| fits(&plain(&row.cells[*index]))))
+        };
+        let is_wanted = |name: &str| {
+            self.wanted.map_or(["email", "emailaddress", "mail"].contains(&name), |wanted| {
+                name == plain(wanted)
+            })
+        };
+        for row in self.heading.iter().rev() {
+            match headed(row, &is_wanted)[..] {
+                // Under a lone heading, a second address in a row is a mistake, and no other column.
+                [index] if row.cells.len() == 1 => return Ok(Column::Found(index)),
+                [index] => return Ok(Column::Named(index)),
+                _ => {}
+            }
+        }
+        if let Some(name) = self.wanted {
+            return Err(ListError::NoSuchColumn(name.to_owned()));
+        }
+        let is_about_mail = |name: &str| {
+            ["mail", "correo", "courriel", "メール"].iter().any(|word| name.contains(word))
+        };
+        match self
+            .heading
+            .last()
+            .filter(|row| row.cells.len() > 1)
+            .map(|row| (row.line, headed(row, &is_about_mail)))
+        {
+            Some((line, columns)) if columns.len() > 1 => Err(ListError::SeveralColumns(line)),
+            Some((_, columns)) => {
+                Ok(Column::Found(columns.first().copied().unwrap_or(first_with_address)))
+            }
+            None => Ok(Column::Found(first_with_address)),
+        }
+    }
+
+    /// A totals row, or psql's `(2 rows)`, which also shows whether the list is whole.
+    fn sums_up(&self, row: &Row) -> Result<bool, ListError> {
+        let first = row
+            .cells
+            .iter()
+            .find(|cell| !cell.is_empty())
+            .map(|cell| cell.to_lowercase())
+            .unwrap_or_default();
+        let count = first
+            .strip_prefix('(')
+            .and_then(|rest| rest.strip_suffix(')')?.split(' ').next()?.parse::<usize>().ok());
+        match count {
+            Some(count) if count != self.rows => {
+                Err(ListError::Incomplete { line: row.line, promised: count, found: self.rows })
+            }
+            Some(_) => Ok(true),
+            None => Ok(first.split([' ', ':']).next().is_some_and(|word| TOTALS.contains(&word))),
+        }
+    }
+
+    fn skip(&mut self, row: &Row) {
+        if self.list.skipped.len() < 2 * MAX_HEADING_ROWS {
+            self.list
+                .skipped
+                .push((row.line, single_line(&row.cells.join(" ")).chars().take(200).collect()));
+        }
+    }
+}

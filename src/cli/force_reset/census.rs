@@ -1,0 +1,111 @@
+//! Who would be forced. It reads the whole table once, and so finds every row with an address, in
+//! any spelling and with or without an index.
+
+use std::collections::hash_map::{DefaultHasher, Entry};
+use std::collections::{HashMap, HashSet};
+use std::hash::{Hash, Hasher};
+
+use serde::Serialize;
+
+use crate::accounts::Account;
+use crate::app::App;
+use crate::db::DbResult;
+use crate::reset::force::{Run, Treatment};
+use crate::types::{AccountId, Address};
+
+const PAGE: u32 = 5000;
+
+#[derive(Default)]
+pub struct Census {
+    /// Those that are still to be forced, in the order of their keys.
+    pub ids: Vec<AccountId>,
+    /// Those that have their address in common with another.
+    pub shared: HashSet<AccountId>,
+    pub already_forced: u64,
+    pub tally: Tally,
+    /// Only where addresses were listed.
+    pub found: Vec<Address>,
+    pub unknown: Vec<Address>,
+}
+
+/// The accounts that get no mail.
+#[derive(Default, Serialize)]
+pub struct Tally {
+    pub disabled: u64,
+    pub single_sign_on: u64,
+    pub unmailable: Vec<Unmailable>,
+}
+
+#[derive(Serialize)]
+pub struct Unmailable {
+    pub id: AccountId,
+    pub email: Address,
+}
+
+impl Census {
+    /// Without `listed` addresses, every account.
+    pub fn take(app: &App, listed: Option<&[Address]>, resumed: Option<&Run>) -> DbResult<Self> {
+        let (fit, mut census) = (app.fit.current()?, Self::default());
+        let mut is_found: HashMap<_, _> =
+            listed.into_iter().flatten().map(|address| (address.key(), false)).collect();
+        // By a digest of the address, so that millions fit in memory.
+        let mut first_holders = HashMap::new();
+        let mut after = None;
+        loop {
+            let mut page = app.db.with(|conn| fit.accounts.page(conn, after.as_ref(), PAGE))?;
+            let Some(last) = page.last() else { break };
+            after = Some(last.id.clone());
+            if listed.is_some() {
+                page.retain(|account| {
+                    is_found.get_mut(&account.email.key()).map(|found| *found = true).is_some()
+                });
+                census.found.extend(page.iter().map(|account| account.email.clone()));
+            }
+            let ids = Vec::from_iter(page.iter().map(|account| &account.id));
+            let done = resumed
+                .map(|run| app.db.with(|conn| run.done_among(conn, &ids)))
+                .transpose()?
+                .unwrap_or_default();
+            census.already_forced += done.len() as u64;
+            for account in page.into_iter().filter(|account| !done.contains(&account.id)) {
+                census.add(account, &mut first_holders);
+            }
+        }
+        census.unknown = listed
+            .into_iter()
+            .flatten()
+            .filter(|address| !is_found[&address.key()])
+            .cloned()
+            .collect();
+        Ok(census)
+    }
+
+    fn add(&mut self, account: Account, first_holders: &mut HashMap<u64, usize>) {
+        if self.tally.add(&account) == Treatment::Mailed {
+            let mut digest = DefaultHasher::new();
+            account.email.key().hash(&mut digest);
+            match first_holders.entry(digest.finish()) {
+                Entry::Occupied(first) => {
+                    self.shared.extend([self.ids[*first.get()].clone(), account.id.clone()])
+                }
+                Entry::Vacant(free) => drop(free.insert(self.ids.len())),
+            }
+        }
+        self.ids.push(account.id);
+    }
+}
+
+impl Tally {
+    pub fn add(&mut self, account: &Account) -> Treatment {
+        let treatment = Treatment::of(account);
+        match treatment {
+            Treatment::Mailed => {}
+            Treatment::Barred => self.disabled += 1,
+            Treatment::SingleSignOn => self.single_sign_on += 1,
+            Treatment::Unmailable => self
+                .unmailable
+                .push(Unmailable { id: account.id.clone(), email: account.email.clone() }),
+        }
+        treatment
+    }
+}

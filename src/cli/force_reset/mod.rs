@@ -1,0 +1,238 @@
+//! `rekey force-reset`
+
+mod address_list;
+mod census;
+mod report;
+mod workbook;
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, IsTerminal, stdin};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, bail, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::output::{self, Exit};
+use super::startup;
+use crate::app::App;
+use crate::config::{Mode, Settings};
+use crate::db::{DbResult, database_name, private};
+use crate::files::{self, Mebibytes};
+use crate::reset::force::{Run, Selection};
+use crate::types::{AccountId, Address, Password, random_hex};
+use census::Census;
+use report::{Failed, Report};
+
+/// Accounts in one transaction. They stay locked until it ends.
+const BATCH: usize = 100;
+const MAX_FILE: Mebibytes = Mebibytes(128);
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Given again within a day, an interrupted run goes on where it stopped. Later, it starts afresh."
+)]
+pub struct Args {
+    #[command(flatten)]
+    who: Who,
+    /// The heading of the file's address column, where several hold addresses
+    #[arg(long, requires = "file", value_name = "HEADING")]
+    column: Option<String>,
+    /// The workbook's sheet, where several hold addresses
+    #[arg(long, requires = "file", value_name = "NAME")]
+    sheet: Option<String>,
+    /// Go on with an interrupted run, however old it is
+    #[arg(long, conflicts_with = "restart")]
+    resume: bool,
+    /// Force everyone again, also those whom an interrupted run has forced
+    #[arg(long)]
+    restart: bool,
+    /// Show who would be affected, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Do not ask first
+    #[arg(long, short)]
+    yes: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+struct Who {
+    /// The accounts' addresses
+    #[arg(value_name = "EMAIL")]
+    emails: Vec<Address>,
+    /// A list, CSV file, workbook or psql output with addresses; - for standard input
+    #[arg(long, value_name = "PATH")]
+    file: Option<PathBuf>,
+    /// Every account
+    #[arg(long)]
+    all: bool,
+}
+
+pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
+    ensure!(
+        settings.mode != Mode::TryingOut || private::running_in(&settings.data_dir).is_some(),
+        "no database is set here, so nobody was forced. Name the settings with --env-file PATH"
+    );
+    let addresses = addresses(args)?;
+    let running =
+        if args.dry_run { startup::rehearse(settings)? } else { Some(startup::start(settings)?) };
+    let Some(running) = running else { bail!("{NO_ACCOUNTS}") };
+    let app = &running.app;
+
+    let selection = Selection::of(addresses.iter().map(Address::lowercase).collect());
+    let resumed = run_to_resume(app, &selection, args)?;
+    let mut census = Census::take(app, (!args.who.all).then_some(&addresses), resumed.as_ref())?;
+    let mut report = Report {
+        dry_run: args.dry_run,
+        database: app.db.with(database_name)?,
+        table: app.fit.current()?.accounts.layout.table.to_string(),
+        resumed: resumed.as_ref().map(|run| run.began),
+        accounts: census.ids.len() as u64 + census.already_forced,
+        already_forced: census.already_forced,
+        unmailed: std::mem::take(&mut census.tally),
+        found: std::mem::take(&mut census.found),
+        unknown: std::mem::take(&mut census.unknown),
+        ..Report::default()
+    };
+    ensure!(
+        !args.who.all || report.accounts > 0,
+        "{} in {}: {NO_ACCOUNTS}",
+        report.table,
+        report.database
+    );
+
+    if !args.dry_run && report.accounts > 0 {
+        ensure!(
+            args.yes || confirm(&report, args)?,
+            "nothing was changed (--yes acts without asking)"
+        );
+        let run = resumed.map_or_else(|| start(app, &selection), Ok)?;
+        force(app, run, &census, &mut report)
+            .context("the run was interrupted; give the same command again to go on")?;
+    }
+    if args.json { output::json(&report) } else { report.print() }?;
+    ensure!(
+        report.failed.is_empty(),
+        "the table refused to change {} accounts. Repair that, and give the same command again",
+        report.failed.len()
+    );
+    Ok(if report.unknown.is_empty() { Exit::Done } else { Exit::Unknown })
+}
+
+const NO_ACCOUNTS: &str = "there is no account to force. Check --env-file, or find the app's accounts with `rekey attach`";
+
+fn addresses(args: &Args) -> anyhow::Result<Vec<Address>> {
+    let Some(path) = &args.who.file else { return Ok(args.who.emails.clone()) };
+    let bytes = if reads_stdin(args) {
+        files::read_from(stdin(), MAX_FILE)
+    } else {
+        files::read(path, MAX_FILE)
+    };
+    let bytes = bytes.with_context(|| format!("cannot read {}", path.display()))?;
+    let column = args.column.as_deref();
+    let list = if workbook::is_one(&bytes) {
+        workbook::read(&bytes, args.sheet.as_deref(), column)
+    } else {
+        address_list::read(&bytes, column).map_err(Into::into)
+    };
+    let list = list.context(path.display().to_string())?;
+    for (line, text) in list.skipped {
+        eprintln!("Took line {line} for a heading or a total: {text}");
+    }
+    Ok(list.addresses)
+}
+
+fn reads_stdin(args: &Args) -> bool {
+    args.who.file.as_deref() == Some(Path::new("-"))
+}
+
+fn run_to_resume(app: &App, selection: &Selection, args: &Args) -> anyhow::Result<Option<Run>> {
+    let Some(run) = app.db.with(|conn| Run::unfinished(conn, selection))? else {
+        ensure!(
+            !args.resume,
+            "no run with these accounts was interrupted, so there is none to resume"
+        );
+        return Ok(None);
+    };
+    let began = app.settings.local_time(run.began);
+    if args.resume || (run.is_from_the_last_day && !args.restart) {
+        eprintln!(
+            "Resuming the interrupted run of {began}. Whoever it has forced is left as they are; --restart forces them again."
+        );
+        Ok(Some(run))
+    } else {
+        eprintln!(
+            "Starting afresh. The run of {began} was interrupted; --resume would go on with it."
+        );
+        Ok(None)
+    }
+}
+
+fn confirm(report: &Report, args: &Args) -> anyhow::Result<bool> {
+    let mut answer = String::new();
+    if reads_stdin(args) {
+        let terminal =
+            File::open("/dev/tty").context("the list has used up standard input, so add --yes")?;
+        eprint!("{}", report.question());
+        BufReader::new(terminal).read_line(&mut answer)?;
+    } else {
+        eprint!("{}", report.question());
+        stdin().read_line(&mut answer)?;
+        if !stdin().is_terminal() {
+            eprintln!();
+        }
+    }
+    Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
+}
+
+fn start(app: &App, selection: &Selection) -> anyhow::Result<Run> {
+    let unusable = app.fit.current()?.hasher.make(&Password::new(random_hex::<32>()))?;
+    Ok(app.db.with(|conn| Run::start(conn, selection, unusable))?)
+}
+
+fn force(app: &App, run: Run, census: &Census, report: &mut Report) -> anyhow::Result<()> {
+    let progress = ProgressBar::new(census.ids.len() as u64)
+        .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?);
+    // From here on it counts what was done, and no longer what was planned.
+    report.unmailed = Default::default();
+    for batch in census.ids.chunks(BATCH) {
+        force_batch(app, &run, batch, census, report)?;
+        progress.inc(batch.len() as u64);
+    }
+    progress.finish_and_clear();
+    if report.failed.is_empty() {
+        app.db.with(|conn| run.finish(conn))?;
+    }
+    Ok(())
+}
+
+/// One account that the table will not change must not leave the rest open.
+fn force_batch(
+    app: &App,
+    run: &Run,
+    batch: &[AccountId],
+    census: &Census,
+    report: &mut Report,
+) -> DbResult<()> {
+    match (app.db.with(|conn| run.force(conn, app, &Vec::from_iter(batch), &census.shared)), batch)
+    {
+        (Ok(accounts), _) => {
+            report.forced += accounts.len() as u64;
+            for account in &accounts {
+                report.unmailed.add(account);
+            }
+        }
+        (Err(error), _) if !error.is_about_one_row() => return Err(error),
+        (Err(error), [id]) => {
+            report.failed.push(Failed { id: id.clone(), error: error.to_string() })
+        }
+        (Err(_), _) => {
+            batch.chunks(1).try_for_each(|one| force_batch(app, run, one, census, report))?
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,98 @@
+//! What `force-reset` would do, or has done.
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::census::Tally;
+use crate::cli::output::say;
+use crate::text::single_line;
+use crate::types::{AccountId, Address};
+
+#[derive(Default, Serialize)]
+pub struct Report {
+    pub dry_run: bool,
+    pub database: String,
+    pub table: String,
+    /// When the interrupted run began that this one goes on with.
+    pub resumed: Option<Timestamp>,
+    pub accounts: u64,
+    pub forced: u64,
+    pub already_forced: u64,
+    #[serde(flatten)]
+    pub unmailed: Tally,
+    /// Empty with `--all`.
+    pub found: Vec<Address>,
+    pub unknown: Vec<Address>,
+    pub failed: Vec<Failed>,
+}
+
+#[derive(Serialize)]
+pub struct Failed {
+    pub id: AccountId,
+    pub error: String,
+}
+
+impl Report {
+    pub fn question(&self) -> String {
+        format!(
+            "Database {}, table {}.\nAccounts: {}. Unknown addresses: {}.\n{}Make their passwords unusable, sign them out and mail them? [y/N] ",
+            self.database,
+            self.table,
+            self.accounts - self.already_forced,
+            self.unknown.len(),
+            self.unmailed_lines()
+        )
+    }
+
+    pub fn print(&self) -> anyhow::Result<()> {
+        let found = if self.dry_run { "would force" } else { "found" };
+        for (label, addresses) in [(found, &self.found), ("unknown", &self.unknown)] {
+            for address in addresses {
+                say!("{label:12} {}", single_line(address.as_str()));
+            }
+        }
+        for account in &self.unmailed.unmailable {
+            say!(
+                "unmailable   account {}: {:?}",
+                single_line(account.id.as_str()),
+                account.email.as_str()
+            );
+        }
+        for Failed { id, error } in &self.failed {
+            say!("NOT FORCED   account {}: {}", single_line(id.as_str()), single_line(error));
+        }
+        say!("{}Database {}, table {}.", self.unmailed_lines(), self.database, self.table);
+        if self.dry_run {
+            let left = self.accounts - self.already_forced;
+            say!(
+                "Accounts that would be forced: {left}. Forced earlier in this run: {}. Nothing was changed.",
+                self.already_forced
+            );
+        } else {
+            say!(
+                "Forced now: {}. Forced earlier, and not mailed again: {}.",
+                self.forced,
+                self.already_forced
+            );
+            say!("A running Rekey sends the mail, at the pace of REKEY_BULK_RATE.");
+        }
+        Ok(())
+    }
+
+    fn unmailed_lines(&self) -> String {
+        let Tally { disabled, single_sign_on, unmailable } = &self.unmailed;
+        let lines = [
+            (*disabled, "Disabled or deleted, so locked without a mail"),
+            (*single_sign_on, "Single sign-on only, so only signed out"),
+            (
+                unmailable.len() as u64,
+                "With an address that cannot be mailed, so locked with no way back (--dry-run lists them)",
+            ),
+        ];
+        lines
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, text)| format!("{text}: {count}.\n"))
+            .collect()
+    }
+}
