@@ -3,7 +3,6 @@
 //! `FAULTS=1000 FAULT_SEED=7 cargo test --test it faults -- --nocapture` makes a long run.
 
 use std::collections::{BTreeMap, HashMap};
-use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, sleep};
@@ -14,6 +13,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::prelude::*;
 use crate::support::smtp::{Mail, Smtp};
+use crate::wire::Wire;
 
 const ACCOUNTS: usize = 40_000;
 
@@ -79,8 +79,8 @@ fn strike(faults: &[Fault], max_copies: usize) {
     let number = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (count, seed) = (number("FAULTS", 35), number("FAULT_SEED", 1));
     let db = Database::on(&Cluster::new(""));
-    let (relay_port, sockets) = relay(db.cluster.port);
-    let url = format!("postgres://rekey@127.0.0.1:{relay_port}/{}", db.name);
+    let wire = Wire::to(db.cluster.port, Duration::ZERO);
+    let url = format!("postgres://rekey@127.0.0.1:{}/{}", wire.port, db.name);
     let first = Rekey::on(
         db,
         Options::default(),
@@ -123,11 +123,7 @@ fn strike(faults: &[Fault], max_copies: usize) {
                     db.cluster.crash();
                     db.cluster.start();
                 }
-                Fault::CutConnections => sockets
-                    .lock()
-                    .unwrap()
-                    .drain(..)
-                    .for_each(|socket| drop(socket.shutdown(Shutdown::Both))),
+                Fault::CutConnections => wire.cut(),
                 Fault::LockUsers => {
                     // One in eight outlasts a lease.
                     let seconds = if random.random_ratio(1, 8) { 12.0 } else { 0.3 };
@@ -166,30 +162,6 @@ impl Drop for Stop<'_> {
     fn drop(&mut self) {
         self.0.store(false, SeqCst);
     }
-}
-
-/// Relays to PostgreSQL, so that connections can be cut in the middle of anything.
-fn relay(target: u16) -> (u16, Arc<Mutex<Vec<TcpStream>>>) {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (port, sockets) = (listener.local_addr().unwrap().port(), Arc::<Mutex<Vec<_>>>::default());
-    let open = Arc::clone(&sockets);
-    thread::spawn(move || {
-        for client in listener.incoming().flatten() {
-            let Ok(server) = TcpStream::connect(("127.0.0.1", target)) else { continue };
-            for (from, to) in [(&client, &server), (&server, &client)] {
-                let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
-                thread::spawn(move || {
-                    (
-                        to.set_nodelay(true),
-                        std::io::copy(&mut from, &mut to),
-                        to.shutdown(Shutdown::Both),
-                    )
-                });
-            }
-            open.lock().unwrap().push(client);
-        }
-    });
-    (port, sockets)
 }
 
 /// Whether the answer was 200. No answer at all is fine too, and a 500 never is.

@@ -95,6 +95,16 @@ impl Rekey {
         self.insert("users", "other@example.com");
     }
 
+    /// From now on, Rekey connects as a role that owns nothing, and may use what is in these schemas.
+    pub fn restrict_role(&mut self, schemas: &str) {
+        let role = &self.db.name;
+        self.db.sql(&format!(
+            "CREATE ROLE {role} LOGIN PASSWORD 'secret'; GRANT USAGE ON SCHEMA {schemas} TO {role};
+             GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schemas} TO {role}"
+        ));
+        self.set(&[("DATABASE_URL", &self.db.url().replace("rekey@", &format!("{role}:secret@")))]);
+    }
+
     pub fn add(&self, email: &str) {
         self.insert("rekey.users", email);
     }

@@ -1,0 +1,82 @@
+//! What each released format version stored still works after every migration.
+
+use crate::mock::Mock;
+use crate::prelude::*;
+
+#[test]
+fn version_1_opens_whole_for_its_owner_and_for_a_restricted_role() {
+    for restricted in [false, true] {
+        let facts: Value = serde_json::from_str(&read("tests/fixtures/formats/v1.json")).unwrap();
+        let pairs = |key: &str| {
+            Vec::from_iter(
+                facts[key]
+                    .as_object()
+                    .unwrap()
+                    .iter()
+                    .map(|(name, value)| (name.as_str(), value.as_str().unwrap())),
+            )
+        };
+        let texts = |key: &str| {
+            Vec::from_iter(
+                facts[key].as_array().unwrap().iter().map(|value| value.as_str().unwrap()),
+            )
+        };
+        let endpoint = Mock::new(|_, _| Some(("204 No Content", String::new())));
+        let mut rekey = Rekey::on(
+            Database::new(),
+            Options { smtputf8: true, ..Options::default() },
+            &pairs("settings"),
+        );
+        rekey.set(&[
+            ("REKEY_WEBHOOK_URL", &endpoint.url),
+            ("REKEY_WEBHOOK_SECRET", &format!("whsec_{}", "A".repeat(32))),
+        ]);
+        rekey.db.sql(&read("tests/fixtures/formats/v1.sql"));
+        assert_has(&rekey.cli(&["history", "gus@example.com"]).success(), &["no such mailbox"]);
+        if restricted {
+            // Granted before the upgrade, and not for tables to come.
+            let owner = rekey.twin();
+            rekey.restrict_role("rekey");
+            assert_has(&rekey.cli(&["serve"]).failure(), &["rekey migrate"]);
+            owner.cli(&["migrate"]).success();
+        }
+        rekey.start();
+
+        rekey.drain();
+        assert_eq!(endpoint.requests().len(), facts["queued_webhooks"]);
+        for email in texts("queued_links") {
+            rekey.open(&rekey.smtp.take(|mail| mail.to == email).token()).is(200);
+        }
+        for (email, password) in pairs("signs_in") {
+            rekey.sign_in(email, password).is(204);
+        }
+        let cookie = facts["session_cookie_of_ann"].as_str().unwrap();
+        assert_eq!(
+            rekey.send("GET", "/api/user", &[("cookie", cookie)], "").is(200).json()["email"],
+            "ann@example.com"
+        );
+        for (email, token) in pairs("spent_links") {
+            rekey.reset(token, email, NEW_PASSWORD).refuses("email", INVALID_TOKEN);
+        }
+        for (email, token) in [pairs("live_links"), pairs("live_codes")].concat() {
+            rekey.reset(token, email, NEW_PASSWORD).is(200);
+        }
+        let failed = rekey.cli(&["outbox", "list", "--failed", "--json"]).json();
+        assert_eq!(
+            Vec::from_iter(
+                failed.as_array().unwrap().iter().map(|job| job["email"].as_str().unwrap())
+            ),
+            texts("failed_mail")
+        );
+    }
+}
+
+#[test]
+fn a_hash_that_version_1_wrote_into_an_app_is_no_evidence() {
+    let mut rekey = crate::frameworks::attached_to("django");
+    rekey.set(&[("REKEY_PROFILE", ""), ("REKEY_USERS_TABLE", "auth_user")]);
+    rekey.db.sql(&read("tests/fixtures/formats/v1.sql"));
+    rekey.db.sql(&format!("UPDATE auth_user SET id = 3, password = '{}' WHERE id = 1", old_hash()));
+    assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &["1 of 1 sampled"]);
+    assert_has(&rekey.cli(&["serve"]).failure(), &["1 of 1 sampled"]);
+}
