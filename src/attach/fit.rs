@@ -39,6 +39,7 @@ impl Fit {
             return Ok((None, survey));
         }
         let app_links = laravel::Links::inspect(conn, settings, &accounts, &mut survey)?;
+        laravel::sanctum::check_owner_types(conn, profile, &accounts, &mut survey)?;
         check_sessions(profile, &accounts, &mut survey);
 
         let evidence = Evidence::gather(conn, &accounts)?;

@@ -58,6 +58,7 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
                 "The settings are valid. Links lead to {}.",
                 settings.urls.link_template
             ));
+            report.add(Level::Fault, warnings::link_to_localhost(&settings));
             report.add(Level::Warning, warnings::about(&settings));
             if let Err(error) = check_database(&settings, &mut report) {
                 report.fault(

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{anyhow, ensure};
 
 use super::output::{Exit, say};
-use super::startup;
+use super::{startup, warnings};
 use crate::accounts::own;
 use crate::app::App;
 use crate::config::{Mode, Settings};
@@ -30,7 +30,11 @@ pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
         ensure!(running.database.private.is_some(), startup::in_use(&settings.data_dir));
         add_demo_account(&running.app)?;
     }
-    for warning in super::warnings::about(&settings).iter().chain(&running.warnings) {
+    for warning in warnings::about(&settings)
+        .iter()
+        .chain(&warnings::link_to_localhost(&settings))
+        .chain(&running.warnings)
+    {
         tracing::warn!("{warning}");
     }
 

@@ -63,3 +63,19 @@ fn about_smtp(SmtpSettings { host, tls, verify_peer, .. }: &SmtpSettings) -> Opt
         })
     }
 }
+
+/// Laravel builds its links from the request, so a stale `APP_URL` goes unnoticed until Rekey mails it.
+pub fn link_to_localhost(settings: &Settings) -> Option<Finding> {
+    let link = url::Url::parse(&settings.urls.link_template)
+        .ok()
+        .filter(|link| link.scheme().starts_with("http"))?;
+    let is_local = link.host_str().is_some_and(|host| {
+        is_this_machine(host) || host == "0.0.0.0" || host.ends_with(".localhost")
+    });
+    (settings.in_production && is_local).then(|| {
+        Finding::new(
+            format!("APP_ENV is production, but links lead to {}.", link.origin().ascii_serialization()),
+            "Set APP_URL, and FRONTEND_URL or REKEY_RESET_URL if you use them, to the public address.",
+        )
+    })
+}

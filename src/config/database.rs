@@ -4,7 +4,7 @@ use secrecy::{ExposeSecret, SecretString};
 
 use super::parse::{self, Parsed};
 use super::service_url::ServiceUrl;
-use super::{Setting, Source, wrong};
+use super::{Setting, Source, in_production, wrong};
 use crate::types::Identifier;
 
 const EXAMPLE_URL: &str = "postgres://user:password@127.0.0.1:5432/app";
@@ -52,13 +52,10 @@ impl Mode {
             }
             (_, None, true) => Ok(Self::Standalone),
             (_, None, false) => {
-                let in_production = source.text("APP_ENV").is_some_and(|name| {
-                    ["production", "prod"].contains(&name.to_lowercase().as_str())
-                });
                 let stray = ["DB_USERNAME", "DB_PASSWORD", "DB_PORT"]
                     .into_iter()
                     .find(|name| source.text(name).is_some());
-                match stray.or(in_production.then_some("APP_ENV=production")) {
+                match stray.or(in_production(source).then_some("APP_ENV=production")) {
                     Some(sign) => Err(wrong(
                         "DATABASE_URL",
                         format!("is required: the demo never starts beside {sign}"),
@@ -133,7 +130,7 @@ impl DatabaseSettings {
                 .map(search_path)
                 .transpose()
                 .map_err(|problem| wrong("DATABASE_URL", problem, EXAMPLE_URL))?,
-            table_prefix: option(&["prefix"]).map(str::to_owned),
+            table_prefix: option(&["prefix"]).or(source.text("DB_PREFIX")).map(str::to_owned),
             overruled_name: source
                 .text("DB_DATABASE")
                 .filter(|name| named_by_url.is_some_and(|named| named != *name))
@@ -193,8 +190,11 @@ fn search_path(text: &str) -> Parsed<String> {
 }
 
 fn server(source: &Source, mode: Mode, url: Option<&ServiceUrl>) -> Setting<ConnectionInfo> {
-    let default_port = source.optional("DB_PORT", "5432", parse::within(1..=u16::MAX))?;
     let servers = url.map_or(&[(None, None)][..], |url| &url.servers);
+    let mut default_port = None;
+    if servers.iter().any(|(_, port)| port.is_none()) {
+        default_port = source.optional("DB_PORT", "5432", parse::within(1..=u16::MAX))?;
+    }
     let list = |items: Vec<Option<String>>| {
         items
             .iter()

@@ -41,6 +41,7 @@ pub use webhook::WebhookSettings;
 
 pub struct Settings {
     pub mode: Mode,
+    pub in_production: bool,
     pub bind: SocketAddr,
     pub metrics_bind: Option<SocketAddr>,
     pub data_dir: PathBuf,
@@ -82,10 +83,15 @@ impl Settings {
         let database = DatabaseSettings::read(source, mode)?;
         let profile = profile::read(source, mode, &database)?;
         let brand = Brand::read(source)?;
-        let hashing = HashSettings::read(source)?;
-        let session_minutes = source.or("SESSION_LIFETIME", "120", parse::within(1..=5_000_000))?;
+        let hashing = HashSettings::read(source, &profile.password)?;
+        // Attached, the setting is the app's alone, and Laravel takes values that Rekey would not.
+        let session_minutes = match mode {
+            Mode::Attached => 0,
+            _ => source.or("SESSION_LIFETIME", "120", parse::within(1..=5_000_000))?,
+        };
         Ok(Self {
             mode,
+            in_production: in_production(source),
             bind,
             metrics_bind: source.optional("REKEY_METRICS_BIND", "127.0.0.1:9100", parse::socket)?,
 
@@ -165,6 +171,12 @@ const LOG_LEVELS: &[(&str, Level)] = &[
     ("alert", Level::ERROR),
     ("emergency", Level::ERROR),
 ];
+
+fn in_production(source: &Source) -> bool {
+    source
+        .text("APP_ENV")
+        .is_some_and(|name| ["production", "prod"].contains(&name.to_lowercase().as_str()))
+}
 
 pub fn is_this_machine(host: &str) -> bool {
     ["localhost", "127.0.0.1", "::1", "[::1]"].iter().any(|name| host.eq_ignore_ascii_case(name))

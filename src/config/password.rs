@@ -5,7 +5,7 @@ use strum::VariantArray;
 
 use super::parse::{self, Parsed};
 use super::{Setting, Source, cores, wrong};
-use crate::profile::{BcryptPrefix, CharacterClass, Format, Rules};
+use crate::profile::{BcryptPrefix, CharacterClass, Format, PasswordPlace, Rules};
 
 /// What is `None` here follows the app's stored hashes and its profile.
 pub struct HashSettings {
@@ -25,7 +25,7 @@ pub struct HashSettings {
 }
 
 impl HashSettings {
-    pub(super) fn read(source: &Source) -> Setting<Self> {
+    pub(super) fn read(source: &Source, place: &PasswordPlace) -> Setting<Self> {
         use BcryptPrefix::*;
         let formats =
             Vec::from_iter(Format::VARIANTS.iter().map(|format| (format.into(), *format)));
@@ -40,7 +40,16 @@ impl HashSettings {
                 Some(format) => Some(format),
                 None => source.optional("HASH_DRIVER", "bcrypt", parse::one_of(&drivers))?,
             };
-        let lanes = source.optional("ARGON_THREADS", "1", parse::within(1..=64))?;
+        // The costs of a format that is not in use are not read, so they cannot stop the start.
+        let fixed = format.or(place.formats.first().copied().filter(|_| place.one_format));
+        let unused = Source::new(Default::default());
+        let bcrypt = if matches!(fixed, Some(Format::Argon2id | Format::Argon2i)) {
+            &unused
+        } else {
+            source
+        };
+        let argon2 = if fixed == Some(Format::Bcrypt) { &unused } else { source };
+        let lanes = argon2.optional("ARGON_THREADS", "1", parse::within(1..=64))?;
         let memory = 8 * lanes.unwrap_or(1)..=4_194_304;
         let threads = source
             .optional("REKEY_HASH_THREADS", "4", parse::within(1..=512))?
@@ -48,12 +57,12 @@ impl HashSettings {
         let queue = source.optional("REKEY_HASH_QUEUE", "32", parse::within(1..=100_000))?;
         Ok(Self {
             format,
-            bcrypt_cost: source.optional("BCRYPT_ROUNDS", "12", parse::within(4..=31))?,
+            bcrypt_cost: bcrypt.optional("BCRYPT_ROUNDS", "12", parse::within(4..=31))?,
             bcrypt_prefix: source.optional("REKEY_BCRYPT_PREFIX", "2y", |text| {
                 parse::one_of(&prefixes)(text.trim_matches('$'))
             })?,
-            argon2_memory_kib: source.optional("ARGON_MEMORY", "65536", parse::within(memory))?,
-            argon2_passes: source.optional("ARGON_TIME", "4", parse::within(1..=100))?,
+            argon2_memory_kib: argon2.optional("ARGON_MEMORY", "65536", parse::within(memory))?,
+            argon2_passes: argon2.optional("ARGON_TIME", "4", parse::within(1..=100))?,
             argon2_lanes: lanes,
             pbkdf2_rounds: source.optional(
                 "REKEY_PBKDF2_ROUNDS",

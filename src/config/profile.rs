@@ -2,7 +2,9 @@
 
 use super::parse::{self, Parsed};
 use super::{DatabaseSettings, Mode, Setting, Source, wrong};
-use crate::profile::{self, AccountColumns, Extension, Package, Profile, RevokeKind, SessionsEnd};
+use crate::profile::{
+    self, AccountColumns, Extension, Package, Profile, Revoke, RevokeKind, SessionsEnd,
+};
 use crate::types::Identifier;
 
 pub(super) fn read(source: &Source, mode: Mode, database: &DatabaseSettings) -> Setting<Profile> {
@@ -14,13 +16,11 @@ pub(super) fn read(source: &Source, mode: Mode, database: &DatabaseSettings) -> 
         source.unsaved_profile.clone().map_or_else(|| load(name), Ok)
     })?;
     override_revocations(source, &mut profile)?;
-    if let Some(prefix) = &database.table_prefix {
+    if let Some(prefix) =
+        database.table_prefix.as_ref().filter(|_| profile.extension == Some(Extension::Laravel))
+    {
         profile.prefix_tables(prefix).map_err(|problem| {
-            wrong(
-                "DB_URL",
-                format!("has a prefix with which a table {problem}"),
-                "pgsql://host/app?prefix=shop_",
-            )
+            wrong("DB_PREFIX", format!("makes a table's name too odd: it {problem}"), "shop_")
         })?;
     }
     override_columns(source, &mut profile)?;
@@ -133,11 +133,15 @@ fn override_for_laravel(source: &Source, profile: &mut Profile) -> Setting<()> {
     if !source.flag("REKEY_LARAVEL_LINKS", true)? {
         profile.revoke.retain(|revoke| revoke.kind != RevokeKind::Links);
     }
-    if let Some(owner) = source.optional("REKEY_TOKENABLE_TYPE", r"App\Models\User", parse::line)? {
-        for revoke in
-            profile.revoke.iter_mut().filter(|revoke| revoke.package == Some(Package::Sanctum))
-        {
-            revoke.equal.insert(Identifier::fixed("tokenable_type"), owner.clone());
+    let setting = source.first_set(&["REKEY_TOKENABLE_TYPE", "AUTH_MODEL"]);
+    if let Some(owners) = source.optional(setting, r"App\Models\User", parse::line)?
+        && let Some(index) =
+            profile.revoke.iter().position(|revoke| revoke.package == Some(Package::Sanctum))
+    {
+        let sanctum = profile.revoke.remove(index);
+        for owner in owners.split(',').map(|owner| owner.trim().trim_start_matches('\\')) {
+            let equal = [(Identifier::fixed("tokenable_type"), owner.to_owned())].into();
+            profile.revoke.push(Revoke { equal, ..sanctum.clone() });
         }
     }
     if source.or("SESSION_DRIVER", "database", parse::line)? != "database"

@@ -122,6 +122,11 @@ impl Source {
         parse(self.text(name).unwrap_or(default)).map_err(|problem| wrong(name, problem, default))
     }
 
+    /// The first of these names that is set, or else the first.
+    pub fn first_set(&self, names: &[&'static str]) -> &'static str {
+        names.iter().find(|name| self.text(name).is_some()).unwrap_or(&names[0])
+    }
+
     /// `when` completes "is required".
     pub fn required(&self, name: &'static str, when: &str) -> Setting<&str> {
         self.text(name).ok_or_else(|| wrong(name, format!("is required {when}"), "..."))

@@ -1,5 +1,6 @@
 //! What a profile cannot say about Laravel.
 
 mod links;
+pub mod sanctum;
 
 pub use links::Links;

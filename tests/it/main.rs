@@ -25,6 +25,7 @@ mod faults;
 mod force_reset;
 mod infrastructure;
 mod languages;
+mod laravel_apps;
 mod limits;
 mod mail;
 mod observability;

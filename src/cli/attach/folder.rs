@@ -53,12 +53,7 @@ pub fn read(folder: &Path, source: &mut Source) -> anyhow::Result<Vec<String>> {
 fn rename(source: &mut Source, table: &[(&'static str, &[&'static str])]) {
     for (own, others) in table {
         if let Some(value) = others.iter().find_map(|name| source.peek(name)).map(str::to_owned) {
-            // A sender often comes as `Shop <hello@example.com>`.
-            let bare = value
-                .strip_suffix('>')
-                .and_then(|rest| rest.rsplit_once('<'))
-                .filter(|_| *own == "MAIL_FROM_ADDRESS");
-            source.suggest(own, bare.map_or(value.as_str(), |(_, address)| address));
+            source.suggest(own, &value);
         }
     }
 }

@@ -206,6 +206,7 @@ fn describe(
     let (indexes, mut warnings): (Vec<_>, Vec<_>) =
         survey.warnings.into_iter().partition(|warning| warning.fix.starts_with("CREATE INDEX"));
     warnings.extend(crate::cli::warnings::about(settings));
+    warnings.extend(crate::cli::warnings::link_to_localhost(settings));
     if source.text("APP_URL").is_none() {
         warnings.push(crate::accounts::Finding::new(
             format!("Links would lead to {}.", settings.urls.base),

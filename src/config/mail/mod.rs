@@ -36,7 +36,11 @@ pub enum Mailer {
 
 impl MailSettings {
     pub(super) fn read(source: &Source, app_name: &str) -> Setting<Self> {
-        let from = source.or("MAIL_FROM_ADDRESS", "hello@example.com", parse::address)?;
+        let from = source.or(
+            source.first_set(&["MAIL_FROM_ADDRESS", "MAIL_FROM_ADDR", "MAIL_FROM"]),
+            "hello@example.com",
+            sender,
+        )?;
         let (mailer, mut headers) = mailer(source)?;
         let lines = |text: &str| {
             text.lines()
@@ -66,18 +70,31 @@ impl MailSettings {
 
 /// With the headers that it needs.
 fn mailer(source: &Source) -> Setting<(Mailer, Vec<HeaderValue>)> {
-    let url =
-        source.optional("MAIL_URL", "smtps://user:password@smtp.example.com", Server::parse)?;
-    let default = if url.is_some() || source.text("MAIL_HOST").is_some() { "smtp" } else { "log" };
-    let mailer = match source.text("MAIL_MAILER").unwrap_or(default) {
+    let names_server = source.text("MAIL_URL").or(source.text("MAIL_HOST")).is_some();
+    // An old driver that Rekey lacks, such as PHP's `mail`, leaves the choice to the other settings.
+    let old_driver = source
+        .text("MAIL_DRIVER")
+        .filter(|name| ["smtp", "sendmail", "postmark", "ses", "mailgun", "log"].contains(name));
+    let mailer = match source.text("MAIL_MAILER").or(old_driver).unwrap_or(if names_server {
+        "smtp"
+    } else {
+        "log"
+    }) {
         "resend" => return providers::resend(source),
         "postmark" => return providers::postmark(source),
         "ses" | "ses-v2" => return providers::ses(source),
         "mailgun" => return providers::mailgun(source),
-        "smtp" => Mailer::Smtp(Box::new(SmtpSettings::read(
-            source,
-            url.unwrap_or_default().with_settings(source)?,
-        )?)),
+        "smtp" => {
+            let url = source.optional(
+                "MAIL_URL",
+                "smtps://user:password@smtp.example.com",
+                Server::parse,
+            )?;
+            Mailer::Smtp(Box::new(SmtpSettings::read(
+                source,
+                url.unwrap_or_default().with_settings(source)?,
+            )?))
+        }
         "log" => Mailer::Log,
         "sendmail" => {
             // Laravel's value carries options for its own way of talking to the program.
@@ -103,6 +120,15 @@ fn timeouts(source: &Source) -> Setting<(Duration, Duration)> {
         source.or("REKEY_MAIL_TIMEOUT", "10s", parse::positive_duration)?,
         source.or("REKEY_MAIL_DATA_TIMEOUT", "10m", parse::positive_duration)?,
     ))
+}
+
+/// It often comes as `Shop <hello@example.com>`.
+fn sender(text: &str) -> Parsed<Address> {
+    parse::address(
+        text.strip_suffix('>')
+            .and_then(|rest| rest.rsplit_once('<'))
+            .map_or(text, |(_, address)| address),
+    )
 }
 
 fn header(line: &str) -> Parsed<HeaderValue> {

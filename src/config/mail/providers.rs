@@ -24,8 +24,7 @@ pub struct MailgunSettings {
 }
 
 pub fn resend(source: &Source) -> Provider {
-    let key = source.text("RESEND_KEY").filter(|_| source.text("RESEND_API_KEY").is_none());
-    let key = key.map_or_else(|| source.required("RESEND_API_KEY", "for Resend"), Ok)?;
+    let key = source.required(source.first_set(&["RESEND_API_KEY", "RESEND_KEY"]), "for Resend")?;
     Ok((
         by_smtp(source, "smtps://smtp.resend.com:465", SmtpCredentials::new("resend", key))?,
         Vec::new(),
@@ -33,8 +32,8 @@ pub fn resend(source: &Source) -> Provider {
 }
 
 pub fn postmark(source: &Source) -> Provider {
-    let token = source.text("POSTMARK_TOKEN").filter(|_| source.text("POSTMARK_API_KEY").is_none());
-    let token = token.map_or_else(|| source.required("POSTMARK_API_KEY", "for Postmark"), Ok)?;
+    let token = source
+        .required(source.first_set(&["POSTMARK_API_KEY", "POSTMARK_TOKEN"]), "for Postmark")?;
     let mut headers = fixed_headers(&["X-PM-TrackLinks: None", "X-PM-TrackOpens: false"]);
     let stream = |id: &str| header(&format!("X-PM-Message-Stream: {id}"));
     headers.extend(source.optional("POSTMARK_MESSAGE_STREAM_ID", "outbound", stream)?);

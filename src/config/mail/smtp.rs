@@ -100,15 +100,16 @@ impl Server {
     pub fn with_settings(mut self, source: &Source) -> Setting<Self> {
         let schemes = [("smtp", false), ("smtps", true), ("tls", false), ("ssl", true)];
         let encryptions = ["tls", "starttls", "ssl", "none", "false"].map(|name| (name, name));
-        let encryption = source.or("MAIL_ENCRYPTION", "tls", parse::one_of(&encryptions))?;
         // MAIL_SCHEME has replaced MAIL_ENCRYPTION, which often lingers in the file.
-        self.implicit_tls |= source
-            .optional("MAIL_SCHEME", "smtp", parse::one_of(&schemes))?
-            .unwrap_or(encryption == "ssl");
+        let scheme = source.optional("MAIL_SCHEME", "smtp", parse::one_of(&schemes))?;
+        let encryption = source.or("MAIL_ENCRYPTION", "tls", parse::one_of(&encryptions));
+        let encryption = if scheme.is_some() { encryption.unwrap_or("tls") } else { encryption? };
+        self.implicit_tls |= scheme.unwrap_or(encryption == "ssl");
         self.auto_tls = self.auto_tls.or(Some(encryption != "none"));
         self.host = self.host.or(source.text("MAIL_HOST").map(str::to_owned));
-        self.port =
-            self.port.or(source.optional("MAIL_PORT", "2525", parse::within(1..=u16::MAX))?);
+        if self.port.is_none() {
+            self.port = source.optional("MAIL_PORT", "2525", parse::within(1..=u16::MAX))?;
+        }
 
         let user = self
             .credentials

@@ -1,0 +1,45 @@
+//! A morph map gives Sanctum's rows another owner type than the model's class.
+
+use diesel::prelude::*;
+use diesel::sql_types::Text;
+
+use crate::accounts::{Accounts, Survey};
+use crate::db::{DbResult, statement};
+use crate::profile::{Package, Profile};
+
+/// Warns of tokens that a reset would leave alive.
+pub fn check_owner_types(
+    conn: &mut PgConnection,
+    profile: &Profile,
+    accounts: &Accounts,
+    survey: &mut Survey,
+) -> DbResult<()> {
+    let entries = Vec::from_iter(
+        profile.revoke.iter().filter(|revoke| revoke.package == Some(Package::Sanctum)),
+    );
+    let table = accounts
+        .revoked_tables()
+        .find(|(_, table)| entries.iter().any(|entry| entry.table == table.name));
+    // After a fault, the role may not be allowed to look.
+    let Some((_, table)) = table.filter(|_| survey.faults.is_empty()) else { return Ok(()) };
+    // From each type to the next along the index, without reading the rows between.
+    let mut types: Vec<String> = statement(&format!(
+        "WITH RECURSIVE found (name) AS (
+             SELECT min(tokenable_type::text) FROM {table}
+             UNION ALL
+             SELECT (SELECT min(tokenable_type::text) FROM {table} WHERE tokenable_type::text > found.name) FROM found WHERE name IS NOT NULL)
+         SELECT name FROM found WHERE name IS NOT NULL LIMIT 20"
+    ))
+    .returning::<Text>()
+    .all(conn)?;
+    types.retain(|found| {
+        !entries.iter().any(|entry| entry.equal.values().any(|matched| matched == found))
+    });
+    if !types.is_empty() {
+        survey.warn(
+            format!("{table} has tokens whose tokenable_type Rekey does not match, so a reset leaves them alive: {}.", crate::text::single_line(&types.join(", "))),
+            "If any of these are the accounts, list every such type in REKEY_TOKENABLE_TYPE, separated by commas.",
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,75 @@
+//! Laravel apps as teams really set them up.
+
+use crate::prelude::*;
+
+#[test]
+fn older_and_rarer_names_of_settings_are_read() {
+    for from in ["MAIL_FROM", "MAIL_FROM_ADDR"] {
+        let rekey = Rekey::laravel(&[
+            ("MAIL_FROM_ADDRESS", ""),
+            (from, "Shop <shop@example.com>"),
+            ("DB_PREFIX", "shop_"),
+            ("AUTH_MODEL", r"App\Member"),
+        ]);
+        rekey.db.sql(
+            r"ALTER TABLE users RENAME TO shop_users; ALTER TABLE personal_access_tokens RENAME TO shop_personal_access_tokens;
+              INSERT INTO shop_personal_access_tokens (tokenable_type, tokenable_id, name, token) VALUES ('App\Member', 1, '', '')",
+        );
+        let rekey = rekey.started();
+        rekey.reset_by_mail(EMAIL);
+        assert_eq!(
+            (rekey.smtp.notice().from.as_str(), rekey.db.count("shop_personal_access_tokens")),
+            ("FROM:<shop@example.com>", 0)
+        );
+    }
+    assert_has(
+        &Rekey::laravel(&[("MAIL_DRIVER", "log")]).cli(&["doctor"]).success(),
+        &["No mail leaves"],
+    );
+}
+
+#[test]
+fn sanctum_rows_of_another_type_get_a_warning_until_it_is_listed() {
+    let mut rekey = Rekey::laravel(&[]);
+    rekey.db.sql(r"INSERT INTO personal_access_tokens (tokenable_type, tokenable_id, name, token) VALUES ('user', 1, '', 'a'), ('App\Models\User', 1, '', 'b')");
+    assert_has(&rekey.cli(&["doctor"]).success(), &["leaves them alive: user."]);
+    rekey.start();
+    assert_has(&rekey.log(), &["leaves them alive: user."]);
+
+    rekey.restart_with(&[("REKEY_TOKENABLE_TYPE", r"user, App\Models\User")]);
+    assert!(!rekey.cli(&["doctor"]).success().contains("alive"));
+    rekey.reset_by_mail(EMAIL);
+    assert_eq!(rekey.db.count("personal_access_tokens"), 0);
+}
+
+#[test]
+fn in_production_a_link_to_localhost_is_a_fault_and_a_warning() {
+    let mut rekey = Rekey::laravel(&[
+        ("APP_ENV", "production"),
+        ("APP_URL", "https://example.com"),
+        ("FRONTEND_URL", "http://localhost:3000"),
+    ]);
+    assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &["links lead to http://localhost:3000"]);
+    rekey.start();
+    assert_has(&rekey.log(), &["links lead to http://localhost:3000"]);
+    rekey.set(&[("FRONTEND_URL", "")]);
+    rekey.cli(&["doctor"]).success();
+}
+
+#[test]
+fn a_setting_that_is_not_in_use_never_stops_the_start() {
+    let cases: [Settings; 4] = [
+        &[
+            ("SESSION_LIFETIME", "0"),
+            ("ARGON_MEMORY", "plenty"),
+            ("DB_PORT", "none"),
+            ("REDIS_PORT", "none"),
+        ],
+        &[("MAIL_MAILER", "log"), ("MAIL_URL", "sendgrid://key"), ("MAIL_PORT", "none")],
+        &[("MAIL_SCHEME", "smtp"), ("MAIL_ENCRYPTION", "true")],
+        &[("MAIL_DRIVER", "mail")],
+    ];
+    for settings in cases {
+        Rekey::laravel(settings).cli(&["migrate"]).success();
+    }
+}
