@@ -24,6 +24,10 @@ groups:
         expr: sum(increase(rekey_deliveries_total{lane=~"mail|bulk",result=~"failed|expired"}[15m])) > 5
         annotations:
           summary: Mail is failing for good. See `rekey outbox list --failed`.
+      - alert: RekeySessionsSurvive
+        expr: max(rekey_outbox_oldest_seconds{lane="sessions"}) > 300
+        annotations:
+          summary: The app's sessions have outlived a reset by five minutes. See `rekey doctor`.
       - alert: RekeyWebhooksAreLate
         expr: max(rekey_outbox_oldest_seconds{lane="webhook"}) > 3600
         annotations:

@@ -16,3 +16,9 @@ pub mod service_url;
 pub mod text;
 #[path = "../src/types/address.rs"]
 pub mod types;
+#[path = "../src/laravel/sessions/payload.rs"]
+pub mod payload;
+#[path = "../src/laravel/sessions/php.rs"]
+pub mod php;
+#[path = "../src/mail/smtp/reply.rs"]
+pub mod reply;

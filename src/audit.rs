@@ -22,6 +22,7 @@ pub enum Action {
     Refused,
     Reset,
     Forced,
+    SessionsEnded,
 }
 
 #[derive(Debug, Queryable, Serialize)]

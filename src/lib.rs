@@ -9,6 +9,7 @@ mod audit;
 mod cli;
 mod config;
 mod db;
+mod deadline;
 mod delivery;
 mod events;
 mod files;

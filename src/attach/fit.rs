@@ -7,11 +7,11 @@ use super::binding;
 use super::evidence::Evidence;
 use super::watch::Shape;
 use crate::accounts::{Accounts, Survey};
-use crate::config::{Mode, PasswordPolicy, Settings};
+use crate::config::{Mode, PasswordPolicy, SessionStore, Settings};
 use crate::db::DbResult;
 use crate::laravel;
 use crate::password::{self, Hasher};
-use crate::profile::{Profile, RevokeKind, SessionsEnd};
+use crate::profile::{RevokeKind, SessionsEnd};
 
 /// All that follows from the settings and the tables together.
 pub struct Fit {
@@ -40,7 +40,7 @@ impl Fit {
         }
         let app_links = laravel::Links::inspect(conn, settings, &accounts, &mut survey)?;
         laravel::sanctum::check_owner_types(conn, profile, &accounts, &mut survey)?;
-        check_sessions(profile, &accounts, &mut survey);
+        check_sessions(settings, &accounts, &mut survey);
 
         let evidence = Evidence::gather(conn, &accounts)?;
         let scheme = password::choose(&settings.hashing, &profile.password, evidence.to_follow());
@@ -72,13 +72,23 @@ impl Fit {
     }
 }
 
-fn check_sessions(profile: &Profile, accounts: &Accounts, survey: &mut Survey) {
+fn check_sessions(settings: &Settings, accounts: &Accounts, survey: &mut Survey) {
+    let profile = &settings.profile;
+    if let Some(SessionStore::Files(folder)) =
+        settings.sessions.as_ref().map(|sessions| &sessions.store)
+        && !folder.is_dir()
+    {
+        survey.warn(
+            format!("Rekey cannot end the app's sessions yet: it sees no folder {}.", folder.display()),
+            "Name it in REKEY_SESSION_FOLDER. If it is on another machine, set REKEY_REVOKE_SESSIONS=false, and use Laravel's AuthenticateSession middleware.",
+        );
+    }
     let are_ended = match profile.sessions.end {
         SessionsEnd::WithPassword | SessionsEnd::LeftToApp => true,
         SessionsEnd::Revoked => {
             accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions)
         }
-        SessionsEnd::Unknown => false,
+        SessionsEnd::Unknown => settings.sessions.is_some(),
     };
     if !are_ended {
         let general = "Have the app end them: on the password.reset event, or by checking that a session's \

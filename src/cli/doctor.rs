@@ -9,9 +9,10 @@ use super::startup::{self, Database};
 use super::{outbox, warnings};
 use crate::accounts::Finding;
 use crate::attach::{Fit, binding};
-use crate::config::{Mailer, Mode, Settings};
+use crate::config::{Mailer, Mode, SessionSettings, Settings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::i18n::Catalog;
+use crate::laravel::sessions::{self, Sessions};
 use crate::mail::{Letter, Mail, Mailroom};
 use crate::outbox::pause;
 use crate::profile::SessionsEnd;
@@ -66,6 +67,7 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
                     "Check that PostgreSQL runs, and DATABASE_URL or the DB_ settings.",
                 );
             }
+            settings.sessions.iter().for_each(|sessions| check_sessions(sessions, &mut report));
             check_mail(&settings, &catalog, args.send_to.as_ref(), &mut report)?;
         }
     }
@@ -164,6 +166,24 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
     report.add(Level::Fault, survey.faults);
     report.add(Level::Warning, survey.warnings);
     Ok(())
+}
+
+fn check_sessions(settings: &SessionSettings, report: &mut Report) {
+    let (place, mut signed_in) = (sessions::place(settings), 0);
+    let scanned = Sessions::open(settings)
+        .and_then(|mut store| store.check_deleting().and_then(|()| store.scan(|_| signed_in += 1)));
+    let fix = "Check the REDIS_ settings and CACHE_PREFIX, or REKEY_SESSION_FOLDER and its permissions, and AUTH_GUARD.";
+    match scanned {
+        Err(error) => report.fault(format!("Rekey cannot end the app's sessions: {error:#}."), fix),
+        Ok(readable) if signed_in > 0 => report.ok(format!("Rekey can read and end the app's sessions: {place} holds {readable}.")),
+        Ok(_) => report.add(
+            Level::Warning,
+            [Finding::new(
+                format!("Rekey has seen no session of a signed-in user in {place}, so it cannot be sure to end them."),
+                format!("Sign in to the app, and run the doctor again. If this stays: {fix}"),
+            )],
+        ),
+    }
 }
 
 fn check_mail(

@@ -118,6 +118,7 @@ fn describe(entry: &Entry) -> String {
         "refused" => "Link refused",
         "reset" => "Password reset",
         "forced" => "Reset forced",
+        "sessions_ended" => "Sessions ended in the app's store",
         other => other,
     };
     let detail =

@@ -38,10 +38,7 @@ impl AppKey {
     }
 
     fn parse(text: &str) -> Parsed<Self> {
-        let secret = match text.strip_prefix("base64:") {
-            Some(encoded) => BASE64_STANDARD.decode(encoded).map_err(|_| "is not valid base64")?,
-            None => text.into(),
-        };
+        let secret = bytes(text)?;
         if secret.len() < 16 {
             return Err("must hold at least 16 bytes".into());
         }
@@ -59,6 +56,13 @@ impl AppKey {
     pub fn keyed_hash(&self, purpose: &str, message: &str) -> Vec<u8> {
         let mac = Hmac::<Sha256>::new(&self.subkey(purpose).into());
         mac.chain_update(message).finalize().into_bytes().to_vec()
+    }
+}
+
+pub(super) fn bytes(key: &str) -> Parsed<Vec<u8>> {
+    match key.strip_prefix("base64:") {
+        Some(encoded) => BASE64_STANDARD.decode(encoded).map_err(|_| "is not valid base64".into()),
+        None => Ok(key.into()),
     }
 }
 

@@ -9,6 +9,7 @@ mod parse;
 mod password;
 mod profile;
 mod service_url;
+mod sessions;
 mod source;
 mod urls;
 mod webhook;
@@ -34,6 +35,7 @@ pub use mail::{
 };
 pub use parse::Rate;
 pub use password::{HashSettings, PasswordPolicy};
+pub use sessions::{RedisSettings, SessionSettings, SessionStore};
 pub use source::Source;
 use source::{Setting, wrong};
 pub use urls::{Urls, encode};
@@ -49,6 +51,8 @@ pub struct Settings {
     pub urls: Urls,
     pub database: DatabaseSettings,
     pub profile: Profile,
+    /// The app's, where a reset has to end them outside the database.
+    pub sessions: Option<SessionSettings>,
     pub mail: MailSettings,
     pub webhook: Option<WebhookSettings>,
     pub hashing: HashSettings,
@@ -81,7 +85,8 @@ impl Settings {
         let bind = source.or("REKEY_BIND", "127.0.0.1:8000", parse::socket)?;
         let data_dir = data_dir(source)?;
         let database = DatabaseSettings::read(source, mode)?;
-        let profile = profile::read(source, mode, &database)?;
+        let mut profile = profile::read(source, mode, &database)?;
+        let sessions = profile::sessions_elsewhere(source, &mut profile)?;
         let brand = Brand::read(source)?;
         let hashing = HashSettings::read(source, &profile.password)?;
         // Attached, the setting is the app's alone, and Laravel takes values that Rekey would not.
@@ -132,6 +137,7 @@ impl Settings {
             database,
             hashing,
             profile,
+            sessions,
             brand,
             data_dir,
             // Last, when every other setting has been asked for.

@@ -1,7 +1,7 @@
 //! The profile, and the settings that override parts of it.
 
 use super::parse::{self, Parsed};
-use super::{DatabaseSettings, Mode, Setting, Source, wrong};
+use super::{DatabaseSettings, Mode, SessionSettings, Setting, Source, wrong};
 use crate::profile::{
     self, AccountColumns, Extension, Package, Profile, Revoke, RevokeKind, SessionsEnd,
 };
@@ -144,10 +144,20 @@ fn override_for_laravel(source: &Source, profile: &mut Profile) -> Setting<()> {
             profile.revoke.push(Revoke { equal, ..sanctum.clone() });
         }
     }
-    if source.or("SESSION_DRIVER", "database", parse::line)? != "database"
-        && profile.sessions.end == SessionsEnd::Revoked
-    {
-        profile.sessions.end = SessionsEnd::Unknown;
-    }
     Ok(())
+}
+
+/// Laravel's sessions are in a table only under its `database` driver.
+pub(super) fn sessions_elsewhere(
+    source: &Source,
+    profile: &mut Profile,
+) -> Setting<Option<SessionSettings>> {
+    if profile.extension != Some(Extension::Laravel)
+        || profile.sessions.end != SessionsEnd::Revoked
+        || source.text("SESSION_DRIVER").is_none_or(|driver| driver == "database")
+    {
+        return Ok(None);
+    }
+    profile.sessions.end = SessionsEnd::Unknown;
+    SessionSettings::read(source)
 }

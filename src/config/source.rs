@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::ErrorKind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
@@ -30,6 +30,8 @@ pub fn wrong(name: &'static str, problem: impl Display, example: &'static str) -
 pub struct Source {
     variables: Variables,
     asked_for: RefCell<BTreeSet<&'static str>>,
+    /// That of the settings file.
+    pub folder: PathBuf,
     /// Stands in for the file that `REKEY_PROFILE` names, before that is written.
     pub unsaved_profile: Option<Profile>,
 }
@@ -43,7 +45,8 @@ impl Source {
             read => read.with_context(|| format!("cannot read {}", path.display()))?,
         };
         let variables = dotenv::read(&file, &Self::environment().variables);
-        Ok(Self::new(variables.context(path.display().to_string())?))
+        let folder = path.parent().unwrap_or(path).to_owned();
+        Ok(Self { folder, ..Self::new(variables.context(path.display().to_string())?) })
     }
 
     pub fn environment() -> Self {
@@ -54,7 +57,12 @@ impl Source {
     }
 
     pub fn new(variables: Variables) -> Self {
-        Self { variables, asked_for: RefCell::default(), unsaved_profile: None }
+        Self {
+            variables,
+            asked_for: RefCell::default(),
+            folder: PathBuf::new(),
+            unsaved_profile: None,
+        }
     }
 
     /// Beneath what is set already. Returns the lines that it had to skip.
@@ -91,7 +99,12 @@ impl Source {
         self.peek(name)
     }
 
-    /// The same, for a variable that is no setting of Rekey's.
+    /// For the few settings that Laravel reads differently when they are empty than when they are absent.
+    pub fn text_or_empty(&self, name: &'static str) -> Option<&str> {
+        self.text(name).or(self.variables.contains_key(name).then_some(""))
+    }
+
+    /// Like `text`, for a variable that is no setting of Rekey's.
     pub fn peek(&self, name: &str) -> Option<&str> {
         let value = self.variables.get(name)?;
         let inside = |open: char, close: char| value.strip_prefix(open)?.strip_suffix(close);

@@ -6,6 +6,7 @@ mod leases;
 mod lookups;
 mod prepare;
 mod settle;
+mod sweeps;
 mod upkeep;
 mod webhook;
 
@@ -63,6 +64,7 @@ impl Workers {
             )?);
         }
         threads.push(spawn("lookup", Box::new(|shared| lookups::run(&shared)))?);
+        threads.push(spawn("sessions", Box::new(|shared| sweeps::run(&shared)))?);
         threads.push(spawn("upkeep", Box::new(|shared| upkeep::maintain(&shared)))?);
 
         let ((polling, finished), own_connection) =

@@ -2,5 +2,6 @@
 
 mod links;
 pub mod sanctum;
+pub mod sessions;
 
 pub use links::Links;

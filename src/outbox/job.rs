@@ -1,9 +1,11 @@
 //! What the outbox holds: intents, never secrets. The JSON form is stored, so it only ever grows.
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::types::{Address, Client, Subject};
+use crate::types::{AccountId, Address, Client, Subject};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -16,6 +18,8 @@ pub enum Job {
     Lookup(LinkRequest),
     /// `body` is text, so that every attempt sends the same bytes.
     Webhook { account: Subject, id: String, body: String },
+    /// End the sessions that the app keeps outside the database.
+    Sessions(Sweep),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -32,6 +36,20 @@ pub struct Link {
 pub struct LinkRequest {
     pub email: Address,
     pub client: Client,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Sweep {
+    pub account: AccountId,
+    /// How many sweeps came before.
+    pub repeat: usize,
+    /// Digests of the sessions that those have found.
+    pub found: Vec<String>,
+}
+
+impl Sweep {
+    /// A session that is in use never expires.
+    pub const LIFETIME: Duration = Duration::from_hours(365 * 24);
 }
 
 impl Link {
@@ -57,6 +75,7 @@ pub enum Lane {
     Bulk,
     Lookup,
     Webhook,
+    Sessions,
 }
 
 impl Lane {
@@ -72,14 +91,16 @@ impl Job {
             Self::Link(_) | Self::Notice { .. } => Lane::Mail,
             Self::Lookup(_) => Lane::Lookup,
             Self::Webhook { .. } => Lane::Webhook,
+            Self::Sessions(_) => Lane::Sessions,
         }
     }
 
-    pub fn account(&self) -> Option<&Subject> {
+    pub fn account(&self) -> Option<&AccountId> {
         match self {
             Self::Link(Link { account, .. })
             | Self::Notice { account, .. }
-            | Self::Webhook { account, .. } => Some(account),
+            | Self::Webhook { account, .. } => Some(&account.id),
+            Self::Sessions(sweep) => Some(&sweep.account),
             Self::Lookup(_) => None,
         }
     }
@@ -97,7 +118,7 @@ impl Job {
                 Some((account, "forced reset", client))
             }
             Self::Notice { account, client, .. } => Some((account, "notice", client)),
-            Self::Lookup(_) | Self::Webhook { .. } => None,
+            Self::Lookup(_) | Self::Webhook { .. } | Self::Sessions(_) => None,
         }
     }
 }

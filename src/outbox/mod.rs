@@ -16,7 +16,7 @@ use jiff::Timestamp;
 use strum::VariantArray;
 
 use crate::db::{DbError, DbErrorKind, DbResult, Statement, statement};
-pub use job::{Job, Lane, Link, LinkRequest, Purpose};
+pub use job::{Job, Lane, Link, LinkRequest, Purpose, Sweep};
 pub use waker::Waker;
 
 /// Workers renew it while they live, so it is only how long a crash delays a job.
@@ -62,7 +62,7 @@ pub fn enqueue_later(
     .interval(delay)
     .interval(lifetime)
     .each::<Text>(jobs.iter().map(|job| job.lane().name()))
-    .each::<Nullable<Text>>(jobs.iter().map(|job| Some(job.account()?.id.as_str())))
+    .each::<Nullable<Text>>(jobs.iter().map(|job| Some(job.account()?.as_str())))
     .each::<Text>(json.map_err(|error| DbError::new(DbErrorKind::Internal, error))?)
     .returning::<BigInt>()
     .all(conn)?;
@@ -79,22 +79,30 @@ macro_rules! lease {
             " RETURNING id, job, attempts, handovers, extract(epoch FROM now() - created_at)::bigint,
                  expires_at, expires_at <= now()"
         ))
-        .interval(LEASE)
     };
 }
 
 /// Leases up to `limit` due jobs, longest due first.
 pub fn claim(conn: &mut PgConnection, lane: Lane, limit: usize) -> DbResult<Vec<Leased>> {
+    claim_for(conn, lane, limit, LEASE)
+}
+
+pub fn claim_for(
+    conn: &mut PgConnection,
+    lane: Lane,
+    limit: usize,
+    lease: Duration,
+) -> DbResult<Vec<Leased>> {
     let due = lease!(
         "id = ANY(ARRAY(SELECT id FROM $schema.outbox WHERE lane = $2 AND failed_at IS NULL AND run_at <= now()
              ORDER BY run_at LIMIT $3 FOR UPDATE SKIP LOCKED))"
     );
-    leased(conn, due.text(lane.name()).bind::<BigInt>(limit as i64))
+    leased(conn, due.interval(lease).text(lane.name()).bind::<BigInt>(limit as i64))
 }
 
 /// Leases jobs that the caller has just enqueued.
 pub fn claim_own(conn: &mut PgConnection, ids: &[JobId]) -> DbResult<Vec<Leased>> {
-    leased(conn, lease!("id = ANY($2)").each::<BigInt>(ids.iter().map(|id| id.0)))
+    leased(conn, lease!("id = ANY($2)").interval(LEASE).each::<BigInt>(ids.iter().map(|id| id.0)))
 }
 
 /// Locks due jobs until the transaction ends, for work that is done within it.
@@ -188,6 +196,19 @@ pub fn postpone(
         .interval(delay)
         .bind::<BigInt>(job.id.0)
         .bind::<BigInt>(i64::from(job.attempts))
+        .run(conn)
+}
+
+pub fn postpone_all(
+    conn: &mut PgConnection,
+    ids: &[JobId],
+    reason: &str,
+    delay: Duration,
+) -> DbResult<()> {
+    statement("UPDATE $schema.outbox SET leased = false, last_error = $1, run_at = now() + $2 WHERE id = ANY($3)")
+        .text(reason)
+        .interval(delay)
+        .each::<BigInt>(ids.iter().map(|id| id.0))
         .run(conn)
 }
 

@@ -50,7 +50,7 @@ pub async fn complete(
             conn.transaction(|conn| commit(conn, app, &fit, &grant, &hash, client))
         })
         .await?;
-    [Lane::Mail, Lane::Webhook].into_iter().for_each(|lane| app.waker(lane).wake());
+    [Lane::Sessions, Lane::Mail, Lane::Webhook].into_iter().for_each(|lane| app.waker(lane).wake());
     Ok(completion)
 }
 

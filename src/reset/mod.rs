@@ -15,17 +15,24 @@ use crate::accounts::Account;
 use crate::app::App;
 use crate::attach::Fit;
 use crate::db::DbResult;
+use crate::outbox::{self, Job, Sweep};
 use crate::signin::sessions;
 
 /// Ends everything but the password that lets anyone into the accounts, at Rekey and in the app.
 fn end_access(
     conn: &mut PgConnection,
-    _app: &App,
+    app: &App,
     fit: &Fit,
     accounts: &[&Account],
 ) -> DbResult<()> {
     let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
     tokens::spend_all(conn, &ids)?;
     sessions::end_all(conn, &ids)?;
+    if app.settings.sessions.is_some() {
+        let sweeps = ids.iter().map(|id| {
+            Job::Sessions(Sweep { account: (*id).clone(), repeat: 0, found: Vec::new() })
+        });
+        outbox::enqueue(conn, &Vec::from_iter(sweeps), Sweep::LIFETIME)?;
+    }
     fit.accounts.revoke(conn, accounts)
 }

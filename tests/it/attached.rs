@@ -80,7 +80,7 @@ fn a_reset_signs_the_account_out_everywhere_and_nobody_else() {
 #[test]
 fn sessions_elsewhere_get_a_warning_that_says_what_to_do() {
     assert_has(
-        &Rekey::laravel(&[("SESSION_DRIVER", "redis")]).started().log(),
+        &Rekey::laravel(&[("SESSION_DRIVER", "cookie")]).started().log(),
         &["AuthenticateSession"],
     );
 }

@@ -10,6 +10,7 @@ mod mock;
 mod wire;
 
 mod accessibility;
+mod app_sessions;
 mod attach;
 mod attached;
 mod brand;

@@ -245,6 +245,9 @@ fn describe(
             )
             .trim_end_matches([' ', '.'])
             .to_owned(),
+            _ if settings.sessions.is_some() => {
+                "end with a reset, by a job that finds them".to_owned()
+            }
             _ if fit.accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions) => {
                 "end with a reset".to_owned()
             }

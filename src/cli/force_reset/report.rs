@@ -74,7 +74,9 @@ impl Report {
                 self.forced,
                 self.already_forced
             );
-            say!("A running Rekey sends the mail, at the pace of REKEY_BULK_RATE.");
+            say!(
+                "A running Rekey sends the mail, at the pace of REKEY_BULK_RATE, and ends any sessions in Redis or files."
+            );
         }
         Ok(())
     }

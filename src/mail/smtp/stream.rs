@@ -2,10 +2,11 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use native_tls::{TlsConnector, TlsStream};
+
+use crate::deadline;
 
 pub enum Stream {
     Plain(Socket),
@@ -58,15 +59,11 @@ impl Stream {
     }
 }
 
-/// The system's resolver takes no time-out, so it is left behind on a thread of its own.
 fn resolve(host: &str, port: u16, timeout: Duration) -> io::Result<Vec<SocketAddr>> {
-    let (answer, addresses) = crossbeam_channel::bounded(1);
     let name = (host.to_owned(), port);
-    thread::Builder::new()
-        .spawn(move || answer.send(name.to_socket_addrs().map(Vec::from_iter)).ok())?;
-    addresses
-        .recv_timeout(timeout)
-        .map_err(|_| io::Error::new(ErrorKind::TimedOut, "the name lookup timed out"))?
+    deadline::within(timeout, "the name lookup", move || {
+        name.to_socket_addrs().map(Vec::from_iter)
+    })?
 }
 
 impl Socket {

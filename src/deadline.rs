@@ -1,0 +1,18 @@
+//! A time-out for calls that take none.
+
+use std::io::{self, ErrorKind};
+use std::thread;
+use std::time::Duration;
+
+/// A call that is too slow is left behind on a thread of its own.
+pub fn within<T: Send + 'static>(
+    timeout: Duration,
+    what: &str,
+    call: impl FnOnce() -> T + Send + 'static,
+) -> io::Result<T> {
+    let (answer, result) = crossbeam_channel::bounded(1);
+    thread::Builder::new().spawn(move || answer.send(call()).ok())?;
+    result
+        .recv_timeout(timeout)
+        .map_err(|_| io::Error::new(ErrorKind::TimedOut, format!("{what} timed out")))
+}

@@ -1,0 +1,188 @@
+//! Ends the sessions that an app keeps outside the database. One pass serves every account that waits.
+//!
+//! A request in flight writes a deleted session back, so a sweep is repeated. By then the owner may
+//! have signed in anew, and so a repeat takes only sessions that are known to be old.
+
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use diesel::prelude::*;
+use sha2::{Digest, Sha256};
+
+use super::settle::retry_delay;
+use super::{Outage, Shared};
+use crate::accounts::Account;
+use crate::app::App;
+use crate::audit::{self, Action};
+use crate::config::SessionSettings;
+use crate::db::DbResult;
+use crate::laravel::sessions::{OpenedWith, Sessions, SignedIn};
+use crate::metrics::METRICS;
+use crate::outbox::{self, Job, JobId, Lane, Sweep};
+use crate::types::{AccountId, Client};
+
+/// The second outlasts PHP's usual limit on a request.
+const REPEATS: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(30)];
+/// Renewing a million leases would cost more than the pass. One that outlasts this is only done twice.
+const LEASE: Duration = Duration::from_mins(2);
+const CHUNK: usize = 5000;
+const MAX_JOBS: usize = 1_000_000;
+
+#[derive(Default)]
+struct Pass {
+    jobs: Vec<JobId>,
+    accounts: HashMap<AccountId, Waiting>,
+    retry_delay: Duration,
+}
+
+struct Waiting {
+    repeat: usize,
+    /// Digests of the sessions that earlier sweeps, and then this one, have found.
+    found: HashSet<String>,
+    ended_now: u64,
+}
+
+pub fn run(Shared { app, stopped, .. }: &Shared) {
+    let mut outage = Outage::of(Lane::Sessions.name());
+    while app.waker(Lane::Sessions).wait(stopped) {
+        outage.note(run_pass(app));
+    }
+}
+
+fn run_pass(app: &App) -> DbResult<()> {
+    let mut pass = Pass::default();
+    while pass.jobs.len() < MAX_JOBS && app.db.with(|conn| pass.claim_more(conn))? {}
+    if pass.jobs.is_empty() {
+        return Ok(());
+    }
+    let swept = match &app.settings.sessions {
+        Some(settings) => pass.sweep(app, settings),
+        None => Err(anyhow::anyhow!("SESSION_DRIVER is neither redis nor file here")),
+    };
+    let labels = [
+        ("lane", Lane::Sessions.name()),
+        ("result", if swept.is_ok() { "delivered" } else { "postponed" }),
+    ];
+    METRICS.deliveries.get_or_create(&labels).inc_by(pass.jobs.len() as u64);
+    match swept {
+        Ok(readable) => app.db.with(|conn| conn.transaction(|conn| pass.finish(conn, readable))),
+        Err(error) => {
+            let reason = crate::text::single_line(&format!("{error:#}"));
+            tracing::warn!(
+                reason,
+                accounts = pass.accounts.len(),
+                "the app's sessions cannot be ended yet"
+            );
+            app.db.with(|conn| outbox::postpone_all(conn, &pass.jobs, &reason, pass.retry_delay))
+        }
+    }
+}
+
+impl Pass {
+    /// Returns whether there may be more.
+    fn claim_more(&mut self, conn: &mut PgConnection) -> DbResult<bool> {
+        let jobs = outbox::claim_for(conn, Lane::Sessions, CHUNK, LEASE)?;
+        let is_full = jobs.len() == CHUNK;
+        for leased in jobs {
+            let delay = retry_delay(&leased);
+            self.retry_delay =
+                if self.jobs.is_empty() { delay } else { delay.min(self.retry_delay) };
+            match leased.job {
+                Ok(Job::Sessions(Sweep { account, repeat, found })) if !leased.expired => {
+                    let waiting = self.accounts.entry(account).or_insert(Waiting {
+                        repeat,
+                        found: HashSet::new(),
+                        ended_now: 0,
+                    });
+                    waiting.repeat = waiting.repeat.min(repeat);
+                    waiting.found.extend(found);
+                    self.jobs.push(leased.id);
+                }
+                job => drop(outbox::fail(conn, leased.id, job.err().as_deref())?),
+            }
+        }
+        Ok(is_full)
+    }
+
+    /// Returns how many sessions the store holds.
+    fn sweep(&mut self, app: &App, settings: &SessionSettings) -> anyhow::Result<u64> {
+        let (mut store, mut theirs) = (Sessions::open(settings)?, Vec::new());
+        let readable = store.scan(|session| {
+            theirs.extend(self.accounts.contains_key(&session.account).then_some(session))
+        })?;
+        while !theirs.is_empty() {
+            let mut sessions = theirs.split_off(theirs.len().saturating_sub(CHUNK));
+            let ids = Vec::from_iter(sessions.iter().map(|session| &session.account));
+            let accounts = app.db.with(|conn| app.fit.current()?.accounts.by_ids(conn, &ids))?;
+            let accounts: HashMap<_, _> =
+                accounts.iter().map(|account| (&account.id, account)).collect();
+            sessions.retain(|session| {
+                self.must_end(session, accounts.get(&session.account).copied(), settings)
+            });
+            if sessions.is_empty() {
+                continue;
+            }
+            for (session, was_there) in sessions.iter().zip(store.delete(&sessions)?) {
+                self.accounts.entry(session.account.clone()).and_modify(|waiting| {
+                    waiting.found.insert(digest(session));
+                    waiting.ended_now += u64::from(was_there);
+                });
+            }
+        }
+        Ok(readable)
+    }
+
+    fn must_end(
+        &self,
+        session: &SignedIn,
+        account: Option<&Account>,
+        settings: &SessionSettings,
+    ) -> bool {
+        let waiting = &self.accounts[&session.account];
+        // The hash of an account that may not reset can be the same as before.
+        let current =
+            account.filter(|account| account.may_reset()).and_then(|account| account.hash.as_ref());
+        match current.map_or(OpenedWith::Unknown, |hash| session.opened_with(hash, settings)) {
+            OpenedWith::Current => false,
+            OpenedWith::Earlier => true,
+            OpenedWith::Unknown => waiting.repeat == 0 || waiting.found.contains(&digest(session)),
+        }
+    }
+
+    fn finish(&self, conn: &mut PgConnection, readable: u64) -> DbResult<()> {
+        for jobs in self.jobs.chunks(CHUNK) {
+            outbox::finish(conn, jobs.iter().copied())?;
+        }
+        let (nobody, doubt) = (
+            Client::default(),
+            if readable == 0 { "; the store holds nobody's, so ask `rekey doctor`" } else { "" },
+        );
+        for accounts in Vec::from_iter(&self.accounts).chunks(CHUNK) {
+            let news =
+                accounts.iter().filter(|(_, waiting)| waiting.repeat == 0 || waiting.ended_now > 0);
+            let entries =
+                news.map(|(id, waiting)| (*id, format!("{}{doubt}", waiting.ended_now), &nobody));
+            audit::record_each(conn, Action::SessionsEnded, &Vec::from_iter(entries))?;
+
+            for (repeat, delay) in REPEATS.into_iter().enumerate() {
+                let again = accounts.iter().filter(|(_, waiting)| {
+                    waiting.repeat == repeat && (repeat == 0 || !waiting.found.is_empty())
+                });
+                let jobs = again.map(|(id, waiting)| {
+                    Job::Sessions(Sweep {
+                        account: (*id).clone(),
+                        repeat: repeat + 1,
+                        found: waiting.found.iter().cloned().collect(),
+                    })
+                });
+                outbox::enqueue_later(conn, &Vec::from_iter(jobs), Sweep::LIFETIME, delay)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A session's id must not rest in the database.
+fn digest(session: &SignedIn) -> String {
+    hex::encode(&Sha256::digest(&session.name)[..16])
+}

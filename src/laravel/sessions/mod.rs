@@ -1,0 +1,147 @@
+//! The sessions that a Laravel app keeps in Redis or in files.
+
+mod folder;
+mod payload;
+mod php;
+mod redis;
+
+use std::collections::BTreeSet;
+
+use anyhow::{Context, ensure};
+use hmac::{Hmac, Mac};
+use secrecy::ExposeSecret;
+use sha2::Sha256;
+
+use crate::config::{SessionSettings, SessionStore};
+use crate::types::{AccountId, PasswordHash};
+use payload::{Payload, Reader};
+
+pub struct Sessions<'a> {
+    settings: &'a SessionSettings,
+    store: Box<dyn Store + 'a>,
+}
+
+/// A session in which someone is signed in.
+pub struct SignedIn {
+    /// It holds the session's id, so it is a secret.
+    pub name: String,
+    pub account: AccountId,
+    password_hash: Option<String>,
+}
+
+/// Which password a session was opened with, as far as it tells.
+#[derive(PartialEq, Eq)]
+pub enum OpenedWith {
+    Current,
+    Earlier,
+    Unknown,
+}
+
+trait Store {
+    fn scan(&mut self, visit: &mut dyn FnMut(Stored) -> anyhow::Result<()>) -> anyhow::Result<()>;
+    /// Says for each whether it was still there.
+    fn delete(&mut self, names: &[&str]) -> anyhow::Result<Vec<bool>>;
+    /// Without deleting anything.
+    fn check_deleting(&mut self) -> anyhow::Result<()>;
+}
+
+struct Stored<'a> {
+    name: &'a str,
+    prefix: &'a str,
+    bytes: &'a [u8],
+    is_wrapped: bool,
+}
+
+impl<'a> Sessions<'a> {
+    pub fn open(settings: &'a SessionSettings) -> anyhow::Result<Self> {
+        let store: Box<dyn Store> = match &settings.store {
+            SessionStore::Redis(server) => {
+                Box::new(redis::Redis::connect(server).with_context(|| place(settings))?)
+            }
+            SessionStore::Files(path) => Box::new(folder::Folder(path)),
+        };
+        Ok(Self { settings, store })
+    }
+
+    /// One pass over the store. Returns how many sessions it could read, guests' included, and
+    /// fails where it cannot be sure which are this app's.
+    pub fn scan(&mut self, mut visit: impl FnMut(SignedIn)) -> anyhow::Result<u64> {
+        let reader = Reader {
+            guard: &self.settings.guard,
+            keys: self.settings.keys.iter().map(ExposeSecret::expose_secret).collect(),
+        };
+        let (mut readable, mut locked, mut prefixes) = (0, 0, BTreeSet::new());
+        let scanned = self.store.scan(&mut |Stored { name, prefix, bytes, is_wrapped }| {
+            match if is_wrapped { reader.read_wrapped(bytes) } else { reader.read(bytes) } {
+                Payload::Session(session) => {
+                    readable += 1;
+                    if !prefixes.contains(prefix) {
+                        prefixes.insert(prefix.to_owned());
+                    }
+                    if let Some(account) = session.account.map(AccountId::new) {
+                        visit(SignedIn {
+                            name: name.to_owned(),
+                            account,
+                            password_hash: session.password_hash,
+                        });
+                    }
+                }
+                Payload::Locked => locked += 1,
+                Payload::Other => {}
+            }
+            Ok(())
+        });
+        let place = place(self.settings);
+        scanned.context(place.clone())?;
+        ensure!(
+            readable > 0 || locked == 0,
+            "{place}: the sessions are encrypted, and neither APP_KEY nor APP_PREVIOUS_KEYS opens them"
+        );
+        ensure!(
+            prefixes.len() <= 1,
+            "{place}: there are sessions under each of {prefixes:?}, so some may be another app's. Name this one's in REKEY_SESSION_PREFIX"
+        );
+        Ok(readable)
+    }
+
+    /// Says for each whether it was still there.
+    pub fn delete(&mut self, sessions: &[SignedIn]) -> anyhow::Result<Vec<bool>> {
+        self.store
+            .delete(&Vec::from_iter(sessions.iter().map(|session| session.name.as_str())))
+            .with_context(|| place(self.settings))
+    }
+
+    pub fn check_deleting(&mut self) -> anyhow::Result<()> {
+        self.store.check_deleting().with_context(|| place(self.settings))
+    }
+}
+
+impl SignedIn {
+    /// The `auth.session` middleware notes the hash, or in newer versions an HMAC of it.
+    pub fn opened_with(&self, current: &PasswordHash, settings: &SessionSettings) -> OpenedWith {
+        let Some(noted) = &self.password_hash else { return OpenedWith::Unknown };
+        let keyed =
+            Hmac::<Sha256>::new_from_slice(settings.key_as_written.expose_secret().as_bytes())
+                .map(|mac| hex::encode(mac.chain_update(current.expose()).finalize().into_bytes()));
+        if noted == current.expose() || keyed.as_ref() == Ok(noted) {
+            OpenedWith::Current
+        } else if noted.starts_with('$') {
+            OpenedWith::Earlier
+        } else {
+            OpenedWith::Unknown
+        }
+    }
+}
+
+pub fn place(settings: &SessionSettings) -> String {
+    match &settings.store {
+        SessionStore::Redis(server) => {
+            format!("Redis at {}:{}, database {}", server.host, server.port, server.database)
+        }
+        SessionStore::Files(path) => format!("the folder {}", path.display()),
+    }
+}
+
+fn is_session_id(text: &str) -> bool {
+    text.len() == 40 && text.bytes().all(|byte| byte.is_ascii_alphanumeric())
+}
