@@ -1,7 +1,8 @@
 //! What is valid in the settings, but probably not meant. Every start prints these, like the doctor.
 
 use crate::accounts::Finding;
-use crate::config::{Mailer, Settings, SmtpSettings, SmtpTls, is_this_machine};
+use crate::config::{Mailer, Mode, Settings, SmtpSettings, SmtpTls, Source, is_this_machine};
+use crate::laravel;
 
 pub fn about(settings: &Settings) -> Vec<Finding> {
     let mut findings = Vec::new();
@@ -41,7 +42,29 @@ pub fn about(settings: &Settings) -> Vec<Finding> {
     if let Mailer::Smtp(smtp) = &settings.mail.mailer {
         findings.extend(about_smtp(smtp));
     }
+    findings.extend(about_app_folder(settings));
     findings
+}
+
+/// Serving on a Laravel app's own `.env` misses what its PHP files say.
+fn about_app_folder(settings: &Settings) -> Option<Finding> {
+    let source = Source::load(Some(settings.env_file.as_deref()?))
+        .ok()
+        .filter(|_| settings.mode == Mode::Attached)?;
+    let mut missed = laravel::folder::read(source.folder(), &source)?.settings;
+    missed.retain(|(name, value)| match *name {
+        "APP_TIMEZONE" => value != settings.zone_name(),
+        "SESSION_DRIVER" => value != source.peek(name).unwrap_or("database"),
+        _ => name.starts_with("REKEY_") && source.peek(name).is_none(),
+    });
+    let list =
+        Vec::from_iter(missed.iter().map(|(name, value)| format!("{name}={value}"))).join(" ");
+    (!missed.is_empty()).then(|| {
+        Finding::new(
+            format!("The app's PHP files say what Rekey's settings do not: {list}"),
+            "Set these for Rekey, or let `rekey attach FOLDER --write PATH` write its settings.",
+        )
+    })
 }
 
 fn about_smtp(SmtpSettings { host, tls, verify_peer, .. }: &SmtpSettings) -> Option<Finding> {

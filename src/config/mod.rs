@@ -35,7 +35,7 @@ pub use mail::{
 };
 pub use parse::Rate;
 pub use password::{HashSettings, PasswordPolicy};
-pub use sessions::{RedisSettings, SessionSettings, SessionStore};
+pub use sessions::{RedisSettings, SessionSettings, SessionStore, slug};
 pub use source::Source;
 use source::{Setting, wrong};
 pub use urls::{Urls, encode};
@@ -73,6 +73,7 @@ pub struct Settings {
     pub log_level: Level,
     pub json_logs: bool,
     pub unused: Vec<String>,
+    pub env_file: Option<PathBuf>,
 }
 
 impl Settings {
@@ -140,6 +141,7 @@ impl Settings {
             sessions,
             brand,
             data_dir,
+            env_file: source.file.clone(),
             // Last, when every other setting has been asked for.
             unused: source.unused(),
         })

@@ -45,7 +45,7 @@ impl SessionSettings {
                 SessionStore::Redis(redis(source, "REDIS_CACHE_DB", "1")?)
             }
             (Some("file"), _) => {
-                let usual = || source.folder.join("storage/framework/sessions");
+                let usual = || source.folder().join("storage/framework/sessions");
                 SessionStore::Files(
                     source.text("REKEY_SESSION_FOLDER").map_or_else(usual, PathBuf::from),
                 )

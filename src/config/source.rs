@@ -30,8 +30,7 @@ pub fn wrong(name: &'static str, problem: impl Display, example: &'static str) -
 pub struct Source {
     variables: Variables,
     asked_for: RefCell<BTreeSet<&'static str>>,
-    /// That of the settings file.
-    pub folder: PathBuf,
+    pub file: Option<PathBuf>,
     /// Stands in for the file that `REKEY_PROFILE` names, before that is written.
     pub unsaved_profile: Option<Profile>,
 }
@@ -45,8 +44,10 @@ impl Source {
             read => read.with_context(|| format!("cannot read {}", path.display()))?,
         };
         let variables = dotenv::read(&file, &Self::environment().variables);
-        let folder = path.parent().unwrap_or(path).to_owned();
-        Ok(Self { folder, ..Self::new(variables.context(path.display().to_string())?) })
+        Ok(Self {
+            file: path.exists().then(|| path.to_owned()),
+            ..Self::new(variables.context(path.display().to_string())?)
+        })
     }
 
     pub fn environment() -> Self {
@@ -57,12 +58,7 @@ impl Source {
     }
 
     pub fn new(variables: Variables) -> Self {
-        Self {
-            variables,
-            asked_for: RefCell::default(),
-            folder: PathBuf::new(),
-            unsaved_profile: None,
-        }
+        Self { variables, asked_for: RefCell::default(), file: None, unsaved_profile: None }
     }
 
     /// Beneath what is set already. Returns the lines that it had to skip.
@@ -101,7 +97,20 @@ impl Source {
 
     /// For the few settings that Laravel reads differently when they are empty than when they are absent.
     pub fn text_or_empty(&self, name: &'static str) -> Option<&str> {
-        self.text(name).or(self.variables.contains_key(name).then_some(""))
+        self.text(name).or(self.peek_or_empty(name))
+    }
+
+    pub fn peek_or_empty(&self, name: &str) -> Option<&str> {
+        self.peek(name).or(self.variables.contains_key(name).then_some(""))
+    }
+
+    /// That of the settings file, which is the app's if that file is its `.env`.
+    pub fn folder(&self) -> &Path {
+        self.file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""))
+    }
+
+    pub fn names(&self) -> BTreeSet<String> {
+        self.variables.keys().cloned().collect()
     }
 
     /// Like `text`, for a variable that is no setting of Rekey's.

@@ -1,5 +1,6 @@
 //! What a profile cannot say about Laravel.
 
+pub mod folder;
 mod links;
 pub mod sanctum;
 pub mod sessions;

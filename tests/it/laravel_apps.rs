@@ -73,3 +73,71 @@ fn a_setting_that_is_not_in_use_never_stops_the_start() {
         Rekey::laravel(settings).cli(&["migrate"]).success();
     }
 }
+
+fn copy_app(rekey: &Rekey, env: &str) -> String {
+    run(
+        std::process::Command::new("cp")
+            .arg("-r")
+            .arg(project("tests/fixtures/laravel-app"))
+            .arg(rekey.dir.path().join("app")),
+        "",
+    )
+    .success();
+    rekey.file("app/.env", env)
+}
+
+#[test]
+fn attach_reads_what_only_the_php_files_say_and_says_what_it_could_not() {
+    let mut rekey = Rekey::laravel(&[("REKEY_PWNED_URL", "http://127.0.0.1:1")]);
+    rekey.set(&[("DATABASE_URL", ""), ("DB_CONNECTION", "")]);
+    copy_app(
+        &rekey,
+        &format!(
+            "APP_TIMEZONE=UTC\nSHOP_DATABASE={}\nDB_PORT={}\n",
+            rekey.db.name, rekey.db.cluster.port
+        ),
+    );
+    let output = rekey.cli(&["attach", "app", "--write", ".env"]).success();
+    assert_has(
+        &output,
+        &[
+            "Could not read passwords.members.throttle in config/auth.php",
+            "does not apply it: max.",
+            "takes the strictest",
+        ],
+    );
+    let written = std::fs::read_to_string(rekey.dir.path().join(".env")).unwrap();
+    assert_has(
+        &written,
+        &[
+            "APP_TIMEZONE=Asia/Tokyo",
+            "DB_CONNECTION=pgsql",
+            "REKEY_PASSWORD_BLOCK_PWNED=true",
+            "/app/storage/framework/sessions",
+        ],
+    );
+
+    rekey.start();
+    rekey.forgot(EMAIL).is(200);
+    let mail = rekey.smtp.link_mail();
+    assert_has(&mail.text(), &["2 hours"]);
+    rekey
+        .reset(&mail.token(), EMAIL, "password")
+        .is(422)
+        .has("at least 12")
+        .has("one uppercase")
+        .has("one number")
+        .lacks("symbol");
+    assert!(!rekey.log().contains("PHP files"));
+}
+
+#[test]
+fn serving_on_the_apps_own_env_file_warns_of_what_the_php_files_say() {
+    let mut rekey = Rekey::laravel(&[("REKEY_TOKEN_LIFETIME", "1h")]);
+    let env = copy_app(&rekey, "");
+    let missed = "do not: SESSION_DRIVER=file APP_TIMEZONE=Asia/Tokyo REKEY_PASSWORD_MIN=12";
+    assert_has(&rekey.cli(&["--env-file", &env, "doctor"]).success(), &[missed]);
+    rekey.spawn(&["--env-file", &env]);
+    rekey.wait_until_ready();
+    assert_has(&rekey.log(), &[missed]);
+}

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context, ensure};
 
 use crate::config::Source;
+use crate::laravel;
 
 /// What other frameworks call Rekey's settings.
 const OTHER_NAMES: &[(&str, &[&str])] = &[
@@ -28,7 +29,7 @@ const OTHER_DATABASE_NAMES: &[(&str, &[&str])] = &[
 /// Adds the folder's settings beneath those that `source` has. Returns notes for the operator.
 pub fn read(folder: &Path, source: &mut Source) -> anyhow::Result<Vec<String>> {
     ensure!(folder.is_dir(), "{} is not a folder", folder.display());
-    let mut notes = Vec::new();
+    let (mut notes, given) = (Vec::new(), source.names());
     // Symfony and Next.js keep the real values in the first.
     for path in
         [".env.local", ".env"].map(|name| folder.join(name)).iter().filter(|path| path.exists())
@@ -38,6 +39,26 @@ pub fn read(folder: &Path, source: &mut Source) -> anyhow::Result<Vec<String>> {
             .with_context(|| format!("cannot read {}", path.display()))?
         {
             notes.push(format!("Skipped in {}, {broken}.", path.display()));
+        }
+    }
+    if let Some(reading) = laravel::folder::read(folder, source) {
+        notes.extend(reading.notes);
+        // The PHP files beat `.env`, as they do in the app, but not what is meant for Rekey.
+        for (name, value) in reading.settings.into_iter().filter(|(name, _)| !given.contains(*name))
+        {
+            let is_news = source.peek_or_empty(name).unwrap_or_default() != value
+                || (value.is_empty() && name.ends_with("_PREFIX"));
+            if is_news && !(name.starts_with("REKEY_") && source.peek(name).is_some()) {
+                notes.extend(
+                    (!name.starts_with("DB_") && !value.is_empty())
+                        .then(|| format!("From the app's PHP files: {name}={value}")),
+                );
+                source.set(name, &value);
+            }
+        }
+        if source.peek("SESSION_DRIVER") == Some("file") {
+            let sessions = std::path::absolute(folder.join("storage/framework/sessions"))?;
+            source.suggest("REKEY_SESSION_FOLDER", &sessions.to_string_lossy());
         }
     }
     rename(source, OTHER_NAMES);

@@ -125,6 +125,12 @@ fn read_source(
     } else {
         Source::load(env_file)?
     };
+    let folder = folder.map(Path::to_owned).or(source
+        .file
+        .is_some()
+        .then(|| source.folder().join("."))
+        .filter(|folder| folder.join("artisan").exists()));
+    let folder = folder.as_deref();
     let notes =
         folder.map(|folder| folder::read(folder, &mut source)).transpose()?.unwrap_or_default();
     source.suggest("APP_KEY", &AppKey::generate());

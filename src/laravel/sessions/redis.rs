@@ -43,7 +43,7 @@ impl<'a> Redis<'a> {
         let client = Client::open(address.into_connection_info()?.set_redis_settings(sign_in))?;
         // Its own time-out leaves out the name lookup and the TLS handshake.
         let connection = deadline::within(TIMEOUT, "connecting", move || {
-            client.get_connection_with_timeout(TIMEOUT)
+            client.get_connection_with_timeout(TIMEOUT).map_err(|error| anyhow::anyhow!("{error}"))
         })??;
         connection.set_read_timeout(Some(TIMEOUT))?;
         connection.set_write_timeout(Some(TIMEOUT))?;
