@@ -6,9 +6,9 @@ pub mod address_list;
 pub mod body;
 #[path = "../src/config/dotenv.rs"]
 pub mod dotenv;
-#[path = "../src/web/input/forwarded.rs"]
+#[path = "../src/web/caller/forwarded.rs"]
 pub mod forwarded;
-#[path = "../src/web/input/negotiate.rs"]
+#[path = "../src/web/negotiate.rs"]
 pub mod negotiate;
 #[path = "../src/config/service_url.rs"]
 pub mod service_url;
@@ -22,3 +22,8 @@ pub mod payload;
 pub mod php;
 #[path = "../src/mail/smtp/reply.rs"]
 pub mod reply;
+
+/// Where `body` looks for it.
+mod web {
+    pub use crate::negotiate;
+}

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 
-use super::check::Claim;
+use super::claim::Claim;
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::attach::Fit;

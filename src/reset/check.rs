@@ -5,6 +5,7 @@ use std::sync::Arc;
 use diesel::prelude::*;
 
 use super::app_links::{self, Suspect};
+use super::claim::Claim;
 use super::codes;
 use super::tokens::{self, Dead, NewToken, StoredToken};
 use crate::accounts::Account;
@@ -13,15 +14,7 @@ use crate::attach::Fit;
 use crate::audit::{self, Action};
 use crate::db::DbResult;
 use crate::problem::Problem;
-use crate::types::{AccountId, Address, Client, Code, PasswordHash, Token};
-
-/// What a caller presents.
-#[derive(Clone)]
-pub struct Claim {
-    pub token: Token,
-    pub email: Option<Address>,
-    pub client: Client,
-}
+use crate::types::{AccountId, Client, Code, PasswordHash, Token};
 
 pub enum Checked {
     Granted(Box<Grant>),

@@ -9,7 +9,8 @@ use std::time::Duration;
 use diesel::prelude::*;
 use jiff::Timestamp;
 
-use super::check::{self, Checked, Claim, Grant};
+use super::check::{self, Checked, Grant};
+use super::claim::Claim;
 use crate::accounts::{Account, Change};
 use crate::app::{App, Unavailable};
 use crate::attach::{self, Fit};

@@ -2,6 +2,7 @@
 
 mod app_links;
 pub mod check;
+pub mod claim;
 pub mod codes;
 pub mod complete;
 pub mod force;

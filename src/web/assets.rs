@@ -2,26 +2,22 @@
 
 use std::io::{self, Write};
 
-use actix_web::web::{Bytes, Path};
-use actix_web::{HttpRequest, HttpResponse};
+use actix_web::web::Bytes;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use sha2::{Digest, Sha256};
 
-use super::caller::{Caller, header};
-use super::failure::{Answer, Failure};
-use super::input::negotiate::by_quality;
 use crate::config::Brand;
 
 pub struct Assets(Vec<Asset>);
 
-struct Asset {
+pub struct Asset {
     name: &'static str,
     /// The name with the content's hash in it.
-    file: String,
-    content_type: &'static str,
-    plain: Bytes,
-    gzipped: Bytes,
+    pub file: String,
+    pub content_type: &'static str,
+    pub plain: Bytes,
+    pub gzipped: Bytes,
 }
 
 impl Assets {
@@ -60,7 +56,7 @@ impl Assets {
         self.named(name).map(|asset| format!("/_rekey/assets/{}", asset.file))
     }
 
-    fn named(&self, name: &str) -> Option<&Asset> {
+    pub fn named(&self, name: &str) -> Option<&Asset> {
         self.0.iter().find(|asset| asset.name == name)
     }
 }
@@ -78,23 +74,4 @@ impl Asset {
             plain: content.into(),
         })
     }
-}
-
-pub async fn serve(caller: Caller, request: HttpRequest, file: Path<String>) -> Answer {
-    // Without the right hash it is served all the same, for mail and for a rolling upgrade.
-    let name = file.split_once('-').map_or(file.as_str(), |(_, name)| name);
-    let asset = caller.web.assets.named(name).ok_or(Failure::NotFound)?;
-    let caching =
-        if asset.file == *file { "public, max-age=31536000, immutable" } else { "no-cache" };
-
-    let mut response = HttpResponse::Ok();
-    response
-        .content_type(asset.content_type)
-        .insert_header(("cache-control", caching))
-        .insert_header(("vary", "accept-encoding"));
-    Ok(if by_quality(header(&request, "accept-encoding")).contains(&"gzip") {
-        response.insert_header(("content-encoding", "gzip")).body(asset.gzipped.clone())
-    } else {
-        response.body(asset.plain.clone())
-    })
 }

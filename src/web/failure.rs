@@ -7,11 +7,8 @@ use std::future::{Ready, ready};
 use std::time::Duration;
 
 use actix_web::http::StatusCode;
-use actix_web::http::header::{ALLOW, HeaderValue, RETRY_AFTER};
 use actix_web::{HttpResponse, ResponseError};
 
-use super::caller::Caller;
-use super::{json, pages};
 use crate::app::Unavailable;
 use crate::db::DbError;
 
@@ -37,43 +34,7 @@ impl Failure {
         ready(Err(self))
     }
 
-    pub fn render(self, caller: &Caller) -> HttpResponse {
-        let (heading, message) = match self {
-            Self::Unauthenticated => ("page-failed", "error-unauthenticated"),
-            Self::ForeignOrigin => ("page-failed", "error-origin"),
-            Self::NotLocal => ("page-failed", "error-not-local"),
-            Self::NotFound => ("page-not-found", "error-not-found"),
-            Self::MethodNotAllowed(_) => ("page-failed", "error-method"),
-            Self::TooSlow => ("page-failed", "error-too-slow"),
-            Self::TooLarge => ("page-failed", "error-too-large"),
-            Self::TooManyRequests(_) => ("page-wait", "error-too-many"),
-            Self::Unavailable | Self::Internal => ("page-wait", "error-unavailable"),
-        };
-        let seconds = self.retry_after();
-        let text =
-            |texts: &crate::i18n::Texts| texts.counted(message, seconds.unwrap_or(0) as usize);
-        let mut response = if caller.wants_json || matches!(self, Self::Unauthenticated) {
-            json::message(self.status_code(), text(json::texts(caller)))
-        } else {
-            let page = pages::Failed {
-                page: caller.page(),
-                heading,
-                message: text(&caller.texts),
-                can_retry: seconds.is_some(),
-            };
-            pages::respond(self.status_code(), &page)
-                .unwrap_or_else(|failure| failure.error_response())
-        };
-        if let Some(seconds) = seconds {
-            response.headers_mut().insert(RETRY_AFTER, seconds.into());
-        }
-        if let Self::MethodNotAllowed(allow) = self {
-            response.headers_mut().insert(ALLOW, HeaderValue::from_static(allow));
-        }
-        response
-    }
-
-    fn retry_after(self) -> Option<u64> {
+    pub fn retry_after(self) -> Option<u64> {
         match self {
             Self::TooManyRequests(wait) => Some((wait.as_secs_f64().ceil() as u64).max(1)),
             Self::Unavailable => Some(5),

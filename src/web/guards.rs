@@ -42,7 +42,7 @@ pub async fn trusted_origin(
 }
 
 pub async fn rate_limit(caller: Caller, request: ServiceRequest, next: Next<BoxBody>) -> Guarded {
-    let refusal = match caller.web.limiter.as_ref().zip(caller.client.ip) {
+    let refusal = match caller.state.limiter.as_ref().zip(caller.client.ip) {
         Some((limiter, ip)) => match limiter.count(ip).await {
             Ok(wait) => wait.map(Failure::TooManyRequests),
             Err(error) => Some(error.into()),

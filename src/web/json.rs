@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::caller::Caller;
-use super::observe::with_outcome;
+use super::outcome::with_outcome;
 use crate::i18n::Texts;
 use crate::problem::{Field, Problem};
 

@@ -3,17 +3,21 @@
 mod actions;
 mod assets;
 mod caller;
+mod explain;
 mod failure;
 mod guards;
 mod input;
 mod json;
 mod metrics;
+mod negotiate;
 mod observe;
-mod openapi;
+mod outcome;
 mod pages;
 mod routes;
+mod schemas;
 mod sealed;
 mod session;
+mod state;
 
 use std::io;
 use std::net::TcpListener;
@@ -28,22 +32,12 @@ use actix_web::{HttpServer, rt};
 use futures_util::future::select;
 
 use crate::app::App;
-use crate::limits::ClientLimiter;
-use crate::reset::intake::Intake;
-use assets::Assets;
+use input::READ_TIMEOUT;
+use state::State;
 
-/// For a request's headers to arrive, and again for its body.
-const READ_TIMEOUT: Duration = Duration::from_secs(5);
 /// Longer than a load balancer's usual 60 s, or it would send requests into closing connections.
 const KEEP_ALIVE: Duration = Duration::from_secs(75);
 const DRAIN_SECONDS: u64 = 10;
-
-pub struct Web {
-    app: Arc<App>,
-    assets: Assets,
-    limiter: Option<ClientLimiter>,
-    intake: Intake,
-}
 
 /// Serves until SIGTERM or Ctrl-C, and then finishes the requests in flight.
 pub fn serve(
@@ -53,16 +47,7 @@ pub fn serve(
     on_ready: impl FnOnce(),
     on_signal: impl FnOnce() + Send + 'static,
 ) -> io::Result<()> {
-    let state = Data::new(Web {
-        assets: Assets::new(&app.settings.brand)?,
-        limiter: app
-            .settings
-            .rate_limit
-            .map(|rate| ClientLimiter::start(&app.db, rate))
-            .transpose()?,
-        intake: Intake::start(&app)?,
-        app: Arc::clone(&app),
-    });
+    let state = Data::new(State::start(&app)?);
     let factory = move || {
         let prefix = &state.app.settings.urls.prefix;
         actix_web::App::new()

@@ -5,13 +5,14 @@ use std::time::Instant;
 use actix_cors::CorsError;
 use actix_web::body::MessageBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
-use actix_web::http::header::{HeaderName, HeaderValue};
+use actix_web::http::header::{CONTENT_TYPE, HeaderName, HeaderValue};
 use actix_web::middleware::Next;
-use actix_web::{HttpResponse, http};
 use tracing::Instrument;
 
 use super::caller::Caller;
+use super::explain::explain;
 use super::failure::Failure;
+use super::outcome::{outcome_of, with_outcome};
 use crate::metrics::{METRICS, RequestLabels};
 use crate::types::random_hex;
 
@@ -30,15 +31,6 @@ const HEADERS: [(&str, &str); 6] = [
     // Not left to actix-cors, whose order differs by thread: answers must compare equal.
     ("access-control-expose-headers", "retry-after, x-request-id"),
 ];
-
-/// Names what became of a request, for logs and metrics.
-#[derive(Clone, Copy)]
-struct Outcome(&'static str);
-
-pub fn with_outcome(mut response: HttpResponse, outcome: impl Into<&'static str>) -> HttpResponse {
-    response.extensions_mut().insert(Outcome(outcome.into()));
-    response
-}
 
 pub async fn finish(
     request: ServiceRequest,
@@ -69,10 +61,8 @@ fn render_failure(response: ServiceResponse) -> Result<ServiceResponse, Failure>
         None if error.as_error::<CorsError>().is_some() => Failure::ForeignOrigin,
         None => Failure::Internal,
     };
-    let mut rendered = with_outcome(failure.render(&Caller::of(response.request())?), failure);
-    for (name, value) in
-        response.headers().iter().filter(|(name, _)| *name != http::header::CONTENT_TYPE)
-    {
+    let mut rendered = with_outcome(explain(failure, &Caller::of(response.request())?), failure);
+    for (name, value) in response.headers().iter().filter(|(name, _)| *name != CONTENT_TYPE) {
         rendered.headers_mut().append(name.clone(), value.clone());
     }
     Ok(response.into_response(rendered))
@@ -86,8 +76,7 @@ fn report(response: &ServiceResponse, started: Instant) {
         .into_iter()
         .find(|name| request.method() == *name)
         .unwrap_or("other");
-    let outcome =
-        response.response().extensions().get::<Outcome>().map_or("ok", |outcome| outcome.0);
+    let outcome = outcome_of(response.response());
     let (status, elapsed) = (response.status().as_u16(), started.elapsed());
     let client =
         Caller::of(request).ok().and_then(|caller| caller.client.ip).map(tracing::field::display);

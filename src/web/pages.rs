@@ -8,7 +8,7 @@ use askama::Template;
 
 use super::caller::Caller;
 use super::failure::{Answer, Failure};
-use super::observe::with_outcome;
+use super::outcome::with_outcome;
 use crate::attach::Fit;
 use crate::config::Settings;
 use crate::i18n::Texts;
@@ -46,7 +46,7 @@ impl Page<'_> {
     }
 
     fn asset(&self, name: &str) -> Option<String> {
-        self.caller.web.assets.path(name).map(|path| self.path(&path))
+        self.caller.state.assets.path(name).map(|path| self.path(&path))
     }
 
     fn email_errors(&self) -> Vec<String> {

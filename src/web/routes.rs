@@ -4,9 +4,9 @@ use actix_web::middleware::from_fn;
 use actix_web::web::{self, ServiceConfig};
 use actix_web::{FromRequest, Handler, Responder, Route, guard};
 
-use super::actions::{choose, code, forgot, inbox, signin, system};
+use super::actions::{assets, choose, code, forgot, inbox, openapi, signin, system};
 use super::failure::Failure;
-use super::{assets, guards, openapi, session};
+use super::{guards, session};
 use crate::app::App;
 use crate::config::Mode;
 use crate::profile::Paths;

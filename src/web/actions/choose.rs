@@ -6,14 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Settings, encode};
 use crate::problem::{Field, Problem};
-use crate::reset::check::{Checked, Claim, check};
+use crate::reset::check::{Checked, check};
+use crate::reset::claim::Claim;
 use crate::reset::complete::{Completion, complete};
 use crate::types::Token;
 use crate::web::caller::Caller;
 use crate::web::failure::Answer;
 use crate::web::input::Input;
-use crate::web::observe::with_outcome;
-use crate::web::openapi::{PostFailures, ResetPassword};
+use crate::web::outcome::with_outcome;
+use crate::web::schemas::{PostFailures, ResetPassword};
 use crate::web::{json, pages, sealed, session};
 
 /// The page that a link opens

@@ -1,7 +1,8 @@
 //! Typing the code from the mail into the "check your mail" page.
 
 use crate::problem::Problem;
-use crate::reset::check::{Claim, redeem};
+use crate::reset::check::redeem;
+use crate::reset::claim::Claim;
 use crate::types::{Code, Token};
 use crate::web::caller::Caller;
 use crate::web::failure::Answer;

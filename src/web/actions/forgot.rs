@@ -10,7 +10,7 @@ use crate::reset::request::Requested;
 use crate::web::caller::Caller;
 use crate::web::failure::Answer;
 use crate::web::input::Input;
-use crate::web::openapi::{ForgotPassword, PostFailures};
+use crate::web::schemas::{ForgotPassword, PostFailures};
 use crate::web::{json, pages};
 
 /// The page that asks for a link
@@ -49,7 +49,7 @@ pub async fn lead_to_form(caller: Caller) -> HttpResponse {
 pub async fn submit(caller: Caller, input: Input) -> Answer {
     let outcome = match input.email() {
         Ok(email) => match caller
-            .web
+            .state
             .intake
             .request(LinkRequest { email, client: caller.client.clone() })
             .await?

@@ -8,7 +8,7 @@ use crate::signin;
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
 use crate::web::input::Input;
-use crate::web::openapi::{Credentials, PostFailures};
+use crate::web::schemas::{Credentials, PostFailures};
 use crate::web::{json, pages, session};
 
 pub async fn home(caller: Caller, request: HttpRequest) -> Answer {

@@ -6,6 +6,8 @@ use futures_util::{FutureExt, stream};
 use percent_encoding::percent_decode;
 use serde_json::{Map, Value, json};
 
+use crate::web::negotiate::is_json;
+
 const MAX_FIELDS: usize = 100;
 
 pub type Fields = Map<String, Value>;
@@ -16,7 +18,7 @@ pub struct TooManyFields;
 /// A body that does not parse, or is no object, counts as empty. The last duplicate wins.
 pub fn parse(content_type: &str, body: &[u8]) -> Result<Fields, TooManyFields> {
     let essence = content_type.split(';').next().unwrap_or_default().trim();
-    if super::negotiate::is_json(essence) {
+    if is_json(essence) {
         json_object(body)
     } else if essence.eq_ignore_ascii_case("application/x-www-form-urlencoded") {
         url_encoded(body)

@@ -3,19 +3,20 @@
 mod body;
 pub mod chunked;
 mod fields;
-pub mod forwarded;
-pub mod negotiate;
+
+use std::time::Duration;
 
 use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpRequest};
 use futures_util::StreamExt;
 use futures_util::future::LocalBoxFuture;
 
-use super::READ_TIMEOUT;
 use super::caller::header;
 use super::failure::Failure;
 pub use fields::Input;
 
+/// For a request's headers to arrive, and again for its body.
+pub const READ_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_BODY_BYTES: usize = 64 * 1024;
 
 impl FromRequest for Input {

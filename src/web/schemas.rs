@@ -1,49 +1,10 @@
-//! The OpenAPI document, from the annotations on the actions.
+//! Requests and failures, as the OpenAPI document describes them.
+//!
+//! These types only describe. `input::Input` does the reading, as it must take any JSON value.
 
-use actix_web::HttpResponse;
-use utoipa::openapi::Server;
-use utoipa::{IntoResponses, OpenApi, ToSchema};
+use utoipa::{IntoResponses, ToSchema};
 
-use super::actions::{choose, forgot, signin, system};
-use super::caller::Caller;
 use super::json::{Message, Refusal};
-use crate::config::Mode;
-
-#[derive(OpenApi)]
-#[openapi(
-    info(
-        title = "Rekey",
-        description = "Password reset. Send JSON, or `Accept: application/json`, to get JSON back.",
-        license(name = "MIT", identifier = "MIT")
-    ),
-    paths(
-        forgot::form,
-        forgot::submit,
-        choose::form,
-        choose::submit,
-        system::csrf_cookie,
-        system::health,
-        system::ready
-    ),
-    components(schemas(Message, Refusal))
-)]
-struct Reset;
-
-#[derive(OpenApi)]
-#[openapi(paths(signin::form, signin::submit, signin::sign_out, signin::user))]
-struct SignIn;
-
-pub async fn serve(caller: Caller) -> HttpResponse {
-    let settings = caller.settings();
-    let mut document = Reset::openapi();
-    if settings.mode != Mode::Attached {
-        document.merge(SignIn::openapi());
-    }
-    document.servers = Some(vec![Server::new(&settings.urls.base)]);
-    HttpResponse::Ok().json(document)
-}
-
-// The types below only describe. `input::Input` does the reading, as it must take any JSON value.
 
 #[derive(ToSchema)]
 #[expect(dead_code)]

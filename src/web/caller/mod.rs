@@ -1,5 +1,7 @@
 //! Who is calling, and what they want back.
 
+mod forwarded;
+
 use std::future::{Ready, ready};
 use std::net::IpAddr;
 use std::ops::Deref;
@@ -10,9 +12,9 @@ use actix_web::dev::Payload;
 use actix_web::web::Data;
 use actix_web::{FromRequest, HttpMessage, HttpRequest, HttpResponse};
 
-use super::Web;
 use super::failure::Failure;
-use super::input::{forwarded, negotiate};
+use super::negotiate;
+use super::state::State;
 use crate::app::App;
 use crate::config::Settings;
 use crate::i18n::Texts;
@@ -34,7 +36,7 @@ impl Deref for Caller {
 }
 
 pub struct Facts {
-    pub(super) web: Data<Web>,
+    pub state: Data<State>,
     pub client: Client,
     pub texts: Texts,
     pub wants_json: bool,
@@ -45,9 +47,9 @@ impl Caller {
         if let Some(known) = request.extensions().get::<Self>() {
             return Ok(known.clone());
         }
-        let web = request.app_data::<Data<Web>>().ok_or(Failure::Internal)?.clone();
+        let state = request.app_data::<Data<State>>().ok_or(Failure::Internal)?.clone();
         let languages = negotiate::by_quality(header(request, "accept-language"));
-        let texts = web.app.catalog.negotiate(languages).clone();
+        let texts = state.app.catalog.negotiate(languages).clone();
         let user_agent = request
             .headers()
             .get("user-agent")
@@ -56,7 +58,7 @@ impl Caller {
             ["content-type", "accept", "x-requested-with"].map(|name| header(request, name));
         let caller = Self(Rc::new(Facts {
             client: Client {
-                ip: client_ip(request, &web.app.settings),
+                ip: client_ip(request, &state.app.settings),
                 user_agent: user_agent.map(|text| {
                     single_line(&text.chars().take(MAX_USER_AGENT_CHARS).collect::<String>())
                 }),
@@ -64,18 +66,18 @@ impl Caller {
             },
             wants_json: negotiate::wants_json(content_type, accept, requested_with),
             texts,
-            web,
+            state,
         }));
         request.extensions_mut().insert(caller.clone());
         Ok(caller)
     }
 
     pub fn app(&self) -> &Arc<App> {
-        &self.web.app
+        &self.state.app
     }
 
     pub fn settings(&self) -> &Settings {
-        &self.web.app.settings
+        &self.state.app.settings
     }
 
     /// Sends the browser on to one of Rekey's pages by GET, so that reload and Back are safe.

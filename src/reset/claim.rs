@@ -1,0 +1,10 @@
+//! What a caller presents, to be let into an account.
+
+use crate::types::{Address, Client, Token};
+
+#[derive(Clone)]
+pub struct Claim {
+    pub token: Token,
+    pub email: Option<Address>,
+    pub client: Client,
+}

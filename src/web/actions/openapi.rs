@@ -1,0 +1,44 @@
+//! The OpenAPI document, from the annotations on the actions.
+
+use actix_web::HttpResponse;
+use utoipa::OpenApi;
+use utoipa::openapi::Server;
+
+use super::{choose, forgot, signin, system};
+use crate::config::Mode;
+use crate::web::caller::Caller;
+use crate::web::json::{Message, Refusal};
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "Rekey",
+        description = "Password reset. Send JSON, or `Accept: application/json`, to get JSON back.",
+        license(name = "MIT", identifier = "MIT")
+    ),
+    paths(
+        forgot::form,
+        forgot::submit,
+        choose::form,
+        choose::submit,
+        system::csrf_cookie,
+        system::health,
+        system::ready
+    ),
+    components(schemas(Message, Refusal))
+)]
+struct Reset;
+
+#[derive(OpenApi)]
+#[openapi(paths(signin::form, signin::submit, signin::sign_out, signin::user))]
+struct SignIn;
+
+pub async fn serve(caller: Caller) -> HttpResponse {
+    let settings = caller.settings();
+    let mut document = Reset::openapi();
+    if settings.mode != Mode::Attached {
+        document.merge(SignIn::openapi());
+    }
+    document.servers = Some(vec![Server::new(&settings.urls.base)]);
+    HttpResponse::Ok().json(document)
+}

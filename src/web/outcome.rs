@@ -1,0 +1,14 @@
+//! One word for what became of a request, for logs and metrics.
+
+use actix_web::HttpResponse;
+
+struct Outcome(&'static str);
+
+pub fn with_outcome(mut response: HttpResponse, outcome: impl Into<&'static str>) -> HttpResponse {
+    response.extensions_mut().insert(Outcome(outcome.into()));
+    response
+}
+
+pub fn outcome_of(response: &HttpResponse) -> &'static str {
+    response.extensions().get::<Outcome>().map_or("ok", |outcome| outcome.0)
+}
