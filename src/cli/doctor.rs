@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::output::{self, Exit, say};
 use super::startup::{self, Database};
-use super::{outbox, warnings};
+use super::{outbox, probe, warnings};
 use crate::accounts::Finding;
 use crate::attach::{Fit, binding};
 use crate::config::{Mailer, Mode, SessionSettings, Settings};
@@ -24,6 +24,9 @@ pub struct Args {
     /// Also send a test mail to this address
     #[arg(long, value_name = "ADDRESS")]
     send_to: Option<Address>,
+    /// Also request the public reset paths at APP_URL, to see that they reach Rekey. Causes no mail
+    #[arg(long)]
+    probe: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -69,6 +72,9 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
             }
             settings.sessions.iter().for_each(|sessions| check_sessions(sessions, &mut report));
             check_mail(&settings, &catalog, args.send_to.as_ref(), &mut report)?;
+            if args.probe {
+                check_public_paths(&settings, &mut report);
+            }
         }
     }
     if args.json {
@@ -215,6 +221,14 @@ fn check_mail(
         None => {}
     }
     Ok(())
+}
+
+fn check_public_paths(settings: &Settings, report: &mut Report) {
+    let (tried, faults) = probe::run(settings);
+    if faults.is_empty() {
+        report.ok(format!("Each of {tried} public reset paths reaches Rekey, or is closed."));
+    }
+    report.add(Level::Fault, faults);
 }
 
 impl Report {

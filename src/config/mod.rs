@@ -70,6 +70,7 @@ pub struct Settings {
     pub locale: LanguageIdentifier,
     pub locales_dir: Option<PathBuf>,
     pub translate_json: bool,
+    pub fortify_message: bool,
     pub log_level: Level,
     pub json_logs: bool,
     pub unused: Vec<String>,
@@ -129,6 +130,7 @@ impl Settings {
             })?,
             locales_dir: source.text("REKEY_LOCALES_DIR").map(PathBuf::from),
             translate_json: source.flag("REKEY_TRANSLATE_JSON", false)?,
+            fortify_message: source.flag("REKEY_FORTIFY_MESSAGE", false)?,
             log_level: source.or("LOG_LEVEL", "info", parse::one_of(LOG_LEVELS))?,
             json_logs: source.or(
                 "REKEY_LOG_FORMAT",

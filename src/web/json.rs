@@ -13,6 +13,10 @@ use crate::problem::{Field, Problem};
 #[derive(Serialize, ToSchema)]
 pub struct Status {
     status: String,
+    /// The same text, with `REKEY_FORTIFY_MESSAGE`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    message: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -47,7 +51,9 @@ pub fn texts(caller: &Caller) -> &Texts {
 }
 
 pub fn status(caller: &Caller, key: &str) -> HttpResponse {
-    HttpResponse::Ok().json(Status { status: texts(caller).get(key) })
+    let status = texts(caller).get(key);
+    let message = caller.settings().fortify_message.then(|| status.clone());
+    HttpResponse::Ok().json(Status { status, message })
 }
 
 pub fn message(status: StatusCode, message: String) -> HttpResponse {

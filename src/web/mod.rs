@@ -33,6 +33,7 @@ use futures_util::future::select;
 
 use crate::app::App;
 use input::READ_TIMEOUT;
+pub use observe::PROBE_HEADER;
 use state::State;
 
 /// Longer than a load balancer's usual 60 s, or it would send requests into closing connections.

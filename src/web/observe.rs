@@ -16,6 +16,9 @@ use super::outcome::{outcome_of, with_outcome};
 use crate::metrics::{METRICS, RequestLabels};
 use crate::types::random_hex;
 
+/// `rekey doctor --probe` sends this, and knows Rekey's answers by it.
+pub const PROBE_HEADER: &str = "x-rekey-probe";
+
 /// Each is added unless the action has set it.
 const HEADERS: [(&str, &str); 6] = [
     (
@@ -43,7 +46,11 @@ pub async fn finish(
     let mut response =
         render_failure(next.call(request).instrument(span.clone()).await?.map_into_boxed_body())?;
 
+    let is_probe = response.request().headers().contains_key(PROBE_HEADER);
     let headers = response.headers_mut();
+    if is_probe {
+        headers.insert(HeaderName::from_static(PROBE_HEADER), HeaderValue::from_static("reached"));
+    }
     headers.insert(HeaderName::from_static("x-request-id"), HeaderValue::try_from(id)?);
     for (name, value) in HEADERS {
         if !headers.contains_key(name) {

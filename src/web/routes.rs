@@ -35,6 +35,21 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
 
     at("/forgot-password", guests(get(forgot::form)), guests(post(forgot::submit)));
     at("/reset-password", with_session(get(choose::form)), guests(post(choose::submit)));
+    // The app's own reset paths, before any pattern that would take one of them for a token.
+    let Paths { ask, open, reset, .. } = &settings.profile.paths;
+    for path in settings.profile.paths.served().filter(|_| settings.mode == Mode::Attached) {
+        let on_get = match (ask.contains(path), open.contains(path)) {
+            (true, _) => anyone(get(forgot::lead_to_form)),
+            (_, true) => anyone(get(choose::form)),
+            _ => None,
+        };
+        let on_post = match (reset.contains(path), ask.contains(path)) {
+            (true, _) => anyone(post(choose::submit)),
+            (_, true) => anyone(post(forgot::submit)),
+            _ => None,
+        };
+        at(path.trim_end_matches('/'), on_get, on_post);
+    }
     at("/reset-password/{token}", with_session(get(choose::form)), None);
     at("/password-reset/{token}", with_session(get(choose::form)), None);
     at(
@@ -57,21 +72,6 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
     at("/_rekey/health", anyone(get(system::health)), None);
     at("/_rekey/ready", anyone(get(system::ready)), None);
     at("/_rekey/openapi.json", anyone(get(openapi::serve)), None);
-    // The app's own reset paths. One may both ask for a link and take a password.
-    let Paths { ask, open, reset, .. } = &settings.profile.paths;
-    for path in settings.profile.paths.served() {
-        let on_get = match (ask.contains(path), open.contains(path)) {
-            (true, _) => anyone(get(forgot::lead_to_form)),
-            (_, true) => anyone(get(choose::form)),
-            _ => None,
-        };
-        let on_post = match (reset.contains(path), ask.contains(path)) {
-            (true, _) => anyone(post(choose::submit)),
-            (_, true) => anyone(post(forgot::submit)),
-            _ => None,
-        };
-        at(path.trim_end_matches('/'), on_get, on_post);
-    }
     if settings.has_inbox() {
         let this_machine = |route: Route| Some(route.wrap(from_fn(guards::this_machine_only)));
         at("/_rekey/inbox", this_machine(get(inbox::list)), None);

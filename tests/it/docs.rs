@@ -64,7 +64,10 @@ fn every_test_that_the_security_page_cites_exists() {
 #[test]
 fn the_nginx_snippets_are_those_in_deploy() {
     assert_eq!(block_from_docs("docs/laravel.md", "location ~"), read("deploy/nginx.conf"));
-    assert_eq!(block_from_docs("docs/laravel.md", "location ^~"), read("deploy/nginx-prefix.conf"));
+    assert_eq!(
+        block_from_docs("docs/laravel.md", "location ^~ /auth/"),
+        read("deploy/nginx-prefix.conf")
+    );
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn walk_the_flow(rekey: &Rekey, origin: &str, prefix: &str) {
 #[test]
 fn the_flow_passes_behind_nginx_at_the_root_and_under_a_path() {
     let at_root = block_from_docs("docs/laravel.md", "location ~");
-    let under_path = block_from_docs("docs/laravel.md", "location ^~");
+    let under_path = block_from_docs("docs/laravel.md", "location ^~ /auth/");
     let stripping = under_path.replace(":8000;", ":8000/;");
     for (snippet, path) in
         [(&at_root, ""), (&under_path, "/auth"), (&under_path, "/auth/"), (&stripping, "/auth")]
@@ -94,6 +94,36 @@ fn the_flow_passes_behind_caddy() {
         port,
     );
     walk_the_flow(&rekey, &origin, "");
+    assert_has(&rekey.cli(&["doctor", "--probe"]).success(), &["Each of 12 public reset paths"]);
+}
+
+#[test]
+fn the_probe_names_each_side_door_and_the_proxy_lines_close_them_all() {
+    let (port, dir) = (free_port(), ServerDir::new());
+    let origin = format!("https://localhost:{port}");
+    let mut rekey = Rekey::laravel(&[("APP_URL", &origin)]).started();
+    let authority = rekey.file("ca.pem", &CERTIFICATES.ca);
+    rekey.set(&[("SSL_CERT_FILE", &authority)]);
+    let lines = |file| read(file).replace("8000", &rekey.port.to_string());
+    let (at_root, under_path) = (lines("deploy/nginx.conf"), lines("deploy/nginx-prefix.conf"));
+    let probe = |rekey: &Rekey, lines: &str| {
+        let _nginx = nginx(lines, port, &dir);
+        rekey.cli(&["doctor", "--probe"])
+    };
+    assert_has(&rekey.cli(&["doctor", "--probe"]).exits(1).stdout, &["/forgot-password failed"]);
+
+    let too_few = at_root.replace("|password/email", "").replace("/index.php/", "/other/");
+    let report = probe(&rekey, &too_few).exits(1).stdout;
+    for path in ["/password/email", "/index.php/forgot-password", "/index.php/reset-password"] {
+        let fault = format!("POST {origin}{path} does not reach Rekey: something else answers 418");
+        assert_has(&report, &[&fault]);
+    }
+    assert_eq!(report.matches("does not reach").count(), 6);
+
+    assert_has(&probe(&rekey, &at_root).success(), &["reaches Rekey, or is closed"]);
+    rekey.restart_with(&[("APP_URL", &format!("{origin}/auth"))]);
+    assert_has(&probe(&rekey, &under_path).success(), &["reaches Rekey, or is closed"]);
+    assert_eq!(rekey.db.count("rekey.audit") + rekey.db.count("rekey.outbox"), 0);
 }
 
 #[test]

@@ -141,3 +141,35 @@ fn serving_on_the_apps_own_env_file_warns_of_what_the_php_files_say() {
     rekey.wait_until_ready();
     assert_has(&rekey.log(), &[missed]);
 }
+
+#[test]
+fn the_paths_of_laravel_ui_and_filament_lead_into_rekey() {
+    let rekey = Rekey::laravel(&[]).started();
+    for path in ["/password/reset", "/password-reset/request", "/admin/password-reset/request"] {
+        assert_eq!(rekey.get(path).is(303).header("location"), "/forgot-password");
+    }
+    rekey.form("/password/email", &[("email", EMAIL), ("_token", "csrf")]).is(303);
+    let token = rekey.smtp.link_mail().token();
+    rekey.get(&format!("/password/reset/{token}")).is(200).has("Choose a new password");
+    rekey.get(&format!("/password-reset/reset?token={token}")).is(200).has("Choose a new");
+    let answer = rekey.post("/password/reset", reset_body(&token, EMAIL, NEW_PASSWORD)).is(200);
+    assert_eq!(answer.json(), json!({"status": "Your password has been reset!"}));
+    rekey.open(&token).is(410);
+}
+
+#[test]
+fn fortifys_message_stands_beside_the_status_when_asked_for() {
+    let rekey = Rekey::laravel(&[("REKEY_FORTIFY_MESSAGE", "true")]).started();
+    let both = |text| json!({"status": text, "message": text});
+    assert_eq!(rekey.forgot(EMAIL).json(), both("We have emailed your password reset link!"));
+    let answer = rekey.reset(&rekey.smtp.link_mail().token(), EMAIL, NEW_PASSWORD);
+    assert_eq!(answer.json(), both("Your password has been reset!"));
+}
+
+#[test]
+fn attach_prints_the_proxy_lines_that_are_in_deploy() {
+    let rekey = Rekey::laravel(&[("REKEY_BIND", "127.0.0.1:8000")]);
+    let report: Value = rekey.cli(&["attach", "--json"]).success().parse().unwrap();
+    assert_eq!(report["nginx"], read("deploy/nginx.conf"));
+    assert_eq!(report["caddy"], read("deploy/Caddyfile").split_once('\n').unwrap().1);
+}
