@@ -1,16 +1,18 @@
 //! Why a form was refused. JSON and pages both render these.
 
+use serde::{Deserialize, Serialize};
+
 use crate::i18n::Texts;
 use crate::profile::CharacterClass;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Field {
     Token,
     Email,
     Password,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum Problem {
     Required(Field),

@@ -8,20 +8,21 @@ use std::time::Duration;
 
 use actix_web::http::StatusCode;
 use actix_web::{HttpResponse, ResponseError};
+use serde::{Deserialize, Serialize};
 
 use crate::app::Unavailable;
 use crate::db::DbError;
 
 pub type Answer = Result<HttpResponse, Failure>;
 
-#[derive(Debug, Clone, Copy, strum::Display, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, strum::Display, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum Failure {
     Unauthenticated,
     ForeignOrigin,
     NotLocal,
     NotFound,
-    MethodNotAllowed(&'static str),
+    MethodNotAllowed(#[serde(skip)] &'static str),
     TooSlow,
     TooLarge,
     TooManyRequests(Duration),

@@ -5,6 +5,7 @@ mod assets;
 mod caller;
 mod explain;
 mod failure;
+mod full_load;
 mod guards;
 mod input;
 mod json;

@@ -12,6 +12,7 @@ use tracing::Instrument;
 use super::caller::Caller;
 use super::explain::explain;
 use super::failure::Failure;
+use super::full_load;
 use super::outcome::{outcome_of, with_outcome};
 use crate::metrics::{METRICS, RequestLabels};
 use crate::types::random_hex;
@@ -43,8 +44,9 @@ pub async fn finish(
     let id = random_hex::<8>();
     // At the highest level, so that the id stands on every line that is logged at all.
     let span = tracing::error_span!("request", id);
-    let mut response =
-        render_failure(next.call(request).instrument(span.clone()).await?.map_into_boxed_body())?;
+    let response = next.call(request).instrument(span.clone()).await?.map_into_boxed_body();
+    let caller = Caller::of(response.request())?;
+    let mut response = full_load::demand(&caller, render_failure(&caller, response));
 
     let is_probe = response.request().headers().contains_key(PROBE_HEADER);
     let headers = response.headers_mut();
@@ -57,26 +59,31 @@ pub async fn finish(
             headers.insert(HeaderName::from_static(name), HeaderValue::from_static(value));
         }
     }
-    span.in_scope(|| report(&response, started));
+    span.in_scope(|| report(&caller, &response, started));
     Ok(response)
 }
 
-fn render_failure(response: ServiceResponse) -> Result<ServiceResponse, Failure> {
-    let Some(error) = response.response().error() else { return Ok(response) };
+fn render_failure(caller: &Caller, response: ServiceResponse) -> ServiceResponse {
+    let Some(error) = response.response().error() else { return response };
     let failure = match error.as_error::<Failure>() {
         Some(failure) => *failure,
         None if error.as_error::<CorsError>().is_some() => Failure::ForeignOrigin,
         None => Failure::Internal,
     };
-    let mut rendered = with_outcome(explain(failure, &Caller::of(response.request())?), failure);
+    let rendered = if caller.front_end.is_some() && !response.request().method().is_safe() {
+        full_load::on_to_failure(caller, failure)
+    } else {
+        explain(failure, caller)
+    };
+    let mut rendered = with_outcome(rendered, failure);
     for (name, value) in response.headers().iter().filter(|(name, _)| *name != CONTENT_TYPE) {
         rendered.headers_mut().append(name.clone(), value.clone());
     }
-    Ok(response.into_response(rendered))
+    response.into_response(rendered)
 }
 
 /// The route's pattern, never the path or the query: they may hold a token.
-fn report(response: &ServiceResponse, started: Instant) {
+fn report(caller: &Caller, response: &ServiceResponse, started: Instant) {
     let request = response.request();
     let route = request.match_pattern().unwrap_or_else(|| "unmatched".to_owned());
     let method = ["GET", "HEAD", "POST", "OPTIONS"]
@@ -85,8 +92,7 @@ fn report(response: &ServiceResponse, started: Instant) {
         .unwrap_or("other");
     let outcome = outcome_of(response.response());
     let (status, elapsed) = (response.status().as_u16(), started.elapsed());
-    let client =
-        Caller::of(request).ok().and_then(|caller| caller.client.ip).map(tracing::field::display);
+    let client = caller.client.ip.map(tracing::field::display);
     tracing::info!(client, method, route, status, outcome, micros = elapsed.as_micros() as u64);
 
     METRICS

@@ -58,6 +58,7 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
         guests(post(code::submit)).filter(|_| settings.codes),
     );
     at("/_rekey/done", anyone(get(choose::done)), None);
+    at("/_rekey/failed", anyone(get(system::failed)), None);
     at("/.well-known/change-password", anyone(get(system::change_password)), None);
     at("/sanctum/csrf-cookie", anyone(get(system::csrf_cookie)), None);
 

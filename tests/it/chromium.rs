@@ -126,10 +126,12 @@ impl Chromium {
     pub fn follow(&self, selector: &str) -> &Self {
         self.eval("window.oldPage = true");
         self.click(selector);
-        wait_until("the next page", || {
-            self.try_eval("!window.oldPage && document.readyState == 'complete'")
-                == Some(json!(true))
-        });
+        self.waits_for("!window.oldPage && document.readyState == 'complete'")
+    }
+
+    #[track_caller]
+    pub fn waits_for(&self, condition: &str) -> &Self {
+        wait_until(condition, || self.try_eval(condition) == Some(json!(true)));
         self
     }
 

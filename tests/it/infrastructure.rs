@@ -28,6 +28,15 @@ fn nginx(snippet: &str, port: u16, dir: &ServerDir) -> Server {
     )
 }
 
+pub fn caddy(snippet: &str, otherwise: &str, port: u16, dir: &ServerDir) -> Server {
+    let site = format!("bind 127.0.0.1\n{snippet}\nhandle {{\n{otherwise}\n}}");
+    let file = dir.write(
+        "Caddyfile",
+        &format!("{{\nadmin off\n}}\nhttp://localhost:{port} {{\n{site}\n}}\n"),
+    );
+    Server::start("caddy", &["run", "--adapter", "caddyfile", "--config", &file], "TERM", dir, port)
+}
+
 /// Walks the pages as a browser would, and fetches everything that they refer to.
 fn walk_the_flow(rekey: &Rekey, origin: &str, prefix: &str) {
     let fetch = |method, path: &str, body: String| {
@@ -85,14 +94,7 @@ fn the_flow_passes_behind_caddy() {
     let origin = format!("http://localhost:{port}");
     let rekey = Rekey::laravel(&[("APP_URL", &origin)]).started();
     let snippet = read("deploy/Caddyfile").replace("8000", &rekey.port.to_string());
-    let file = dir.write("Caddyfile", &format!("{{\nadmin off\n}}\n{origin} {{\nbind 127.0.0.1\n{snippet}\nhandle {{\nrespond 418\n}}\n}}\n"));
-    let _caddy = Server::start(
-        "caddy",
-        &["run", "--adapter", "caddyfile", "--config", &file],
-        "TERM",
-        &dir,
-        port,
-    );
+    let _caddy = caddy(&snippet, "respond 418", port, &dir);
     walk_the_flow(&rekey, &origin, "");
     assert_has(&rekey.cli(&["doctor", "--probe"]).success(), &["Each of 12 public reset paths"]);
 }

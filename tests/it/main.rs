@@ -24,6 +24,7 @@ mod docs;
 mod doctor;
 mod faults;
 mod force_reset;
+mod front_ends;
 mod infrastructure;
 mod languages;
 mod laravel_apps;

@@ -116,12 +116,3 @@ fn every_page_is_guarded_small_and_made_of_its_own_cached_assets() {
         "no-cache"
     );
 }
-
-#[test]
-fn an_inertia_link_loads_the_page() {
-    let response = Rekey::laravel(&[])
-        .started()
-        .send("GET", "/forgot-password", &[("x-inertia", "true")], "")
-        .is(409);
-    assert_eq!(response.header("x-inertia-location"), "/forgot-password");
-}

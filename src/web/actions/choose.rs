@@ -15,7 +15,7 @@ use crate::web::failure::Answer;
 use crate::web::input::Input;
 use crate::web::outcome::with_outcome;
 use crate::web::schemas::{PostFailures, ResetPassword};
-use crate::web::{json, pages, sealed, session};
+use crate::web::{full_load, json, pages, sealed, session};
 
 /// The page that a link opens
 #[utoipa::path(get, path = "/reset-password", operation_id = "resetPasswordPage", tag = "Pages",
@@ -42,9 +42,11 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
         }
     }
     let visitor = session::visitor(&caller, &request).await?;
+    let problems = full_load::noted_problems(&caller, &input);
     let page = caller.page();
     match (grant, visitor) {
         (Some(grant), None) => {
+            let page = caller.page_with(&problems);
             pages::show(&pages::Choose { page, token, email: grant.account.email.as_str() })
         }
         (Some(_), Some(visitor)) => {
@@ -84,6 +86,10 @@ pub async fn submit(caller: Caller, input: Input) -> Answer {
         Ok(_) if caller.wants_json => Ok(json::status(&caller, "status-reset")),
         Err(problems) if caller.wants_json => Ok(json::refusal(&caller, &problems)),
         Ok(farewell) => Ok(caller.see_other(&farewell.path(caller.settings()))),
+        Err(problems) if caller.front_end.is_some() => {
+            let form = format!("/reset-password?token={}&email={}", encode(token), encode(email));
+            Ok(full_load::back_to_form(&caller, &form, &problems))
+        }
         Err(problems) => match problems.first() {
             Some(Problem::InvalidToken | Problem::Required(Field::Token)) => pages::refuse(
                 &problems,

@@ -1,6 +1,6 @@
 //! Asking for a link.
 
-use actix_web::{HttpRequest, HttpResponse};
+use actix_web::HttpResponse;
 use jiff::Timestamp;
 
 use crate::config::encode;
@@ -11,7 +11,7 @@ use crate::web::caller::Caller;
 use crate::web::failure::Answer;
 use crate::web::input::Input;
 use crate::web::schemas::{ForgotPassword, PostFailures};
-use crate::web::{json, pages};
+use crate::web::{full_load, json, pages};
 
 /// The page that asks for a link
 #[utoipa::path(get, path = "/forgot-password", operation_id = "forgotPasswordPage", tag = "Pages",
@@ -20,15 +20,9 @@ use crate::web::{json, pages};
         (status = 302, description = "The caller is signed in."),
     ),
 )]
-pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
-    // An Inertia app follows its "forgot password" link by XHR. This makes it load the page instead.
-    if request.headers().contains_key("x-inertia") {
-        let location = caller.settings().urls.path("/forgot-password");
-        return Ok(HttpResponse::Conflict()
-            .insert_header(("x-inertia-location", location))
-            .finish());
-    }
-    pages::show(&pages::Ask { page: caller.page(), email: input.typed("email") })
+pub async fn form(caller: Caller, input: Input) -> Answer {
+    let problems = full_load::noted_problems(&caller, &input);
+    pages::show(&pages::Ask { page: caller.page_with(&problems), email: input.typed("email") })
 }
 
 /// For the app's own "forgot password" pages.
@@ -69,6 +63,10 @@ pub async fn submit(caller: Caller, input: Input) -> Answer {
             encode(email),
             Timestamp::now().as_second()
         ))),
+        Err(problems) if caller.front_end.is_some() => {
+            let form = format!("/forgot-password?email={}", encode(email));
+            Ok(full_load::back_to_form(&caller, &form, &problems))
+        }
         Err(problems) if problems == [Problem::Throttled] && input.is_checked("resend") => {
             pages::refuse(
                 &problems,

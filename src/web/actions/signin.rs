@@ -9,7 +9,7 @@ use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
 use crate::web::input::Input;
 use crate::web::schemas::{Credentials, PostFailures};
-use crate::web::{json, pages, session};
+use crate::web::{full_load, json, pages, session};
 
 pub async fn home(caller: Caller, request: HttpRequest) -> Answer {
     match session::visitor(&caller, &request).await? {
@@ -30,8 +30,10 @@ pub async fn home(caller: Caller, request: HttpRequest) -> Answer {
         (status = 302, description = "The caller is signed in."),
     ),
 )]
-pub async fn form(caller: Caller) -> Answer {
-    pages::show(&pages::SignIn { page: caller.page(), email: "", remember: false })
+pub async fn form(caller: Caller, input: Input) -> Answer {
+    let problems = full_load::noted_problems(&caller, &input);
+    let (page, email) = (caller.page_with(&problems), input.typed("email"));
+    pages::show(&pages::SignIn { page, email, remember: false })
 }
 
 /// Sign in
@@ -67,6 +69,10 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Answe
             Ok(response)
         }
         Err(problems) if caller.wants_json => Ok(json::refusal(&caller, &problems)),
+        Err(problems) if caller.front_end.is_some() => {
+            let form = format!("/login?email={}", encode(input.typed("email")));
+            Ok(full_load::back_to_form(&caller, &form, &problems))
+        }
         Err(problems) => pages::refuse(
             &problems,
             &pages::SignIn {

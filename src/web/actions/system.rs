@@ -6,6 +6,8 @@ use serde_json::json;
 use crate::db::ensure_writable;
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
+use crate::web::full_load;
+use crate::web::input::Input;
 use crate::web::json::{Message, Status};
 
 /// The process lives
@@ -44,6 +46,11 @@ pub async fn csrf_cookie() -> HttpResponse {
 /// Where password managers send someone whose password has leaked.
 pub async fn change_password(caller: Caller) -> HttpResponse {
     HttpResponse::Found().insert_header(("location", caller.settings().urls.ask.as_str())).finish()
+}
+
+/// Says what became of a front end's POST.
+pub async fn failed(caller: Caller, input: Input) -> Answer {
+    Err(full_load::noted_failure(&caller, &input).unwrap_or(Failure::NotFound))
 }
 
 pub async fn not_found() -> Answer {

@@ -1,6 +1,7 @@
 //! Who is calling, and what they want back.
 
 mod forwarded;
+mod front_end;
 
 use std::future::{Ready, ready};
 use std::net::IpAddr;
@@ -20,6 +21,7 @@ use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::text::single_line;
 use crate::types::Client;
+pub use front_end::FrontEnd;
 
 const MAX_USER_AGENT_CHARS: usize = 250;
 
@@ -40,6 +42,7 @@ pub struct Facts {
     pub client: Client,
     pub texts: Texts,
     pub wants_json: bool,
+    pub front_end: Option<FrontEnd>,
 }
 
 impl Caller {
@@ -56,6 +59,10 @@ impl Caller {
             .map(|value| String::from_utf8_lossy(value.as_bytes()));
         let [content_type, accept, requested_with] =
             ["content-type", "accept", "x-requested-with"].map(|name| header(request, name));
+        let front_end = FrontEnd::of(request);
+        // Inertia posts JSON, but cannot use a JSON answer.
+        let wants_json = front_end != Some(FrontEnd::Inertia)
+            && negotiate::wants_json(content_type, accept, requested_with);
         let caller = Self(Rc::new(Facts {
             client: Client {
                 ip: client_ip(request, &state.app.settings),
@@ -64,7 +71,8 @@ impl Caller {
                 }),
                 language: Some(texts.language().to_string()),
             },
-            wants_json: negotiate::wants_json(content_type, accept, requested_with),
+            wants_json,
+            front_end: front_end.filter(|_| !wants_json),
             texts,
             state,
         }));

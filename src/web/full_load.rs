@@ -1,0 +1,77 @@
+//! Makes a front-end library load Rekey's page in full, with Rekey's styles and without the app's.
+//!
+//! A full load is a GET, so what a POST had to say travels in the URL, sealed. A password never does.
+
+use actix_web::body::BoxBody;
+use actix_web::dev::ServiceResponse;
+use actix_web::http::StatusCode;
+use actix_web::http::header::{CONTENT_TYPE, HeaderName, HeaderValue, LOCATION};
+use actix_web::{HttpRequest, HttpResponse};
+
+use super::caller::{Caller, FrontEnd};
+use super::failure::Failure;
+use super::input::Input;
+use super::outcome::with_outcome;
+use super::sealed;
+use crate::config::encode;
+use crate::problem::Problem;
+
+/// Livewire has no header for this, but it moves this tag into the page. Turbo obeys a tag in the layout.
+const RELOAD: &str = r#"<!doctype html><head><meta http-equiv="refresh" content="0"></head><body>"#;
+
+/// Turns a page or a redirect into the library's own way to say "go there".
+pub fn demand(caller: &Caller, mut response: ServiceResponse) -> ServiceResponse {
+    let (status, name) = match caller.front_end {
+        Some(FrontEnd::Inertia) => (StatusCode::CONFLICT, "x-inertia-location"),
+        Some(FrontEnd::Htmx) => (StatusCode::OK, "hx-redirect"),
+        Some(FrontEnd::Livewire) if is_fetched_page(&response) => {
+            return response.map_body(|_, _| BoxBody::new(RELOAD));
+        }
+        _ => return response,
+    };
+    let target = match response.headers_mut().remove(LOCATION).next() {
+        None if is_fetched_page(&response) => own_url(caller, response.request()),
+        location => location,
+    };
+    let Some(target) = target else { return response };
+    response.map_body(|head, _| {
+        head.status = status;
+        head.headers.insert(HeaderName::from_static(name), target);
+        BoxBody::new(())
+    })
+}
+
+/// Leads back to a refused form. `path` has a query already.
+pub fn back_to_form(caller: &Caller, path: &str, problems: &[Problem]) -> HttpResponse {
+    let note = sealed::seal(caller.settings(), "problems", &problems).unwrap_or_default();
+    let response = caller.see_other(&format!("{path}&note={}", encode(&note)));
+    with_outcome(response, Problem::outcome(problems))
+}
+
+pub fn noted_problems(caller: &Caller, input: &Input) -> Vec<Problem> {
+    sealed::open(caller.settings(), "problems", input.typed("note")).unwrap_or_default()
+}
+
+pub fn on_to_failure(caller: &Caller, failure: Failure) -> HttpResponse {
+    let note = sealed::seal(caller.settings(), "failure", &failure).unwrap_or_default();
+    caller.see_other(&format!("/_rekey/failed?note={}", encode(&note)))
+}
+
+pub fn noted_failure(caller: &Caller, input: &Input) -> Option<Failure> {
+    sealed::open(caller.settings(), "failure", input.typed("note"))
+}
+
+fn is_fetched_page(response: &ServiceResponse) -> bool {
+    let content_type = response.headers().get(CONTENT_TYPE);
+    response.request().method().is_safe()
+        && content_type.is_some_and(|value| value.as_bytes().starts_with(b"text/html"))
+}
+
+/// With the prefix, whether or not the proxy has stripped it.
+fn own_url(caller: &Caller, request: &HttpRequest) -> Option<HeaderValue> {
+    let urls = &caller.settings().urls;
+    let asked = request.uri().path_and_query()?.as_str();
+    let path = asked.strip_prefix(&urls.prefix).filter(|path| path.starts_with('/'));
+    // A browser would read `/\example.com` as another host.
+    urls.path(&path.unwrap_or(asked).replace('\\', "%5C")).try_into().ok()
+}
