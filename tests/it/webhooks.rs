@@ -99,11 +99,25 @@ fn the_php_in_the_docs_accepts_a_real_event_and_no_forged_one() {
         .into_iter()
         .find(|request| !request.body.contains("requested"))
         .unwrap();
-    let route = block_from_docs("docs/laravel.md", "PasswordReset");
-    let script = rekey
-        .file("route.php", read("tests/fixtures/laravel-stand-in.php").replace("// ROUTE", &route));
-    for (secret, output) in [(SECRETS[1], "PasswordReset 1"), (SECRETS[2], "401")] {
-        let arguments = [&script, secret, &json!(request.headers).to_string(), &request.body];
-        assert_eq!(run(Command::new("php").args(arguments), "").success(), output);
+    let block = |marker| block_from_docs("docs/laravel.md", marker);
+    let services = rekey.file("services.php", format!("<?php return [{}];", block("'rekey' =>")));
+    let routes = rekey.file("api.php", format!("<?php\n{}", block("Route::post")));
+    let answer = |secret: &str, headers: Value| {
+        let mut php = Command::new("php");
+        php.arg(project("tests/fixtures/laravel-stand-in.php")).env("REKEY_WEBHOOK_SECRET", secret);
+        run(php.args([&services, &routes, "/api/rekey", &headers.to_string(), &request.body]), "")
+            .success()
+    };
+    assert_eq!(answer(SECRETS[1], json!(request.headers)), "PasswordReset 1");
+    assert_eq!(answer(SECRETS[2], json!(request.headers)), "401");
+
+    let (id, time) = (&request.headers["webhook-id"], &request.headers["webhook-timestamp"]);
+    let sign = "echo 'v1,'.base64_encode(hash_hmac('sha256', $argv[1], '', true));";
+    let signed = format!("{id}.{time}.{}", request.body);
+    let mut forged = json!(request.headers);
+    forged["webhook-signature"] =
+        run(Command::new("php").args(["-r", sign, &signed]), "").success().into();
+    for missing in ["", "whsec_", "whsec_!"] {
+        assert_eq!(answer(missing, forged.clone()), "503");
     }
 }
