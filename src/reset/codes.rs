@@ -32,17 +32,16 @@ pub fn guess(
     email: &Address,
     code: &Code,
 ) -> DbResult<Option<StoredToken>> {
-    let limit = Limit::new("code", email.lowercase(), GUESSES_A_DAY, Duration::from_hours(24));
+    let limit = Limit::new("code", email.folded(), GUESSES_A_DAY, Duration::from_hours(24));
+    let spellings = email.spellings().into_iter().map(Address::stored);
+    let digests = Vec::from_iter(spellings.map(|email| digest(&settings.key, &email, code)));
     // The counter's row stays locked until the end, so parallel guesses take turns.
     conn.transaction(|conn| {
         let guesses = limit.take(conn)?.unwrap_or_default();
         let Some((this_guess, wrong_guesses)) = guesses.split_last() else { return Ok(None) };
-        let token =
-            tokens::find_by_code(conn, &digest(&settings.key, email, code), lifetime(settings))?
-                .filter(|token| {
-                    wrong_guesses.iter().filter(|at| **at >= token.created_at).count()
-                        < GUESSES_A_CODE
-                });
+        let token = tokens::find_by_code(conn, &digests, lifetime(settings))?.filter(|token| {
+            wrong_guesses.iter().filter(|at| **at >= token.created_at).count() < GUESSES_A_CODE
+        });
         if token.is_some() {
             limit.give_back(conn, *this_guess)?;
         }

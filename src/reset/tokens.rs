@@ -68,14 +68,14 @@ pub fn find(conn: &mut PgConnection, digest: &[u8]) -> DbResult<Option<StoredTok
 
 pub fn find_by_code(
     conn: &mut PgConnection,
-    code_digest: &[u8],
+    code_digests: &[Vec<u8>],
     max_age: Duration,
 ) -> DbResult<Option<StoredToken>> {
     statement(
         "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at
-         FROM $schema.tokens WHERE code_digest = $1 AND created_at > now() - $2",
+         FROM $schema.tokens WHERE code_digest = ANY($1) AND created_at > now() - $2",
     )
-    .bind::<Bytea>(code_digest)
+    .each::<Bytea>(code_digests)
     .interval(max_age)
     .returning::<Columns>()
     .optional(conn)

@@ -38,6 +38,11 @@ impl std::str::FromStr for Address {
 }
 
 impl Address {
+    /// What someone has typed. Their keyboard's forms are replaced only where they would be invalid.
+    pub fn typed(text: &str) -> Result<Self, InvalidAddress> {
+        text.parse().or_else(|_| plain(text).parse())
+    }
+
     /// Whatever a user table holds. It is validated again before any mail goes to it.
     pub fn stored(text: String) -> Self {
         Self { text }
@@ -51,9 +56,21 @@ impl Address {
         self.text.to_lowercase()
     }
 
-    /// The ways in which a table may hold this address.
+    /// The ways in which a table may hold this address: at most ten, and none with a space.
     pub fn spellings(&self) -> Vec<String> {
-        vec![self.text.clone(), self.lowercase()]
+        let mut spellings = vec![self.text.clone(), self.lowercase()];
+        let plain = plain(&self.text);
+        for text in [plain.to_lowercase(), plain] {
+            let Some((local, domain)) = text.rsplit_once('@') else { continue };
+            for domain in domain_forms(domain) {
+                let composed = format!("{local}@{domain}");
+                spellings.extend([composed.nfd().collect(), composed]);
+            }
+        }
+        spellings.retain(|spelling| !spelling.contains(' '));
+        spellings.sort();
+        spellings.dedup();
+        spellings
     }
 
     /// The same for every spelling of one mailbox, with or without stray spaces.
@@ -100,6 +117,14 @@ fn plain(text: &str) -> String {
         .nfkc()
         .map(|c| if c == '。' { '.' } else { c })
         .collect()
+}
+
+/// In punycode and in Unicode. A domain of plain letters has one form.
+fn domain_forms(domain: &str) -> Vec<String> {
+    match ascii_domain(domain).filter(|ascii| ascii.contains("xn--")) {
+        Some(ascii) => vec![idna::domain_to_unicode(&ascii).0, ascii],
+        None => vec![domain.to_owned()],
+    }
 }
 
 fn plain_mailbox(text: &str) -> Result<(), ValidationError> {
@@ -149,6 +174,16 @@ mod tests {
                 prop_assert!(!text.contains(unsafe_char));
                 prop_assert_eq!(text.matches('@').count(), 1);
                 prop_assert!(address.ascii_domain().unwrap().is_ascii());
+            }
+        }
+
+        #[test]
+        fn spellings_are_few_and_all_name_one_mailbox(text in "[aAéＢ’]{1,4}(e\u{301})?[@＠](xn--bcher-kva|[bBüｃ]{1,4})[.。]de") {
+            let address = Address::typed(&text).unwrap();
+            let spellings = address.spellings();
+            prop_assert!(spellings.len() <= 10 && spellings.contains(&address.text));
+            for spelling in spellings {
+                prop_assert_eq!(Address::stored(spelling).key(), address.key());
             }
         }
 

@@ -39,7 +39,7 @@ impl Input {
 
     pub fn email(&self) -> Checked<Address> {
         self.required("email", Field::Email)?;
-        self.typed("email").parse().map_err(|_| vec![Problem::InvalidEmail])
+        Address::typed(self.typed("email")).map_err(|_| vec![Problem::InvalidEmail])
     }
 
     /// One that is not a string passes here, and then opens nothing.
