@@ -105,9 +105,8 @@ impl Delivery {
             return Outcome::Failed("the job is no mail".into());
         };
         // The account's own language first: anyone can ask for a link, in any language.
-        let texts = app
-            .catalog
-            .negotiate(account.language.iter().chain(&client.language).map(String::as_str));
+        let stored = account.language.as_deref().filter(|language| !language.trim().is_empty());
+        let texts = app.catalog.negotiate(stored.or(client.language.as_deref()));
         let message_id = hex::encode(
             &app.settings.key.keyed_hash("message ids", &format!("{} {expires_at}", id.0))[..16],
         );

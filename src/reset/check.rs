@@ -37,9 +37,25 @@ enum Examined {
     MayBeAppLink(Box<Suspect>),
 }
 
+/// Whether the claim's address has to be the token's.
+#[derive(Clone, Copy, PartialEq)]
+enum AddressIs {
+    Checked,
+    Ignored,
+}
+
 pub async fn check(app: &Arc<App>, claim: Claim) -> Result<Checked, Unavailable> {
+    decide(app, claim, AddressIs::Checked).await
+}
+
+/// For opening a link. Its end gets cut off or run into the next word, so the token alone decides.
+pub async fn open(app: &Arc<App>, claim: Claim) -> Result<Checked, Unavailable> {
+    decide(app, claim, AddressIs::Ignored).await
+}
+
+async fn decide(app: &Arc<App>, claim: Claim, address: AddressIs) -> Result<Checked, Unavailable> {
     let token = claim.token.clone();
-    match app.query(move |conn, app| examine(conn, app, &claim)).await? {
+    match app.query(move |conn, app| examine(conn, app, &claim, address)).await? {
         Examined::Decided(checked) => Ok(checked),
         Examined::MayBeAppLink(suspect) => Ok(match suspect.verify(app, &token).await? {
             Some((account, hash)) => {
@@ -62,7 +78,12 @@ pub async fn redeem(app: &Arc<App>, claim: Claim) -> Result<Option<Token>, Unava
     Ok(Some(token.await?))
 }
 
-fn examine(conn: &mut PgConnection, app: &App, claim: &Claim) -> DbResult<Examined> {
+fn examine(
+    conn: &mut PgConnection,
+    app: &App,
+    claim: &Claim,
+    address: AddressIs,
+) -> DbResult<Examined> {
     let fit = app.fit.current()?;
     let code = Code::read(claim.token.expose()).filter(|_| app.settings.codes);
     let stored = match (code, &claim.email) {
@@ -70,7 +91,7 @@ fn examine(conn: &mut PgConnection, app: &App, claim: &Claim) -> DbResult<Examin
         _ => tokens::find(conn, &claim.token.digest())?,
     };
     if let Some(stored) = stored
-        && let Some(grant) = judge(conn, app, &fit, stored, claim)?
+        && let Some(grant) = judge(conn, app, &fit, stored, claim, address)?
     {
         return Ok(Examined::Decided(Checked::Granted(Box::new(grant))));
     }
@@ -98,6 +119,7 @@ fn judge(
     fit: &Fit,
     stored: StoredToken,
     claim: &Claim,
+    address: AddressIs,
 ) -> DbResult<Option<Grant>> {
     let id = stored.account_id();
     let account = match stored.opens(fit.accounts.get(conn, &id)?) {
@@ -113,7 +135,7 @@ fn judge(
     };
     let is_theirs = match &claim.email {
         // Another spelling counts, unless it is exactly another account's.
-        Some(typed) if *typed != account.email => {
+        Some(typed) if address == AddressIs::Checked && *typed != account.email => {
             typed.key() == account.email.key()
                 && fit.accounts.find(conn, typed)?.iter().all(|found| found.email != *typed)
         }

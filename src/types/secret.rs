@@ -44,6 +44,11 @@ impl Token {
         Self::new(random_hex::<32>())
     }
 
+    /// From a link, without whatever has been glued to its end. Never a code.
+    pub fn in_link(text: &str) -> Option<Self> {
+        text.get(..64).map(Self::new).filter(Self::is_well_formed)
+    }
+
     /// With 256 bits of entropy, a fast digest is as safe to store as a slow one.
     pub fn digest(&self) -> Vec<u8> {
         Sha256::digest(self.expose()).to_vec()

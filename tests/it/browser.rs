@@ -51,6 +51,21 @@ fn a_reset_works_with_cookies_off_in_another_browser_than_the_one_that_asked() {
 }
 
 #[test]
+fn the_form_works_on_plain_http_behind_a_proxy_that_forbids_referrers() {
+    let (rekey, browser) = (Rekey::with(&[]), Chromium::new());
+    let (port, dir) = (free_port(), crate::support::postgres::ServerDir::new());
+    let relay = format!(
+        "reverse_proxy 127.0.0.1:{} {{\nheader_down Referrer-Policy no-referrer\n\
+         header_up -Sec-Fetch-Site\n}}",
+        rekey.port
+    );
+    // Browsers send Sec-Fetch-Site to localhost, but to no other plain HTTP host.
+    let _proxy = crate::infrastructure::caddy("", &relay, port, &dir);
+    browser.open(&format!("http://localhost:{port}/forgot-password"));
+    browser.fill("#email", EMAIL).submit().sees("Check your email");
+}
+
+#[test]
 fn two_tabs_reset_two_accounts() {
     let (rekey, browser) = (Rekey::with(&[]), Chromium::new());
     rekey.add("b@bücher.de");

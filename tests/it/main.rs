@@ -48,6 +48,7 @@ mod strain;
 mod tables;
 mod tokens;
 mod trying_out;
+mod typing;
 mod webhooks;
 
 mod prelude {

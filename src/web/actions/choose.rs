@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Settings, encode};
 use crate::problem::{Field, Problem};
-use crate::reset::check::{Checked, check};
+use crate::reset::check::{self, Checked};
 use crate::reset::claim::Claim;
 use crate::reset::complete::{Completion, complete};
 use crate::types::Token;
@@ -26,21 +26,20 @@ use crate::web::{full_load, json, pages, sealed, session};
     ),
 )]
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
-    let token = input.typed("token");
     // Some apps ask for a link at the very path where Rekey's links lead.
-    if token.is_empty()
+    if input.typed("token").is_empty()
         && caller.settings().profile.paths.ask.iter().any(|path| path == request.path())
     {
         return Ok(caller.see_other("/forgot-password"));
     }
-    let mut grant = None;
-    // Not a code: those are guessed only by POST, which is limited.
-    if let Some(token) = input.token().ok().filter(Token::is_well_formed) {
+    let (token, mut grant) = (Token::in_link(input.typed("token")), None);
+    if let Some(token) = token.clone() {
         let claim = Claim { token, email: input.email().ok(), client: caller.client.clone() };
-        if let Checked::Granted(granted) = check(caller.app(), claim).await? {
+        if let Checked::Granted(granted) = check::open(caller.app(), claim).await? {
             grant = Some(granted);
         }
     }
+    let token = token.as_ref().map_or("", Token::expose);
     let visitor = session::visitor(&caller, &request).await?;
     let problems = full_load::noted_problems(&caller, &input);
     let page = caller.page();
