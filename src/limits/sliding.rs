@@ -15,13 +15,24 @@ pub struct Limit {
     max: u32,
     window: Duration,
     gap: Duration,
+    lifted_after: Duration,
 }
 
 impl Limit {
     /// `subject` is stored only as a digest: it may be an address that someone mistyped.
     pub fn new(kind: &str, subject: impl AsRef<[u8]>, max: u32, window: Duration) -> Self {
-        let key = format!("{kind}:{}", hex::encode(&Sha256::digest(subject)[..16]));
-        Self { key, max, window, gap: Duration::ZERO }
+        let key = format!("{kind}:{}", digest(subject));
+        Self { key, max, window, gap: Duration::ZERO, lifted_after: window }
+    }
+
+    /// Counts for one client alone.
+    pub fn of_client(self, client: impl AsRef<[u8]>) -> Self {
+        Self { key: format!("{}:{}", self.key, digest(client)), ..self }
+    }
+
+    /// Allows one more, whatever the count, after so long without any.
+    pub fn lifted_after(self, quiet: Duration) -> Self {
+        Self { lifted_after: quiet, ..self }
     }
 
     /// Also keeps any two at least `gap` apart.
@@ -39,7 +50,9 @@ impl Limit {
         conn: &mut PgConnection,
         limits: &[Self],
     ) -> DbResult<Vec<Option<Vec<Timestamp>>>> {
-        let Some(Self { max, window, gap, .. }) = limits.first() else { return Ok(Vec::new()) };
+        let Some(Self { max, window, gap, lifted_after, .. }) = limits.first() else {
+            return Ok(Vec::new());
+        };
         // In order, so that two instances cannot deadlock. And not `now()`: a transaction that
         // waited for a row began before the hit that it then sees.
         let rows: Vec<(String, Vec<Timestamp>)> = statement(
@@ -48,14 +61,16 @@ impl Limit {
              ON CONFLICT (key) DO UPDATE SET
                  hits = ARRAY(SELECT hit FROM unnest(l.hits) hit WHERE hit > now() - $1) || clock_timestamp(),
                  expires_at = excluded.expires_at
-             WHERE (SELECT count(*) FROM unnest(l.hits) hit WHERE hit > now() - $1) < $3
-                 AND clock_timestamp() - $4 >= ALL(l.hits)
+             WHERE ((SELECT count(*) FROM unnest(l.hits) hit WHERE hit > now() - $1) < $3
+                     OR clock_timestamp() - $4 >= ALL(l.hits))
+                 AND clock_timestamp() - $5 >= ALL(l.hits)
              RETURNING key, hits",
         )
         .interval(*window)
         .each::<Text>(limits.iter().map(|limit| &limit.key))
         .bind::<BigInt>(i64::from(*max))
-        .interval(*gap)
+        .interval(*lifted_after)
+.interval(*gap)
         .returning::<(Text, Array<Timestamptz>)>()
         .all(conn)?;
         let mut taken: HashMap<_, _> = rows.into_iter().collect();
@@ -73,6 +88,10 @@ impl Limit {
         statement("DELETE FROM $schema.limits WHERE key = $1").text(&self.key).run(conn)
     }
 
+    pub fn clear_for_all_clients(&self, conn: &mut PgConnection) -> DbResult<()> {
+        statement("DELETE FROM $schema.limits WHERE starts_with(key, $1)").text(&self.key).run(conn)
+    }
+
     /// Until the oldest one leaves the window.
     pub fn seconds_to_wait(&self, conn: &mut PgConnection) -> DbResult<u64> {
         let seconds: Option<i64> = statement(
@@ -85,4 +104,8 @@ impl Limit {
         .optional(conn)?;
         Ok(seconds.map_or(1, i64::unsigned_abs))
     }
+}
+
+fn digest(subject: impl AsRef<[u8]>) -> String {
+    hex::encode(&Sha256::digest(subject)[..16])
 }

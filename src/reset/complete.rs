@@ -21,6 +21,7 @@ use crate::events;
 use crate::outbox::{self, Job, Lane};
 use crate::password::policy;
 use crate::problem::Problem;
+use crate::signin;
 use crate::types::{Client, Password, PasswordHash};
 
 /// A warning is worth having even when it comes late.
@@ -103,6 +104,8 @@ fn commit(
     )?;
     if app.settings.mode == Mode::Attached {
         attach::record_own_hash(conn, &account.id, hash)?;
+    } else {
+        signin::failures_of(&account.email).clear_for_all_clients(conn)?;
     }
     super::end_access(conn, app, fit, &[&account])?;
 

@@ -1,5 +1,6 @@
 //! The product: request a link, check it, complete a reset.
 
+pub mod allowance;
 mod app_links;
 pub mod check;
 pub mod claim;

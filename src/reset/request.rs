@@ -95,6 +95,8 @@ fn throttle<'a>(
         let subject = [account.fingerprint().as_bytes(), id.as_bytes()].concat();
         Limit::new("mail", subject, MAILS_AN_HOUR, Duration::from_hours(1))
             .spaced(settings.throttle)
+            // Or a stranger could leave the owner without any live link.
+            .lifted_after(settings.token_lifetime)
     };
     let taken = Limit::take_each(conn, &Vec::from_iter(matches.iter().map(limit)))?;
     let (mut granted, mut throttled) = (Vec::new(), Vec::new());

@@ -42,6 +42,10 @@ impl StoredToken {
         AccountId::new(self.account_id.clone())
     }
 
+    pub fn is_live(&self) -> bool {
+        !self.spent && !self.expired
+    }
+
     /// The account, as it stands now, if the token still opens it.
     pub fn opens(&self, account: Option<Account>) -> Result<Account, Dead> {
         let fingerprint = Fingerprint::stored(self.fingerprint.clone());

@@ -14,6 +14,10 @@ use crate::types::{Address, Client, Password};
 
 const FAILURES_A_MINUTE: u32 = 5;
 
+pub fn failures_of(email: &Address) -> Limit {
+    Limit::new("sign-in", email.folded(), FAILURES_A_MINUTE, Duration::from_mins(1))
+}
+
 pub async fn attempt(
     app: &Arc<App>,
     email: Address,
@@ -21,8 +25,7 @@ pub async fn attempt(
     client: &Client,
 ) -> Result<Result<Account, Problem>, Unavailable> {
     // By address and client together, so that a stranger cannot lock anyone out.
-    let who = format!("{} {:?}", email.folded(), client.ip.map(network_of));
-    let limit = Arc::new(Limit::new("sign-in", who, FAILURES_A_MINUTE, Duration::from_mins(1)));
+    let limit = Arc::new(failures_of(&email).of_client(format!("{:?}", client.ip.map(network_of))));
 
     // Counted before the password is checked, or parallel guesses would all get through.
     let failures = Arc::clone(&limit);

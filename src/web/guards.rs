@@ -10,6 +10,8 @@ use actix_web::{HttpRequest, HttpResponse};
 use super::caller::{Caller, header};
 use super::failure::Failure;
 use super::session;
+use crate::reset::allowance::{self, Allowance};
+use crate::types::Token;
 
 type Guarded = actix_web::Result<ServiceResponse>;
 
@@ -42,14 +44,28 @@ pub async fn trusted_origin(
 }
 
 pub async fn rate_limit(caller: Caller, request: ServiceRequest, next: Next<BoxBody>) -> Guarded {
-    let refusal = match caller.state.limiter.as_ref().zip(caller.client.ip) {
-        Some((limiter, ip)) => match limiter.count(ip).await {
-            Ok(wait) => wait.map(Failure::TooManyRequests),
-            Err(error) => Some(error.into()),
-        },
-        None => None,
+    unless(count_against_client(&caller).await.err(), request, next).await
+}
+
+/// `rate_limit` for a request with a token, which is known only once the body is read.
+pub async fn limit_by_link(caller: &Caller, token: Option<Token>) -> Result<(), Failure> {
+    if caller.state.limiter.is_some()
+        && let Some(token) = token.filter(Token::is_well_formed)
+    {
+        match caller.app().db.run(move |conn| allowance::take(conn, &token)).await? {
+            Allowance::Granted => return Ok(()),
+            Allowance::UsedUp { wait } => return Err(Failure::TooManyRequests(wait)),
+            Allowance::NoLiveLink => {}
+        }
+    }
+    count_against_client(caller).await
+}
+
+async fn count_against_client(caller: &Caller) -> Result<(), Failure> {
+    let Some((limiter, ip)) = caller.state.limiter.as_ref().zip(caller.client.ip) else {
+        return Ok(());
     };
-    unless(refusal, request, next).await
+    limiter.count(ip).await?.map_or(Ok(()), |wait| Err(Failure::TooManyRequests(wait)))
 }
 
 pub async fn guests_only(caller: Caller, request: ServiceRequest, next: Next<BoxBody>) -> Guarded {

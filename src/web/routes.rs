@@ -14,10 +14,7 @@ use crate::profile::Paths;
 pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
     let settings = &app.settings;
     let mut at = |path: &str, get: Option<Route>, post: Option<Route>| {
-        // Browsers may post only from an allowed origin, and every POST counts against its client.
-        let post = post.map(|route| {
-            route.wrap(from_fn(guards::rate_limit)).wrap(from_fn(guards::trusted_origin))
-        });
+        let post = post.map(|route| route.wrap(from_fn(guards::trusted_origin)));
         let allow = match (&get, &post) {
             (Some(_), Some(_)) => "GET, HEAD, POST",
             (Some(_), None) => "GET, HEAD",
@@ -32,8 +29,10 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
     let anyone = |route: Route| Some(route);
     let with_session = |route: Route| Some(session::attach(route, app));
     let guests = |route: Route| with_session(route.wrap(from_fn(guards::guests_only)));
+    // Every POST counts against its client. `choose::submit` sees to that itself, sparing live links.
+    let limited = |route: Option<Route>| route.map(|route| route.wrap(from_fn(guards::rate_limit)));
 
-    at("/forgot-password", guests(get(forgot::form)), guests(post(forgot::submit)));
+    at("/forgot-password", guests(get(forgot::form)), limited(guests(post(forgot::submit))));
     at("/reset-password", with_session(get(choose::form)), guests(post(choose::submit)));
     // The app's own reset paths, before any pattern that would take one of them for a token.
     let Paths { ask, open, reset, .. } = &settings.profile.paths;
@@ -45,7 +44,7 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
         };
         let on_post = match (reset.contains(path), ask.contains(path)) {
             (true, _) => anyone(post(choose::submit)),
-            (_, true) => anyone(post(forgot::submit)),
+            (_, true) => limited(anyone(post(forgot::submit))),
             _ => None,
         };
         at(path.trim_end_matches('/'), on_get, on_post);
@@ -55,7 +54,7 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
     at(
         "/_rekey/sent",
         anyone(get(forgot::sent)),
-        guests(post(code::submit)).filter(|_| settings.codes),
+        limited(guests(post(code::submit))).filter(|_| settings.codes),
     );
     at("/_rekey/done", anyone(get(choose::done)), None);
     at("/_rekey/failed", anyone(get(system::failed)), None);
@@ -64,8 +63,8 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
 
     at(if prefix.is_empty() { "/" } else { "" }, with_session(get(signin::home)), None);
     if settings.mode != Mode::Attached {
-        at("/login", guests(get(signin::form)), guests(post(signin::submit)));
-        at("/logout", None, with_session(post(signin::sign_out)));
+        at("/login", guests(get(signin::form)), limited(guests(post(signin::submit))));
+        at("/logout", None, limited(with_session(post(signin::sign_out))));
         at("/api/user", with_session(get(signin::user)), None);
     }
 

@@ -94,15 +94,75 @@ fn an_untrusted_forwarded_header_is_ignored_with_one_warning() {
     assert_eq!(rekey.log().matches("untrusted peer").count(), 1);
 }
 
+/// Ages limits and links by one clock.
+fn time_passes(rekey: &Rekey, span: &str) {
+    rekey.drain();
+    rekey.db.sql(&format!(
+        "UPDATE rekey.limits SET hits = ARRAY(SELECT hit - interval '{span}' FROM unnest(hits) hit);
+         UPDATE rekey.tokens SET created_at = created_at - interval '{span}', expires_at = expires_at - interval '{span}'"
+    ));
+}
+
+#[test]
+fn once_all_its_links_have_expired_an_account_can_have_another() {
+    let rekey = Rekey::with(&[("REKEY_TOKEN_LIFETIME", "10m")]);
+    let mut granted = 0;
+    for minute in 0..60 {
+        granted += usize::from(rekey.forgot(EMAIL).status == 200);
+        rekey.drain();
+        assert_ne!(rekey.db.count("rekey.tokens WHERE expires_at > now()"), 0, "minute {minute}");
+        time_passes(&rekey, "60.1s");
+    }
+    assert_eq!(granted, 10, "five, and then one for each lifetime");
+}
+
+#[test]
+fn a_good_link_is_never_refused_for_other_peoples_requests() {
+    let rekey = Rekey::with(&[("REKEY_RATE_LIMIT", "30/h"), ("REKEY_CODES", "true")]);
+    rekey.add_many(20);
+    let (last_token, people) =
+        (rekey.token(EMAIL), rekey.db.sql("SELECT email FROM rekey.users WHERE id > 1"));
+    for email in &people {
+        rekey.reset_by_mail(email);
+    }
+    let wrong =
+        in_parallel(12, |n| rekey.reset([WRONG_TOKEN, "12345678"][n % 2], EMAIL, NEW_PASSWORD));
+    assert_eq!((people.len(), count_of(&wrong, 422), count_of(&wrong, 429)), (20, 9, 3));
+    rekey.reset(&last_token, EMAIL, "short").is(422);
+    rekey.reset(&last_token, EMAIL, NEW_PASSWORD).is(200);
+    rekey.reset(&last_token, EMAIL, NEW_PASSWORD).is(429);
+}
+
+#[test]
+fn a_good_link_has_a_limit_of_its_own() {
+    let rekey = Rekey::with(&[("REKEY_RATE_LIMIT", "30/h")]);
+    let token = rekey.token(EMAIL);
+    let tries = in_parallel(32, |_| rekey.reset(&token, EMAIL, "short"));
+    assert_eq!((count_of(&tries, 422), count_of(&tries, 429)), (30, 2));
+}
+
+#[test]
+fn a_reset_forgives_that_accounts_failed_sign_ins() {
+    let rekey = Rekey::with(&[BEHIND_PROXY]);
+    let sign_in = |email: &str| {
+        let body = json!({"email": email, "password": NEW_PASSWORD});
+        rekey.post_with("/login", &[("x-forwarded-for", "192.0.2.1")], body)
+    };
+    for email in [EMAIL, "other@example.com"] {
+        (0..5).for_each(|_| drop(sign_in(email)));
+        sign_in(email).has("Too many");
+    }
+    rekey.reset_by_mail(EMAIL);
+    sign_in(EMAIL).is(204);
+    sign_in("other@example.com").has("Too many");
+}
+
 #[test]
 fn a_stranger_can_neither_flood_an_inbox_nor_end_a_link_nor_lock_an_account() {
-    let rekey = Rekey::with(&[BEHIND_PROXY]);
-    let time_passes = |span| {
-        rekey.db.sql(&format!("UPDATE rekey.limits SET hits = ARRAY(SELECT hit - interval '{span}' FROM unnest(hits) hit)"))
-    };
+    let rekey = Rekey::with(&[BEHIND_PROXY, ("REKEY_TOKEN_LIFETIME", "2h")]);
     let token = rekey.token(EMAIL);
     for n in 0..8 {
-        time_passes("61s");
+        time_passes(&rekey, "61s");
         let email = if n % 2 == 0 { EMAIL.to_uppercase() } else { EMAIL.to_owned() };
         let response = rekey.post_with(
             "/forgot-password",
@@ -112,7 +172,7 @@ fn a_stranger_can_neither_flood_an_inbox_nor_end_a_link_nor_lock_an_account() {
         assert_eq!(response.status, if n < 4 { 200 } else { 422 });
         rekey.reset(WRONG_TOKEN, EMAIL, NEW_PASSWORD).is(422);
     }
-    time_passes("52m");
+    time_passes(&rekey, "52m");
     rekey.forgot(EMAIL).is(200);
     rekey.drain();
     assert_eq!(rekey.smtp.count(), 5);

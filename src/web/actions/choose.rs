@@ -11,11 +11,11 @@ use crate::reset::claim::Claim;
 use crate::reset::complete::{Completion, complete};
 use crate::types::Token;
 use crate::web::caller::Caller;
-use crate::web::failure::Answer;
+use crate::web::failure::{Answer, Failure};
 use crate::web::input::Input;
 use crate::web::outcome::with_outcome;
 use crate::web::schemas::{PostFailures, ResetPassword};
-use crate::web::{full_load, json, pages, sealed, session};
+use crate::web::{full_load, guards, json, pages, sealed, session};
 
 /// The page that a link opens
 #[utoipa::path(get, path = "/reset-password", operation_id = "resetPasswordPage", tag = "Pages",
@@ -69,7 +69,10 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
         PostFailures,
     ),
 )]
-pub async fn submit(caller: Caller, input: Input) -> Answer {
+pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
+    guards::limit_by_link(&caller, input.as_ref().ok().and_then(|input| input.token().ok()))
+        .await?;
+    let input = input?;
     let outcome = match input.reset_form(&caller.app().fit.last_good().policy) {
         Ok((token, email, password)) => {
             let claim = Claim { token, email: Some(email), client: caller.client.clone() };
