@@ -101,6 +101,8 @@ page-rule-guessable = Passwords that are easy to guess are refused.
 page-too-long = That is too long. Please shorten it.
 page-match = The passwords match
 page-differ = The passwords don't match
+page-guessable = Many people use this password, so it is easy to guess. Choose another one, or type it again and tick the box.
+page-keep-guessable = Use it even though it is easy to guess
 page-dead = This link no longer works
 page-dead-intro = It has expired, was already used, or is incomplete. We can send you a new one.
 page-dead-button = Email me a new link
@@ -124,6 +126,32 @@ page-inbox-intro = While you try { $app } out, its mail lands here.
 page-inbox-refresh = Refresh
 page-inbox-empty = No mail yet.
 page-inbox-text = Plain text version
+
+## Refusals on pages. Each stands in for the answer of the same name, which is worded for programs.
+## A file that has error-NAME and not page-error-NAME uses its error-NAME on pages too.
+
+page-error-email-required = Enter your email address.
+page-error-email-invalid = Enter an email address, like name@example.com.
+page-error-password-required = Enter a password.
+page-error-password-unconfirmed = The passwords don't match. Type the same one in both fields.
+page-error-password-short = Use at least { $count } characters.
+page-error-password-long = That password is too long. Use at most { $count } characters, or fewer with accents or emoji.
+page-error-password-nul = That password has an invisible character in it. Try typing it instead of pasting it.
+page-error-password-mixed-case = Include an uppercase and a lowercase letter.
+page-error-password-letters = Include a letter.
+page-error-password-symbols = Include a symbol.
+page-error-password-numbers = Include a number.
+page-error-password-common = That password is too common. Choose another one.
+page-error-password-numeric = Use more than just numbers.
+page-error-password-personal = That password is too close to your name, your email address or this site's name. Choose another one.
+page-error-password-current = That is your current password. Choose another one.
+page-error-password-leaked = That password has appeared in a data leak. Choose another one.
+page-error-token-invalid = This link is for the address above. Please choose the password again.
+page-error-credentials = The email address or the password is wrong.
+page-error-sign-in-attempts = Too many tries. Please try again in { $count ->
+        [one] { $count } second
+       *[other] { $count } seconds
+    }.
 
 ## Mail
 

@@ -24,6 +24,8 @@ pub enum Problem {
     HoldsNul,
     Lacks(CharacterClass),
     Common,
+    /// Common, where that is allowed. Only the page warns of it.
+    Guessable,
     Numeric,
     Personal,
     Current,
@@ -43,16 +45,8 @@ impl Problem {
             InvalidEmail | UnknownAccount | Throttled | InvalidToken | WrongCredentials
             | TooManyAttempts(_) => Field::Email,
             Unconfirmed | NotAString | TooShort(_) | TooLong(_) | HoldsNul | Lacks(_) | Common
-            | Numeric | Personal | Current | Leaked => Field::Password,
+            | Guessable | Numeric | Personal | Current | Leaked => Field::Password,
         }
-    }
-
-    pub fn texts_about(problems: &[Self], field: Field, t: &Texts) -> Vec<String> {
-        problems
-            .iter()
-            .filter(|problem| problem.field() == field)
-            .map(|problem| problem.text(t))
-            .collect()
     }
 
     /// One word for logs and metrics.
@@ -61,30 +55,41 @@ impl Problem {
     }
 
     pub fn text(self, t: &Texts) -> String {
+        let (key, count) = self.key_and_count();
+        t.counted(key, count)
+    }
+
+    pub fn page_text(self, t: &Texts) -> String {
+        let (key, count) = self.key_and_count();
+        t.for_page(key, count)
+    }
+
+    fn key_and_count(self) -> (&'static str, usize) {
         match self {
-            Self::Required(Field::Token) => t.get("error-token-required"),
-            Self::Required(Field::Email) => t.get("error-email-required"),
-            Self::Required(Field::Password) => t.get("error-password-required"),
-            Self::InvalidEmail => t.get("error-email-invalid"),
-            Self::Unconfirmed => t.get("error-password-unconfirmed"),
-            Self::NotAString => t.get("error-password-string"),
-            Self::TooShort(min) => t.counted("error-password-short", min),
-            Self::TooLong(max) => t.counted("error-password-long", max),
-            Self::HoldsNul => t.get("error-password-nul"),
-            Self::Lacks(CharacterClass::MixedCase) => t.get("error-password-mixed-case"),
-            Self::Lacks(CharacterClass::Letters) => t.get("error-password-letters"),
-            Self::Lacks(CharacterClass::Symbols) => t.get("error-password-symbols"),
-            Self::Lacks(CharacterClass::Numbers) => t.get("error-password-numbers"),
-            Self::Common => t.get("error-password-common"),
-            Self::Numeric => t.get("error-password-numeric"),
-            Self::Personal => t.get("error-password-personal"),
-            Self::Current => t.get("error-password-current"),
-            Self::Leaked => t.get("error-password-leaked"),
-            Self::UnknownAccount => t.get("error-unknown-account"),
-            Self::Throttled => t.get("error-throttled"),
-            Self::InvalidToken => t.get("error-token-invalid"),
-            Self::WrongCredentials => t.get("error-credentials"),
-            Self::TooManyAttempts(seconds) => t.counted("error-sign-in-attempts", seconds as usize),
+            Self::Required(Field::Token) => ("error-token-required", 0),
+            Self::Required(Field::Email) => ("error-email-required", 0),
+            Self::Required(Field::Password) => ("error-password-required", 0),
+            Self::InvalidEmail => ("error-email-invalid", 0),
+            Self::Unconfirmed => ("error-password-unconfirmed", 0),
+            Self::NotAString => ("error-password-string", 0),
+            Self::TooShort(min) => ("error-password-short", min),
+            Self::TooLong(max) => ("error-password-long", max),
+            Self::HoldsNul => ("error-password-nul", 0),
+            Self::Lacks(CharacterClass::MixedCase) => ("error-password-mixed-case", 0),
+            Self::Lacks(CharacterClass::Letters) => ("error-password-letters", 0),
+            Self::Lacks(CharacterClass::Symbols) => ("error-password-symbols", 0),
+            Self::Lacks(CharacterClass::Numbers) => ("error-password-numbers", 0),
+            Self::Common => ("error-password-common", 0),
+            Self::Guessable => ("page-guessable", 0),
+            Self::Numeric => ("error-password-numeric", 0),
+            Self::Personal => ("error-password-personal", 0),
+            Self::Current => ("error-password-current", 0),
+            Self::Leaked => ("error-password-leaked", 0),
+            Self::UnknownAccount => ("error-unknown-account", 0),
+            Self::Throttled => ("error-throttled", 0),
+            Self::InvalidToken => ("error-token-invalid", 0),
+            Self::WrongCredentials => ("error-credentials", 0),
+            Self::TooManyAttempts(seconds) => ("error-sign-in-attempts", seconds as usize),
         }
     }
 }

@@ -52,19 +52,43 @@ function liveRules() {
     symbols: (text) => /[\p{Z}\p{S}\p{P}]/u.test(text),
     numbers: (text) => /\p{N}/u.test(text),
   };
-  addEventListener("input", () => {
+  let triedToSend = false;
+
+  /** Shows how things stand, and returns the first field that the server would refuse. */
+  const review = () => {
+    let meetsAll = true;
     for (const item of list.querySelectorAll("li")) {
       const met = rules[item.dataset.rule ?? ""](password.value);
       item.classList.toggle("met", met);
+      item.classList.toggle("unmet", !met && triedToSend);
       say(item.lastElementChild, met && list.dataset.met);
+      meetsAll &&= met;
     }
-    const bytes = new TextEncoder().encode(password.value).length;
-    say(tooLong, bytes > Number(tooLong?.dataset.maxBytes) && tooLong?.dataset.tooLong);
+    const isTooLong = new TextEncoder().encode(password.value).length > Number(tooLong?.dataset.maxBytes);
+    say(tooLong, isTooLong && tooLong?.dataset.tooLong);
 
     const same = confirmation.value === password.value;
-    const stillTyping = password.value.startsWith(confirmation.value);
+    const differs = !same && (triedToSend || !password.value.startsWith(confirmation.value));
     match.classList.toggle("met", same);
-    say(match, confirmation.value && (same ? match.dataset.match : !stillTyping && match.dataset.differ));
+    match.classList.toggle("unmet", differs && triedToSend);
+    say(match, differs ? match.dataset.differ : same && password.value && match.dataset.match);
+
+    if (!meetsAll || isTooLong) return password;
+    return same ? null : confirmation;
+  };
+
+  addEventListener("input", (event) => {
+    if (event.target instanceof Element) event.target.removeAttribute("aria-invalid");
+    review();
+  });
+  // The server's refusal would come with both fields empty.
+  addEventListener("submit", (event) => {
+    triedToSend = true;
+    const wrong = review();
+    if (!wrong) return;
+    event.preventDefault();
+    wrong.setAttribute("aria-invalid", "true");
+    wrong.focus();
   });
 }
 
@@ -94,7 +118,7 @@ function setWaiting(button, waiting) {
 function submitOnce() {
   addEventListener("submit", (event) => {
     const button = event.submitter;
-    if (!button) return;
+    if (!button || event.defaultPrevented) return;
     if (button.hasAttribute("aria-disabled")) return event.preventDefault();
     setWaiting(button, true);
     // After Back, or on a connection that has stalled, the form has to work again.

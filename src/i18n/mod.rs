@@ -99,7 +99,9 @@ mod tests {
     #[test]
     fn every_language_has_every_text_with_the_same_variables() {
         for (tag, source) in BUILT_IN {
-            assert_eq!(keys(source), keys(ENGLISH), "{tag}");
+            // Only the English answers are worded for programs.
+            let needed = |key: &&str| tag == "en" || !key.starts_with("page-error-");
+            assert_eq!(keys(source), keys(ENGLISH).into_iter().filter(needed).collect(), "{tag}");
             overrides::check(source).unwrap_or_else(|error| panic!("{tag}: {error:?}"));
         }
     }

@@ -1,10 +1,12 @@
 //! One language's texts.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use fluent_bundle::concurrent::FluentBundle;
 use fluent_bundle::{FluentArgs, FluentResource, FluentValue};
+use fluent_syntax::ast::Entry;
 use unic_langid::{CharacterDirection, LanguageIdentifier};
 
 use super::File;
@@ -16,6 +18,8 @@ struct Inner {
     language: LanguageIdentifier,
     app_name: String,
     bundle: FluentBundle<Arc<FluentResource>>,
+    /// The answers that pages word differently.
+    reworded: HashSet<String>,
 }
 
 impl Texts {
@@ -28,10 +32,22 @@ impl Texts {
         let mut bundle = FluentBundle::new_concurrent(vec![language.clone()]);
         // Isolation marks would end up in subjects and JSON. The templates isolate with `<bdi>`.
         bundle.set_use_isolating(false);
-        files
-            .into_iter()
-            .for_each(|file| bundle.add_resource_overriding(Arc::clone(&file.resource)));
-        Self(Arc::new(Inner { language: language.clone(), app_name: app_name.to_owned(), bundle }))
+        let mut reworded = HashSet::new();
+        for file in files {
+            bundle.add_resource_overriding(Arc::clone(&file.resource));
+            // A translated or overridden answer beats an earlier file's wording for pages.
+            reworded.retain(|answer: &String| !keys(file).any(|key| key == answer));
+            reworded
+                .extend(keys(file).filter_map(|key| key.strip_prefix("page-")).map(str::to_owned));
+        }
+        let (language, app_name) = (language.clone(), app_name.to_owned());
+        Self(Arc::new(Inner { language, app_name, bundle, reworded }))
+    }
+
+    /// `counted`, in the wording for pages.
+    pub fn for_page(&self, answer: &str, count: usize) -> String {
+        let prefix = if self.0.reworded.contains(answer) { "page-" } else { "" };
+        self.counted(&format!("{prefix}{answer}"), count)
     }
 
     pub fn language(&self) -> &LanguageIdentifier {
@@ -78,4 +94,11 @@ impl Texts {
         };
         bundle.format_pattern(pattern, Some(&args), &mut Vec::new()).into_owned()
     }
+}
+
+fn keys(file: &File) -> impl Iterator<Item = &str> {
+    file.resource.entries().filter_map(|entry| match entry {
+        Entry::Message(message) => Some(message.id.name),
+        _ => None,
+    })
 }

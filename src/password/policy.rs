@@ -21,7 +21,7 @@ pub fn problems(policy: &PasswordPolicy, password: &Password) -> Vec<Problem> {
     let text = password.expose();
     let too_long = policy.max_bytes.filter(|max| text.len() > *max);
     let lacking = policy.classes.iter().filter(|class| !has(text, **class));
-    let is_common = policy.block_common && COMMON.contains(text.to_lowercase().as_str());
+
     let is_numeric = policy.block_numeric && text.chars().all(char::is_numeric);
     (text.chars().count() < policy.min_length)
         .then_some(Problem::TooShort(policy.min_length))
@@ -30,9 +30,13 @@ pub fn problems(policy: &PasswordPolicy, password: &Password) -> Vec<Problem> {
         // PHP's bcrypt stops reading at a NUL.
         .chain(text.contains('\0').then_some(Problem::HoldsNul))
         .chain(lacking.map(|class| Problem::Lacks(*class)))
-        .chain(is_common.then_some(Problem::Common))
+        .chain((policy.block_common && is_common(password)).then_some(Problem::Common))
         .chain(is_numeric.then_some(Problem::Numeric))
         .collect()
+}
+
+pub fn is_common(password: &Password) -> bool {
+    COMMON.contains(password.expose().to_lowercase().as_str())
 }
 
 /// Whether the password is little more than the address, a name or the app's name: without them,

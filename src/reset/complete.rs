@@ -32,10 +32,17 @@ pub enum Completion {
     Refused(Problem),
 }
 
+#[derive(PartialEq)]
+pub enum IfCommon {
+    Warn,
+    FollowPolicy,
+}
+
 pub async fn complete(
     app: &Arc<App>,
     claim: Claim,
     password: Password,
+    if_common: IfCommon,
 ) -> Result<Completion, Unavailable> {
     let client = claim.client.clone();
     let grant = match check::check(app, claim).await? {
@@ -45,6 +52,9 @@ pub async fn complete(
     let fit = app.query(|conn, app| app.fit.refresh_to_write(conn, &app.settings)).await?;
     if let Some(problem) = objection(app, &fit, &grant.account, &password).await? {
         return Ok(Completion::Refused(problem));
+    }
+    if if_common == IfCommon::Warn && policy::is_common(&password) {
+        return Ok(Completion::Refused(Problem::Guessable));
     }
     let hash = app.hashers.hash(&fit.hasher, password).await?;
     let completion = app

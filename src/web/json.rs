@@ -62,7 +62,10 @@ pub fn message(status: StatusCode, message: String) -> HttpResponse {
 
 pub fn refusal(caller: &Caller, problems: &[Problem]) -> HttpResponse {
     let t = texts(caller);
-    let about = |field: Field| Problem::texts_about(problems, field, t);
+    let about = |field: Field| {
+        let found = problems.iter().filter(|problem| problem.field() == field);
+        found.map(|problem| problem.text(t)).collect()
+    };
     let first = problems.first().map(|problem| problem.text(t)).unwrap_or_default();
     let response = HttpResponse::UnprocessableEntity().json(Refusal {
         message: match problems.len() {

@@ -50,11 +50,20 @@ impl Page<'_> {
     }
 
     fn email_errors(&self) -> Vec<String> {
-        Problem::texts_about(self.problems, Field::Email, self.t)
+        self.errors(|problem| problem.field() == Field::Email)
     }
 
     fn password_errors(&self) -> Vec<String> {
-        Problem::texts_about(self.problems, Field::Password, self.t)
+        self.errors(|problem| problem.field() == Field::Password && problem != Problem::Unconfirmed)
+    }
+
+    fn confirmation_errors(&self) -> Vec<String> {
+        self.errors(|problem| problem == Problem::Unconfirmed)
+    }
+
+    fn errors(&self, belongs: impl Fn(Problem) -> bool) -> Vec<String> {
+        let problems = self.problems.iter().filter(|problem| belongs(**problem));
+        problems.map(|problem| problem.page_text(self.t)).collect()
     }
 }
 
@@ -107,9 +116,14 @@ pub struct Choose<'a> {
     pub page: Page<'a>,
     pub token: &'a str,
     pub email: &'a str,
+    pub keeps_guessable: bool,
 }
 
 impl Choose<'_> {
+    fn offers_to_keep(&self) -> bool {
+        self.keeps_guessable || self.page.problems.contains(&Problem::Guessable)
+    }
+
     /// The rules that the script can tick off: its name for each, and the text.
     fn rules(&self) -> Vec<(&'static str, String)> {
         let (t, policy) = (self.page.t, &self.page.fit.policy);

@@ -64,7 +64,10 @@ fn tour(rekey: &Rekey, browser: &Chromium, label: &str) {
     look("sent");
     let mail = rekey.smtp.link_mail();
     examine_mail(browser, &mail, &format!("{label}-mail-link"));
-    browser.open(&mail.link()).fill("#password", "short").submit();
+    browser.open(&mail.link()).fill("#password", "short").click(".button");
+    look("choose-held-back");
+    browser.eval("setTimeout(() => document.forms[0].submit())");
+    browser.waits_for("!!document.querySelector('#confirmation-errors')");
     look("choose-error");
     browser
         .open(&mail.link())
@@ -108,7 +111,8 @@ fn sign_in_and_the_side_roads_are_accessible() {
     examine(browser.speak("de").open(&sent).submit(), "code-error");
     examine(browser.open(&link), "german-choose");
     examine(browser.speak("ja").reload(), "japanese-choose");
-    examine(browser.speak("en").open(&rekey.url("/login")), "sign-in");
+    examine(browser.speak("en").reload().choose_password("password"), "guessable");
+    examine(browser.open(&rekey.url("/login")), "sign-in");
     examine(browser.submit(), "sign-in-error");
     examine(browser.fill("#email", EMAIL).fill("#password", OLD_PASSWORD).submit(), "home");
     examine(browser.open(&link), "sign-out-first");

@@ -24,8 +24,8 @@ fn the_whole_flow_passes_with_scripts_on_and_off() {
             !blocked.is_empty()
         );
         browser
-            .choose_password("short")
-            .sees("must be at least 8")
+            .choose_password("password")
+            .sees("easy to guess")
             .choose_password(NEW_PASSWORD)
             .sees("has been reset");
         browser
@@ -103,8 +103,8 @@ fn reload_and_back_are_safe_at_each_step() {
     browser
         .open(&rekey.smtp.link_mail().link())
         .reload()
-        .choose_password("short")
-        .sees("must be at least");
+        .choose_password("password")
+        .sees("easy to guess");
     browser.reload().sees("Choose a new password").back().sees("Choose a new password");
     browser
         .choose_password(NEW_PASSWORD)
@@ -159,7 +159,10 @@ fn the_keyboard_alone_finishes_the_flow_and_focus_moves_to_the_error() {
         .sees("Check your email");
     browser.keys(TAB).focuses("code").keys(ENTER).sees("wrong or has expired").focuses("code");
     browser.keys(&rekey.smtp.link_mail().code().unwrap()).keys(ENTER).focuses("password");
-    browser.keys(&format!("short{ENTER}")).sees("must be at least").focuses("password");
+    browser
+        .keys(&format!("password{TAB}{TAB}password{ENTER}"))
+        .sees("easy to guess")
+        .focuses("password");
     browser.keys(&format!("{NEW_PASSWORD}{TAB}{TAB}{NEW_PASSWORD}{ENTER}")).sees("has been reset");
     browser
         .keys(TAB)
@@ -167,7 +170,7 @@ fn the_keyboard_alone_finishes_the_flow_and_focus_moves_to_the_error() {
         .focuses("email")
         .keys(EMAIL)
         .keys(ENTER)
-        .sees("password field is required")
+        .sees("Enter a password")
         .focuses("password");
     browser.keys(NEW_PASSWORD).keys(ENTER).sees("You are signed in");
 }
@@ -202,6 +205,76 @@ fn the_script_helps_while_typing() {
         for (const _ of [1, 2]) document.querySelector('.button').click();
         return passed";
     assert_eq!(browser.script(submits_twice), json!([true, false]));
+}
+
+#[test]
+fn a_form_that_would_be_refused_stays_with_what_was_typed_and_the_focus_on_the_fault() {
+    let (rekey, browser) = (Rekey::with(&[]), Chromium::new());
+    browser.open(&ask(&browser, &rekey, EMAIL));
+    let long = "é".repeat(37);
+    for (password, again, field) in [
+        ("short", "short", "password"),
+        (&long, &long, "password"),
+        ("plum tractor", "", "password_confirmation"),
+        ("plum tractor", "plum tract", "password_confirmation"),
+    ] {
+        browser.fill("#password", password).fill("#password_confirmation", again);
+        browser.click(".button").focuses(field);
+        assert_eq!(
+            browser.eval("[password.value, password_confirmation.value]"),
+            json!([password, again])
+        );
+    }
+    browser.sees("don't match").keys("or").submit().sees("has been reset");
+    assert_eq!(rekey.log().matches(r#"method="POST" route="/reset-password""#).count(), 1);
+}
+
+#[test]
+fn without_the_script_each_refusal_stands_in_plain_words_beside_its_field() {
+    let (rekey, browser) = (Rekey::with(&[]), Chromium::blocking(&["javascript"]));
+    let link = ask(&browser, &rekey, EMAIL);
+    for (language, about_length, about_the_repeat) in [
+        (
+            "en",
+            "Use at least 8 characters.",
+            "The passwords don't match. Type the same one in both fields.",
+        ),
+        (
+            "de",
+            "Das Passwort muss mindestens 8 Zeichen lang sein.",
+            "Die beiden Passwörter stimmen nicht überein.",
+        ),
+    ] {
+        browser.speak(language).open(&link).fill("#password", "short").submit();
+        let errors = "[...document.querySelectorAll('.errors')].map((errors) =>
+            [errors.closest('.field').querySelector('input').id, errors.innerText])";
+        assert_eq!(
+            browser.eval(errors),
+            json!([["password", about_length], ["password_confirmation", about_the_repeat]])
+        );
+    }
+}
+
+#[test]
+fn a_common_password_brings_a_warning_and_may_still_be_chosen() {
+    let (rekey, browser) = (Rekey::with(&[NO_THROTTLE]), Chromium::blocking(&["javascript"]));
+    browser.open(&ask(&browser, &rekey, EMAIL)).choose_password("Iloveyou").sees("easy to guess");
+    assert!(
+        !browser.eval("location.href + document.body.innerHTML").to_string().contains("loveyou")
+    );
+    browser.choose_password("Iloveyou").sees("easy to guess");
+    rekey.sign_in(EMAIL, OLD_PASSWORD).is(204);
+    browser.click("[name=keep_guessable]").choose_password("Iloveyou").sees("has been reset");
+    rekey.sign_in(EMAIL, "Iloveyou").is(204);
+
+    let token = rekey.token(EMAIL);
+    let anothers_form = [
+        ("token", &*token),
+        ("email", EMAIL),
+        ("password", "password"),
+        ("password_confirmation", "password"),
+    ];
+    rekey.form("/reset-password", &anothers_form).is(303);
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn errors_stand_beside_their_field_keep_the_address_and_never_echo_a_password() 
         rekey.form("/forgot-password", &[("email", "\"><script>")]).is(422).lacks("\"><script>");
     page.has("value=\"&#34;&#62;&#60;script&#62;\"")
         .has("aria-describedby=\"email-errors\"")
-        .has("valid email address");
+        .has("like name@example.com");
 
     let token = rekey.token(EMAIL);
     let fields = [
@@ -38,13 +38,13 @@ fn errors_stand_beside_their_field_keep_the_address_and_never_echo_a_password() 
     ];
     let page =
         rekey.form("/reset-password", &fields).is(422).lacks("hunter").has(EMAIL).has(&token);
-    page.has("id=\"password-errors\"").has("does not match").has("at least 8");
+    page.has("id=\"password-errors\"").has("id=\"confirmation-errors\"").has("at least 8");
     rekey
         .form("/login", &fields)
         .is(422)
         .lacks("hunter")
         .has(EMAIL)
-        .has("do not match our records");
+        .has("or the password is wrong");
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::config::{Settings, encode};
 use crate::problem::{Field, Problem};
 use crate::reset::check::{self, Checked};
 use crate::reset::claim::Claim;
-use crate::reset::complete::{Completion, complete};
+use crate::reset::complete::{Completion, IfCommon, complete};
 use crate::types::Token;
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
@@ -46,7 +46,12 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
     match (grant, visitor) {
         (Some(grant), None) => {
             let page = caller.page_with(&problems);
-            pages::show(&pages::Choose { page, token, email: grant.account.email.as_str() })
+            pages::show(&pages::Choose {
+                page,
+                token,
+                email: grant.account.email.as_str(),
+                keeps_guessable: false,
+            })
         }
         (Some(_), Some(visitor)) => {
             pages::show(&pages::SignOutFirst { page, signed_in_as: visitor.email.as_str(), token })
@@ -73,10 +78,14 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
     guards::limit_by_link(&caller, input.as_ref().ok().and_then(|input| input.token().ok()))
         .await?;
     let input = input?;
+    let keeps_guessable = input.is_checked("keep_guessable");
+    // Only Rekey's own form asks, because only it has the box to go on regardless.
+    let warns = input.is_checked("warn_of_guessable") && !keeps_guessable && !caller.wants_json;
+    let if_common = if warns { IfCommon::Warn } else { IfCommon::FollowPolicy };
     let outcome = match input.reset_form(&caller.app().fit.last_good().policy) {
         Ok((token, email, password)) => {
             let claim = Claim { token, email: Some(email), client: caller.client.clone() };
-            match complete(caller.app(), claim, password).await? {
+            match complete(caller.app(), claim, password, if_common).await? {
                 Completion::Done { sign_in_name } => Ok(Farewell { sign_in_name }),
                 Completion::Refused(problem) => Err(vec![problem]),
             }
@@ -99,7 +108,7 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
             ),
             _ => pages::refuse(
                 &problems,
-                &pages::Choose { page: caller.page_with(&problems), token, email },
+                &pages::Choose { page: caller.page_with(&problems), token, email, keeps_guessable },
             ),
         },
     }
