@@ -10,7 +10,7 @@ struct Migration {
     version: &'static str,
     /// Written for a schema named `rekey`.
     sql: &'static str,
-    /// A table that it creates. A schema-only dump has the tables, but not the list of versions.
+    /// A table or `table.column` that it creates. A schema-only dump has the tables, but not the list of versions.
     creates: &'static str,
 }
 
@@ -35,6 +35,11 @@ const MIGRATIONS: &[Migration] = &[
         sql: include_str!("../../migrations/0004_user_table/up.sql"),
         creates: "user_table",
     },
+    Migration {
+        version: "0005",
+        sql: include_str!("../../migrations/0005_return_to/up.sql"),
+        creates: "tokens.return_to",
+    },
 ];
 
 /// Only reads, so it works for a role that may not create anything.
@@ -55,7 +60,7 @@ pub fn run(conn: &mut PgConnection) -> DbResult<usize> {
         create_list(conn)?;
         let mut applied = 0;
         for migration in unlisted(conn)? {
-            if !has_own_table(conn, migration.creates)? {
+            if !exists(conn, migration.creates)? {
                 conn.batch_execute(
                     &migration.sql.replace("rekey.", &format!("\"{}\".", own_schema())),
                 )?;
@@ -68,6 +73,19 @@ pub fn run(conn: &mut PgConnection) -> DbResult<usize> {
         }
         Ok(applied)
     })
+}
+
+fn exists(conn: &mut PgConnection, name: &str) -> DbResult<bool> {
+    let Some((table, column)) = name.split_once('.') else { return has_own_table(conn, name) };
+    statement(
+        "SELECT EXISTS (SELECT FROM pg_attribute
+             WHERE attrelid = to_regclass(format('%I.%I', $1, $2)) AND attname = $3)",
+    )
+    .text(own_schema())
+    .text(table)
+    .text(column)
+    .returning::<Bool>()
+    .one(conn)
 }
 
 fn unlisted(conn: &mut PgConnection) -> DbResult<Vec<&'static Migration>> {

@@ -44,12 +44,12 @@ fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Ta
     let mut minted = Vec::new();
     for task in &tasks {
         if let Task::Mail(letter) = task
-            && let Letter::Link { link: Link { account, .. }, token, code } = &**letter
+            && let Letter::Link { link: Link { account, return_to, .. }, token, code } = &**letter
         {
             let code_digest = code
                 .as_ref()
                 .map(|(code, _)| codes::digest(&app.settings.key, &account.email, code));
-            minted.push(NewToken { token, account, code_digest });
+            minted.push(NewToken { token, account, code_digest, return_to: return_to.as_ref() });
         }
     }
     if !minted.is_empty() {

@@ -100,7 +100,7 @@ mod tests {
     fn every_language_has_every_text_with_the_same_variables() {
         for (tag, source) in BUILT_IN {
             // Only the English answers are worded for programs.
-            let needed = |key: &&str| tag == "en" || !key.starts_with("page-error-");
+            let needed = |key: &&str| tag == "en" || !key.contains("-error-");
             assert_eq!(keys(source), keys(ENGLISH).into_iter().filter(needed).collect(), "{tag}");
             overrides::check(source).unwrap_or_else(|error| panic!("{tag}: {error:?}"));
         }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::types::{AccountId, Address, Client, Subject};
+use crate::types::{AccountId, Address, Client, ReturnTo, Subject};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -30,12 +30,16 @@ pub struct Link {
     /// Other accounts have the same address, so the mail has to say which one it is about.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub shares_address: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub return_to: Option<ReturnTo>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct LinkRequest {
     pub email: Address,
     pub client: Client,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub return_to: Option<ReturnTo>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -54,7 +58,7 @@ impl Sweep {
 
 impl Link {
     pub fn by_operator(purpose: Purpose, account: Subject, shares_address: bool) -> Self {
-        Self { purpose, account, client: Client::default(), shares_address }
+        Self { purpose, account, client: Client::default(), shares_address, return_to: None }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::attach::Fit;
 use crate::audit::{self, Action};
 use crate::db::DbResult;
 use crate::problem::Problem;
-use crate::types::{AccountId, Client, Code, PasswordHash, Token};
+use crate::types::{AccountId, Client, Code, PasswordHash, ReturnTo, Token};
 
 pub enum Checked {
     Granted(Box<Grant>),
@@ -24,6 +24,7 @@ pub enum Checked {
 /// The right to choose this account's password, as it stood when it was checked.
 pub struct Grant {
     pub account: Account,
+    pub return_to: Option<ReturnTo>,
     proof: Proof,
 }
 
@@ -58,9 +59,11 @@ async fn decide(app: &Arc<App>, claim: Claim, address: AddressIs) -> Result<Chec
     match app.query(move |conn, app| examine(conn, app, &claim, address)).await? {
         Examined::Decided(checked) => Ok(checked),
         Examined::MayBeAppLink(suspect) => Ok(match suspect.verify(app, &token).await? {
-            Some((account, hash)) => {
-                Checked::Granted(Box::new(Grant { account, proof: Proof::AppLink(hash) }))
-            }
+            Some((account, hash)) => Checked::Granted(Box::new(Grant {
+                account,
+                return_to: None,
+                proof: Proof::AppLink(hash),
+            })),
             None => Checked::Refused(Problem::InvalidToken),
         }),
     }
@@ -71,7 +74,12 @@ pub async fn redeem(app: &Arc<App>, claim: Claim) -> Result<Option<Token>, Unava
     let Checked::Granted(grant) = check(app, claim).await? else { return Ok(None) };
     let token = app.query(move |conn, app| {
         let token = Token::generate();
-        let new = NewToken { token: &token, account: &grant.account.subject(), code_digest: None };
+        let new = NewToken {
+            token: &token,
+            account: &grant.account.subject(),
+            code_digest: None,
+            return_to: grant.return_to.as_ref(),
+        };
         tokens::store(conn, &[new], codes::lifetime(&app.settings))?;
         Ok(token)
     });
@@ -144,7 +152,11 @@ fn judge(
     if !is_theirs {
         return refuse(conn, &id, "presented with another address", &claim.client);
     }
-    Ok(Some(Grant { account, proof: Proof::Token { digest: stored.digest } }))
+    Ok(Some(Grant {
+        account,
+        return_to: stored.return_to(),
+        proof: Proof::Token { digest: stored.digest },
+    }))
 }
 
 impl Grant {

@@ -22,13 +22,13 @@ use crate::outbox::{self, Job, Lane};
 use crate::password::policy;
 use crate::problem::Problem;
 use crate::signin;
-use crate::types::{Client, Password, PasswordHash};
+use crate::types::{Client, Password, PasswordHash, ReturnTo};
 
 /// A warning is worth having even when it comes late.
 const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);
 
 pub enum Completion {
-    Done { sign_in_name: Option<String> },
+    Done { sign_in_name: Option<String>, return_to: Option<ReturnTo> },
     Refused(Problem),
 }
 
@@ -127,5 +127,5 @@ fn commit(
         &[Job::Notice { account: subject, client, at: Timestamp::now() }],
         NOTICE_LIFETIME,
     )?;
-    Ok(Completion::Done { sign_in_name: account.sign_in_name })
+    Ok(Completion::Done { sign_in_name: account.sign_in_name, return_to: grant.return_to.clone() })
 }

@@ -143,6 +143,7 @@ impl Match<'_> {
             account: self.account.subject(),
             client: self.request.client.clone(),
             shares_address: self.shares_address,
+            return_to: self.request.return_to.clone(),
         }
     }
 }

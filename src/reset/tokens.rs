@@ -8,12 +8,13 @@ use jiff::Timestamp;
 
 use crate::accounts::Account;
 use crate::db::{DbResult, statement};
-use crate::types::{AccountId, Fingerprint, Subject, Token};
+use crate::types::{AccountId, Fingerprint, ReturnTo, Subject, Token};
 
 pub struct NewToken<'a> {
     pub token: &'a Token,
     pub account: &'a Subject,
     pub code_digest: Option<Vec<u8>>,
+    pub return_to: Option<&'a ReturnTo>,
 }
 
 #[derive(Queryable)]
@@ -24,6 +25,7 @@ pub struct StoredToken {
     spent: bool,
     expired: bool,
     pub created_at: Timestamp,
+    return_to: Option<String>,
 }
 
 /// Why a token that Rekey did issue no longer works. Only the audit trail learns which.
@@ -42,6 +44,10 @@ impl StoredToken {
         AccountId::new(self.account_id.clone())
     }
 
+    pub fn return_to(&self) -> Option<ReturnTo> {
+        self.return_to.clone().map(ReturnTo::stored)
+    }
+
     pub fn is_live(&self) -> bool {
         !self.spent && !self.expired
     }
@@ -58,11 +64,11 @@ impl StoredToken {
     }
 }
 
-type Columns = (Bytea, Text, Bytea, Bool, Bool, Timestamptz);
+type Columns = (Bytea, Text, Bytea, Bool, Bool, Timestamptz, Nullable<Text>);
 
 pub fn find(conn: &mut PgConnection, digest: &[u8]) -> DbResult<Option<StoredToken>> {
     statement(
-        "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at
+        "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at, return_to
          FROM $schema.tokens WHERE digest = $1",
     )
     .bind::<Bytea>(digest)
@@ -76,7 +82,7 @@ pub fn find_by_code(
     max_age: Duration,
 ) -> DbResult<Option<StoredToken>> {
     statement(
-        "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at
+        "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at, return_to
          FROM $schema.tokens WHERE code_digest = ANY($1) AND created_at > now() - $2",
     )
     .each::<Bytea>(code_digests)
@@ -87,14 +93,15 @@ pub fn find_by_code(
 
 pub fn store(conn: &mut PgConnection, new: &[NewToken], lifetime: Duration) -> DbResult<()> {
     statement(
-        "INSERT INTO $schema.tokens (expires_at, digest, account_id, fingerprint, code_digest)
-         SELECT now() + $1, * FROM unnest($2, $3, $4, $5)",
+        "INSERT INTO $schema.tokens (expires_at, digest, account_id, fingerprint, code_digest, return_to)
+         SELECT now() + $1, * FROM unnest($2, $3, $4, $5, $6)",
     )
     .interval(lifetime)
     .each::<Bytea>(new.iter().map(|new| new.token.digest()))
     .each::<Text>(new.iter().map(|new| new.account.id.as_str()))
     .each::<Bytea>(new.iter().map(|new| new.account.fingerprint.as_bytes()))
     .each::<Nullable<Bytea>>(new.iter().map(|new| new.code_digest.as_deref()))
+.each::<Nullable<Text>>(new.iter().map(|new| new.return_to.map(ReturnTo::as_str)))
     .run(conn)
 }
 

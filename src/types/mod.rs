@@ -4,10 +4,12 @@ mod account;
 mod address;
 mod client;
 mod identifier;
+mod return_to;
 mod secret;
 
 pub use account::{AccountId, Fingerprint, Subject};
 pub use address::Address;
 pub use client::Client;
 pub use identifier::Identifier;
+pub use return_to::ReturnTo;
 pub use secret::{Code, Password, PasswordHash, Token, random_hex};

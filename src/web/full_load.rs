@@ -41,10 +41,11 @@ pub fn demand(caller: &Caller, mut response: ServiceResponse) -> ServiceResponse
     })
 }
 
-/// Leads back to a refused form. `path` has a query already.
+/// Leads back to a refused form.
 pub fn back_to_form(caller: &Caller, path: &str, problems: &[Problem]) -> HttpResponse {
     let note = sealed::seal(caller.settings(), "problems", &problems).unwrap_or_default();
-    let response = caller.see_other(&format!("{path}&note={}", encode(&note)));
+    let separator = if path.contains('?') { '&' } else { '?' };
+    let response = caller.see_other(&format!("{path}{separator}note={}", encode(&note)));
     with_outcome(response, Problem::outcome(problems))
 }
 

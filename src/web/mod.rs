@@ -1,6 +1,7 @@
 //! HTTP and nothing else: routes, input, JSON answers, pages and middleware.
 
 mod actions;
+mod asking;
 mod assets;
 mod caller;
 mod explain;
@@ -18,6 +19,7 @@ mod routes;
 mod schemas;
 mod sealed;
 mod session;
+mod slips;
 mod state;
 
 use std::io;

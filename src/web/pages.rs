@@ -6,6 +6,7 @@ use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use askama::Template;
 
+use super::asking::Asking;
 use super::caller::Caller;
 use super::failure::{Answer, Failure};
 use super::outcome::with_outcome;
@@ -14,6 +15,7 @@ use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::problem::{Field, Problem};
 use crate::profile::CharacterClass;
+use crate::types::ReturnTo;
 
 /// What the layout and the field macros draw on.
 pub struct Page<'a> {
@@ -84,14 +86,14 @@ pub fn refuse(problems: &[Problem], page: &impl Template) -> Answer {
 #[template(path = "pages/ask.html")]
 pub struct Ask<'a> {
     pub page: Page<'a>,
-    pub email: &'a str,
+    pub asking: Asking<'a>,
 }
 
 #[derive(Template)]
 #[template(path = "pages/sent.html")]
 pub struct Sent<'a> {
     pub page: Page<'a>,
-    pub email: &'a str,
+    pub asking: Asking<'a>,
     pub seconds_until_resend: u64,
 }
 
@@ -181,6 +183,7 @@ pub struct SignOutFirst<'a> {
 pub struct Done<'a> {
     pub page: Page<'a>,
     pub sign_in_name: Option<String>,
+    pub return_to: Option<ReturnTo>,
 }
 
 #[derive(Template)]

@@ -11,6 +11,9 @@ use super::json::{Message, Refusal};
 pub struct ForgotPassword {
     #[schema(format = IdnEmail, example = "demo@example.com")]
     email: String,
+    /// Where the done page leads: a path, or a URL on an allowed origin. Anything else is ignored.
+    #[schema(nullable = false, example = "/cart")]
+    return_to: Option<String>,
 }
 
 #[derive(ToSchema)]

@@ -60,6 +60,8 @@ fn tour(rekey: &Rekey, browser: &Chromium, label: &str) {
     look("ask");
     browser.fill("#email", "nope").submit();
     look("ask-error");
+    browser.fill("#email", "ada@gmial.com").submit();
+    look("ask-slip");
     browser.fill("#email", EMAIL).submit();
     look("sent");
     let mail = rekey.smtp.link_mail();
@@ -98,6 +100,25 @@ fn a_pale_accent_with_every_rule_is_accessible() {
 #[test]
 fn right_to_left_is_accessible() {
     tour(&Rekey::with(&[]), Chromium::new().speak("ar"), "arabic");
+}
+
+#[test]
+fn a_shared_address_a_username_and_the_way_back_are_accessible() {
+    let (mut rekey, browser) = (Rekey::laravel(&[("REKEY_PRIVATE", "true")]), Chromium::new());
+    let profile = read("profiles/laravel.toml")
+        .replace("language =", "sign_in_name = \"handle\"\nlanguage =");
+    let profile = rekey.file("profile.toml", profile);
+    rekey.set(&[("REKEY_PROFILE", &profile)]);
+    rekey.db.sql(
+        "ALTER TABLE users DROP CONSTRAINT users_email_key, ADD handle text;
+         UPDATE users SET email = 'ada@gmial.com', handle = 'ada_' || id",
+    );
+    rekey.start();
+    browser.open(&rekey.url("/forgot-password?return_to=/cart")).fill("#email", "ada@gmial.com");
+    examine(browser.submit().sees("Did you mean"), "sent-slip");
+    let mail = rekey.smtp.link_mail();
+    examine_mail(&browser, &mail, "mail-shared-address");
+    examine(browser.open(&mail.link()).choose_password(NEW_PASSWORD).sees("ada_"), "done-return");
 }
 
 #[test]

@@ -66,6 +66,25 @@ fn the_form_works_on_plain_http_behind_a_proxy_that_forbids_referrers() {
 }
 
 #[test]
+fn the_place_to_return_to_survives_a_slip_a_resend_the_mail_and_another_device() {
+    let rekey = Rekey::with(&[("REKEY_PRIVATE", "true"), ("REKEY_CODES", "true"), NO_THROTTLE]);
+    rekey.add("ada@gmail.com");
+    let (desk, phone) = (Chromium::new(), Chromium::blocking(&["cookies", "javascript"]));
+    let leads_back = |browser: &Chromium| {
+        browser.choose_password(NEW_PASSWORD).sees("has been reset").submit();
+        assert_eq!(browser.eval("location.href"), rekey.url("/cart?step=2"));
+    };
+    desk.open(&rekey.url("/forgot-password?return_to=%2Fcart%3Fstep%3D2"));
+    desk.fill("#email", "ada@gmial.com").submit().follow(".slip a").submit();
+    let mail = rekey.smtp.link_mail();
+    assert!(!mail.text().contains("cart"));
+    leads_back(phone.open(&mail.link()));
+
+    desk.follow("[data-wait]").fill("#code", &rekey.smtp.link_mail().code().unwrap()).submit();
+    leads_back(&desk);
+}
+
+#[test]
 fn two_tabs_reset_two_accounts() {
     let (rekey, browser) = (Rekey::with(&[]), Chromium::new());
     rekey.add("b@bücher.de");

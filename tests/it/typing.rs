@@ -108,3 +108,47 @@ fn the_accounts_own_language_beats_a_strangers() {
         assert_has(&rekey.smtp.link_mail().html(), &[&format!("lang=\"{language}\"")]);
     }
 }
+
+#[test]
+fn a_slip_in_a_common_domain_is_pointed_out_whether_or_not_the_account_exists() {
+    let meant = "href=\"/forgot-password?email=ada%40gmail.com\"";
+    let rekey = with_accounts(&["ada@gmail.com"], &[]);
+    rekey.form("/forgot-password", &[("email", "ada@gmial.com")]).is(422).has(meant);
+
+    let pages = [&["ada@gmail.com"][..], &["ada@gmial.com"], &[]].map(|accounts| {
+        let rekey = with_accounts(accounts, &[("REKEY_PRIVATE", "true"), NO_THROTTLE]);
+        let fields = [("email", "ada@gmial.com"), ("return_to", "/cart")];
+        rekey.get(rekey.form("/forgot-password", &fields).is(303).header("location")).body
+    });
+    assert_has(&pages[0], &["Did you mean", "email=ada%40gmail.com&#38;return_to=%2Fcart"]);
+    assert!(pages.iter().all(|page| *page == pages[0]));
+}
+
+#[test]
+fn only_a_path_or_an_allowed_origin_is_returned_to() {
+    let rekey = Rekey::with(&[("REKEY_ALLOWED_ORIGINS", "https://shop.example"), NO_THROTTLE]);
+    for (place, button) in [
+        ("/cart?a=\"<b>", "/cart?a=&#34;&#60;b&#62;"),
+        ("https://SHOP.example:443/cart#top", "https://shop.example/cart#top"),
+        ("https://shop.example.evil.test/", "/login"),
+        ("https://shop.example@evil.test/", "/login"),
+        ("http://shop.example/", "/login"),
+        ("//evil.test", "/login"),
+        ("/\\evil.test", "/login"),
+        ("/\t/evil.test", "/login"),
+        ("/a\0b", "/login"),
+        ("javascript:alert(1)", "/login"),
+    ] {
+        rekey.post("/forgot-password", json!({"email": EMAIL, "return_to": place})).is(200);
+        let token = rekey.smtp.link_mail().token();
+        let fields = [
+            ("token", &*token),
+            ("email", EMAIL),
+            ("password", NEW_PASSWORD),
+            ("password_confirmation", NEW_PASSWORD),
+        ];
+        let done = rekey.get(rekey.form("/reset-password", &fields).is(303).header("location"));
+        done.has(&format!("class=\"button\" href=\"{button}\""));
+    }
+    rekey.get("/_rekey/done?return_to=/cart&note=/cart").is(200).lacks("cart");
+}

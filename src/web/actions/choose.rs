@@ -9,7 +9,7 @@ use crate::problem::{Field, Problem};
 use crate::reset::check::{self, Checked};
 use crate::reset::claim::Claim;
 use crate::reset::complete::{Completion, IfCommon, complete};
-use crate::types::Token;
+use crate::types::{ReturnTo, Token};
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
 use crate::web::input::Input;
@@ -30,7 +30,7 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
     if input.typed("token").is_empty()
         && caller.settings().profile.paths.ask.iter().any(|path| path == request.path())
     {
-        return Ok(caller.see_other("/forgot-password"));
+        return Ok(super::forgot::lead_to_form(caller, input).await);
     }
     let (token, mut grant) = (Token::in_link(input.typed("token")), None);
     if let Some(token) = token.clone() {
@@ -86,7 +86,9 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
         Ok((token, email, password)) => {
             let claim = Claim { token, email: Some(email), client: caller.client.clone() };
             match complete(caller.app(), claim, password, if_common).await? {
-                Completion::Done { sign_in_name } => Ok(Farewell { sign_in_name }),
+                Completion::Done { sign_in_name, return_to } => {
+                    Ok(Farewell { sign_in_name, return_to })
+                }
                 Completion::Refused(problem) => Err(vec![problem]),
             }
         }
@@ -115,15 +117,16 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
 }
 
 pub async fn done(caller: Caller, input: Input) -> Answer {
-    let Farewell { sign_in_name } =
+    let Farewell { sign_in_name, return_to } =
         sealed::open(caller.settings(), "done", input.typed("note")).unwrap_or_default();
-    pages::show(&pages::Done { page: caller.page(), sign_in_name })
+    pages::show(&pages::Done { page: caller.page(), sign_in_name, return_to })
 }
 
 /// What the done page says. It travels sealed, so that no log learns it and no stranger writes it.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 struct Farewell {
     sign_in_name: Option<String>,
+    return_to: Option<ReturnTo>,
 }
 
 impl Farewell {

@@ -4,6 +4,7 @@ use crate::problem::Problem;
 use crate::reset::check::redeem;
 use crate::reset::claim::Claim;
 use crate::types::{Code, Token};
+use crate::web::asking::Asking;
 use crate::web::caller::Caller;
 use crate::web::failure::Answer;
 use crate::web::input::Input;
@@ -14,7 +15,7 @@ pub async fn submit(caller: Caller, input: Input) -> Answer {
     if let Some(code) = Code::read(input.typed("code")) {
         let claim = Claim {
             token: Token::new(code.expose()),
-            email: Some(email.clone()),
+            email: Some(email),
             client: caller.client.clone(),
         };
         if let Some(token) = redeem(caller.app(), claim).await? {
@@ -26,7 +27,7 @@ pub async fn submit(caller: Caller, input: Input) -> Answer {
         &problems,
         &pages::Sent {
             page: caller.page_with(&problems),
-            email: email.as_str(),
+            asking: Asking::read(&caller, &input),
             seconds_until_resend: 0,
         },
     )

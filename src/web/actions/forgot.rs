@@ -3,10 +3,10 @@
 use actix_web::HttpResponse;
 use jiff::Timestamp;
 
-use crate::config::encode;
 use crate::outbox::LinkRequest;
 use crate::problem::Problem;
 use crate::reset::request::Requested;
+use crate::web::asking::Asking;
 use crate::web::caller::Caller;
 use crate::web::failure::Answer;
 use crate::web::input::Input;
@@ -15,6 +15,7 @@ use crate::web::{full_load, json, pages};
 
 /// The page that asks for a link
 #[utoipa::path(get, path = "/forgot-password", operation_id = "forgotPasswordPage", tag = "Pages",
+    params(("email" = Option<String>, Query), ("return_to" = Option<String>, Query)),
     responses(
         (status = 200, description = "The form.", body = String, content_type = "text/html"),
         (status = 302, description = "The caller is signed in."),
@@ -22,12 +23,15 @@ use crate::web::{full_load, json, pages};
 )]
 pub async fn form(caller: Caller, input: Input) -> Answer {
     let problems = full_load::noted_problems(&caller, &input);
-    pages::show(&pages::Ask { page: caller.page_with(&problems), email: input.typed("email") })
+    pages::show(&pages::Ask {
+        page: caller.page_with(&problems),
+        asking: Asking::read(&caller, &input),
+    })
 }
 
 /// For the app's own "forgot password" pages.
-pub async fn lead_to_form(caller: Caller) -> HttpResponse {
-    caller.see_other("/forgot-password")
+pub async fn lead_to_form(caller: Caller, input: Input) -> HttpResponse {
+    caller.see_other(&Asking::read(&caller, &input).url("/forgot-password"))
 }
 
 /// Mail a reset link
@@ -41,49 +45,46 @@ pub async fn lead_to_form(caller: Caller) -> HttpResponse {
     ),
 )]
 pub async fn submit(caller: Caller, input: Input) -> Answer {
+    let asking = Asking::read(&caller, &input);
     let outcome = match input.email() {
-        Ok(email) => match caller
-            .state
-            .intake
-            .request(LinkRequest { email, client: caller.client.clone() })
-            .await?
-        {
-            Requested::Queued => Ok(()),
-            Requested::Throttled => Err(vec![Problem::Throttled]),
-            Requested::UnknownAccount => Err(vec![Problem::UnknownAccount]),
-        },
+        Ok(email) => {
+            let (client, return_to) = (caller.client.clone(), asking.return_to.clone());
+            match caller.state.intake.request(LinkRequest { email, client, return_to }).await? {
+                Requested::Queued => Ok(()),
+                Requested::Throttled => Err(vec![Problem::Throttled]),
+                Requested::UnknownAccount => Err(vec![Problem::UnknownAccount]),
+            }
+        }
         Err(problems) => Err(problems),
     };
-    let email = input.typed("email");
     match outcome {
         Ok(()) if caller.wants_json => Ok(json::status(&caller, "status-link-sent")),
         Err(problems) if caller.wants_json => Ok(json::refusal(&caller, &problems)),
-        Ok(()) => Ok(caller.see_other(&format!(
-            "/_rekey/sent?email={}&at={}",
-            encode(email),
-            Timestamp::now().as_second()
-        ))),
+        Ok(()) => {
+            let now = Timestamp::now().as_second();
+            Ok(caller.see_other(&format!("{}&at={now}", asking.url("/_rekey/sent"))))
+        }
         Err(problems) if caller.front_end.is_some() => {
-            let form = format!("/forgot-password?email={}", encode(email));
-            Ok(full_load::back_to_form(&caller, &form, &problems))
+            Ok(full_load::back_to_form(&caller, &asking.url("/forgot-password"), &problems))
         }
         Err(problems) if problems == [Problem::Throttled] && input.is_checked("resend") => {
-            pages::refuse(
-                &problems,
-                &pages::Sent { page: caller.page_with(&problems), email, seconds_until_resend: 0 },
-            )
+            let page = caller.page_with(&problems);
+            pages::refuse(&problems, &pages::Sent { page, asking, seconds_until_resend: 0 })
         }
         Err(problems) => {
-            pages::refuse(&problems, &pages::Ask { page: caller.page_with(&problems), email })
+            pages::refuse(&problems, &pages::Ask { page: caller.page_with(&problems), asking })
         }
     }
 }
 
 /// Shows only what its URL says, so it needs no cookie and tells nothing about any account.
 pub async fn sent(caller: Caller, input: Input) -> Answer {
-    let Ok(email) = input.email() else { return Ok(caller.see_other("/forgot-password")) };
+    if input.email().is_err() {
+        return Ok(caller.see_other("/forgot-password"));
+    }
     let waited =
         input.typed("at").parse().map_or(u64::MAX, |at| Timestamp::now().as_second().abs_diff(at));
     let seconds_until_resend = caller.settings().throttle.as_secs().saturating_sub(waited);
-    pages::show(&pages::Sent { page: caller.page(), email: email.as_str(), seconds_until_resend })
+    let asking = Asking::read(&caller, &input);
+    pages::show(&pages::Sent { page: caller.page(), asking, seconds_until_resend })
 }

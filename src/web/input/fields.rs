@@ -3,11 +3,11 @@
 use serde_json::Value;
 
 use super::body::Fields;
-use crate::config::PasswordPolicy;
+use crate::config::{PasswordPolicy, Urls};
 use crate::password::policy;
 use crate::problem::{Field, Problem};
 use crate::text::trim_pasted;
-use crate::types::{Address, Password, Token};
+use crate::types::{Address, Password, ReturnTo, Token};
 
 pub struct Input {
     body: Fields,
@@ -46,6 +46,10 @@ impl Input {
     pub fn token(&self) -> Checked<Token> {
         self.required("token", Field::Token)?;
         Ok(Token::new(self.typed("token")))
+    }
+
+    pub fn return_to(&self, urls: &Urls) -> Option<ReturnTo> {
+        ReturnTo::checked(self.typed("return_to"), &urls.allowed_origins)
     }
 
     pub fn reset_form(&self, rules: &PasswordPolicy) -> Checked<(Token, Address, Password)> {

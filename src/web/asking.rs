@@ -1,0 +1,35 @@
+//! What the pages that ask for a link hand on to each other, in their URLs.
+
+use super::caller::Caller;
+use super::input::Input;
+use super::slips;
+use crate::config::encode;
+use crate::types::{Address, ReturnTo};
+
+pub struct Asking<'a> {
+    pub email: &'a str,
+    pub return_to: Option<ReturnTo>,
+}
+
+impl<'a> Asking<'a> {
+    pub fn read(caller: &Caller, input: &'a Input) -> Self {
+        Self { email: input.typed("email"), return_to: input.return_to(&caller.settings().urls) }
+    }
+
+    pub fn likely_meant(&self) -> Option<Address> {
+        slips::likely_meant(self.email)
+    }
+
+    /// With the typed address.
+    pub fn url(&self, path: &str) -> String {
+        self.url_with(path, self.email)
+    }
+
+    pub fn url_with(&self, path: &str, email: &str) -> String {
+        let return_to = self.return_to.as_ref().map_or("", ReturnTo::as_str);
+        let fields = [("email", email), ("return_to", return_to)];
+        let filled = fields.into_iter().filter(|(_, value)| !value.is_empty());
+        let query = Vec::from_iter(filled.map(|(name, value)| format!("{name}={}", encode(value))));
+        if query.is_empty() { path.to_owned() } else { format!("{path}?{}", query.join("&")) }
+    }
+}

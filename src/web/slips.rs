@@ -1,0 +1,81 @@
+//! Slips in common mail domains, judged by the typed text alone, so that no account is given away.
+
+use strsim::damerau_levenshtein;
+
+use crate::types::Address;
+
+/// The commonest first.
+const COMMON: &str = "gmail.com yahoo.com hotmail.com outlook.com icloud.com googlemail.com \
+    protonmail.com proton.me fastmail.com comcast.net verizon.net sbcglobal.net btinternet.com \
+    hotmail.co.uk yahoo.co.uk yahoo.co.jp yahoo.com.br hotmail.fr yahoo.fr hotmail.de hotmail.es \
+    orange.fr wanadoo.fr laposte.net t-online.de libero.it yandex.ru naver.com";
+/// Real, and one slip away from a common one.
+const LOOKALIKES: &str = "mail.com email.com ymail.com cloud.com yahoo.com.ar yahoo.com.tr \
+    yahoo.co.in yahoo.co.id yahoo.co.nz hotmail.co.nz protonmail.ch foxmail.com hushmail.com";
+
+pub fn likely_meant(typed: &str) -> Option<Address> {
+    let typed = Address::typed(typed).ok()?;
+    let domain = typed.ascii_domain()?;
+    if COMMON.split(' ').chain(LOOKALIKES.split(' ')).any(|real| real == domain) {
+        return None;
+    }
+    let (slips, meant) = COMMON
+        .split(' ')
+        .filter(|common| !is_another_country(&domain, common))
+        .map(|common| (damerau_levenshtein(&domain, common), common))
+        .min_by_key(|(slips, _)| *slips)?;
+    let has_same_start = domain.get(..2) == meant.get(..2);
+    let allowed =
+        if meant.len() > 10 && has_same_start && ending(&domain) == ending(meant) { 2 } else { 1 };
+    (slips <= allowed).then(|| format!("{}@{meant}", typed.local_part()).parse().ok())?
+}
+
+/// Such as hotmail.be beside hotmail.de.
+fn is_another_country(domain: &str, common: &str) -> bool {
+    let endings = [ending(domain), ending(common)];
+    endings[0] != endings[1] && endings.iter().all(|ending| ending.len() == 2)
+}
+
+fn ending(domain: &str) -> &str {
+    domain.rsplit('.').next().unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn slips_are_corrected_and_real_domains_are_not() {
+        let meant =
+            |domain| likely_meant(&format!("Ada@{domain}")).map(|address| address.to_string());
+        for slip in ["gmial.com", "gmail.con", "gmai.com", "GMAIL.CO", "gnail.com", "gmailcom"] {
+            assert_eq!(meant(slip).as_deref(), Some("Ada@gmail.com"), "{slip}");
+        }
+        assert_eq!(meant("hotmale.com").as_deref(), Some("Ada@hotmail.com"));
+        for real in [
+            "Gmail.com",
+            "mail.com",
+            "hotmail.be",
+            "hotmail.ca",
+            "yahoo.de",
+            "yopmail.com",
+            "example.com",
+        ] {
+            assert_eq!(meant(real), None, "{real}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_suggestion_keeps_the_name_and_needs_no_correcting(domain in "[gh]?[mo]{1,2}t?m?[ai]{1,2}l\\.co[mn]?") {
+            if let Some(meant) = likely_meant(&format!("a+b@{domain}")) {
+                prop_assert_eq!(meant.local_part(), "a+b");
+                prop_assert_eq!(likely_meant(meant.as_str()), None);
+            }
+        }
+    }
+}
