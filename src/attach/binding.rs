@@ -9,13 +9,15 @@ use crate::db::{DbResult, grants, has_own_table, own_schema, statement};
 /// Remembers the table, unless another is remembered. A standalone start that never had an account
 /// was most likely meant to attach, and binds nothing for good.
 pub fn bind(conn: &mut PgConnection, table: &Table) -> DbResult<()> {
+    let has_accounts = has_own_accounts(conn)?;
     statement(
         "INSERT INTO $schema.user_table AS bound (name) VALUES ($1)
          ON CONFLICT (one) DO UPDATE SET name = excluded.name
-         WHERE bound.name <> excluded.name AND bound.name = format('%I.users', $2) AND NOT EXISTS (SELECT FROM $schema.users)",
+         WHERE bound.name <> excluded.name AND bound.name = format('%I.users', $2) AND NOT $3",
     )
     .text(&table.to_string())
     .text(own_schema())
+    .bind::<Bool>(has_accounts)
     .run(conn)
 }
 
@@ -31,12 +33,14 @@ pub fn conflict(conn: &mut PgConnection, table: &Table) -> DbResult<Option<Findi
     if !has_own_table(conn, "user_table")? || !grants::missing(conn)?.is_empty() {
         return Ok(None);
     }
+    let has_accounts = has_own_accounts(conn)?;
     let other: Option<String> = statement(
         "SELECT name FROM $schema.user_table
-         WHERE name <> $1 AND (name <> format('%I.users', $2) OR EXISTS (SELECT FROM $schema.users))",
+         WHERE name <> $1 AND (name <> format('%I.users', $2) OR $3)",
     )
     .text(&table.to_string())
     .text(own_schema())
+    .bind::<Bool>(has_accounts)
     .returning::<Text>()
     .optional(conn)?;
     let schema = own_schema();
@@ -51,11 +55,15 @@ pub fn conflict(conn: &mut PgConnection, table: &Table) -> DbResult<Option<Findi
     }))
 }
 
+/// The table is gone where its accounts have moved into an app.
+fn has_own_accounts(conn: &mut PgConnection) -> DbResult<bool> {
+    Ok(has_own_table(conn, "users")?
+        && statement("SELECT FROM $schema.users LIMIT 1").count(conn)? > 0)
+}
+
 /// For a standalone Rekey without accounts: a table that may be the one that was meant.
 pub fn overlooked_app(conn: &mut PgConnection) -> DbResult<Option<Finding>> {
-    if has_own_table(conn, "users")?
-        && statement("SELECT FROM $schema.users LIMIT 1").count(conn)? > 0
-    {
+    if has_own_accounts(conn)? {
         return Ok(None);
     }
     let table: Option<String> = statement(

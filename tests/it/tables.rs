@@ -87,6 +87,17 @@ fn two_user_tables_need_a_schema_each() {
 }
 
 #[test]
+fn rekeys_own_accounts_can_move_into_an_app() {
+    let mut rekey = Rekey::with(&[]);
+    let token = rekey.token(EMAIL);
+    rekey.stop(Signal::TERM);
+    rekey.db.sql("ALTER TABLE rekey.users SET SCHEMA public");
+    rekey.set(&[("DB_CONNECTION", "pgsql"), ("REKEY_USERS_SCHEMA", "public")]);
+    rekey.start();
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+}
+
+#[test]
 fn rekey_follows_the_apps_migrations_by_itself() {
     let rekey = Rekey::laravel(&[NO_THROTTLE]);
     rekey.db.sql("ALTER TABLE personal_access_tokens RENAME TO not_yet");
