@@ -42,6 +42,12 @@ impl ClientLimiter {
         }
         Ok(self.counter.run(client).await?.inspect(|wait| self.refused.remember(client, *wait)))
     }
+
+    pub fn uncount(conn: &mut PgConnection, ip: IpAddr) -> DbResult<()> {
+        statement("UPDATE $schema.client_limits SET hits = hits - 1 WHERE client = $1 AND hits > 0")
+            .text(&network_of(ip).to_string())
+            .run(conn)
+    }
 }
 
 /// Clients known to be over their limit, who cost no query until the given moment.

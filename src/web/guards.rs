@@ -10,6 +10,7 @@ use actix_web::{HttpRequest, HttpResponse};
 use super::caller::{Caller, header};
 use super::failure::Failure;
 use super::session;
+use crate::limits::ClientLimiter;
 use crate::reset::allowance::{self, Allowance};
 use crate::types::Token;
 
@@ -47,18 +48,36 @@ pub async fn rate_limit(caller: Caller, request: ServiceRequest, next: Next<BoxB
     unless(count_against_client(&caller).await.err(), request, next).await
 }
 
+/// Whose limit let a request with a token in.
+pub enum Admitted {
+    AsClient,
+    ByLink,
+}
+
 /// `rate_limit` for a request with a token, which is known only once the body is read.
-pub async fn limit_by_link(caller: &Caller, token: Option<Token>) -> Result<(), Failure> {
-    if caller.state.limiter.is_some()
-        && let Some(token) = token.filter(Token::is_well_formed)
-    {
-        match caller.app().db.run(move |conn| allowance::take(conn, &token)).await? {
-            Allowance::Granted => return Ok(()),
-            Allowance::UsedUp { wait } => return Err(Failure::TooManyRequests(wait)),
-            Allowance::NoLiveLink => {}
+pub async fn admit(caller: &Caller, token: Option<Token>) -> Result<Admitted, Failure> {
+    match (count_against_client(caller).await, token.filter(Token::is_well_formed)) {
+        (Err(refusal @ Failure::TooManyRequests(_)), Some(token)) => {
+            match caller.app().db.run(move |conn| allowance::take(conn, &token)).await? {
+                Allowance::Granted => Ok(Admitted::ByLink),
+                Allowance::UsedUp { wait } => Err(Failure::TooManyRequests(wait)),
+                Allowance::NoLiveLink => Err(refusal),
+            }
+        }
+        (counted, _) => counted.map(|()| Admitted::AsClient),
+    }
+}
+
+impl Admitted {
+    /// For a reset that succeeded: it should not keep the next person from asking.
+    pub async fn give_back(self, caller: &Caller) {
+        if let (Self::AsClient, Some(_), Some(ip)) = (self, &caller.state.limiter, caller.client.ip)
+            && let Err(error) =
+                caller.app().db.run(move |conn| ClientLimiter::uncount(conn, ip)).await
+        {
+            tracing::warn!(%error, "the reset still counts against its client");
         }
     }
-    count_against_client(caller).await
 }
 
 async fn count_against_client(caller: &Caller) -> Result<(), Failure> {

@@ -135,7 +135,7 @@ fn a_good_link_is_never_refused_for_other_peoples_requests() {
 
 #[test]
 fn a_good_link_has_a_limit_of_its_own() {
-    let rekey = Rekey::with(&[("REKEY_RATE_LIMIT", "30/h")]);
+    let rekey = Rekey::with(&[("REKEY_RATE_LIMIT", "1/h")]);
     let token = rekey.token(EMAIL);
     let tries = in_parallel(32, |_| rekey.reset(&token, EMAIL, "short"));
     assert_eq!((count_of(&tries, 422), count_of(&tries, 429)), (30, 2));

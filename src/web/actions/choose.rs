@@ -75,8 +75,8 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
     ),
 )]
 pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
-    guards::limit_by_link(&caller, input.as_ref().ok().and_then(|input| input.token().ok()))
-        .await?;
+    let token = input.as_ref().ok().and_then(|input| input.token().ok());
+    let admitted = guards::admit(&caller, token).await?;
     let input = input?;
     let keeps_guessable = input.is_checked("keep_guessable");
     // Only Rekey's own form asks, because only it has the box to go on regardless.
@@ -94,6 +94,9 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
         }
         Err(problems) => Err(problems),
     };
+    if outcome.is_ok() {
+        admitted.give_back(&caller).await;
+    }
     let (token, email) = (input.typed("token"), input.typed("email"));
     match outcome {
         Ok(_) if caller.wants_json => Ok(json::status(&caller, "status-reset")),
