@@ -10,18 +10,18 @@ pub mod dotenv;
 pub mod forwarded;
 #[path = "../src/web/negotiate.rs"]
 pub mod negotiate;
-#[path = "../src/config/service_url.rs"]
-pub mod service_url;
-#[path = "../src/text.rs"]
-pub mod text;
-#[path = "../src/types/address.rs"]
-pub mod types;
 #[path = "../src/laravel/sessions/payload.rs"]
 pub mod payload;
 #[path = "../src/laravel/sessions/php.rs"]
 pub mod php;
 #[path = "../src/mail/smtp/reply.rs"]
 pub mod reply;
+#[path = "../src/config/service_url.rs"]
+pub mod service_url;
+#[path = "../src/text.rs"]
+pub mod text;
+#[path = "../src/types/address.rs"]
+pub mod types;
 
 /// Where `body` looks for it.
 mod web {

@@ -30,13 +30,15 @@ pub struct Filter<'a> {
     pub only_failed: bool,
 }
 
+type Row = (i64, String, Option<String>, String, i32, Option<String>, Timestamp);
+
 /// Newest first.
 pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Vec<Entry>> {
     if !has_own_table(conn, "outbox")? {
         return Ok(Vec::new());
     }
     let pause = pause::on_record(conn)?;
-    let rows: Vec<(i64, String, Option<String>, String, i32, Option<String>, Timestamp)> = statement(
+    let rows: Vec<Row> = statement(
         "SELECT id, coalesce(job->>'kind', 'unknown'), coalesce(job->'account'->>'email', job->>'email'),
              CASE WHEN failed_at IS NOT NULL THEN 'failed' WHEN leased THEN 'sending'
                   WHEN last_error IS NOT NULL THEN 'retrying' ELSE 'queued' END,

@@ -49,9 +49,9 @@ settings.configure(
 )
 django.setup()
 
-from django.contrib.auth.models import User  # noqa: E402
-from django.core.mail import EmailMessage  # noqa: E402
-from django.core.mail.backends.base import BaseEmailBackend  # noqa: E402
+from django.contrib.auth.models import User
+from django.core.mail import EmailMessage
+from django.core.mail.backends.base import BaseEmailBackend
 
 
 class LinkToFile(BaseEmailBackend):
