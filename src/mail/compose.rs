@@ -6,13 +6,12 @@ use anyhow::Context;
 use askama::Template;
 use lettre::Message;
 use lettre::address::Envelope;
-use lettre::message::dkim::{DkimCanonicalization, DkimCanonicalizationType, DkimConfig};
 use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 
-use super::Mail;
 use super::letter::Content;
-use crate::config::{Brand, Dkim, Settings};
+use super::{Mail, dkim};
+use crate::config::{Brand, Settings};
 use crate::i18n::Texts;
 use crate::text::single_line;
 use crate::types::Address;
@@ -38,7 +37,6 @@ pub struct Composer {
     settings: Arc<Settings>,
     pub from: lettre::Address,
     reply_to: Option<lettre::Address>,
-    dkim: Option<DkimConfig>,
 }
 
 impl Composer {
@@ -47,7 +45,6 @@ impl Composer {
             settings: Arc::clone(settings),
             from: on_the_wire(&settings.mail.from)?,
             reply_to: settings.mail.reply_to.as_ref().map(on_the_wire).transpose()?,
-            dkim: settings.mail.dkim.as_ref().map(signer).transpose()?,
         })
     }
 
@@ -87,8 +84,8 @@ impl Composer {
             plain.replace('\r', ""),
             html.replace('\r', ""),
         ))?;
-        if let Some(dkim) = &self.dkim {
-            message.sign(dkim);
+        if let Some(dkim) = &mail.dkim {
+            dkim::sign(&mut message, dkim)?;
         }
         Ok((recipient, message))
     }
@@ -100,18 +97,4 @@ fn on_the_wire(address: &Address) -> anyhow::Result<lettre::Address> {
     let address = address.mailable().context(invalid)?;
     let domain = address.ascii_domain().context(invalid)?;
     Ok(lettre::Address::new_dangerous(address.local_part(), domain))
-}
-
-fn signer(dkim: &Dkim) -> anyhow::Result<DkimConfig> {
-    // Naming an absent Reply-To keeps anyone from adding one. Date and Message-ID are left out,
-    // because relays such as Amazon SES rewrite them.
-    let signed = ["From", "To", "Reply-To", "Subject"];
-    let relaxed = DkimCanonicalizationType::Relaxed;
-    Ok(DkimConfig::new(
-        dkim.selector.clone(),
-        dkim.domain.clone(),
-        dkim.signing_key()?,
-        signed.map(HeaderName::new_from_ascii_str).into(),
-        DkimCanonicalization { header: relaxed, body: relaxed },
-    ))
 }

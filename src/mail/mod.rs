@@ -1,6 +1,7 @@
 //! Composes mail and hands it on.
 
 mod compose;
+mod dkim;
 mod error;
 pub mod folder;
 mod letter;

@@ -194,11 +194,17 @@ fn dkim_signatures_verify_with_either_key_format() {
             raw,
         )
     };
-    for (key, language) in [("pkcs1.pem", "en"), ("pkcs8.pem", "ja")] {
+    let long_name =
+        "A  shop with two spaces, and a name so long that every header with it is folded";
+    for (key, language, name, reply_to) in
+        [("pkcs1.pem", "en", long_name, ""), ("pkcs8.pem", "ja", "Café", "help@example.com")]
+    {
         rekey.restart_with(&[
             ("REKEY_DKIM_KEY_FILE", key),
             ("REKEY_DKIM_SELECTOR", "rekey"),
             ("APP_LOCALE", language),
+            ("APP_NAME", name),
+            ("REKEY_MAIL_REPLY_TO", reply_to),
         ]);
         rekey.forgot(EMAIL).is(200);
         let mail = rekey.smtp.link_mail();
