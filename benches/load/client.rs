@@ -73,13 +73,22 @@ pub struct Run {
 
 /// Does `work` for 0, 1, 2 and so on over all connections, `count` times or until time is up.
 pub fn load(port: u16, count: usize, work: impl Fn(&mut Connection, usize) + Sync) -> Run {
+    load_for(LONGEST_RUN, port, count, work)
+}
+
+pub fn load_for(
+    longest: Duration,
+    port: u16,
+    count: usize,
+    work: impl Fn(&mut Connection, usize) + Sync,
+) -> Run {
     let connections: Vec<_> = (0..CONNECTIONS).map(|_| Connection::to(port)).collect();
     let (next, started) = (AtomicUsize::new(0), Instant::now());
     std::thread::scope(|scope| {
         for mut connection in connections {
             let (next, work) = (&next, &work);
             scope.spawn(move || {
-                while started.elapsed() < LONGEST_RUN
+                while started.elapsed() < longest
                     && let n = next.fetch_add(1, Ordering::Relaxed)
                     && n < count
                 {

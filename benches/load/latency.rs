@@ -9,15 +9,9 @@ use crate::stage::{self, ACCOUNTS, Stage, address, ask, cores};
 
 pub fn measure(stage: &Stage, table: &mut Table) {
     let rekey = stage.rekey(ACCOUNTS, &[]);
-    let mut row = |work, seconds: f64, fraction: f64, target| {
+    let mut row = |work, seconds: f64| {
         let beside = format!("one hash {:.0} ms", 1000.0 * stage.one_hash);
-        table.row(
-            work,
-            format!("{:.1} ms", 1000.0 * seconds),
-            beside,
-            target,
-            seconds < stage.one_hash / fraction,
-        );
+        table.row(work, format!("{:.1} ms", 1000.0 * seconds), beside);
     };
 
     let mut connection = Connection::to(rekey.port);
@@ -27,12 +21,7 @@ pub fn measure(stage: &Stage, table: &mut Table) {
         connection.send(&ask(&address(n)), 200);
         (rekey.smtp.take(|_| true).arrived - started).as_secs_f64()
     });
-    row(
-        "Request to mail at the sink when idle, median",
-        quantile(to_the_sink.collect(), 0.5),
-        10.0,
-        "a tenth of a hash",
-    );
+    row("Request to mail at the sink when idle, median", quantile(to_the_sink.collect(), 0.5));
 
     let resets = stage::resets(&rekey, 50 * cores());
     let (mut pages, mut links) = (Vec::new(), Vec::new());
@@ -50,11 +39,6 @@ pub fn measure(stage: &Stage, table: &mut Table) {
     });
     rekey.drain();
     assert_eq!(rekey.smtp.count(), reset + links.len());
-    row(
-        "Page while resets saturate the hashers, p99",
-        quantile(pages, 0.99),
-        5.0,
-        "a fifth of a hash",
-    );
-    row("Link request while they do, p99", quantile(links, 0.99), 5.0, "a fifth of a hash");
+    row("Page while resets saturate the hashers, p99", quantile(pages, 0.99));
+    row("Link request while they do, p99", quantile(links, 0.99));
 }

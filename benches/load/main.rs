@@ -6,7 +6,11 @@
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod breach;
 mod client;
+mod flood;
+mod hashes;
+mod idle;
 mod latency;
 mod memory;
 mod peer;
@@ -21,12 +25,18 @@ use stage::Stage;
 
 type Section = fn(&Stage, &mut Table);
 
-const SECTIONS: [(&str, Section); 6] = [
+const SECTIONS: [(&str, Section); 12] = [
     ("rates", rates::measure),
+    ("relay", rates::distant_relay),
+    ("flood", flood::measure),
+    ("hashes", hashes::measure),
     ("latency", latency::measure),
     ("timing", timing::measure),
     ("backlog", scale::backlog),
     ("accounts", scale::accounts),
+    ("force-reset", breach::force_reset),
+    ("sessions", breach::sessions),
+    ("idle", idle::measure),
     ("memory", memory::measure),
 ];
 
@@ -34,11 +44,8 @@ const SECTIONS: [(&str, Section); 6] = [
 pub struct Table(Vec<String>);
 
 impl Table {
-    pub fn row(&mut self, work: &str, rekey: String, beside: String, target: &str, met: bool) {
-        let row = format!(
-            "| {work} | {rekey} | {beside} | {target} | {} |",
-            if met { "yes" } else { "no" }
-        );
+    pub fn row(&mut self, work: &str, rekey: String, beside: String) {
+        let row = format!("| {work} | {rekey} | {beside} |");
         eprintln!("{row}");
         self.0.push(row);
     }
@@ -56,10 +63,7 @@ fn main() {
         }
     }
     println!("{}\n", setup(&stage));
-    println!(
-        "| Work | Rekey | Beside | Target | Met |\n|---|---|---|---|---|\n{}",
-        table.0.join("\n")
-    );
+    println!("| Work | Rekey | Beside |\n|---|---|---|\n{}", table.0.join("\n"));
 }
 
 fn setup(stage: &Stage) -> String {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::client::{Connection, get, header, load, post};
-use crate::stage::{ACCOUNTS, address, collect_mail, cores, scattered};
+use crate::client::{Connection, get, load, post};
+use crate::stage::{ACCOUNTS, collect_mail, cores, scattered};
 use crate::support::postgres::Database;
 use crate::support::smtp::Smtp;
 use crate::support::{free_port, is_listening, project, run, tools, wait_until};
@@ -22,7 +22,7 @@ pub struct Peer {
     gunicorn: Child,
 }
 
-fn program(name: &str) -> PathBuf {
+pub fn program(name: &str) -> PathBuf {
     tools("benches/peer").join("venv/bin").join(name)
 }
 
@@ -31,15 +31,11 @@ pub fn versions() -> String {
     run(Command::new(program("python")).args(["-c", script]), "").success()
 }
 
-fn form(path: &str, cookie: &str, fields: &str) -> String {
-    let headers = format!(
-        "content-type: application/x-www-form-urlencoded\r\ncookie: csrftoken={CSRF}; {cookie}"
-    );
-    post(path, &headers, &format!("csrfmiddlewaretoken={CSRF}&{fields}"))
-}
-
 fn ask(connection: &mut Connection, email: &str) {
-    connection.send(&form("/password_reset/", "", &format!("email={email}")), 302);
+    let headers =
+        format!("content-type: application/x-www-form-urlencoded\r\ncookie: csrftoken={CSRF}");
+    let fields = format!("csrfmiddlewaretoken={CSRF}&email={email}");
+    connection.send(&post("/password_reset/", &headers, &fields), 302);
 }
 
 impl Peer {
@@ -91,30 +87,6 @@ impl Peer {
             assert!(connection.send(&request(n), 200).1.contains("link was invalid"))
         })
         .per_second
-    }
-
-    pub fn resets(&self, count: usize) -> f64 {
-        let (mails, _) = collect_mail(
-            &self.smtp,
-            &load(self.port, count, |connection, n| ask(connection, &address(n))),
-        );
-        let links: Vec<_> = mails
-            .iter()
-            .map(|mail| get(mail.link().trim_start_matches("http://localhost")))
-            .collect();
-        let run = load(self.port, count, |connection, n| {
-            let (head, _) = connection.send(&links[n], 302);
-            let session = header(&head, "set-cookie").unwrap().split(';').next().unwrap();
-            connection.send(
-                &form(
-                    header(&head, "location").unwrap(),
-                    session,
-                    "new_password1=plum+tractor&new_password2=plum+tractor",
-                ),
-                302,
-            );
-        });
-        run.per_second
     }
 }
 

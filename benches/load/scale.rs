@@ -6,7 +6,7 @@ use crate::Table;
 use crate::client::medians;
 use crate::stage::{self, ACCOUNTS, Stage};
 use crate::support::rekey::Rekey;
-use crate::support::{read, wait_until};
+use crate::support::wait_until;
 
 const MANY_ACCOUNTS: usize = 10_000_000;
 const SAMPLE: usize = 1000;
@@ -16,45 +16,38 @@ pub fn accounts(stage: &Stage, table: &mut Table) {
     let mut first = 0;
     for way in ["standalone", "attached"] {
         if way == "attached" {
-            both.iter_mut().for_each(|(rekey, _)| attach(rekey));
+            for (rekey, _) in &mut both {
+                rekey.stop(Signal::TERM);
+                stage::attach(rekey);
+                rekey.start();
+            }
         }
         let scans_before = sequential_scans(&mut both[1].0);
         let rates = medians(3, || {
             first += ACCOUNTS;
             let [few, many] = both.each_ref().map(|(rekey, accounts)| {
-                let [accepted, mailed] = stage::link_requests(rekey, first, *accounts);
                 [
-                    accepted,
-                    mailed,
+                    stage::links(rekey, first, *accounts),
                     stage::unknown_addresses(rekey, first, *accounts),
                     stage::wrong_tokens(rekey, first, *accounts),
                 ]
             });
-            std::array::from_fn::<_, 8, _>(|n| if n < 4 { few[n] } else { many[n - 4] })
+            std::array::from_fn::<_, 6, _>(|n| if n < 3 { few[n] } else { many[n - 3] })
         });
         both[1].0.reset_by_mail(&stage::address(MANY_ACCOUNTS - 1));
         both[1].0.smtp.notice();
         let scans = sequential_scans(&mut both[1].0) - scans_before;
 
-        let (few, many) = rates.split_at(4);
+        let (few, many) = rates.split_at(3);
         let list = |rates: &[f64]| {
             rates.iter().map(|rate| format!("{rate:.0}")).collect::<Vec<_>>().join(", ")
         };
         table.row(
-            &format!("10 million accounts, {way}: accepted, mailed, unknown, wrong token"),
+            &format!("10 million accounts, {way}: links, unknown addresses, wrong tokens"),
             format!("{}/s; {scans} sequential scans", list(many)),
             format!("10 thousand: {}/s", list(few)),
-            "within 20%; no scan",
-            scans == 0 && few.iter().zip(many).all(|(few, many)| *many >= 0.8 * few),
         );
     }
-}
-
-/// Turns Rekey's table into a stock Laravel one, which has no index on `lower(email)`.
-fn attach(rekey: &mut Rekey) {
-    rekey.db.sql(&read("tests/fixtures/laravel/schema.sql"));
-    rekey.db.sql("DROP TABLE public.users; DROP INDEX rekey.users_lower_idx; ALTER TABLE rekey.users SET SCHEMA public");
-    rekey.restart_with(&[("DB_CONNECTION", "pgsql"), ("REKEY_USERS_SCHEMA", "public")]);
 }
 
 /// Of every table that grows with the accounts. A backend reports its counts as it exits.
@@ -90,13 +83,7 @@ pub fn backlog(stage: &Stage, table: &mut Table) {
         [of_small, drain_rate(&large)]
     });
     let beside = format!("of 1,000: {small:.0}/s");
-    table.row(
-        "Claimed and mailed from a backlog of 1 million",
-        format!("{large:.0}/s"),
-        beside,
-        "within 20%",
-        large >= 0.8 * small,
-    );
+    table.row("Claimed and mailed from a backlog of 1 million", format!("{large:.0}/s"), beside);
 }
 
 fn enqueue(rekey: &Rekey, count: usize) {

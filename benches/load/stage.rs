@@ -6,10 +6,11 @@ use std::time::Instant;
 use serde_json::json;
 
 use crate::client::{Run, load, post_json, quantile};
+use crate::support::certificates::CERTIFICATES;
 use crate::support::postgres::{Cluster, Database};
 use crate::support::rekey::{NEW_PASSWORD, Rekey, Settings, old_hash, reset_body};
-use crate::support::smtp::{Mail, Mood, Options, Smtp};
-use crate::support::wait_until;
+use crate::support::smtp::{Mail, Options, Smtp, Tls};
+use crate::support::{read, wait_until};
 
 pub const ACCOUNTS: usize = 10_000;
 pub const BCRYPT_COST: u32 = 12;
@@ -47,11 +48,26 @@ impl Stage {
 
     /// Running with its defaults, but for a client limit too high to refuse.
     pub fn rekey(&self, accounts: usize, settings: Settings) -> Rekey {
-        let mut rekey = Rekey::on(
-            self.database(),
-            Options::default(),
-            &[("BCRYPT_ROUNDS", ""), ("REKEY_RATE_LIMIT", "1000000000/m")],
-        );
+        self.prepare(accounts, Options::default(), settings).started()
+    }
+
+    /// As docs/operating.md recommends: private mode, and TLS to the relay. Not yet started.
+    pub fn recommended(&self, settings: Settings) -> Rekey {
+        let relay = Options { tls: Tls::Implicit, ..Options::default() };
+        let mut rekey = self.prepare(ACCOUNTS, relay, &[("REKEY_PRIVATE", "true")]);
+        let authority = rekey.file("ca.pem", &CERTIFICATES.ca);
+        rekey.set(&[
+            ("MAIL_HOST", "localhost"),
+            ("MAIL_SCHEME", "smtps"),
+            ("REKEY_MAIL_CA_FILE", &authority),
+        ]);
+        rekey.set(settings);
+        rekey
+    }
+
+    pub fn prepare(&self, accounts: usize, relay: Options, settings: Settings) -> Rekey {
+        let defaults = [("BCRYPT_ROUNDS", ""), ("REKEY_RATE_LIMIT", "1000000000/m")];
+        let mut rekey = Rekey::on(self.database(), relay, &defaults);
         rekey.set(settings);
         rekey.cli(&["migrate"]).success();
         // Building the indexes afterwards is many times faster.
@@ -63,8 +79,15 @@ impl Stage {
         ));
         rekey.db.sql("VACUUM ANALYZE rekey.users");
         rekey.db.sql("CHECKPOINT");
-        rekey.started()
+        rekey
     }
+}
+
+/// Turns Rekey's table into a stock Laravel one, which has no index on `lower(email)`.
+pub fn attach(rekey: &mut Rekey) {
+    rekey.db.sql(&read("tests/fixtures/laravel/schema.sql"));
+    rekey.db.sql("DROP TABLE public.users; DROP INDEX rekey.users_lower_idx; ALTER TABLE rekey.users SET SCHEMA public");
+    rekey.set(&[("DB_CONNECTION", "pgsql"), ("REKEY_USERS_SCHEMA", "public")]);
 }
 
 pub fn address(n: usize) -> String {
@@ -93,30 +116,15 @@ pub fn collect_mail(smtp: &Smtp, run: &Run) -> (Vec<Mail>, f64) {
     (mails, run.done as f64 / (last - run.started).as_secs_f64())
 }
 
-/// `first` picks the stretch of accounts.
-fn ask_for_links(rekey: &Rekey, first: usize, accounts: usize) -> Run {
+/// From request to sink, a second. `first` picks the stretch of accounts.
+pub fn links(rekey: &Rekey, first: usize, accounts: usize) -> f64 {
     rekey.db.sql("TRUNCATE rekey.limits");
-    load(rekey.port, ACCOUNTS, |connection, n| {
+    let run = load(rekey.port, ACCOUNTS, |connection, n| {
         drop(connection.send(&ask(&scattered(first + n, accounts)), 200))
-    })
-}
-
-/// Rates: accepted, and through to the sink.
-pub fn link_requests(rekey: &Rekey, first: usize, accounts: usize) -> [f64; 2] {
-    let run = ask_for_links(rekey, first, accounts);
+    });
     let (_, mailed) = collect_mail(&rekey.smtp, &run);
     rekey.drain();
-    [run.per_second, mailed]
-}
-
-/// The sink stalls until all are accepted, so that Rekey does what pgbench does and no more.
-pub fn link_requests_without_delivery(rekey: &Rekey) -> f64 {
-    rekey.smtp.set_mood(Mood::Hangs);
-    let run = ask_for_links(rekey, 0, ACCOUNTS);
-    rekey.smtp.set_mood(Mood::Healthy);
-    collect_mail(&rekey.smtp, &run);
-    rekey.drain();
-    run.per_second
+    mailed
 }
 
 pub fn unknown_addresses(rekey: &Rekey, first: usize, accounts: usize) -> f64 {

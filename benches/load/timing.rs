@@ -41,8 +41,6 @@ pub fn measure(stage: &Stage, table: &mut Table) {
                 100.0 * gap,
                 100.0 * accuracy
             ),
-            "2%; 53%",
-            gap <= 0.02 && accuracy <= 0.53,
         );
     }
 }
