@@ -11,7 +11,7 @@ use serde::Serialize;
 use crate::db::{DbResult, has_own_table, statement};
 use crate::types::{AccountId, Client};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum Action {
     Requested,

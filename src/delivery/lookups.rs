@@ -9,7 +9,8 @@ use crate::app::App;
 use crate::db::DbResult;
 use crate::metrics::METRICS;
 use crate::outbox::{self, Job, JobId, Lane, LinkRequest};
-use crate::reset::request::{self, Requested};
+use crate::reset::intake;
+use crate::reset::request::Requested;
 
 /// Many times what one batch of requests can queue, so that looking up outruns any flood.
 const BATCH: usize = 1000;
@@ -71,7 +72,8 @@ fn handle(
     requests: &[LinkRequest],
 ) -> DbResult<Vec<Requested>> {
     let together = conn.transaction(|conn| {
-        outbox::finish(conn, ids.iter().copied()).and_then(|_| request::handle(conn, app, requests))
+        outbox::finish(conn, ids.iter().copied())?;
+        intake::handle_now(conn, app, requests)
     });
     match (together, ids) {
         (Err(error), [id]) if error.is_about_one_row() => {

@@ -20,7 +20,7 @@ use diesel::prelude::*;
 use crate::app::App;
 use crate::db::DbResult;
 use crate::outbox::{self, Lane, Link, Waker, pause};
-use crate::reset::request;
+use crate::reset::links;
 pub use attempt::Outcome;
 use dispatcher::Dispatcher;
 use leases::Leases;
@@ -83,7 +83,7 @@ impl Workers {
 pub fn send_link_now(app: &App, link: Link) -> DbResult<Outcome> {
     let mut jobs = app.db.with(|conn| {
         conn.transaction(|conn| {
-            let ids = request::queue_links(conn, &app.settings, vec![link])?;
+            let ids = links::queue(conn, &app.settings, vec![link])?;
             outbox::claim_own(conn, &ids)
         })
     })?;

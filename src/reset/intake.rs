@@ -7,6 +7,7 @@ use std::time::Duration;
 use diesel::prelude::*;
 use rand::RngExt;
 
+use super::batch;
 use super::request::{self, Requested};
 use crate::app::App;
 use crate::db::{Batcher, DbResult};
@@ -22,7 +23,7 @@ pub struct Intake {
 
 impl Intake {
     pub fn start(app: &Arc<App>) -> io::Result<Self> {
-        let handle = if app.settings.private { handle_later } else { request::handle };
+        let handle = if app.settings.private { handle_later } else { handle_now };
         let shared = Arc::clone(app);
         let work = move |conn: &mut PgConnection, requests: &[LinkRequest]| {
             handle(conn, &shared, requests)
@@ -40,6 +41,14 @@ impl Intake {
         }
         Ok(answer)
     }
+}
+
+pub fn handle_now(
+    conn: &mut PgConnection,
+    app: &App,
+    requests: &[LinkRequest],
+) -> DbResult<Vec<Requested>> {
+    batch::run(conn, app, requests, request::handle)
 }
 
 /// Every address gets the same work, because nothing here knows whether it has an account. The

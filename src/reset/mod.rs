@@ -2,13 +2,16 @@
 
 pub mod allowance;
 mod app_links;
+mod batch;
 pub mod check;
 pub mod claim;
 pub mod codes;
 pub mod complete;
 pub mod force;
 pub mod intake;
+pub mod links;
 pub mod request;
+mod throttle;
 pub mod tokens;
 
 use diesel::prelude::*;

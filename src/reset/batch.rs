@@ -1,0 +1,108 @@
+//! The database work of link requests that arrive together.
+//!
+//! Round trips and commits cost more than rows. So a batch reads for all its requests first, lets
+//! each be handled alone, and then writes for all of them in one transaction.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use diesel::prelude::*;
+
+use super::{links, throttle};
+use crate::accounts::Account;
+use crate::app::App;
+use crate::audit::{self, Action};
+use crate::config::Settings;
+use crate::db::DbResult;
+use crate::limits::Limit;
+use crate::outbox::{Link, LinkRequest};
+use crate::types::{AccountId, Address, Client};
+
+pub struct Batch<'a> {
+    settings: &'a Settings,
+    accounts: HashMap<&'a Address, Vec<Account>>,
+    /// Those whom the throttle allows one mail, until a request takes it.
+    allowed: HashSet<AccountId>,
+    /// Ordered, so that two instances cannot deadlock.
+    records: BTreeMap<Action, Vec<(AccountId, String, Client)>>,
+    links: Vec<Link>,
+}
+
+/// Gives one answer for each request, in order.
+pub fn run<T>(
+    conn: &mut PgConnection,
+    app: &App,
+    requests: &[LinkRequest],
+    handle: fn(&mut Batch, &LinkRequest) -> T,
+) -> DbResult<Vec<T>> {
+    let mut batch = Batch::read(conn, app, requests)?;
+    let handle_all =
+        |batch: &mut Batch| requests.iter().map(|request| handle(batch, request)).collect();
+    // Unknown addresses write nothing, so they need no transaction.
+    if batch.accounts.values().all(Vec::is_empty) {
+        return Ok(handle_all(&mut batch));
+    }
+    conn.transaction(|conn| {
+        batch.ask_throttle(conn)?;
+        let answers = handle_all(&mut batch);
+        batch.write(conn)?;
+        Ok(answers)
+    })
+}
+
+impl<'a> Batch<'a> {
+    pub fn find_accounts(&self, email: &Address) -> Vec<Account> {
+        self.accounts.get(email).cloned().unwrap_or_default()
+    }
+
+    /// Passing counts as a mail.
+    pub fn passes_throttle(&mut self, account: &Account) -> bool {
+        self.settings.throttle.is_zero() || self.allowed.remove(&account.id)
+    }
+
+    pub fn record(&mut self, account: &Account, action: Action, detail: String, client: &Client) {
+        self.records.entry(action).or_default().push((account.id.clone(), detail, client.clone()));
+    }
+
+    pub fn queue(&mut self, link: Link) {
+        self.links.push(link);
+    }
+
+    fn read(conn: &mut PgConnection, app: &'a App, requests: &'a [LinkRequest]) -> DbResult<Self> {
+        let addresses = Vec::from_iter(requests.iter().map(|request| &request.email));
+        let found = app.fit.current()?.accounts.search_each(conn, &addresses)?;
+        Ok(Self {
+            settings: &app.settings,
+            accounts: addresses.into_iter().zip(found).collect(),
+            allowed: HashSet::new(),
+            records: BTreeMap::new(),
+            links: Vec::new(),
+        })
+    }
+
+    fn ask_throttle(&mut self, conn: &mut PgConnection) -> DbResult<()> {
+        if self.settings.throttle.is_zero() {
+            return Ok(());
+        }
+        let (mut ids, mut limits) = (Vec::new(), Vec::new());
+        for accounts in self.accounts.values() {
+            for account in accounts.iter().filter(|account| account.may_reset()) {
+                ids.push(&account.id);
+                limits.push(throttle::limit(self.settings, account, accounts.len() > 1));
+            }
+        }
+        for (id, taken) in ids.into_iter().zip(Limit::take_each(conn, &limits)?) {
+            if taken.is_some() {
+                self.allowed.insert(id.clone());
+            }
+        }
+        Ok(())
+    }
+
+    fn write(self, conn: &mut PgConnection) -> DbResult<()> {
+        for (action, records) in &self.records {
+            let entries = records.iter().map(|(id, detail, client)| (id, detail.clone(), client));
+            audit::record_each(conn, *action, &Vec::from_iter(entries))?;
+        }
+        links::queue(conn, self.settings, self.links).map(drop)
+    }
+}
