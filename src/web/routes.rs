@@ -33,9 +33,11 @@ pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
     let limited = |route: Option<Route>| route.map(|route| route.wrap(from_fn(guards::rate_limit)));
 
     at("/forgot-password", guests(get(forgot::form)), limited(guests(post(forgot::submit))));
-    at("/reset-password", with_session(get(choose::form)), guests(post(choose::submit)));
-    // The app's own reset paths, before any pattern that would take one of them for a token.
     let Paths { ask, open, reset, .. } = &settings.profile.paths;
+    let app_asks_here = ask.iter().any(|path| path == "/reset-password");
+    let open_link = if app_asks_here { get(choose::form_or_ask) } else { get(choose::form) };
+    at("/reset-password", with_session(open_link), guests(post(choose::submit)));
+    // The app's own reset paths, before any pattern that would take one of them for a token.
     for path in settings.profile.paths.served().filter(|_| settings.mode == Mode::Attached) {
         let on_get = match (ask.contains(path), open.contains(path)) {
             (true, _) => anyone(get(forgot::lead_to_form)),

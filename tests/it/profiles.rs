@@ -169,9 +169,14 @@ fn aspnet_gets_new_stamps_and_keeps_its_lockout() {
 
 #[test]
 fn symfony_loses_its_reset_requests() {
-    let rekey = reset_through("symfony", r#"SELECT password FROM "user" WHERE id = 1"#, "$2y$");
+    let mut rekey = reset_through("symfony", r#"SELECT password FROM "user" WHERE id = 1"#, "$2y$");
     assert_eq!(rekey.db.sql("SELECT user_id FROM reset_password_request"), ["2"]);
     assert_eq!(rekey.get("/reset-password").is(303).header("location"), "/forgot-password");
+
+    rekey.restart_with(&[("APP_URL", &rekey.url("/auth"))]);
+    for path in ["/reset-password", "/auth/reset-password"] {
+        assert_eq!(rekey.get(path).is(303).header("location"), "/auth/forgot-password");
+    }
 }
 
 #[test]

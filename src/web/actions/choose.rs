@@ -26,12 +26,6 @@ use crate::web::{full_load, guards, json, pages, sealed, session};
     ),
 )]
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
-    // Some apps ask for a link at the very path where Rekey's links lead.
-    if input.typed("token").is_empty()
-        && caller.settings().profile.paths.ask.iter().any(|path| path == request.path())
-    {
-        return Ok(super::forgot::lead_to_form(caller, input).await);
-    }
     let (token, mut grant) = (Token::in_link(input.typed("token")), None);
     if let Some(token) = token.clone() {
         let claim = Claim { token, email: input.email().ok(), client: caller.client.clone() };
@@ -61,6 +55,15 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
                 pages::DeadLink { page, email: input.typed("email"), signed_in: visitor.is_some() };
             Ok(with_outcome(pages::respond(StatusCode::GONE, &dead)?, Problem::InvalidToken))
         }
+    }
+}
+
+/// For an app that asks for a link at the very path where Rekey's links lead.
+pub async fn form_or_ask(caller: Caller, request: HttpRequest, input: Input) -> Answer {
+    if input.typed("token").is_empty() {
+        Ok(super::forgot::lead_to_form(caller, input).await)
+    } else {
+        form(caller, request, input).await
     }
 }
 
