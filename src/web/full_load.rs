@@ -13,7 +13,6 @@ use super::failure::Failure;
 use super::input::Input;
 use super::outcome::with_outcome;
 use super::sealed;
-use crate::config::encode;
 use crate::problem::Problem;
 
 /// Livewire has no header for this, but it moves this tag into the page. Turbo obeys a tag in the layout.
@@ -43,23 +42,20 @@ pub fn demand(caller: &Caller, mut response: ServiceResponse) -> ServiceResponse
 
 /// Leads back to a refused form.
 pub fn back_to_form(caller: &Caller, path: &str, problems: &[Problem]) -> HttpResponse {
-    let note = sealed::seal(caller.settings(), "problems", &problems).unwrap_or_default();
-    let separator = if path.contains('?') { '&' } else { '?' };
-    let response = caller.see_other(&format!("{path}{separator}note={}", encode(&note)));
-    with_outcome(response, Problem::outcome(problems))
+    let path = sealed::with_note(caller.settings(), path, "problems", &problems);
+    with_outcome(caller.see_other(&path), Problem::outcome(problems))
 }
 
 pub fn noted_problems(caller: &Caller, input: &Input) -> Vec<Problem> {
-    sealed::open(caller.settings(), "problems", input.typed("note")).unwrap_or_default()
+    sealed::note(caller.settings(), input, "problems").unwrap_or_default()
 }
 
 pub fn on_to_failure(caller: &Caller, failure: Failure) -> HttpResponse {
-    let note = sealed::seal(caller.settings(), "failure", &failure).unwrap_or_default();
-    caller.see_other(&format!("/_rekey/failed?note={}", encode(&note)))
+    caller.see_other(&sealed::with_note(caller.settings(), "/_rekey/failed", "failure", &failure))
 }
 
 pub fn noted_failure(caller: &Caller, input: &Input) -> Option<Failure> {
-    sealed::open(caller.settings(), "failure", input.typed("note"))
+    sealed::note(caller.settings(), input, "failure")
 }
 
 fn is_fetched_page(response: &ServiceResponse) -> bool {

@@ -4,7 +4,8 @@ use actix_web::cookie::{Cookie, CookieJar, Key};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::config::Settings;
+use super::input::Input;
+use crate::config::{Settings, encode};
 
 pub fn key(settings: &Settings) -> Key {
     Key::from(&settings.key.subkey("cookies"))
@@ -21,4 +22,15 @@ pub fn seal(settings: &Settings, name: &str, value: &impl Serialize) -> Option<S
 pub fn open<T: DeserializeOwned>(settings: &Settings, name: &str, sealed: &str) -> Option<T> {
     let cookie = Cookie::new(name.to_owned(), sealed.to_owned());
     serde_json::from_str(CookieJar::new().private(&key(settings)).decrypt(cookie)?.value()).ok()
+}
+
+/// `path` with the value in its query, for the next page to read with `note`.
+pub fn with_note(settings: &Settings, path: &str, name: &str, value: &impl Serialize) -> String {
+    let separator = if path.contains('?') { '&' } else { '?' };
+    let note = seal(settings, name, value).unwrap_or_default();
+    format!("{path}{separator}note={}", encode(&note))
+}
+
+pub fn note<T: DeserializeOwned>(settings: &Settings, input: &Input, name: &str) -> Option<T> {
+    open(settings, name, input.typed("note"))
 }

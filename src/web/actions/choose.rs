@@ -90,7 +90,7 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
             let claim = Claim { token, email: Some(email), client: caller.client.clone() };
             match complete(caller.app(), claim, password, if_common).await? {
                 Completion::Done { sign_in_name, return_to } => {
-                    Ok(Farewell { sign_in_name, return_to })
+                    Ok(DoneNote { sign_in_name, return_to })
                 }
                 Completion::Refused(problem) => Err(vec![problem]),
             }
@@ -104,7 +104,7 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
     match outcome {
         Ok(_) if caller.wants_json => Ok(json::status(&caller, "status-reset")),
         Err(problems) if caller.wants_json => Ok(json::refusal(&caller, &problems)),
-        Ok(farewell) => Ok(caller.see_other(&farewell.path(caller.settings()))),
+        Ok(note) => Ok(caller.see_other(&note.path(caller.settings()))),
         Err(problems) if caller.front_end.is_some() => {
             let form = format!("/reset-password?token={}&email={}", encode(token), encode(email));
             Ok(full_load::back_to_form(&caller, &form, &problems))
@@ -123,25 +123,23 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
 }
 
 pub async fn done(caller: Caller, input: Input) -> Answer {
-    let Farewell { sign_in_name, return_to } =
-        sealed::open(caller.settings(), "done", input.typed("note")).unwrap_or_default();
+    let DoneNote { sign_in_name, return_to } =
+        sealed::note(caller.settings(), &input, "done").unwrap_or_default();
     pages::show(&pages::Done { page: caller.page(), sign_in_name, return_to })
 }
 
 /// What the done page says. It travels sealed, so that no log learns it and no stranger writes it.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-struct Farewell {
+struct DoneNote {
     sign_in_name: Option<String>,
     return_to: Option<ReturnTo>,
 }
 
-impl Farewell {
+impl DoneNote {
     fn path(&self, settings: &Settings) -> String {
-        match sealed::seal(settings, "done", self) {
-            Some(note) if *self != Self::default() => {
-                format!("/_rekey/done?note={}", encode(&note))
-            }
-            _ => "/_rekey/done".to_owned(),
+        if *self == Self::default() {
+            return "/_rekey/done".to_owned();
         }
+        sealed::with_note(settings, "/_rekey/done", "done", self)
     }
 }
