@@ -20,6 +20,8 @@ pub enum Unavailable {
     Database(#[from] DbError),
     #[error(transparent)]
     Hashers(#[from] HashersError),
+    #[error("this client has had too many of the app's own links checked")]
+    TooManyLinkChecks,
 }
 
 pub struct App {

@@ -44,6 +44,14 @@ pub struct Account {
 }
 
 impl Account {
+    /// For what names only an address, and so cannot choose among the accounts that share it.
+    pub fn only_one(accounts: Vec<Self>) -> Option<Self> {
+        match <[Self; 1]>::try_from(accounts) {
+            Ok([account]) => Some(account),
+            Err(_none_or_several) => None,
+        }
+    }
+
     pub fn may_reset(&self) -> bool {
         self.barred.is_none()
     }

@@ -11,11 +11,17 @@ use diesel::sql_types::{Array, BigInt, Text};
 
 use crate::config::Rate;
 use crate::db::{Batcher, Db, DbResult, statement};
+use crate::types::Client;
 
 const MAX_REMEMBERED: usize = 10_000;
 
+/// Stands for the client in a `Limit`.
+pub fn client_key(client: &Client) -> String {
+    format!("{:?}", client.ip.map(network_of))
+}
+
 /// An IPv6 subscriber has a whole /64 to choose from.
-pub fn network_of(ip: IpAddr) -> IpAddr {
+fn network_of(ip: IpAddr) -> IpAddr {
     match ip.to_canonical() {
         IpAddr::V6(ip) => Ipv6Addr::from_bits(ip.to_bits() >> 64 << 64).into(),
         v4 => v4,

@@ -3,5 +3,5 @@
 mod client;
 mod sliding;
 
-pub use client::{ClientLimiter, network_of};
+pub use client::{ClientLimiter, client_key};
 pub use sliding::Limit;

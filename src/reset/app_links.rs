@@ -9,8 +9,8 @@ use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::attach::Fit;
 use crate::db::DbResult;
-use crate::limits::{Limit, network_of};
-use crate::password::{Hasher, HashersError};
+use crate::limits::{Limit, client_key};
+use crate::password::Hasher;
 use crate::types::{Address, Password, PasswordHash, Token};
 
 /// Each costs a hash, and a link is opened by GET, which is not limited.
@@ -27,15 +27,15 @@ pub struct Suspect {
 pub fn suspect(
     conn: &mut PgConnection,
     fit: &Fit,
-    mut accounts: Vec<Account>,
+    accounts: Vec<Account>,
     claim: &Claim,
 ) -> DbResult<Option<Suspect>> {
-    // The app's link names only an address, so it cannot choose among several accounts.
-    if accounts.len() != 1 || !claim.token.is_well_formed() {
+    if !claim.token.is_well_formed() {
         return Ok(None);
     }
-    match fit.app_links.live(conn, &accounts[0].email)? {
-        Some(hash) => Suspect::count(conn, hash, accounts.pop(), claim).map(Some),
+    let Some(owner) = Account::only_one(accounts) else { return Ok(None) };
+    match fit.app_links.live(conn, &owner.email)? {
+        Some(hash) => Suspect::count(conn, hash, Some(owner), claim).map(Some),
         None => Ok(None),
     }
 }
@@ -51,8 +51,7 @@ pub fn suspect_in_private(
         return Ok(None);
     }
     let Some(decoy) = fit.app_links.any_live(conn)? else { return Ok(None) };
-    let mut accounts = fit.accounts.find(conn, email)?;
-    let owner = if accounts.len() == 1 { accounts.pop() } else { None };
+    let owner = Account::only_one(fit.accounts.find(conn, email)?);
     let suspect =
         match fit.app_links.live(conn, owner.as_ref().map_or(email, |owner| &owner.email))? {
             Some(hash) => Suspect::count(conn, hash, owner, claim),
@@ -68,7 +67,7 @@ impl Suspect {
         owner: Option<Account>,
         claim: &Claim,
     ) -> DbResult<Self> {
-        let client = format!("{:?}", claim.client.ip.map(network_of));
+        let client = client_key(&claim.client);
         let limit = Limit::new("slow-check", client, CHECKS_A_MINUTE, Duration::from_mins(1));
         Ok(Self { hash, owner, within_limit: limit.take(conn)?.is_some() })
     }
@@ -80,7 +79,7 @@ impl Suspect {
         token: &Token,
     ) -> Result<Option<(Account, PasswordHash)>, Unavailable> {
         if !self.within_limit {
-            return Err(HashersError::Busy.into());
+            return Err(Unavailable::TooManyLinkChecks);
         }
         let hasher = Hasher { pepper: None, ..app.fit.last_good().hasher.clone() };
         let matches = app

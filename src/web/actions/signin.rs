@@ -4,7 +4,7 @@ use actix_web::{HttpRequest, HttpResponse};
 
 use crate::accounts::own::{self, User};
 use crate::config::{Mode, encode};
-use crate::signin;
+use crate::signin::{self, SignInOutcome};
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
 use crate::web::input::Input;
@@ -47,9 +47,12 @@ pub async fn form(caller: Caller, input: Input) -> Answer {
 )]
 pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Answer {
     let outcome = match input.sign_in_form() {
-        Ok((email, password)) => signin::attempt(caller.app(), email, password, &caller.client)
-            .await?
-            .map_err(|problem| vec![problem]),
+        Ok((email, password)) => {
+            match signin::attempt(caller.app(), email, password, &caller.client).await? {
+                SignInOutcome::SignedIn(account) => Ok(*account),
+                SignInOutcome::Refused(problem) => Err(vec![problem]),
+            }
+        }
         Err(problems) => Err(problems),
     };
     let remember = input.is_checked("remember");
