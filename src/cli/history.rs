@@ -75,7 +75,7 @@ struct Story {
     email: Address,
     barred: Option<Barred>,
     history: Vec<Entry>,
-    outbox: Vec<review::Entry>,
+    outbox: Vec<review::ListedJob>,
 }
 
 fn tell(settings: &Settings, story: &Story) -> anyhow::Result<()> {

@@ -7,7 +7,7 @@ use super::startup;
 use crate::app::App;
 use crate::config::Settings;
 use crate::outbox::pause::{self, Pause};
-use crate::outbox::review::{self, Entry, Filter};
+use crate::outbox::review::{self, Filter, ListedJob};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -87,9 +87,9 @@ pub fn describe_pause(settings: &Settings, pause: &Pause) -> String {
     )
 }
 
-pub fn table(settings: &Settings, entries: &[Entry]) -> anyhow::Result<()> {
+pub fn table(settings: &Settings, entries: &[ListedJob]) -> anyhow::Result<()> {
     let rows = entries.iter().cloned().map(|entry| {
-        let Entry { id, kind, email, state, attempts, last_error, created_at, .. } = entry;
+        let ListedJob { id, kind, email, state, attempts, last_error, created_at, .. } = entry;
         let (email, last_error) = (email.unwrap_or_default(), last_error.unwrap_or_default());
         [
             id.to_string(),

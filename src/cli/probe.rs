@@ -13,10 +13,10 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 const OWN_PATHS: [&str; 2] = ["/forgot-password", "/reset-password"];
 const ROUTE_IT: &str = "Add the proxy lines that `rekey attach` prints, and check APP_URL.";
 
-enum Answer {
-    FromRekey,
+enum Responder {
+    Rekey,
     Closed(u16),
-    FromAnother(u16),
+    Another(u16),
 }
 
 /// How many paths were tried, and what is wrong.
@@ -37,12 +37,16 @@ pub fn run(settings: &Settings) -> (usize, Vec<Finding>) {
     for (path, method) in paths.iter().flat_map(|path| [(path, "GET"), (path, "POST")]) {
         let url = format!("{origin}{path}");
         match request(&agent, method, &url) {
-            Ok(Answer::FromRekey) => {}
-            Ok(Answer::Closed(_)) if !needed.contains(path) => {}
-            Ok(Answer::Closed(status) | Answer::FromAnother(status)) => faults.push(Finding::new(
-                format!("{method} {url} does not reach Rekey: something else answers {status}."),
-                ROUTE_IT,
-            )),
+            Ok(Responder::Rekey) => {}
+            Ok(Responder::Closed(_)) if !needed.contains(path) => {}
+            Ok(Responder::Closed(status) | Responder::Another(status)) => {
+                faults.push(Finding::new(
+                    format!(
+                        "{method} {url} does not reach Rekey: something else answers {status}."
+                    ),
+                    ROUTE_IT,
+                ))
+            }
             Err(error) => {
                 let fix = "Check APP_URL, and that the proxy runs.";
                 faults.push(Finding::new(format!("{method} {url} failed: {error}."), fix));
@@ -67,7 +71,7 @@ fn app_paths(settings: &Settings) -> Vec<String> {
     OWN_PATHS.map(str::to_owned).into_iter().chain(served).chain(closed).collect()
 }
 
-fn request(agent: &Agent, method: &str, url: &str) -> Result<Answer, ureq::Error> {
+fn request(agent: &Agent, method: &str, url: &str) -> Result<Responder, ureq::Error> {
     let response = match method {
         "GET" => agent.get(url).header(PROBE_HEADER, "1").call()?,
         _ => {
@@ -76,9 +80,9 @@ fn request(agent: &Agent, method: &str, url: &str) -> Result<Answer, ureq::Error
     };
     Ok(match response.status().as_u16() {
         _ if response.headers().get(PROBE_HEADER).is_some_and(|mark| mark == "reached") => {
-            Answer::FromRekey
+            Responder::Rekey
         }
-        status @ (404 | 405 | 410) => Answer::Closed(status),
-        status => Answer::FromAnother(status),
+        status @ (404 | 405 | 410) => Responder::Closed(status),
+        status => Responder::Another(status),
     })
 }

@@ -21,18 +21,18 @@ pub fn read(file: &[u8], environment: &Variables) -> Result<Variables, BrokenLin
 /// Skips broken lines, for the files of frameworks that have other rules. It gives up at the hundredth.
 pub fn read_leniently(file: &[u8], environment: &Variables) -> (Variables, Vec<BrokenLine>) {
     let text = crate::text::decode(file, encoding_rs::UTF_8);
-    let mut reader = Reader { rest: &text, variables: environment.clone() };
+    let mut parser = Parser { rest: &text, variables: environment.clone() };
     let (mut broken, mut bytes) = (Vec::new(), 0);
     while broken.len() < 100 {
-        reader.rest = reader.rest.trim_start();
-        let start = text.len() - reader.rest.len();
-        if reader.rest.is_empty() {
+        parser.rest = parser.rest.trim_start();
+        let start = text.len() - parser.rest.len();
+        if parser.rest.is_empty() {
             break;
-        } else if reader.rest.starts_with('#') {
-            reader.take_until(|c| c == '\n');
+        } else if parser.rest.starts_with('#') {
+            parser.take_until(|c| c == '\n');
             continue;
         }
-        let assignment = reader.assignment().and_then(|(name, value)| {
+        let assignment = parser.assignment().and_then(|(name, value)| {
             bytes += value.len();
             if bytes > MAX_TOTAL_BYTES {
                 Err("the values expand beyond 64 MiB")
@@ -42,15 +42,15 @@ pub fn read_leniently(file: &[u8], environment: &Variables) -> (Variables, Vec<B
         });
         match assignment {
             Ok((name, _)) if environment.contains_key(name) => {}
-            Ok((name, value)) => drop(reader.variables.insert(name.to_owned(), value)),
+            Ok((name, value)) => drop(parser.variables.insert(name.to_owned(), value)),
             Err(problem) => {
                 broken.push(BrokenLine { line: text[..start].matches('\n').count() + 1, problem });
-                reader.rest = &text[start..];
-                reader.take_until(|c| c == '\n');
+                parser.rest = &text[start..];
+                parser.take_until(|c| c == '\n');
             }
         }
     }
-    (reader.variables, broken)
+    (parser.variables, broken)
 }
 
 /// A line that `read` turns back into the same value.
@@ -70,12 +70,12 @@ const MAX_TOTAL_BYTES: usize = 64 << 20;
 
 type Parsed<T> = Result<T, &'static str>;
 
-struct Reader<'a> {
+struct Parser<'a> {
     rest: &'a str,
     variables: Variables,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Parser<'a> {
     fn assignment(&mut self) -> Parsed<(&'a str, String)> {
         let name = self.name()?;
         if !self.eat('=') {

@@ -18,11 +18,11 @@ const MAX_BATCH: usize = 128;
 const MAX_WAITING: usize = 2048;
 
 pub struct Batcher<In, Out> {
-    queue: Sender<Waiting<In, Out>>,
+    queue: Sender<Call<In, Out>>,
     patience: Duration,
 }
 
-struct Waiting<In, Out> {
+struct Call<In, Out> {
     input: In,
     answer: oneshot::Sender<DbResult<Out>>,
     /// Set by whoever comes first: the batch that takes it, or the caller who gives up.
@@ -50,7 +50,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     pub async fn run(&self, input: In) -> DbResult<Out> {
         let ((answer, mut output), decided) = (oneshot::channel(), Arc::<AtomicBool>::default());
         self.queue
-            .try_send(Waiting { input, answer, decided: Arc::clone(&decided) })
+            .try_send(Call { input, answer, decided: Arc::clone(&decided) })
             .map_err(|_| exhausted())?;
         let received = match tokio::time::timeout(self.patience, &mut output).await {
             Ok(received) => received,
@@ -61,7 +61,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     }
 }
 
-fn serve<In, Out>(queue: &Receiver<Waiting<In, Out>>, work: impl Fn(&[In]) -> DbResult<Vec<Out>>) {
+fn serve<In, Out>(queue: &Receiver<Call<In, Out>>, work: impl Fn(&[In]) -> DbResult<Vec<Out>>) {
     for first in queue {
         let batch = [first].into_iter().chain(queue.try_iter()).take(MAX_BATCH);
         let wanted = batch.filter(|waiting| !waiting.decided.swap(true, Ordering::Relaxed));

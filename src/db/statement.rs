@@ -45,7 +45,7 @@ impl<'a> Statement<'a> {
     where
         Pg: HasSqlType<SqlType>,
     {
-        self.binds.push(Box::new(Value(value, PhantomData)));
+        self.binds.push(Box::new(Bound(value, PhantomData)));
         self
     }
 
@@ -142,9 +142,9 @@ impl<Row> Query for Statement<'_, Row> {
 
 impl<Row> diesel::query_dsl::RunQueryDslSupport for Statement<'_, Row> {}
 
-struct Value<T, SqlType>(T, PhantomData<SqlType>);
+struct Bound<T, SqlType>(T, PhantomData<SqlType>);
 
-impl<T: ToSql<SqlType, Pg>, SqlType> QueryFragment<Pg> for Value<T, SqlType>
+impl<T: ToSql<SqlType, Pg>, SqlType> QueryFragment<Pg> for Bound<T, SqlType>
 where
     Pg: HasSqlType<SqlType>,
 {

@@ -31,11 +31,11 @@ const MAX_JOBS: usize = 1_000_000;
 #[derive(Default)]
 struct Pass {
     jobs: Vec<JobId>,
-    accounts: HashMap<AccountId, Waiting>,
+    accounts: HashMap<AccountId, Progress>,
     retry_delay: Duration,
 }
 
-struct Waiting {
+struct Progress {
     repeat: usize,
     /// Digests of the sessions that earlier sweeps, and then this one, have found.
     found: HashSet<String>,
@@ -89,13 +89,13 @@ impl Pass {
                 if self.jobs.is_empty() { delay } else { delay.min(self.retry_delay) };
             match leased.job {
                 Ok(Job::Sessions(Sweep { account, repeat, found })) if !leased.expired => {
-                    let waiting = self.accounts.entry(account).or_insert(Waiting {
+                    let progress = self.accounts.entry(account).or_insert(Progress {
                         repeat,
                         found: HashSet::new(),
                         ended_now: 0,
                     });
-                    waiting.repeat = waiting.repeat.min(repeat);
-                    waiting.found.extend(found);
+                    progress.repeat = progress.repeat.min(repeat);
+                    progress.found.extend(found);
                     self.jobs.push(leased.id);
                 }
                 job => drop(outbox::fail(conn, leased.id, job.err().as_deref())?),
@@ -123,9 +123,9 @@ impl Pass {
                 continue;
             }
             for (session, was_there) in sessions.iter().zip(store.delete(&sessions)?) {
-                self.accounts.entry(session.account.clone()).and_modify(|waiting| {
-                    waiting.found.insert(digest(session));
-                    waiting.ended_now += u64::from(was_there);
+                self.accounts.entry(session.account.clone()).and_modify(|progress| {
+                    progress.found.insert(digest(session));
+                    progress.ended_now += u64::from(was_there);
                 });
             }
         }
@@ -138,14 +138,16 @@ impl Pass {
         account: Option<&Account>,
         settings: &SessionSettings,
     ) -> bool {
-        let waiting = &self.accounts[&session.account];
+        let progress = &self.accounts[&session.account];
         // The hash of an account that may not reset can be the same as before.
         let current =
             account.filter(|account| account.may_reset()).and_then(|account| account.hash.as_ref());
         match current.map_or(OpenedWith::Unknown, |hash| session.opened_with(hash, settings)) {
             OpenedWith::Current => false,
             OpenedWith::Earlier => true,
-            OpenedWith::Unknown => waiting.repeat == 0 || waiting.found.contains(&digest(session)),
+            OpenedWith::Unknown => {
+                progress.repeat == 0 || progress.found.contains(&digest(session))
+            }
         }
     }
 
@@ -158,21 +160,22 @@ impl Pass {
             if readable == 0 { "; the store holds nobody's, so ask `rekey doctor`" } else { "" },
         );
         for accounts in Vec::from_iter(&self.accounts).chunks(CHUNK) {
-            let news =
-                accounts.iter().filter(|(_, waiting)| waiting.repeat == 0 || waiting.ended_now > 0);
+            let news = accounts
+                .iter()
+                .filter(|(_, progress)| progress.repeat == 0 || progress.ended_now > 0);
             let entries =
-                news.map(|(id, waiting)| (*id, format!("{}{doubt}", waiting.ended_now), &nobody));
+                news.map(|(id, progress)| (*id, format!("{}{doubt}", progress.ended_now), &nobody));
             audit::record_each(conn, Action::SessionsEnded, &Vec::from_iter(entries))?;
 
             for (repeat, delay) in REPEATS.into_iter().enumerate() {
-                let again = accounts.iter().filter(|(_, waiting)| {
-                    waiting.repeat == repeat && (repeat == 0 || !waiting.found.is_empty())
+                let again = accounts.iter().filter(|(_, progress)| {
+                    progress.repeat == repeat && (repeat == 0 || !progress.found.is_empty())
                 });
-                let jobs = again.map(|(id, waiting)| {
+                let jobs = again.map(|(id, progress)| {
                     Job::Sessions(Sweep {
                         account: (*id).clone(),
                         repeat: repeat + 1,
-                        found: waiting.found.iter().cloned().collect(),
+                        found: progress.found.iter().cloned().collect(),
                     })
                 });
                 outbox::enqueue_later(conn, &Vec::from_iter(jobs), Sweep::LIFETIME, delay)?;

@@ -24,12 +24,12 @@ pub struct Content {
     pub greeting: String,
     pub intro: String,
     pub facts: Vec<(String, String)>,
-    pub action: Option<Action>,
+    pub button: Option<Button>,
     pub code: Option<(String, String)>,
     pub closing: String,
 }
 
-pub struct Action {
+pub struct Button {
     pub lead: String,
     pub label: String,
     pub url: String,
@@ -70,7 +70,7 @@ impl Letter {
                         false => t.get(intro),
                     },
                     facts: Vec::from_iter(naming(account, *shares_address, t)),
-                    action: Some(Action {
+                    button: Some(Button {
                         lead,
                         label: t.get("mail-link-button"),
                         url: settings.urls.reset_link(token, to),
@@ -101,7 +101,7 @@ impl Letter {
                         .into_iter()
                         .filter_map(|(label, value)| Some((t.get(label), value?)))
                         .collect(),
-                    action: Some(Action {
+                    button: Some(Button {
                         lead: t.get("mail-notice-not-you"),
                         label: t.get("mail-notice-button"),
                         url: settings.urls.ask.clone(),

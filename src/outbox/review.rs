@@ -13,7 +13,7 @@ use crate::db::{DbResult, has_own_table, statement};
 use crate::types::AccountId;
 
 #[derive(Debug, Clone, Serialize)]
-pub struct Entry {
+pub struct ListedJob {
     pub id: i64,
     pub kind: String,
     pub email: Option<String>,
@@ -33,7 +33,7 @@ pub struct Filter<'a> {
 type Row = (i64, String, Option<String>, String, i32, Option<String>, Timestamp);
 
 /// Newest first.
-pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Vec<Entry>> {
+pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Vec<ListedJob>> {
     if !has_own_table(conn, "outbox")? {
         return Ok(Vec::new());
     }
@@ -57,7 +57,7 @@ pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Ve
             let paused = pause
                 .clone()
                 .filter(|_| state != "failed" && ["link", "notice"].contains(&kind.as_str()));
-            Entry { id, kind, email, state, attempts, last_error, created_at, paused }
+            ListedJob { id, kind, email, state, attempts, last_error, created_at, paused }
         });
     Ok(entries.collect())
 }

@@ -10,7 +10,7 @@ use super::hash::{Hasher, Verdict};
 use crate::config::HashSettings;
 use crate::types::{Password, PasswordHash};
 
-type Task = Box<dyn FnOnce() + Send>;
+type Work = Box<dyn FnOnce() + Send>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum HashersError {
@@ -21,12 +21,12 @@ pub enum HashersError {
 }
 
 pub struct Hashers {
-    queue: Sender<Task>,
+    queue: Sender<Work>,
 }
 
 impl Hashers {
     pub fn start(settings: &HashSettings) -> io::Result<Self> {
-        let (queue, tasks) = crossbeam_channel::bounded::<Task>(settings.queue);
+        let (queue, tasks) = crossbeam_channel::bounded::<Work>(settings.queue);
         for _ in 0..settings.threads {
             let tasks = tasks.clone();
             std::thread::Builder::new().name("hasher".into()).spawn(move || {

@@ -8,7 +8,7 @@ use crate::types::Identifier;
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Refusal {
+pub struct BarRule {
     pub reason: Bar,
     /// `None` means the hash.
     pub column: Option<Identifier>,

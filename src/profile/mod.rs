@@ -10,7 +10,7 @@ mod paths;
 use serde::Deserialize;
 
 use crate::types::Identifier;
-pub use effects::{Bar, Condition, NewValue, Package, Refusal, Revoke, RevokeKind, Write};
+pub use effects::{Bar, BarRule, Condition, NewValue, Package, Revoke, RevokeKind, Write};
 pub use password::{BcryptPrefix, CharacterClass, Format, PasswordPlace, Rules};
 pub use paths::Paths;
 
@@ -40,13 +40,13 @@ pub struct Profile {
     pub accounts: AccountColumns,
     pub password: PasswordPlace,
     #[serde(default)]
-    pub refuse: Vec<Refusal>,
+    pub refuse: Vec<BarRule>,
     #[serde(default)]
     pub write: Vec<Write>,
     #[serde(default)]
     pub revoke: Vec<Revoke>,
     #[serde(default)]
-    pub sessions: Sessions,
+    pub sessions: SessionRule,
     #[serde(default)]
     pub rules: Rules,
     #[serde(default)]
@@ -88,7 +88,7 @@ pub struct AccountColumns {
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Sessions {
+pub struct SessionRule {
     pub end: SessionsEnd,
     pub advice: Option<String>,
 }

@@ -2,13 +2,13 @@
 
 use actix_web::HttpResponse;
 
-struct Outcome(&'static str);
+struct OutcomeLabel(&'static str);
 
 pub fn with_outcome(mut response: HttpResponse, outcome: impl Into<&'static str>) -> HttpResponse {
-    response.extensions_mut().insert(Outcome(outcome.into()));
+    response.extensions_mut().insert(OutcomeLabel(outcome.into()));
     response
 }
 
 pub fn outcome_of(response: &HttpResponse) -> &'static str {
-    response.extensions().get::<Outcome>().map_or("ok", |outcome| outcome.0)
+    response.extensions().get::<OutcomeLabel>().map_or("ok", |outcome| outcome.0)
 }

@@ -16,7 +16,7 @@ use crate::types::Identifier;
 pub use candidates::{Candidate, HashPlace, Hints};
 use columns::Meaning;
 use names::Name;
-use tables::Verdict;
+use tables::Guess;
 
 /// A candidate in which nothing is left to choose.
 pub struct Chosen<'a> {
@@ -89,8 +89,8 @@ pub fn left_alone(
         .filter(|other| profile.tables().all(|name| *name != other.table.name))
     {
         match tables::judge(other, accounts, id, inventory) {
-            Some(Verdict::Doubtful(why)) => notes.push(format!("{}: {why}", other.table)),
-            Some(Verdict::Revoke(kind, _)) => notes.push(format!(
+            Some(Guess::Doubtful(why)) => notes.push(format!("{}: {why}", other.table)),
+            Some(Guess::Revoke(kind, _)) => notes.push(format!(
                 "{}: it may hold {kind}, but this profile does not name it",
                 other.table
             )),
@@ -227,7 +227,7 @@ fn write_revocations(
 ) -> Result<bool, std::fmt::Error> {
     let mut found = Vec::new();
     for other in &inventory.tables {
-        if let Some(Verdict::Revoke(kind, column)) =
+        if let Some(Guess::Revoke(kind, column)) =
             tables::judge(other, chosen.accounts, chosen.id, inventory)
         {
             found.push((kind, other, column));

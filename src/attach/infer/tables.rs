@@ -14,7 +14,7 @@ const CREDENTIAL: &str = "token jti sid secret cookie sessionkey sessionid expir
 const BUSINESS: &str = "title titel titulo topic price amount total score duration notes description room speaker course \
     trainer coach patient therapist game order cart checkout payment stripe quiz exam upload";
 
-pub enum Verdict<'a> {
+pub enum Guess<'a> {
     Revoke(RevokeKind, &'a Column),
     Doubtful(&'static str),
 }
@@ -24,12 +24,12 @@ pub fn judge<'a>(
     accounts: &Sampled,
     id: &Column,
     inventory: &Inventory,
-) -> Option<Verdict<'a>> {
+) -> Option<Guess<'a>> {
     let Some(kind) = kind_by_name(other, accounts) else {
         let name = Name::of(other.table.name.as_str());
         let may_grant_access = name.mentions("token apikey session") || name.mentions(names::RESET);
         let is_linked = link(other, accounts, id).is_some() || name.mentions(names::RESET);
-        return (may_grant_access && is_linked).then_some(Verdict::Doubtful(
+        return (may_grant_access && is_linked).then_some(Guess::Doubtful(
             "by its name, it holds neither sessions nor refresh tokens",
         ));
     };
@@ -41,18 +41,18 @@ pub fn judge<'a>(
             && kind_by_name(third, accounts).is_none()
     });
     Some(match link(other, accounts, id) {
-        None => Verdict::Doubtful("no one column of it names the account"),
+        None => Guess::Doubtful("no one column of it names the account"),
         Some(_) if columns.iter().any(|name| name.has(BUSINESS)) => {
-            Verdict::Doubtful("its columns look like the app's own data")
+            Guess::Doubtful("its columns look like the app's own data")
         }
         Some(_)
             if kind == RevokeKind::Sessions
                 && !columns.iter().any(|name| name.mentions(CREDENTIAL) || name.has("ip")) =>
         {
-            Verdict::Doubtful("it has no token, expiry or client, as sign-in sessions do")
+            Guess::Doubtful("it has no token, expiry or client, as sign-in sessions do")
         }
-        Some(_) if is_referred_to => Verdict::Doubtful("other tables refer to its rows"),
-        Some(column) => Verdict::Revoke(kind, column),
+        Some(_) if is_referred_to => Guess::Doubtful("other tables refer to its rows"),
+        Some(column) => Guess::Revoke(kind, column),
     })
 }
 

@@ -20,7 +20,7 @@ use crate::db::Db;
 use crate::password::commonest;
 use crate::profile::{Profile, RevokeKind, SessionsEnd};
 use crate::types::{Address, Identifier};
-use report::{Columns, Report};
+use report::{ColumnNames, Report};
 use write::Destination;
 
 const NO_DATABASE: &str = "no database is named. Give the app's folder, or set DATABASE_URL";
@@ -236,7 +236,7 @@ fn describe(
             false => format!("The profile {} fits this database.", profile.name),
         },
         table: layout.table.to_string(),
-        columns: Columns {
+        columns: ColumnNames {
             id: layout.id.name.as_str().to_owned(),
             email: layout.email.name.as_str().to_owned(),
             password: format!("{}.{}", layout.table_of_hash(), layout.hash.name.as_str()),

@@ -13,7 +13,7 @@ pub struct Report {
     pub profile: String,
     pub found: String,
     pub table: String,
-    pub columns: Columns,
+    pub columns: ColumnNames,
     pub hash_format: Format,
     pub hashes: String,
     #[serde(flatten)]
@@ -32,7 +32,7 @@ pub struct Report {
 }
 
 #[derive(Serialize)]
-pub struct Columns {
+pub struct ColumnNames {
     pub id: String,
     pub email: String,
     pub password: String,
@@ -40,7 +40,7 @@ pub struct Columns {
 
 impl Report {
     pub fn print(&self) -> anyhow::Result<()> {
-        let Columns { id, email, password } = &self.columns;
+        let ColumnNames { id, email, password } = &self.columns;
         say!("{}\n", self.found);
         say!("  Accounts  {}, by {id}, with the address in {email}", self.table);
         say!("  Hashes    {password}: {}", self.hashes);

@@ -22,7 +22,7 @@ use crate::files::{self, Mebibytes};
 use crate::reset::force::{Run, Selection};
 use crate::types::{AccountId, Address, Password, random_hex};
 use census::Census;
-use report::{Failed, Report};
+use report::{NotForced, Report};
 
 /// Accounts in one transaction. They stay locked until it ends.
 const BATCH: usize = 100;
@@ -228,7 +228,7 @@ fn force_batch(
         }
         (Err(error), _) if !error.is_about_one_row() => return Err(error),
         (Err(error), [id]) => {
-            report.failed.push(Failed { id: id.clone(), error: error.to_string() })
+            report.failed.push(NotForced { id: id.clone(), error: error.to_string() })
         }
         (Err(_), _) => {
             batch.chunks(1).try_for_each(|one| force_batch(app, run, one, census, report))?

@@ -23,11 +23,11 @@ pub struct Report {
     /// Empty with `--all`.
     pub found: Vec<Address>,
     pub unknown: Vec<Address>,
-    pub failed: Vec<Failed>,
+    pub failed: Vec<NotForced>,
 }
 
 #[derive(Serialize)]
-pub struct Failed {
+pub struct NotForced {
     pub id: AccountId,
     pub error: String,
 }
@@ -58,7 +58,7 @@ impl Report {
                 account.email.as_str()
             );
         }
-        for Failed { id, error } in &self.failed {
+        for NotForced { id, error } in &self.failed {
             say!("NOT FORCED   account {}: {}", single_line(id.as_str()), single_line(error));
         }
         say!("{}Database {}, table {}.", self.unmailed_lines(), self.database, self.table);

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use crate::config::Source;
 use crate::files;
-use source::Token;
+use source::PhpToken;
 
 /// Settings that follow from the folder, and what could not be read.
 #[derive(Default)]
@@ -16,7 +16,7 @@ pub struct Reading {
     pub notes: Vec<String>,
 }
 
-struct Reader<'a> {
+struct FolderReader<'a> {
     folder: &'a Path,
     env: &'a Source,
     reading: Reading,
@@ -27,7 +27,7 @@ pub fn read(folder: &Path, env: &Source) -> Option<Reading> {
     ["artisan", "config/app.php", "app/Providers"]
         .iter()
         .find(|sign| folder.join(sign).exists())?;
-    let mut reader = Reader { folder, env, reading: Reading::default() };
+    let mut reader = FolderReader { folder, env, reading: Reading::default() };
     reader.database();
     reader.resets();
     reader.sessions();
@@ -37,7 +37,7 @@ pub fn read(folder: &Path, env: &Source) -> Option<Reading> {
     Some(reader.reading)
 }
 
-impl Reader<'_> {
+impl FolderReader<'_> {
     fn database(&mut self) {
         let Some(name) = self.config("database", &["default"], "DB_CONNECTION") else { return };
         let driver = self.config("database", &["connections", &name, "driver"], "DB_CONNECTION");
@@ -115,7 +115,7 @@ impl Reader<'_> {
         value
     }
 
-    fn tokens(&mut self, path: &Path) -> Option<Vec<Token>> {
+    fn tokens(&mut self, path: &Path) -> Option<Vec<PhpToken>> {
         match files::read(self.folder.join(path), files::SETTINGS) {
             Ok(bytes) => return Some(source::tokens(&String::from_utf8_lossy(&bytes))),
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Reader;
-use super::source::{self, Token};
+use super::FolderReader;
+use super::source::{self, PhpToken};
 
 const CLASSES: [(&str, &str); 4] = [
     ("mixedCase", "mixed-case"),
@@ -15,7 +15,7 @@ const CLASSES: [(&str, &str); 4] = [
 const CHOICES: [&str; 7] =
     ["isProduction", "isLocal", "environment", "runningUnitTests", "when", "unless", "min"];
 
-pub fn read(reader: &mut Reader) {
+pub fn read(reader: &mut FolderReader) {
     let providers =
         std::fs::read_dir(reader.folder.join("app/Providers")).into_iter().flatten().flatten();
     let mut paths =
@@ -25,7 +25,7 @@ pub fn read(reader: &mut Reader) {
     for path in paths.into_iter().chain([PathBuf::from("bootstrap/app.php")]) {
         let tokens = reader.tokens(&path).unwrap_or_default();
         let call = tokens.windows(5).position(|call| {
-            call[0].is("Password") && call[3].is("defaults") && call[4] == Token::Mark('(')
+            call[0].is("Password") && call[3].is("defaults") && call[4] == PhpToken::Mark('(')
         });
         if let Some(rule) = call
             .and_then(|start| source::bracketed(&tokens[start + 4..]))
@@ -38,15 +38,16 @@ pub fn read(reader: &mut Reader) {
 }
 
 /// Of several branches, it takes the strictest of each rule.
-fn adopt(reader: &mut Reader, rule: &[Token], path: &Path) {
+fn adopt(reader: &mut FolderReader, rule: &[PhpToken], path: &Path) {
     let (mut methods, mut min, mut unread) = (Vec::new(), None, Vec::new());
     for index in 1..rule.len() {
-        let [Token::Mark('>' | ':'), Token::Word(method), call @ ..] = &rule[index - 1..] else {
+        let [PhpToken::Mark('>' | ':'), PhpToken::Word(method), call @ ..] = &rule[index - 1..]
+        else {
             continue;
         };
         let is_method = index > 1
-            && matches!(rule[index - 2], Token::Mark('-' | ':'))
-            && call.first() == Some(&Token::Mark('('));
+            && matches!(rule[index - 2], PhpToken::Mark('-' | ':'))
+            && call.first() == Some(&PhpToken::Mark('('));
         let Some(arguments) = source::bracketed(call).filter(|_| is_method) else { continue };
         if method == "min" {
             let number = source::value(arguments, &|name| reader.env.peek(name).map(str::to_owned))
@@ -80,7 +81,7 @@ fn adopt(reader: &mut Reader, rule: &[Token], path: &Path) {
     }
     let (path, notes) = (path.display(), &mut reader.reading.notes);
     if rule.iter().any(|token| {
-        *token == Token::Mark('?')
+        *token == PhpToken::Mark('?')
             || ["if", "match", "when", "unless"].iter().any(|word| token.is(word))
     }) {
         notes

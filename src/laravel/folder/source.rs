@@ -6,7 +6,7 @@ use crate::config::slug;
 const MAX_DEPTH: usize = 16;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Token {
+pub enum PhpToken {
     /// A name, a variable or a number.
     Word(String),
     Text(String),
@@ -14,7 +14,7 @@ pub enum Token {
 }
 
 /// Without comments, white space and namespaces.
-pub fn tokens(mut php: &str) -> Vec<Token> {
+pub fn tokens(mut php: &str) -> Vec<PhpToken> {
     let is_word = |c: char| c.is_alphanumeric() || "_$\\".contains(c);
     let mut tokens = Vec::new();
     while let Some(first) = php.chars().next() {
@@ -27,19 +27,19 @@ pub fn tokens(mut php: &str) -> Vec<Token> {
                 let (text, rest) = quoted(&php[1..], first);
                 // With a variable in it, only PHP knows its value.
                 tokens.push(if first == '"' && text.contains('$') {
-                    Token::Mark('?')
+                    PhpToken::Mark('?')
                 } else {
-                    Token::Text(text)
+                    PhpToken::Text(text)
                 });
                 rest
             }
             _ if is_word(first) => {
                 let (word, rest) = php.split_at(php.find(|c| !is_word(c)).unwrap_or(php.len()));
-                tokens.push(Token::Word(word.rsplit('\\').next().unwrap_or(word).to_owned()));
+                tokens.push(PhpToken::Word(word.rsplit('\\').next().unwrap_or(word).to_owned()));
                 rest
             }
             _ => {
-                tokens.extend((!first.is_whitespace()).then_some(Token::Mark(first)));
+                tokens.extend((!first.is_whitespace()).then_some(PhpToken::Mark(first)));
                 &php[first.len_utf8()..]
             }
         };
@@ -56,7 +56,7 @@ fn quoted(php: &str, quote: char) -> (String, &str) {
     (text, chars.as_str())
 }
 
-impl Token {
+impl PhpToken {
     pub fn is(&self, word: &str) -> bool {
         matches!(self, Self::Word(own) if own.eq_ignore_ascii_case(word))
     }
@@ -71,7 +71,7 @@ impl Token {
 }
 
 /// What stands between the bracket that `tokens` starts with and its partner.
-pub fn bracketed(tokens: &[Token]) -> Option<&[Token]> {
+pub fn bracketed(tokens: &[PhpToken]) -> Option<&[PhpToken]> {
     let mut depth = 0;
     let end = tokens.iter().position(|token| {
         depth += token.nesting();
@@ -81,22 +81,24 @@ pub fn bracketed(tokens: &[Token]) -> Option<&[Token]> {
 }
 
 /// At each `mark` that stands outside all brackets.
-fn split(tokens: &[Token], mark: char) -> Vec<&[Token]> {
+fn split(tokens: &[PhpToken], mark: char) -> Vec<&[PhpToken]> {
     let mut depth = 0;
     let parts = tokens.split(|token| {
         depth += token.nesting();
-        depth == 0 && *token == Token::Mark(mark)
+        depth == 0 && *token == PhpToken::Mark(mark)
     });
     parts.filter(|part| !part.is_empty()).collect()
 }
 
 /// The expression under these keys, in the array that a configuration file returns.
-pub fn lookup<'a>(file: &'a [Token], keys: &[&str]) -> Option<&'a [Token]> {
+pub fn lookup<'a>(file: &'a [PhpToken], keys: &[&str]) -> Option<&'a [PhpToken]> {
     let start =
-        file.windows(2).position(|pair| pair[0].is("return") && pair[1] == Token::Mark('['))?;
+        file.windows(2).position(|pair| pair[0].is("return") && pair[1] == PhpToken::Mark('['))?;
     keys.iter().try_fold(&file[start + 1..], |array, key| {
         split(bracketed(array)?, ',').into_iter().rev().find_map(|entry| match entry {
-            [Token::Text(name), Token::Mark('='), Token::Mark('>'), value @ ..] if name == key => {
+            [PhpToken::Text(name), PhpToken::Mark('='), PhpToken::Mark('>'), value @ ..]
+                if name == key =>
+            {
                 Some(value)
             }
             _ => None,
@@ -105,19 +107,19 @@ pub fn lookup<'a>(file: &'a [Token], keys: &[&str]) -> Option<&'a [Token]> {
 }
 
 /// The value as text, if it is made of literals, `env`, `Str::slug`, `.` and `*`. Null is empty.
-pub fn value(expression: &[Token], env: &dyn Fn(&str) -> Option<String>) -> Option<String> {
+pub fn value(expression: &[PhpToken], env: &dyn Fn(&str) -> Option<String>) -> Option<String> {
     evaluate(expression, env, MAX_DEPTH)
 }
 
 fn evaluate(
-    expression: &[Token],
+    expression: &[PhpToken],
     env: &dyn Fn(&str) -> Option<String>,
     depth: usize,
 ) -> Option<String> {
-    use Token::{Mark, Text, Word};
+    use PhpToken::{Mark, Text, Word};
     let depth = depth.checked_sub(1)?;
-    let inner = |tokens: &[Token]| evaluate(tokens, env, depth);
-    let arguments = |call: &[Token]| {
+    let inner = |tokens: &[PhpToken]| evaluate(tokens, env, depth);
+    let arguments = |call: &[PhpToken]| {
         bracketed(call)
             .filter(|inside| inside.len() + 2 == call.len())
             .map(|inside| Vec::from_iter(split(inside, ',').into_iter().map(inner)))

@@ -14,7 +14,7 @@ use sha2::Sha256;
 
 use crate::config::{SessionSettings, SessionStore};
 use crate::types::{AccountId, PasswordHash};
-use payload::{Payload, Reader};
+use payload::{Payload, PayloadReader};
 
 pub struct Sessions<'a> {
     settings: &'a SessionSettings,
@@ -66,7 +66,7 @@ impl<'a> Sessions<'a> {
     /// One pass over the store. Returns how many sessions it could read, guests' included, and
     /// fails where it cannot be sure which are this app's.
     pub fn scan(&mut self, mut visit: impl FnMut(SignedIn)) -> anyhow::Result<u64> {
-        let reader = Reader {
+        let reader = PayloadReader {
             guard: &self.settings.guard,
             keys: self.settings.keys.iter().map(ExposeSecret::expose_secret).collect(),
         };

@@ -33,7 +33,7 @@ pub struct Session {
     has_csrf_token: bool,
 }
 
-pub struct Reader<'a> {
+pub struct PayloadReader<'a> {
     pub guard: &'a str,
     pub keys: Vec<&'a [u8]>,
 }
@@ -45,7 +45,7 @@ struct Envelope {
     mac: String,
 }
 
-impl Reader<'_> {
+impl PayloadReader<'_> {
     /// Redis holds a payload serialised once more.
     pub fn read_wrapped(&self, bytes: &[u8]) -> Payload {
         php::string(bytes).map_or(Payload::Other, |payload| self.read(payload))
@@ -101,7 +101,7 @@ impl Reader<'_> {
 }
 
 /// Skips other values unread, so that deeply nested input cannot hide a session's owner.
-impl<'de> Visitor<'de> for &Reader<'_> {
+impl<'de> Visitor<'de> for &PayloadReader<'_> {
     type Value = Session;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -159,7 +159,7 @@ mod tests {
     }
 
     fn owner(payload: &str) -> Option<String> {
-        match (Reader { guard: "web", keys: Vec::new() }).read(payload.as_bytes()) {
+        match (PayloadReader { guard: "web", keys: Vec::new() }).read(payload.as_bytes()) {
             Payload::Session(session) => session.account,
             _ => None,
         }

@@ -3,11 +3,11 @@
 //! lettre writes the message. Its transports have no deadline on the handshake, take legal replies
 //! for failures, and cannot say whether a failed mail may have arrived. So the talking is done here.
 
+mod auth;
 mod blame;
 mod connection;
 mod oauth;
 mod reply;
-mod sign_in;
 mod stream;
 
 use std::net::IpAddr;
@@ -20,8 +20,8 @@ use native_tls::TlsConnector;
 use super::SendError;
 use super::SendErrorKind::{Deferred, Rejected, Unreachable};
 use crate::config::{SmtpSettings, SmtpTls};
+use auth::Auth;
 use connection::Connection;
-use sign_in::SignIn;
 use stream::Stream;
 
 /// Firewalls drop idle connections silently, and finding that out would cost a whole time-out.
@@ -30,14 +30,14 @@ const MAX_IDLE: Duration = Duration::from_secs(30);
 pub struct Smtp {
     settings: SmtpSettings,
     hello: String,
-    sign_in: Option<SignIn>,
+    auth: Option<Auth>,
     /// Built on first use: the system's certificates take megabytes.
     tls: OnceLock<Result<TlsConnector, String>>,
-    idle: Mutex<Vec<(Session, Instant)>>,
+    idle: Mutex<Vec<(SmtpSession, Instant)>>,
 }
 
 /// A connection that is ready for mail.
-struct Session {
+struct SmtpSession {
     connection: Connection,
     takes_utf8: bool,
     signed_in: bool,
@@ -51,11 +51,11 @@ impl Smtp {
             Ok(IpAddr::V6(ip)) => format!("EHLO [IPv6:{ip}]"),
             Err(_) => format!("EHLO {name}"),
         };
-        let sign_in = settings
+        let auth = settings
             .credentials
             .as_ref()
-            .map(|credentials| SignIn::new(credentials, settings.timeout));
-        Self { settings, hello, sign_in, tls: OnceLock::new(), idle: Mutex::default() }
+            .map(|credentials| Auth::new(credentials, settings.timeout));
+        Self { settings, hello, auth, tls: OnceLock::new(), idle: Mutex::default() }
     }
 
     /// Returns the server's reply.
@@ -90,22 +90,22 @@ impl Smtp {
             (true, SmtpTls::Implicit) => "implicit TLS",
             (true, _) => "STARTTLS",
         };
-        let sign_in = match (&self.sign_in, session.signed_in) {
+        let auth = match (&self.auth, session.signed_in) {
             (None, _) => "",
             (_, true) => ", signed in",
             (_, false) => ", not signed in: it asks for nothing",
         };
         session.connection.quit();
-        Ok(format!("The SMTP server takes mail from {from} ({protection}{sign_in})."))
+        Ok(format!("The SMTP server takes mail from {from} ({protection}{auth})."))
     }
 
     /// A session in which `MAIL FROM` has been accepted.
-    fn begin(&self, from: &Address, needs_utf8: bool) -> Result<Session, SendError> {
+    fn begin(&self, from: &Address, needs_utf8: bool) -> Result<SmtpSession, SendError> {
         let command = format!(
             "MAIL FROM:<{from}>{}",
             if needs_utf8 { " SMTPUTF8 BODY=8BITMIME" } else { "" }
         );
-        let announce = |mut session: Session| {
+        let announce = |mut session: SmtpSession| {
             if needs_utf8 && !session.takes_utf8 {
                 return Err(Rejected.because(
                     "the address is not ASCII before the @, and the server lacks SMTPUTF8",
@@ -129,7 +129,7 @@ impl Smtp {
         )
     }
 
-    fn connect(&self) -> Result<Session, SendError> {
+    fn connect(&self) -> Result<SmtpSession, SendError> {
         let SmtpSettings { host, port, tls, timeout, .. } = &self.settings;
         let mut stream =
             Stream::connect(host, *port, *timeout).map_err(|error| Unreachable.because(error))?;
@@ -153,11 +153,11 @@ impl Smtp {
         }
         // Like Laravel, go on without signing in where the server asks for nothing.
         let mechanisms = offers.offer("AUTH").filter(|mechanisms| !mechanisms.is_empty());
-        let signing_in = self.sign_in.as_ref().zip(mechanisms);
-        if let Some((sign_in, mechanisms)) = &signing_in {
-            sign_in.run(&mut connection, mechanisms)?;
+        let signing_in = self.auth.as_ref().zip(mechanisms);
+        if let Some((auth, mechanisms)) = &signing_in {
+            auth.run(&mut connection, mechanisms)?;
         }
-        Ok(Session {
+        Ok(SmtpSession {
             connection,
             takes_utf8: offers.offer("SMTPUTF8").is_some(),
             signed_in: signing_in.is_some(),
@@ -179,7 +179,7 @@ impl Smtp {
         built.as_ref().map_err(|error| Unreachable.because(error))
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<(Session, Instant)>> {
+    fn idle(&self) -> MutexGuard<'_, Vec<(SmtpSession, Instant)>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -11,33 +11,33 @@ use crate::http_client;
 use crate::mail::SendError;
 use crate::mail::SendErrorKind::{AccountRefused, Unreachable};
 
-pub struct Tokens {
+pub struct AccessTokens {
     agent: ureq::Agent,
     /// Held while fetching, so that all connections share one request.
-    state: Mutex<State>,
+    cache: Mutex<Cache>,
 }
 
-struct State {
+struct Cache {
     settings: OAuthSettings,
     cached: Option<(SecretString, Instant)>,
 }
 
-impl Tokens {
+impl AccessTokens {
     pub fn new(settings: OAuthSettings, timeout: Duration) -> Self {
         Self {
             agent: http_client::agent(timeout),
-            state: Mutex::new(State { settings, cached: None }),
+            cache: Mutex::new(Cache { settings, cached: None }),
         }
     }
 
     pub fn current(&self) -> Result<SecretString, SendError> {
-        let mut state = self.state();
-        if let Some((token, renew_at)) = &state.cached
+        let mut cache = self.cache();
+        if let Some((token, renew_at)) = &cache.cached
             && Instant::now() < *renew_at
         {
             return Ok(token.clone());
         }
-        let answer = self.fetch(&state.settings)?;
+        let answer = self.fetch(&cache.settings)?;
         let token = answer["access_token"].as_str().map(SecretString::from);
         let token = token
             .ok_or_else(|| AccountRefused.because("the token endpoint gave no access token"))?;
@@ -45,17 +45,17 @@ impl Tokens {
         let seconds =
             answer["expires_in"].as_u64().or_else(|| answer["expires_in"].as_str()?.parse().ok());
         let lifetime = Duration::from_secs(seconds.unwrap_or(300).min(86_400));
-        state.cached = Some((token.clone(), Instant::now() + lifetime.mul_f64(0.9)));
+        cache.cached = Some((token.clone(), Instant::now() + lifetime.mul_f64(0.9)));
         if let (Some(_), Some(newer)) =
-            (&state.settings.refresh_token, answer["refresh_token"].as_str())
+            (&cache.settings.refresh_token, answer["refresh_token"].as_str())
         {
-            state.settings.refresh_token = Some(newer.into());
+            cache.settings.refresh_token = Some(newer.into());
         }
         Ok(token)
     }
 
     pub fn forget(&self) {
-        self.state().cached = None;
+        self.cache().cached = None;
     }
 
     fn fetch(&self, settings: &OAuthSettings) -> Result<Value, SendError> {
@@ -89,7 +89,7 @@ impl Tokens {
         }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn cache(&self) -> MutexGuard<'_, Cache> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -27,17 +27,17 @@ use crate::web::json::{Message, Refusal};
     ),
     components(schemas(Message, Refusal))
 )]
-struct Reset;
+struct ResetApi;
 
 #[derive(OpenApi)]
 #[openapi(paths(signin::form, signin::submit, signin::sign_out, signin::user))]
-struct SignIn;
+struct SignInApi;
 
 pub async fn serve(caller: Caller) -> HttpResponse {
     let settings = caller.settings();
-    let mut document = Reset::openapi();
+    let mut document = ResetApi::openapi();
     if settings.mode != Mode::Attached {
-        document.merge(SignIn::openapi());
+        document.merge(SignInApi::openapi());
     }
     document.servers = Some(vec![Server::new(&settings.urls.base)]);
     HttpResponse::Ok().json(document)

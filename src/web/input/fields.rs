@@ -15,7 +15,7 @@ pub struct Input {
 }
 
 /// All that is wrong with a form, in the order token, email, password.
-type Checked<T> = Result<T, Vec<Problem>>;
+type Validated<T> = Result<T, Vec<Problem>>;
 
 impl Input {
     pub(super) fn new(body: Fields, query: Fields) -> Self {
@@ -37,13 +37,13 @@ impl Input {
         }
     }
 
-    pub fn email(&self) -> Checked<Address> {
+    pub fn email(&self) -> Validated<Address> {
         self.required("email", Field::Email)?;
         Address::typed(self.typed("email")).map_err(|_| vec![Problem::InvalidEmail])
     }
 
     /// One that is not a string passes here, and then opens nothing.
-    pub fn token(&self) -> Checked<Token> {
+    pub fn token(&self) -> Validated<Token> {
         self.required("token", Field::Token)?;
         Ok(Token::new(self.typed("token")))
     }
@@ -52,20 +52,20 @@ impl Input {
         ReturnTo::checked(self.typed("return_to"), &urls.allowed_origins)
     }
 
-    pub fn reset_form(&self, rules: &PasswordPolicy) -> Checked<(Token, Address, Password)> {
+    pub fn reset_form(&self, rules: &PasswordPolicy) -> Validated<(Token, Address, Password)> {
         let (token, (email, password)) =
             both(self.token(), both(self.email(), self.new_password(rules)))?;
         Ok((token, email, password))
     }
 
-    pub fn sign_in_form(&self) -> Checked<(Address, Password)> {
+    pub fn sign_in_form(&self) -> Validated<(Address, Password)> {
         let password = self
             .password()
             .and_then(|value| value.as_str().map(Password::new).ok_or(vec![Problem::NotAString]));
         both(self.email(), password)
     }
 
-    fn new_password(&self, rules: &PasswordPolicy) -> Checked<Password> {
+    fn new_password(&self, rules: &PasswordPolicy) -> Validated<Password> {
         let value = self.password()?;
         let mut problems = Vec::from_iter(
             (self.body.get("password_confirmation") != Some(value)).then_some(Problem::Unconfirmed),
@@ -82,14 +82,14 @@ impl Input {
     }
 
     /// Never from the query, which ends up in logs.
-    fn password(&self) -> Checked<&Value> {
+    fn password(&self) -> Validated<&Value> {
         self.body
             .get("password")
             .filter(|value| is_filled(value, str::trim))
             .ok_or(vec![Problem::Required(Field::Password)])
     }
 
-    fn required(&self, name: &str, field: Field) -> Checked<&Value> {
+    fn required(&self, name: &str, field: Field) -> Validated<&Value> {
         self.body_or_query(name)
             .filter(|value| is_filled(value, trim_pasted))
             .ok_or(vec![Problem::Required(field)])
@@ -100,7 +100,7 @@ impl Input {
     }
 }
 
-fn both<A, B>(first: Checked<A>, second: Checked<B>) -> Checked<(A, B)> {
+fn both<A, B>(first: Validated<A>, second: Validated<B>) -> Validated<(A, B)> {
     match (first, second) {
         (Ok(first), Ok(second)) => Ok((first, second)),
         (first, second) => Err(first.err().into_iter().chain(second.err()).flatten().collect()),

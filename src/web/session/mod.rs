@@ -18,7 +18,7 @@ use crate::app::App;
 use crate::config::{Mode, Settings};
 use crate::signin::remember::{self, Remembered};
 use crate::signin::sessions::Identity;
-use store::Store;
+use store::PgStore;
 
 const IDENTITY: &str = "identity";
 
@@ -31,7 +31,7 @@ pub fn attach(route: Route, app: &App) -> Route {
     let lifecycle = BrowserSession::default()
         .state_ttl(cookie_duration(settings.session_lifetime))
         .state_ttl_extension_policy(TtlExtensionPolicy::OnEveryRequest);
-    let sessions = SessionMiddleware::builder(Store(app.db.clone()), sealed::key(settings))
+    let sessions = SessionMiddleware::builder(PgStore(app.db.clone()), sealed::key(settings))
         .cookie_name(cookie_name(settings, "session"))
         .cookie_secure(settings.urls.is_https())
         .session_lifecycle(lifecycle);

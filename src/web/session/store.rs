@@ -10,12 +10,12 @@ use crate::db::Db;
 use crate::signin::sessions::{self, Identity};
 use crate::types::Token;
 
-pub struct Store(pub Db);
+pub struct PgStore(pub Db);
 
-type State = Map<String, Value>;
+type SessionState = Map<String, Value>;
 
-impl Store {
-    async fn create(&self, state: State, ttl: &Duration) -> anyhow::Result<SessionKey> {
+impl PgStore {
+    async fn create(&self, state: SessionState, ttl: &Duration) -> anyhow::Result<SessionKey> {
         let account = state
             .get(IDENTITY)
             .and_then(|identity| Identity::deserialize(identity).ok())
@@ -29,8 +29,8 @@ impl Store {
     }
 }
 
-impl SessionStore for Store {
-    async fn load(&self, key: &SessionKey) -> Result<Option<State>, LoadError> {
+impl SessionStore for PgStore {
+    async fn load(&self, key: &SessionKey) -> Result<Option<SessionState>, LoadError> {
         let key = Token::new(key.as_ref());
         let state = self
             .0
@@ -43,7 +43,7 @@ impl SessionStore for Store {
             .map_err(|error| LoadError::Deserialization(error.into()))
     }
 
-    async fn save(&self, state: State, ttl: &Duration) -> Result<SessionKey, SaveError> {
+    async fn save(&self, state: SessionState, ttl: &Duration) -> Result<SessionKey, SaveError> {
         self.create(state, ttl).await.map_err(SaveError::Other)
     }
 
@@ -51,7 +51,7 @@ impl SessionStore for Store {
     async fn update(
         &self,
         key: SessionKey,
-        state: State,
+        state: SessionState,
         ttl: &Duration,
     ) -> Result<SessionKey, UpdateError> {
         self.delete(&key).await.map_err(UpdateError::Other)?;

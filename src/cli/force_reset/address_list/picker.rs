@@ -19,7 +19,7 @@ pub struct Row {
 pub struct Picker<'a> {
     wanted: Option<&'a str>,
     heading: Vec<Row>,
-    column: Option<Column>,
+    column: Option<AddressColumn>,
     /// The first row below the addresses that sums them up.
     footer: Option<u64>,
     list: AddressList,
@@ -29,7 +29,7 @@ pub struct Picker<'a> {
 }
 
 #[derive(Clone, Copy)]
-enum Column {
+enum AddressColumn {
     Named(usize),
     /// By where the first row has its address.
     Found(usize),
@@ -94,11 +94,11 @@ impl<'a> Picker<'a> {
             return Err(ListError::NoAddress(line));
         }
         let index = match (column, holders.as_slice()) {
-            (Column::Named(index), _) => index,
-            (Column::Found(_), []) => return Err(ListError::NoAddress(row.line)),
-            (Column::Found(index), [only]) if index == *only => index,
-            (Column::Found(_), [_]) => return Err(ListError::AnotherColumn(row.line)),
-            (Column::Found(_), _) => return Err(ListError::SeveralAddresses(row.line)),
+            (AddressColumn::Named(index), _) => index,
+            (AddressColumn::Found(_), []) => return Err(ListError::NoAddress(row.line)),
+            (AddressColumn::Found(index), [only]) if index == *only => index,
+            (AddressColumn::Found(_), [_]) => return Err(ListError::AnotherColumn(row.line)),
+            (AddressColumn::Found(_), _) => return Err(ListError::SeveralAddresses(row.line)),
         };
         let address = mailbox(row.cells.get(index).map_or("", String::as_str), row.line)?;
         self.rows += 1;
@@ -108,7 +108,7 @@ impl<'a> Picker<'a> {
         Ok(())
     }
 
-    fn choose_column(&self, first_with_address: usize) -> Result<Column, ListError> {
+    fn choose_column(&self, first_with_address: usize) -> Result<AddressColumn, ListError> {
         if let Some(last) = self.heading.get(MAX_HEADING_ROWS) {
             return Err(ListError::NoAddress(last.line));
         }
@@ -124,8 +124,8 @@ impl<'a> Picker<'a> {
         for row in self.heading.iter().rev() {
             match headed(row, &is_wanted)[..] {
                 // Under a lone heading, a second address in a row is a mistake, and no other column.
-                [index] if row.cells.len() == 1 => return Ok(Column::Found(index)),
-                [index] => return Ok(Column::Named(index)),
+                [index] if row.cells.len() == 1 => return Ok(AddressColumn::Found(index)),
+                [index] => return Ok(AddressColumn::Named(index)),
                 _ => {}
             }
         }
@@ -143,9 +143,9 @@ impl<'a> Picker<'a> {
         {
             Some((line, columns)) if columns.len() > 1 => Err(ListError::SeveralColumns(line)),
             Some((_, columns)) => {
-                Ok(Column::Found(columns.first().copied().unwrap_or(first_with_address)))
+                Ok(AddressColumn::Found(columns.first().copied().unwrap_or(first_with_address)))
             }
-            None => Ok(Column::Found(first_with_address)),
+            None => Ok(AddressColumn::Found(first_with_address)),
         }
     }
 

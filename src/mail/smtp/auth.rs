@@ -4,44 +4,44 @@ use base64::prelude::*;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::connection::Connection;
-use super::oauth::Tokens;
+use super::oauth::AccessTokens;
 use crate::config::{SmtpCredentials, SmtpSecret};
 use crate::mail::SendError;
 use crate::mail::SendErrorKind::{AccountRefused, Unreachable};
 
-pub struct SignIn {
+pub struct Auth {
     user: String,
-    proof: Proof,
+    method: Method,
 }
 
-enum Proof {
+enum Method {
     Password(SecretString),
-    Token(Box<Tokens>),
+    Token(Box<AccessTokens>),
 }
 
-impl SignIn {
+impl Auth {
     pub fn new(credentials: &SmtpCredentials, timeout: std::time::Duration) -> Self {
-        let proof = match &credentials.secret {
-            SmtpSecret::Password(password) => Proof::Password(password.clone()),
+        let method = match &credentials.secret {
+            SmtpSecret::Password(password) => Method::Password(password.clone()),
             SmtpSecret::OAuth(settings) => {
-                Proof::Token(Box::new(Tokens::new((**settings).clone(), timeout)))
+                Method::Token(Box::new(AccessTokens::new((**settings).clone(), timeout)))
             }
         };
-        Self { user: credentials.user.clone(), proof }
+        Self { user: credentials.user.clone(), method }
     }
 
     pub fn run(&self, connection: &mut Connection, offered: &[String]) -> Result<(), SendError> {
         let (user, offers) = (&self.user, |mechanism| offered.iter().any(|name| name == mechanism));
-        match &self.proof {
-            Proof::Password(password) if offers("PLAIN") => exchange(
+        match &self.method {
+            Method::Password(password) if offers("PLAIN") => exchange(
                 connection,
                 "AUTH PLAIN ",
                 &[&format!("\0{user}\0{}", password.expose_secret())],
             ),
-            Proof::Password(password) if offers("LOGIN") => {
+            Method::Password(password) if offers("LOGIN") => {
                 exchange(connection, "AUTH LOGIN", &["", user, password.expose_secret()])
             }
-            Proof::Token(tokens) if offers("XOAUTH2") => {
+            Method::Token(tokens) if offers("XOAUTH2") => {
                 let line = format!(
                     "user={user}\u{1}auth=Bearer {}\u{1}\u{1}",
                     tokens.current()?.expose_secret()
@@ -49,10 +49,10 @@ impl SignIn {
                 // A refusal comes as a challenge, which wants an empty answer.
                 exchange(connection, "AUTH XOAUTH2 ", &[&line, ""]).inspect_err(|_| tokens.forget())
             }
-            proof => Err(AccountRefused.because(format!(
+            method => Err(AccountRefused.because(format!(
                 "the server offers only the sign-in mechanisms {}, and Rekey needs {}",
                 offered.join(", "),
-                if matches!(proof, Proof::Token(_)) {
+                if matches!(method, Method::Token(_)) {
                     "XOAUTH2"
                 } else {
                     "PLAIN or LOGIN, or OAuth settings for XOAUTH2"
