@@ -9,7 +9,7 @@ use crate::attach::{Fit, Watch};
 use crate::config::Settings;
 use crate::db::{Db, DbError, DbResult};
 use crate::i18n::Catalog;
-use crate::mail::Mailroom;
+use crate::mail::Mailer;
 use crate::outbox::{Lane, Waker};
 use crate::password::{Hashers, HashersError, Pwned};
 
@@ -29,7 +29,7 @@ pub struct App {
     pub db: Db,
     pub fit: Watch,
     pub catalog: Catalog,
-    pub mailroom: Mailroom,
+    pub mailer: Mailer,
     pub hashers: Hashers,
     pub pwned: Option<Pwned>,
     wakers: [Waker; Lane::VARIANTS.len()],
@@ -43,7 +43,7 @@ impl App {
         catalog: Catalog,
     ) -> anyhow::Result<Arc<Self>> {
         Ok(Arc::new(Self {
-            mailroom: Mailroom::new(&settings)?,
+            mailer: Mailer::new(&settings)?,
             hashers: Hashers::start(&settings.hashing)?,
             pwned: settings.policy.pwned_url.as_deref().map(Pwned::new),
             wakers: Default::default(),

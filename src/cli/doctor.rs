@@ -9,11 +9,11 @@ use super::startup::{self, Database};
 use super::{outbox, probe, warnings};
 use crate::accounts::Finding;
 use crate::attach::{Fit, binding};
-use crate::config::{Mailer, Mode, SessionSettings, Settings};
+use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::i18n::Catalog;
 use crate::laravel::sessions::{self, Sessions};
-use crate::mail::{Letter, Mail, Mailroom};
+use crate::mail::{Letter, Mail, Mailer};
 use crate::outbox::pause;
 use crate::profile::SessionsEnd;
 use crate::types::{Address, random_hex};
@@ -198,21 +198,21 @@ fn check_mail(
     send_to: Option<&Address>,
     report: &mut Report,
 ) -> anyhow::Result<()> {
-    let mailroom = Mailroom::new(settings)?;
-    match mailroom.check() {
+    let mailer = Mailer::new(settings)?;
+    match mailer.check() {
         Some(Ok(finding)) => report.ok(finding),
-        Some(Err(error)) if matches!(settings.mail.mailer, Mailer::Sendmail { .. }) => report.fault(format!("{error}."), "Set MAIL_SENDMAIL_PATH."),
+        Some(Err(error)) if matches!(settings.mail.transport, TransportSettings::Sendmail { .. }) => report.fault(format!("{error}."), "Set MAIL_SENDMAIL_PATH."),
         Some(Err(error)) => report.fault(
             format!("The SMTP handshake failed: {error}"),
             "Check MAIL_HOST, MAIL_PORT, MAIL_SCHEME, the credentials and MAIL_FROM_ADDRESS. REKEY_MAIL_CA_FILE names a private CA.",
         ),
-        None if send_to.is_none() && matches!(settings.mail.mailer, Mailer::Mailgun(_)) => {
+        None if send_to.is_none() && matches!(settings.mail.transport, TransportSettings::Mailgun(_)) => {
             report.add(Level::Warning, [Finding::new("Only a mail can check Mailgun.", "Add --send-to ADDRESS.")]);
         }
         None => {}
     }
     let (texts, id) = (catalog.negotiate(None), &random_hex::<16>());
-    match send_to.map(|to| mailroom.send(&Mail { to, letter: &Letter::Test, texts, id })) {
+    match send_to.map(|to| mailer.send(&Mail { to, letter: &Letter::Test, texts, id })) {
         Some(Ok(reply)) => report.ok(format!("The test mail went out: {reply}")),
         Some(Err(error)) => report.fault(
             format!("The test mail failed: {error}"),

@@ -1,7 +1,9 @@
 //! What is valid in the settings, but probably not meant. Every start prints these, like the doctor.
 
 use crate::accounts::Finding;
-use crate::config::{Mailer, Mode, Settings, SmtpSettings, SmtpTls, Source, is_this_machine};
+use crate::config::{
+    Mode, Settings, SmtpSettings, SmtpTls, Source, TransportSettings, is_this_machine,
+};
 use crate::laravel;
 
 pub fn about(settings: &Settings) -> Vec<Finding> {
@@ -27,9 +29,9 @@ pub fn about(settings: &Settings) -> Vec<Finding> {
             "Serve Rekey behind TLS, and set APP_URL to https.",
         );
     }
-    match &settings.mail.mailer {
-        Mailer::Log if settings.has_inbox() => {}
-        Mailer::Log => warn(
+    match &settings.mail.transport {
+        TransportSettings::Log if settings.has_inbox() => {}
+        TransportSettings::Log => warn(
             &format!("No mail leaves: it is written to {}.", settings.mail_dir().display()),
             "Set MAIL_MAILER=smtp and MAIL_HOST.",
         ),
@@ -39,7 +41,7 @@ pub fn about(settings: &Settings) -> Vec<Finding> {
         ),
         _ => {}
     }
-    if let Mailer::Smtp(smtp) = &settings.mail.mailer {
+    if let TransportSettings::Smtp(smtp) = &settings.mail.transport {
         findings.extend(about_smtp(smtp));
     }
     findings.extend(about_app_folder(settings));

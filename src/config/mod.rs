@@ -30,8 +30,8 @@ pub use brand::Brand;
 pub use database::{ConnectionInfo, DatabaseSettings, Mode};
 pub use key::AppKey;
 pub use mail::{
-    Dkim, MailSettings, Mailer, MailgunSettings, OAuthSettings, SmtpCredentials, SmtpSecret,
-    SmtpSettings, SmtpTls,
+    Dkim, MailSettings, MailgunSettings, OAuthSettings, SmtpCredentials, SmtpSecret, SmtpSettings,
+    SmtpTls, TransportSettings,
 };
 pub use parse::Rate;
 pub use password::{HashSettings, PasswordPolicy};

@@ -110,7 +110,7 @@ impl Delivery {
         let message_id = hex::encode(
             &app.settings.key.keyed_hash("message ids", &format!("{} {expires_at}", id.0))[..16],
         );
-        match app.mailroom.send(&Mail { to: &account.email, letter, texts, id: &message_id }) {
+        match app.mailer.send(&Mail { to: &account.email, letter, texts, id: &message_id }) {
             Ok(reply) => Outcome::Delivered(reply),
             Err(error) => match error.kind {
                 SendErrorKind::Rejected => Outcome::Failed(error.reason),

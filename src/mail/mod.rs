@@ -12,7 +12,7 @@ mod smtp;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::config::{Mailer, Settings};
+use crate::config::{Settings, TransportSettings};
 use crate::i18n::Texts;
 use crate::text::single_line;
 use crate::types::Address;
@@ -40,24 +40,26 @@ enum Transport {
     Folder(PathBuf),
 }
 
-pub struct Mailroom {
+pub struct Mailer {
     composer: Composer,
     transport: Transport,
     /// For the inbox page.
     copies: Option<PathBuf>,
 }
 
-impl Mailroom {
+impl Mailer {
     pub fn new(settings: &Arc<Settings>) -> anyhow::Result<Self> {
-        let transport = match &settings.mail.mailer {
-            Mailer::Smtp(smtp) => {
+        let transport = match &settings.mail.transport {
+            TransportSettings::Smtp(smtp) => {
                 Transport::Smtp(Box::new(Smtp::new((**smtp).clone(), &settings.urls.host)))
             }
-            Mailer::Sendmail { program, timeout } => {
+            TransportSettings::Sendmail { program, timeout } => {
                 Transport::Sendmail(Sendmail { program: program.clone(), timeout: *timeout })
             }
-            Mailer::Mailgun(mailgun) => Transport::Mailgun(Mailgun::new(mailgun.clone())),
-            Mailer::Log => Transport::Folder(settings.mail_dir()),
+            TransportSettings::Mailgun(mailgun) => {
+                Transport::Mailgun(Mailgun::new(mailgun.clone()))
+            }
+            TransportSettings::Log => Transport::Folder(settings.mail_dir()),
         };
         let keeps_copies = settings.has_inbox() && !matches!(transport, Transport::Folder(_));
         Ok(Self {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 
-use super::claim::Claim;
+use super::presented::Presented;
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::attach::Fit;
@@ -17,57 +17,57 @@ use crate::types::{Address, Password, PasswordHash, Token};
 const CHECKS_A_MINUTE: u32 = 20;
 
 /// A token that only hashing can tell from a wrong one.
-pub struct Suspect {
+pub struct Unverified {
     hash: PasswordHash,
     /// Without one, the hash is someone else's: checked only so that the time tells nothing.
     owner: Option<Account>,
     within_limit: bool,
 }
 
-pub fn suspect(
+pub fn find(
     conn: &mut PgConnection,
     fit: &Fit,
     accounts: Vec<Account>,
-    claim: &Claim,
-) -> DbResult<Option<Suspect>> {
-    if !claim.token.is_well_formed() {
+    presented: &Presented,
+) -> DbResult<Option<Unverified>> {
+    if !presented.token.is_well_formed() {
         return Ok(None);
     }
     let Some(owner) = Account::only_one(accounts) else { return Ok(None) };
     match fit.app_links.live(conn, &owner.email)? {
-        Some(hash) => Suspect::count(conn, hash, Some(owner), claim).map(Some),
+        Some(hash) => Unverified::count(conn, hash, Some(owner), presented).map(Some),
         None => Ok(None),
     }
 }
 
 /// Looks the address up only while some link is alive, and then does the same work for any address.
-pub fn suspect_in_private(
+pub fn find_in_private(
     conn: &mut PgConnection,
     fit: &Fit,
     email: &Address,
-    claim: &Claim,
-) -> DbResult<Option<Suspect>> {
-    if !claim.token.is_well_formed() {
+    presented: &Presented,
+) -> DbResult<Option<Unverified>> {
+    if !presented.token.is_well_formed() {
         return Ok(None);
     }
     let Some(decoy) = fit.app_links.any_live(conn)? else { return Ok(None) };
     let owner = Account::only_one(fit.accounts.find(conn, email)?);
-    let suspect =
+    let unverified =
         match fit.app_links.live(conn, owner.as_ref().map_or(email, |owner| &owner.email))? {
-            Some(hash) => Suspect::count(conn, hash, owner, claim),
-            None => Suspect::count(conn, decoy, None, claim),
+            Some(hash) => Unverified::count(conn, hash, owner, presented),
+            None => Unverified::count(conn, decoy, None, presented),
         };
-    suspect.map(Some)
+    unverified.map(Some)
 }
 
-impl Suspect {
+impl Unverified {
     fn count(
         conn: &mut PgConnection,
         hash: PasswordHash,
         owner: Option<Account>,
-        claim: &Claim,
+        presented: &Presented,
     ) -> DbResult<Self> {
-        let client = client_key(&claim.client);
+        let client = client_key(&presented.client);
         let limit = Limit::new("slow-check", client, CHECKS_A_MINUTE, Duration::from_mins(1));
         Ok(Self { hash, owner, within_limit: limit.take(conn)?.is_some() })
     }

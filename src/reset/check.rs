@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use diesel::prelude::*;
 
-use super::app_links::{self, Suspect};
-use super::claim::Claim;
+use super::app_links::{self, Unverified};
 use super::codes;
+use super::presented::Presented;
 use super::tokens::{self, Dead, NewToken, StoredToken};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
@@ -35,30 +35,34 @@ enum Proof {
 
 enum Examined {
     Decided(Checked),
-    MayBeAppLink(Box<Suspect>),
+    MayBeAppLink(Box<Unverified>),
 }
 
-/// Whether the claim's address has to be the token's.
+/// Whether the presented address has to be the token's.
 #[derive(Clone, Copy, PartialEq)]
 enum AddressIs {
     Checked,
     Ignored,
 }
 
-pub async fn check(app: &Arc<App>, claim: Claim) -> Result<Checked, Unavailable> {
-    decide(app, claim, AddressIs::Checked).await
+pub async fn check(app: &Arc<App>, presented: Presented) -> Result<Checked, Unavailable> {
+    decide(app, presented, AddressIs::Checked).await
 }
 
 /// For opening a link. Its end gets cut off or run into the next word, so the token alone decides.
-pub async fn open(app: &Arc<App>, claim: Claim) -> Result<Checked, Unavailable> {
-    decide(app, claim, AddressIs::Ignored).await
+pub async fn open(app: &Arc<App>, presented: Presented) -> Result<Checked, Unavailable> {
+    decide(app, presented, AddressIs::Ignored).await
 }
 
-async fn decide(app: &Arc<App>, claim: Claim, address: AddressIs) -> Result<Checked, Unavailable> {
-    let token = claim.token.clone();
-    match app.query(move |conn, app| examine(conn, app, &claim, address)).await? {
+async fn decide(
+    app: &Arc<App>,
+    presented: Presented,
+    address: AddressIs,
+) -> Result<Checked, Unavailable> {
+    let token = presented.token.clone();
+    match app.query(move |conn, app| examine(conn, app, &presented, address)).await? {
         Examined::Decided(checked) => Ok(checked),
-        Examined::MayBeAppLink(suspect) => Ok(match suspect.verify(app, &token).await? {
+        Examined::MayBeAppLink(unverified) => Ok(match unverified.verify(app, &token).await? {
             Some((account, hash)) => Checked::Granted(Box::new(Grant {
                 account,
                 return_to: None,
@@ -70,8 +74,8 @@ async fn decide(app: &Arc<App>, claim: Claim, address: AddressIs) -> Result<Chec
 }
 
 /// Trades a code for a token of its own, which strangers' guesses cannot end while its owner types.
-pub async fn redeem(app: &Arc<App>, claim: Claim) -> Result<Option<Token>, Unavailable> {
-    let Checked::Granted(grant) = check(app, claim).await? else { return Ok(None) };
+pub async fn redeem(app: &Arc<App>, presented: Presented) -> Result<Option<Token>, Unavailable> {
+    let Checked::Granted(grant) = check(app, presented).await? else { return Ok(None) };
     let token = app.query(move |conn, app| {
         let token = Token::generate();
         let new = NewToken {
@@ -89,34 +93,34 @@ pub async fn redeem(app: &Arc<App>, claim: Claim) -> Result<Option<Token>, Unava
 fn examine(
     conn: &mut PgConnection,
     app: &App,
-    claim: &Claim,
+    presented: &Presented,
     address: AddressIs,
 ) -> DbResult<Examined> {
     let fit = app.fit.current()?;
-    let code = Code::read(claim.token.expose()).filter(|_| app.settings.codes);
-    let stored = match (code, &claim.email) {
+    let code = Code::read(presented.token.expose()).filter(|_| app.settings.codes);
+    let stored = match (code, &presented.email) {
         (Some(code), Some(email)) => codes::guess(conn, &app.settings, email, &code)?,
-        _ => tokens::find(conn, &claim.token.digest())?,
+        _ => tokens::find(conn, &presented.token.digest())?,
     };
     if let Some(stored) = stored
-        && let Some(grant) = judge(conn, app, &fit, stored, claim, address)?
+        && let Some(grant) = judge(conn, app, &fit, stored, presented, address)?
     {
         return Ok(Examined::Decided(Checked::Granted(Box::new(grant))));
     }
 
     let refused = |problem| Ok(Examined::Decided(Checked::Refused(problem)));
-    let Some(email) = &claim.email else { return refused(Problem::InvalidToken) };
-    let suspect = if app.settings.private {
-        app_links::suspect_in_private(conn, &fit, email, claim)?
+    let Some(email) = &presented.email else { return refused(Problem::InvalidToken) };
+    let unverified = if app.settings.private {
+        app_links::find_in_private(conn, &fit, email, presented)?
     } else {
         let accounts = fit.accounts.find(conn, email)?;
         if accounts.is_empty() {
             return refused(Problem::UnknownAccount);
         }
-        app_links::suspect(conn, &fit, accounts, claim)?
+        app_links::find(conn, &fit, accounts, presented)?
     };
-    match suspect {
-        Some(suspect) => Ok(Examined::MayBeAppLink(Box::new(suspect))),
+    match unverified {
+        Some(unverified) => Ok(Examined::MayBeAppLink(Box::new(unverified))),
         None => refused(Problem::InvalidToken),
     }
 }
@@ -126,7 +130,7 @@ fn judge(
     app: &App,
     fit: &Fit,
     stored: StoredToken,
-    claim: &Claim,
+    presented: &Presented,
     address: AddressIs,
 ) -> DbResult<Option<Grant>> {
     let id = stored.account_id();
@@ -138,10 +142,10 @@ fn judge(
                 app.fit.refresh(conn, &app.settings)?;
                 tokens::detach(conn, &stored.digest)?;
             }
-            return refuse(conn, &id, dead.into(), &claim.client);
+            return refuse(conn, &id, dead.into(), &presented.client);
         }
     };
-    let is_theirs = match &claim.email {
+    let is_theirs = match &presented.email {
         // Another spelling counts, unless it is exactly another account's.
         Some(typed) if address == AddressIs::Checked && *typed != account.email => {
             typed.key() == account.email.key()
@@ -150,7 +154,7 @@ fn judge(
         _ => true,
     };
     if !is_theirs {
-        return refuse(conn, &id, "presented with another address", &claim.client);
+        return refuse(conn, &id, "presented with another address", &presented.client);
     }
     Ok(Some(Grant {
         account,

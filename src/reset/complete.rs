@@ -10,7 +10,7 @@ use diesel::prelude::*;
 use jiff::Timestamp;
 
 use super::check::{self, Checked, Grant};
-use super::claim::Claim;
+use super::presented::Presented;
 use crate::accounts::{Account, Change};
 use crate::app::{App, Unavailable};
 use crate::attach::{self, Fit};
@@ -40,12 +40,12 @@ pub enum IfCommon {
 
 pub async fn complete(
     app: &Arc<App>,
-    claim: Claim,
+    presented: Presented,
     password: Password,
     if_common: IfCommon,
 ) -> Result<Completion, Unavailable> {
-    let client = claim.client.clone();
-    let grant = match check::check(app, claim).await? {
+    let client = presented.client.clone();
+    let grant = match check::check(app, presented).await? {
         Checked::Granted(grant) => grant,
         Checked::Refused(problem) => return Ok(Completion::Refused(problem)),
     };

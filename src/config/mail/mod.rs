@@ -17,7 +17,7 @@ use smtp::Server;
 pub use smtp::{OAuthSettings, SmtpCredentials, SmtpSecret, SmtpSettings, SmtpTls};
 
 pub struct MailSettings {
-    pub mailer: Mailer,
+    pub transport: TransportSettings,
     pub from: Address,
     pub from_name: String,
     pub reply_to: Option<Address>,
@@ -27,7 +27,7 @@ pub struct MailSettings {
     pub bulk_rate: Rate,
 }
 
-pub enum Mailer {
+pub enum TransportSettings {
     Smtp(Box<SmtpSettings>),
     Sendmail { program: String, timeout: Duration },
     Mailgun(MailgunSettings),
@@ -41,7 +41,7 @@ impl MailSettings {
             "hello@example.com",
             sender,
         )?;
-        let (mailer, mut headers) = mailer(source)?;
+        let (transport, mut headers) = transport(source)?;
         let lines = |text: &str| {
             text.lines()
                 .filter(|line| !line.trim().is_empty())
@@ -54,7 +54,7 @@ impl MailSettings {
                 .unwrap_or_default(),
         );
         Ok(Self {
-            mailer,
+            transport,
             from_name: source
                 .optional("MAIL_FROM_NAME", "Example", parse::line)?
                 .unwrap_or(app_name.to_owned()),
@@ -69,13 +69,13 @@ impl MailSettings {
 }
 
 /// With the headers that it needs.
-fn mailer(source: &Source) -> Setting<(Mailer, Vec<HeaderValue>)> {
+fn transport(source: &Source) -> Setting<(TransportSettings, Vec<HeaderValue>)> {
     let names_server = source.text("MAIL_URL").or(source.text("MAIL_HOST")).is_some();
     // An old driver that Rekey lacks, such as PHP's `mail`, leaves the choice to the other settings.
     let old_driver = source
         .text("MAIL_DRIVER")
         .filter(|name| ["smtp", "sendmail", "postmark", "ses", "mailgun", "log"].contains(name));
-    let mailer = match source.text("MAIL_MAILER").or(old_driver).unwrap_or(if names_server {
+    let transport = match source.text("MAIL_MAILER").or(old_driver).unwrap_or(if names_server {
         "smtp"
     } else {
         "log"
@@ -90,17 +90,17 @@ fn mailer(source: &Source) -> Setting<(Mailer, Vec<HeaderValue>)> {
                 "smtps://user:password@smtp.example.com",
                 Server::parse,
             )?;
-            Mailer::Smtp(Box::new(SmtpSettings::read(
+            TransportSettings::Smtp(Box::new(SmtpSettings::read(
                 source,
                 url.unwrap_or_default().with_settings(source)?,
             )?))
         }
-        "log" => Mailer::Log,
+        "log" => TransportSettings::Log,
         "sendmail" => {
             // Laravel's value carries options for its own way of talking to the program.
             let program =
                 source.text("MAIL_SENDMAIL_PATH").and_then(|line| line.split_whitespace().next());
-            Mailer::Sendmail {
+            TransportSettings::Sendmail {
                 program: program.unwrap_or("/usr/sbin/sendmail").to_owned(),
                 timeout: timeouts(source)?.0,
             }
@@ -111,7 +111,7 @@ fn mailer(source: &Source) -> Setting<(Mailer, Vec<HeaderValue>)> {
             return Err(wrong("MAIL_MAILER", problem, "smtp"));
         }
     };
-    Ok((mailer, Vec::new()))
+    Ok((transport, Vec::new()))
 }
 
 /// For each step, and for the answer to the mail itself, to which RFC 5321 gives ten minutes.

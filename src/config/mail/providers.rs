@@ -8,12 +8,12 @@ use secrecy::SecretString;
 use sha2::Sha256;
 
 use super::smtp::{Server, SmtpCredentials, SmtpSettings};
-use super::{Mailer, header};
+use super::{TransportSettings, header};
 use crate::config::{Setting, Source, encode, parse, wrong};
 use lettre::message::header::HeaderValue;
 
 /// The mailer, and the headers that it needs.
-type Provider = Setting<(Mailer, Vec<HeaderValue>)>;
+type Provider = Setting<(TransportSettings, Vec<HeaderValue>)>;
 
 #[derive(Clone)]
 pub struct MailgunSettings {
@@ -77,18 +77,22 @@ pub fn mailgun(source: &Source) -> Provider {
         data_timeout,
     };
     Ok((
-        Mailer::Mailgun(settings),
+        TransportSettings::Mailgun(settings),
         fixed_headers(&["X-Mailgun-Track-Clicks: no", "X-Mailgun-Track-Opens: no"]),
     ))
 }
 
 /// Not at `MAIL_HOST`, which such an app's file still has from development.
-fn by_smtp(source: &Source, server: &str, credentials: SmtpCredentials) -> Setting<Mailer> {
+fn by_smtp(
+    source: &Source,
+    server: &str,
+    credentials: SmtpCredentials,
+) -> Setting<TransportSettings> {
     let (name, example) = ("REKEY_MAIL_PROVIDER_URL", "smtps://smtp.resend.com:2465");
     let mut server = Server::parse(source.text(name).unwrap_or(server))
         .map_err(|problem| wrong(name, problem, example))?;
     server.credentials = Some(credentials);
-    Ok(Mailer::Smtp(Box::new(SmtpSettings::read(source, server)?)))
+    Ok(TransportSettings::Smtp(Box::new(SmtpSettings::read(source, server)?)))
 }
 
 fn fixed_headers(lines: &[&str]) -> Vec<HeaderValue> {

@@ -205,7 +205,7 @@ fn certificates(path: &str) -> Parsed<Vec<Certificate>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::config::mail::{Mailer, mailer};
+    use crate::config::mail::{TransportSettings, transport};
 
     #[test]
     fn settings_choose_the_kind_of_tls_and_whether_to_verify() {
@@ -232,7 +232,9 @@ mod tests {
             let source = Source::new(
                 pairs.map(|(name, value)| (name.to_owned(), value.to_owned())).collect(),
             );
-            let Ok((Mailer::Smtp(smtp), _)) = mailer(&source) else { panic!("{variables}") };
+            let Ok((TransportSettings::Smtp(smtp), _)) = transport(&source) else {
+                panic!("{variables}")
+            };
             assert_eq!((smtp.tls, smtp.verify_peer), (tls, verifies), "{variables}");
         }
     }

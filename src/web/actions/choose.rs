@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::config::{Settings, encode};
 use crate::problem::{Field, Problem};
 use crate::reset::check::{self, Checked};
-use crate::reset::claim::Claim;
 use crate::reset::complete::{Completion, IfCommon, complete};
+use crate::reset::presented::Presented;
 use crate::types::{ReturnTo, Token};
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
@@ -28,8 +28,9 @@ use crate::web::{full_load, guards, json, pages, sealed, session};
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
     let (token, mut grant) = (Token::in_link(input.typed("token")), None);
     if let Some(token) = token.clone() {
-        let claim = Claim { token, email: input.email().ok(), client: caller.client.clone() };
-        if let Checked::Granted(granted) = check::open(caller.app(), claim).await? {
+        let presented =
+            Presented { token, email: input.email().ok(), client: caller.client.clone() };
+        if let Checked::Granted(granted) = check::open(caller.app(), presented).await? {
             grant = Some(granted);
         }
     }
@@ -87,8 +88,8 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
     let if_common = if warns { IfCommon::Warn } else { IfCommon::FollowPolicy };
     let outcome = match input.reset_form(&caller.app().fit.last_good().policy) {
         Ok((token, email, password)) => {
-            let claim = Claim { token, email: Some(email), client: caller.client.clone() };
-            match complete(caller.app(), claim, password, if_common).await? {
+            let presented = Presented { token, email: Some(email), client: caller.client.clone() };
+            match complete(caller.app(), presented, password, if_common).await? {
                 Completion::Done { sign_in_name, return_to } => {
                     Ok(DoneNote { sign_in_name, return_to })
                 }

@@ -2,7 +2,7 @@
 
 use crate::problem::Problem;
 use crate::reset::check::redeem;
-use crate::reset::claim::Claim;
+use crate::reset::presented::Presented;
 use crate::types::{Code, Token};
 use crate::web::asking::Asking;
 use crate::web::caller::Caller;
@@ -13,12 +13,12 @@ use crate::web::pages;
 pub async fn submit(caller: Caller, input: Input) -> Answer {
     let Ok(email) = input.email() else { return Ok(caller.see_other("/forgot-password")) };
     if let Some(code) = Code::read(input.typed("code")) {
-        let claim = Claim {
+        let presented = Presented {
             token: Token::new(code.expose()),
             email: Some(email),
             client: caller.client.clone(),
         };
-        if let Some(token) = redeem(caller.app(), claim).await? {
+        if let Some(token) = redeem(caller.app(), presented).await? {
             return Ok(caller.see_other(&format!("/reset-password?token={}", token.expose())));
         }
     }

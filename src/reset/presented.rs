@@ -3,7 +3,7 @@
 use crate::types::{Address, Client, Token};
 
 #[derive(Clone)]
-pub struct Claim {
+pub struct Presented {
     pub token: Token,
     pub email: Option<Address>,
     pub client: Client,
