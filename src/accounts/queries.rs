@@ -31,7 +31,9 @@ impl Queries {
         if !may_read(conn, layout, bars, survey)? {
             return Ok(None);
         }
-        let (table, id, email) = (&layout.table, layout.id.of("u"), layout.email.of("u"));
+        let table = &layout.table;
+        let id = layout.id.of("u");
+        let email = layout.email.of("u");
         let [name, sign_in_name, language, remember_token] =
             [&layout.name, &layout.sign_in_name, &layout.language, &layout.remember_token].map(
                 |column| {
@@ -40,7 +42,9 @@ impl Queries {
                         .map_or("NULL::text".to_owned(), |column| column.of("u").as_text())
                 },
             );
-        let (hash, barred, key) = (layout.hash_of_account(), &bars.sql, &id.sql_type);
+        let hash = layout.hash_of_account();
+        let barred = &bars.sql;
+        let key = &id.sql_type;
         let select = format!(
             "SELECT {id}::text, coalesce({email}::text, ''), {hash}, {name}, {sign_in_name}, {language},
                  {remember_token}, {barred} FROM {table} u"

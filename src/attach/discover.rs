@@ -28,8 +28,8 @@ pub fn discover<'a>(
 ) -> anyhow::Result<Discovery<'a>> {
     let mut likely = Vec::new();
     for accounts in inventory.tables.iter().filter(|table| hints.allow(table)) {
-        let (built_in, candidate) =
-            (recognise(accounts, inventory), Candidate::of(accounts, inventory, hints));
+        let built_in = recognise(accounts, inventory);
+        let candidate = Candidate::of(accounts, inventory, hints);
         if built_in.is_some() || candidate.is_some() {
             likely.push((accounts, built_in, candidate));
         }
@@ -116,8 +116,8 @@ fn choose<'a>(candidate: &'a Candidate<'a>, stated: Option<Format>) -> anyhow::R
             "several columns hold passwords for {table}: {columns}. Choose one with REKEY_PASSWORD_COLUMN"
         )
     };
-    let (place, stored) =
-        (format!("{}.{}", hash.table.table, hash.column), hash.table.hashes(&hash.column.name));
+    let place = format!("{}.{}", hash.table.table, hash.column);
+    let stored = hash.table.hashes(&hash.column.name);
     let format = match (
         commonest(stored.iter().map(|scheme| scheme.map(|scheme| scheme.format))),
         stated,

@@ -26,7 +26,8 @@ pub struct Fit {
 impl Fit {
     /// Only reads. With a fault in the survey, nothing may be written through the fit.
     pub fn judge(conn: &mut PgConnection, settings: &Settings) -> DbResult<(Option<Self>, Survey)> {
-        let (profile, mut survey) = (&settings.profile, Survey::default());
+        let profile = &settings.profile;
+        let mut survey = Survey::default();
         // First, so that a change during the inspection shows as one afterwards.
         let shape = Shape::of(conn, settings)?;
         let Some(accounts) = Accounts::inspect(conn, profile, settings.zone_name(), &mut survey)?
@@ -50,7 +51,8 @@ impl Fit {
         } else {
             survey.warnings.extend(binding::overlooked_app(conn)?);
         }
-        let (table, column) = (accounts.layout.table_of_hash(), &accounts.layout.hash);
+        let table = accounts.layout.table_of_hash();
+        let column = &accounts.layout.hash;
         if let Some(max) = column.max_chars.filter(|max| scheme.length() > *max) {
             survey.fault(
                 format!(

@@ -105,8 +105,9 @@ fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()
         "The database answers."
     });
 
-    let (name, schema, accounts) =
-        (db.with(database_name)?, &settings.database.schema, &settings.profile.accounts.table);
+    let name = db.with(database_name)?;
+    let schema = &settings.database.schema;
+    let accounts = &settings.profile.accounts.table;
     report.ok(match settings.mode {
         Mode::Attached => format!("Rekey is attached to the table {accounts} in the database {name}, and keeps its own in the schema {schema}."),
         Mode::Standalone => format!("Rekey runs standalone, on the table {schema}.users in the database {name}."),
@@ -151,7 +152,8 @@ fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()
 fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::Result<()> {
     let (fit, survey) = db.with(|conn| Fit::judge(conn, settings))?;
     if let Some(fit) = fit.filter(|_| survey.faults.is_empty()) {
-        let (table, profile) = (&fit.accounts.layout.table, &settings.profile);
+        let table = &fit.accounts.layout.table;
+        let profile = &settings.profile;
         report.ok(format!(
             "The table {table} has the columns and grants that the profile {} needs.",
             profile.name
@@ -211,7 +213,8 @@ fn check_mail(
         }
         None => {}
     }
-    let (texts, id) = (catalog.negotiate(None), &random_hex::<16>());
+    let texts = catalog.negotiate(None);
+    let id = &random_hex::<16>();
     match send_to.map(|to| mailer.send(&Mail { to, letter: &Letter::Test, texts, id })) {
         Some(Ok(reply)) => report.ok(format!("The test mail went out: {reply}")),
         Some(Err(error)) => report.fault(

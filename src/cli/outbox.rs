@@ -80,7 +80,8 @@ fn retry(app: &App, ids: &[i64]) -> anyhow::Result<Exit> {
 }
 
 pub fn describe_pause(settings: &Settings, pause: &Pause) -> String {
-    let (since, probe_at) = (settings.local_time(pause.since), settings.local_time(pause.probe_at));
+    let since = settings.local_time(pause.since);
+    let probe_at = settings.local_time(pause.probe_at);
     format!(
         "Mail is paused since {since}: {}\nThe next try is at {probe_at}, or once mail is queued.",
         pause.reason
@@ -90,7 +91,8 @@ pub fn describe_pause(settings: &Settings, pause: &Pause) -> String {
 pub fn table(settings: &Settings, entries: &[ListedJob]) -> anyhow::Result<()> {
     let rows = entries.iter().cloned().map(|entry| {
         let ListedJob { id, kind, email, state, attempts, last_error, created_at, .. } = entry;
-        let (email, last_error) = (email.unwrap_or_default(), last_error.unwrap_or_default());
+        let email = email.unwrap_or_default();
+        let last_error = last_error.unwrap_or_default();
         [
             id.to_string(),
             settings.local_time(created_at),

@@ -86,7 +86,8 @@ fn add(
 }
 
 fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
-    let (fit, password) = (app.fit.current()?, input::password()?);
+    let fit = app.fit.current()?;
+    let password = input::password()?;
     if let Some(problem) = policy::problems(&fit.policy, &password).first() {
         bail!("{}", problem.text(app.catalog.contract()));
     }
@@ -107,7 +108,8 @@ fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
             if account.barred.is_some_and(|barred| barred.reason == Bar::Deleted) {
                 continue;
             }
-            let (id, name) = (account.id.as_str(), account.name.as_deref());
+            let id = account.id.as_str();
+            let name = account.name.as_deref();
             if as_json {
                 let entry = json!({"id": id, "email": account.email, "name": name, "has_password": account.hash.is_some()});
                 say!("{} {entry}", if listed == 0 { '[' } else { ',' });

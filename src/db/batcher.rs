@@ -39,7 +39,9 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     ) -> io::Result<Self> {
         let (queue, waiting) = crossbeam_channel::bounded(MAX_WAITING);
         for _ in 0..threads {
-            let (waiting, db, work) = (waiting.clone(), db.clone(), work.clone());
+            let waiting = waiting.clone();
+            let db = db.clone();
+            let work = work.clone();
             thread::Builder::new().name(name.into()).spawn(move || {
                 serve(&waiting, |inputs| db.with(|conn| work(conn, inputs)));
             })?;
@@ -48,7 +50,8 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     }
 
     pub async fn run(&self, input: In) -> DbResult<Out> {
-        let ((answer, mut output), decided) = (oneshot::channel(), Arc::<AtomicBool>::default());
+        let (answer, mut output) = oneshot::channel();
+        let decided = Arc::<AtomicBool>::default();
         self.queue
             .try_send(Call { input, answer, decided: Arc::clone(&decided) })
             .map_err(|_| exhausted())?;

@@ -76,8 +76,9 @@ impl Dispatcher {
     }
 
     fn start_sender(&self, deliveries: Receiver<Delivery>, returns: Sender<Attempt>) {
-        let (shared, blocked, lane) =
-            (Arc::clone(&self.shared), Arc::clone(&self.blocked), self.lane);
+        let shared = Arc::clone(&self.shared);
+        let blocked = Arc::clone(&self.blocked);
+        let lane = self.lane;
         thread::spawn(move || {
             for delivery in deliveries {
                 let may_go = shared.leases.is_safe(delivery.leased.id) && !blocked.load(Relaxed);

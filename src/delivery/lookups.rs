@@ -18,7 +18,8 @@ const BATCH: usize = 1000;
 const SHORTEST_ROUND: Duration = Duration::from_millis(50);
 
 pub fn run(Shared { app, stopped, .. }: &Shared) {
-    let (waker, mut outage) = (app.waker(Lane::Lookup), Outage::of(Lane::Lookup.name()));
+    let waker = app.waker(Lane::Lookup);
+    let mut outage = Outage::of(Lane::Lookup.name());
     while waker.wait(stopped) {
         let began = Instant::now();
         let round = app.db.with(|conn| {

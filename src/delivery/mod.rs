@@ -67,8 +67,8 @@ impl Workers {
         threads.push(spawn("sessions", Box::new(|shared| sweeps::run(&shared)))?);
         threads.push(spawn("upkeep", Box::new(|shared| upkeep::maintain(&shared)))?);
 
-        let ((polling, finished), own_connection) =
-            (crossbeam_channel::bounded(0), app.db.with_one_connection());
+        let (polling, finished) = crossbeam_channel::bounded(0);
+        let own_connection = app.db.with_one_connection();
         spawn("poll", Box::new(move |shared| upkeep::poll(&shared, &own_connection, &finished)))?;
         Ok(Self { threads, polling })
     }

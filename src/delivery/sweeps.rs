@@ -106,7 +106,8 @@ impl Pass {
 
     /// Returns how many sessions the store holds.
     fn sweep(&mut self, app: &App, settings: &SessionSettings) -> anyhow::Result<u64> {
-        let (mut store, mut theirs) = (Sessions::open(settings)?, Vec::new());
+        let mut store = Sessions::open(settings)?;
+        let mut theirs = Vec::new();
         let readable = store.scan(|session| {
             theirs.extend(self.accounts.contains_key(&session.account).then_some(session))
         })?;

@@ -40,7 +40,8 @@ impl Texts {
             reworded
                 .extend(keys(file).filter_map(|key| key.strip_prefix("page-")).map(str::to_owned));
         }
-        let (language, app_name) = (language.clone(), app_name.to_owned());
+        let language = language.clone();
+        let app_name = app_name.to_owned();
         Self(Arc::new(Inner { language, app_name, bundle, reworded }))
     }
 

@@ -35,7 +35,9 @@ impl Sendmail {
             .map_err(|error| Unreachable.because(format!("{}: {error}", self.program)))?;
 
         // On threads, because the program may neither read nor end.
-        let (stdin, stderr, bytes) = (child.stdin.take(), child.stderr.take(), message.formatted());
+        let stdin = child.stdin.take();
+        let stderr = child.stderr.take();
+        let bytes = message.formatted();
         thread::spawn(move || stdin?.write_all(&bytes).ok());
         let (said, complaint) = crossbeam_channel::bounded(1);
         thread::spawn(move || {

@@ -24,8 +24,8 @@ impl Waker {
 
     /// An earlier wish stands, and this one is forgotten.
     pub fn wake_in(&self, delay: Duration) {
-        let (moment, mut due) =
-            (Instant::now() + delay, self.due.lock().unwrap_or_else(PoisonError::into_inner));
+        let moment = Instant::now() + delay;
+        let mut due = self.due.lock().unwrap_or_else(PoisonError::into_inner);
         if due.is_none_or(|due| moment < due) {
             *due = Some(moment);
             // If the channel is full, the worker has yet to see the last change.

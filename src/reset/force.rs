@@ -185,8 +185,10 @@ impl Run {
         accounts: &[Account],
         shared: &HashSet<AccountId>,
     ) -> DbResult<()> {
-        let (mut entries, mut subjects, mut mails, operator) =
-            (Vec::new(), Vec::new(), Vec::new(), Client::default());
+        let mut entries = Vec::new();
+        let mut subjects = Vec::new();
+        let mut mails = Vec::new();
+        let operator = Client::default();
         for account in accounts {
             let hash = self.new_hash(account).or(account.hash.as_ref()).cloned();
             let subject = Account { hash, ..account.clone() }.subject();

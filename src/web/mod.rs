@@ -70,8 +70,8 @@ pub fn serve(
             .wrap(from_fn(observe::finish))
     };
     rt::System::new().block_on(async {
-        let (mut terminate, mut interrupt) =
-            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let mut terminate = signal(SignalKind::terminate())?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
         let server = HttpServer::new(factory)
             .client_request_timeout(READ_TIMEOUT)
             .keep_alive(KEEP_ALIVE)

@@ -91,7 +91,8 @@ fn report(caller: &Caller, response: &ServiceResponse, started: Instant) {
         .find(|name| request.method() == *name)
         .unwrap_or("other");
     let outcome = outcome_of(response.response());
-    let (status, elapsed) = (response.status().as_u16(), started.elapsed());
+    let status = response.status().as_u16();
+    let elapsed = started.elapsed();
     let client = caller.client.ip.map(tracing::field::display);
     tracing::info!(client, method, route, status, outcome, micros = elapsed.as_micros() as u64);
 

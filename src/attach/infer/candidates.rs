@@ -84,8 +84,8 @@ impl<'a> Candidate<'a> {
 
 /// The one column of `other` that holds an account's id: by its foreign key, or else by its name.
 pub fn link<'a>(other: &'a Sampled, accounts: &Sampled, id: &Column) -> Option<&'a Column> {
-    let (accounts_name, singulars) =
-        (accounts.table.to_string(), Name::of(accounts.table.name.as_str()).forms());
+    let accounts_name = accounts.table.to_string();
+    let singulars = Name::of(accounts.table.name.as_str()).forms();
     let refers = |column: &&Column| {
         let name = Name::of_column(&other.table, &column.name);
         let is_about_someone_else =
@@ -131,8 +131,8 @@ fn best<'a>(
 }
 
 fn email_score(sampled: &Sampled, column: &Column) -> u32 {
-    let (name, values) =
-        (Name::of_column(&sampled.table, &column.name), sampled.values(&column.name));
+    let name = Name::of_column(&sampled.table, &column.name);
+    let values = sampled.values(&column.name);
     let addresses = values.iter().filter(|value| value.trim().parse::<Address>().is_ok()).count();
     let is_named = name.is(names::EMAIL);
     let holds_addresses = if values.is_empty() { is_named } else { 2 * addresses > values.len() };

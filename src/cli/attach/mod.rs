@@ -207,8 +207,9 @@ fn describe(
     survey: Survey,
     is_inferred: bool,
 ) -> Report {
-    let (profile, layout, schema) =
-        (&settings.profile, &fit.accounts.layout, &settings.database.schema);
+    let profile = &settings.profile;
+    let layout = &fit.accounts.layout;
+    let schema = &settings.database.schema;
     let (indexes, mut warnings): (Vec<_>, Vec<_>) =
         survey.warnings.into_iter().partition(|warning| warning.fix.starts_with("CREATE INDEX"));
     warnings.extend(crate::cli::warnings::about(settings));

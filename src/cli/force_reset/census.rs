@@ -45,7 +45,8 @@ pub struct Unmailable {
 impl Census {
     /// Without `listed` addresses, every account.
     pub fn take(app: &App, listed: Option<&[Address]>, resumed: Option<&Run>) -> DbResult<Self> {
-        let (fit, mut census) = (app.fit.current()?, Self::default());
+        let fit = app.fit.current()?;
+        let mut census = Self::default();
         let mut is_found: HashMap<_, _> =
             listed.into_iter().flatten().map(|address| (address.key(), false)).collect();
         // By a digest of the address, so that millions fit in memory.

@@ -54,10 +54,11 @@ fn xlsx_sheets(file: &[u8], column: Option<&str>) -> anyhow::Result<Vec<Sheet>> 
             Err(calamine::XlsxError::NotAWorksheet(_)) => continue,
             cells => cells?,
         };
-        let (mut picker, mut row) = (Picker::new(column), Row { line: 1, cells: Vec::new() });
+        let mut picker = Picker::new(column);
+        let mut row = Row { line: 1, cells: Vec::new() };
         while let Some(cell) = cells.next_cell()? {
-            let (line, index) =
-                (u64::from(cell.get_position().0) + 1, cell.get_position().1 as usize);
+            let line = u64::from(cell.get_position().0) + 1;
+            let index = cell.get_position().1 as usize;
             ensure!(index < 1 << 14, "a cell lies outside the sheet");
             if line != row.line {
                 picker.add(std::mem::replace(&mut row, Row { line, cells: Vec::new() }));
@@ -102,10 +103,13 @@ fn check_repeats(content: impl Read) -> anyhow::Result<()> {
         let value = tag.try_get_attribute(name).ok().flatten();
         value.and_then(|value| value.value.parse::<u32>().ok()).map_or(1, u64::from)
     };
-    let (mut xml, mut buffer) =
-        (quick_xml::Reader::from_reader(BufReader::new(content)), Vec::new());
+    let mut xml = quick_xml::Reader::from_reader(BufReader::new(content));
+    let mut buffer = Vec::new();
     xml.config_mut().expand_empty_elements = true;
-    let (mut rows, mut row_copies, mut columns, mut cell_copies) = (0u64, 1u64, 0u64, 0u64);
+    let mut rows = 0u64;
+    let mut row_copies = 1u64;
+    let mut columns = 0u64;
+    let mut cell_copies = 0u64;
     let (mut width, mut area, mut bytes) = (0u64, 0u64, 0u64);
     loop {
         let start = xml.buffer_position();

@@ -88,7 +88,8 @@ fn by_smtp(
     server: &str,
     credentials: SmtpCredentials,
 ) -> Setting<TransportSettings> {
-    let (name, example) = ("REKEY_MAIL_PROVIDER_URL", "smtps://smtp.resend.com:2465");
+    let name = "REKEY_MAIL_PROVIDER_URL";
+    let example = "smtps://smtp.resend.com:2465";
     let mut server = Server::parse(source.text(name).unwrap_or(server))
         .map_err(|problem| wrong(name, problem, example))?;
     server.credentials = Some(credentials);

@@ -39,7 +39,9 @@ pub fn read(reader: &mut FolderReader) {
 
 /// Of several branches, it takes the strictest of each rule.
 fn adopt(reader: &mut FolderReader, rule: &[PhpToken], path: &Path) {
-    let (mut methods, mut min, mut unread) = (Vec::new(), None, Vec::new());
+    let mut methods = Vec::new();
+    let mut min = None;
+    let mut unread = Vec::new();
     for index in 1..rule.len() {
         let [PhpToken::Mark('>' | ':'), PhpToken::Word(method), call @ ..] = &rule[index - 1..]
         else {
@@ -79,7 +81,8 @@ fn adopt(reader: &mut FolderReader, rule: &[PhpToken], path: &Path) {
     if methods.contains(&"uncompromised") {
         reader.set("REKEY_PASSWORD_BLOCK_PWNED", "true".into());
     }
-    let (path, notes) = (path.display(), &mut reader.reading.notes);
+    let path = path.display();
+    let notes = &mut reader.reading.notes;
     if rule.iter().any(|token| {
         *token == PhpToken::Mark('?')
             || ["if", "match", "when", "unless"].iter().any(|word| token.is(word))

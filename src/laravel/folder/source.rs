@@ -124,7 +124,8 @@ fn evaluate(
             .filter(|inside| inside.len() + 2 == call.len())
             .map(|inside| Vec::from_iter(split(inside, ',').into_iter().map(inner)))
     };
-    let (terms, factors) = (split(expression, '.'), split(expression, '*'));
+    let terms = split(expression, '.');
+    let factors = split(expression, '*');
     match expression {
         _ if terms.len() > 1 => terms.into_iter().map(inner).collect(),
         _ if factors.len() > 1 => {

@@ -70,7 +70,9 @@ impl<'a> Sessions<'a> {
             guard: &self.settings.guard,
             keys: self.settings.keys.iter().map(ExposeSecret::expose_secret).collect(),
         };
-        let (mut readable, mut locked, mut prefixes) = (0, 0, BTreeSet::new());
+        let mut readable = 0;
+        let mut locked = 0;
+        let mut prefixes = BTreeSet::new();
         let scanned = self.store.scan(&mut |Stored { name, prefix, bytes, is_wrapped }| {
             match if is_wrapped { reader.read_wrapped(bytes) } else { reader.read(bytes) } {
                 Payload::Session(session) => {

@@ -132,8 +132,8 @@ impl Envelope {
             .chain_update(&self.iv)
             .chain_update(&self.value);
         mac.verify_slice(&hex::decode(&self.mac).ok()?).ok()?;
-        let (iv, mut bytes) =
-            (BASE64_STANDARD.decode(&self.iv).ok()?, BASE64_STANDARD.decode(&self.value).ok()?);
+        let iv = BASE64_STANDARD.decode(&self.iv).ok()?;
+        let mut bytes = BASE64_STANDARD.decode(&self.value).ok()?;
         let plain = match key.len() {
             16 => cbc::Decryptor::<aes::Aes128>::new_from_slices(key, &iv)
                 .ok()?

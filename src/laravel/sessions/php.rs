@@ -21,7 +21,9 @@ pub fn entries<'a>(bytes: &'a [u8], mut visit: impl FnMut(&'a [u8], &'a [u8])) -
 
 /// Reads one whole value, and gives its text if it is a string or an integer.
 fn value<'a>(rest: &mut &'a [u8]) -> Option<Option<&'a [u8]>> {
-    let (mut values_left, mut open, mut text) = (1usize, 0usize, None);
+    let mut values_left = 1usize;
+    let mut open = 0usize;
+    let mut text = None;
     let is_scalar = rest.starts_with(b"s:") || rest.starts_with(b"i:");
     while values_left > 0 || open > 0 {
         if open > 0 && skip(rest, b"}").is_some() {

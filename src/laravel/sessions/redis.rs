@@ -67,7 +67,9 @@ impl<'a> Redis<'a> {
 
 impl Store for Redis<'_> {
     fn scan(&mut self, visit: &mut dyn FnMut(Stored) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        let (pattern, prefixes, mut cursor) = (self.pattern(), self.prefixes, 0u64);
+        let pattern = self.pattern();
+        let prefixes = self.prefixes;
+        let mut cursor = 0u64;
         loop {
             let keys: Vec<Vec<u8>>;
             (cursor, keys) = cmd("SCAN")

@@ -31,7 +31,8 @@ impl Auth {
     }
 
     pub fn run(&self, connection: &mut Connection, offered: &[String]) -> Result<(), SendError> {
-        let (user, offers) = (&self.user, |mechanism| offered.iter().any(|name| name == mechanism));
+        let user = &self.user;
+        let offers = |mechanism| offered.iter().any(|name| name == mechanism);
         match &self.method {
             Method::Password(password) if offers("PLAIN") => exchange(
                 connection,

@@ -47,7 +47,8 @@ impl Hasher {
             |stored: &Scheme| stored.cost.is_bounded() || stored.cost.is_within(self.scheme.cost);
         let Some(stored) = Scheme::of(hash).filter(affordable) else { return Verdict::Unreadable };
         let input = self.input(stored.format, password);
-        let (input, text) = (input.expose().as_bytes(), hash.expose());
+        let input = input.expose().as_bytes();
+        let text = hash.expose();
         let matches = match stored.cost {
             Cost::Bcrypt(_) => bcrypt::matches(text, input),
             Cost::Argon2(_) => argon2::matches(text, input),

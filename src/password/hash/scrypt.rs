@@ -99,7 +99,8 @@ impl Parts {
 
     fn render(&self) -> String {
         let (n, Cost { r, p, .. }) = (self.cost.n(), self.cost);
-        let (salt, key) = (String::from_utf8_lossy(&self.salt), &self.key);
+        let salt = String::from_utf8_lossy(&self.salt);
+        let key = &self.key;
         match self.format {
             Format::BetterAuth => format!("{salt}:{}", hex::encode(key)),
             Format::DjangoScrypt => {

@@ -26,7 +26,8 @@ use crate::web::{full_load, guards, json, pages, sealed, session};
     ),
 )]
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
-    let (token, mut grant) = (Token::in_link(input.typed("token")), None);
+    let token = Token::in_link(input.typed("token"));
+    let mut grant = None;
     if let Some(token) = token.clone() {
         let presented =
             Presented { token, email: input.email().ok(), client: caller.client.clone() };
@@ -101,7 +102,8 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
     if outcome.is_ok() {
         admitted.give_back(&caller).await;
     }
-    let (token, email) = (input.typed("token"), input.typed("email"));
+    let token = input.typed("token");
+    let email = input.typed("email");
     match outcome {
         Ok(_) if caller.wants_json => Ok(json::status(&caller, "status-reset")),
         Err(problems) if caller.wants_json => Ok(json::refusal(&caller, &problems)),

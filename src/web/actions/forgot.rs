@@ -48,7 +48,8 @@ pub async fn submit(caller: Caller, input: Input) -> Answer {
     let asking = Asking::read(&caller, &input);
     let outcome = match input.email() {
         Ok(email) => {
-            let (client, return_to) = (caller.client.clone(), asking.return_to.clone());
+            let client = caller.client.clone();
+            let return_to = asking.return_to.clone();
             match caller.state.intake.request(LinkRequest { email, client, return_to }).await? {
                 Requested::Queued => Ok(()),
                 Requested::Throttled => Err(vec![Problem::Throttled]),

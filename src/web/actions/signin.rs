@@ -32,7 +32,8 @@ pub async fn home(caller: Caller, request: HttpRequest) -> Answer {
 )]
 pub async fn form(caller: Caller, input: Input) -> Answer {
     let problems = full_load::noted_problems(&caller, &input);
-    let (page, email) = (caller.page_with(&problems), input.typed("email"));
+    let page = caller.page_with(&problems);
+    let email = input.typed("email");
     pages::show(&pages::SignIn { page, email, remember: false })
 }
 

@@ -59,7 +59,8 @@ impl SessionStore for PgStore {
     }
 
     async fn update_ttl(&self, key: &SessionKey, ttl: &Duration) -> anyhow::Result<()> {
-        let (key, lifetime) = (Token::new(key.as_ref()), ttl.unsigned_abs());
+        let key = Token::new(key.as_ref());
+        let lifetime = ttl.unsigned_abs();
         Ok(self.0.run(move |conn| sessions::extend(conn, &key, lifetime)).await?)
     }
 

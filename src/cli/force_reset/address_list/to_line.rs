@@ -17,7 +17,10 @@ pub fn rows(text: &str) -> Option<Result<Vec<Row>, ListError>> {
 }
 
 fn split(text: &str) -> Result<Vec<Row>, ListError> {
-    let (mut rows, mut recipient, mut is_quoted, mut line) = (Vec::new(), String::new(), false, 1);
+    let mut rows = Vec::new();
+    let mut recipient = String::new();
+    let mut is_quoted = false;
+    let mut line = 1;
     for c in text.chars().chain([';']) {
         is_quoted ^= c == '"';
         // Outlook leaves the comma of `Doe, Jane <jane@example.com>` unquoted.
