@@ -74,7 +74,9 @@ impl Revocation {
 
 impl<'a> Resolved<'a> {
     fn new(revoke: &Revoke, table: &'a Table, owner_table: &'a Table, zone: &str) -> Option<Self> {
-        revoke.needs.iter().try_for_each(|name| table.column(name).map(drop))?;
+        if revoke.needs.iter().any(|name| table.column(name).is_none()) {
+            return None;
+        }
         let mut resolved = Self {
             table,
             owner_table,

@@ -70,7 +70,9 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
                     "Check that PostgreSQL runs, and DATABASE_URL or the DB_ settings.",
                 );
             }
-            settings.sessions.iter().for_each(|sessions| check_sessions(sessions, &mut report));
+            if let Some(sessions) = &settings.sessions {
+                check_sessions(sessions, &mut report);
+            }
             check_mail(&settings, &catalog, args.send_to.as_ref(), &mut report)?;
             if args.probe {
                 check_public_paths(&settings, &mut report);

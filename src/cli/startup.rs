@@ -125,11 +125,9 @@ fn read_only(settings: Arc<Settings>, faults: Faults) -> anyhow::Result<Option<R
     }
     let database = Database::open(&settings)?;
     if settings.mode != Mode::Attached && !database.db.with(|conn| has_own_table(conn, "users"))? {
-        database
-            .db
-            .with(binding::overlooked_app)?
-            .iter()
-            .for_each(|warning| eprintln!("{warning}"));
+        if let Some(warning) = database.db.with(binding::overlooked_app)? {
+            eprintln!("{warning}");
+        }
         return Ok(None);
     }
     judge(settings, database, faults).map(Some)

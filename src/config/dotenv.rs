@@ -42,7 +42,9 @@ pub fn read_leniently(file: &[u8], environment: &Variables) -> (Variables, Vec<B
         });
         match assignment {
             Ok((name, _)) if environment.contains_key(name) => {}
-            Ok((name, value)) => drop(parser.variables.insert(name.to_owned(), value)),
+            Ok((name, value)) => {
+                parser.variables.insert(name.to_owned(), value);
+            }
             Err(problem) => {
                 broken.push(BrokenLine { line: text[..start].matches('\n').count() + 1, problem });
                 parser.rest = &text[start..];

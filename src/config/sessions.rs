@@ -123,7 +123,9 @@ fn prefixes(source: &Source) -> Vec<String> {
         let cache = source.text_or_empty("CACHE_PREFIX").unwrap_or(cache);
         prefixes.push(format!("{connection}{cache}"));
         // Up to Laravel 10, a colon follows.
-        prefixes.extend((!cache.is_empty()).then(|| format!("{connection}{cache}:")));
+        if !cache.is_empty() {
+            prefixes.push(format!("{connection}{cache}:"));
+        }
     }
     prefixes.sort();
     prefixes.dedup();

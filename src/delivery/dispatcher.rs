@@ -135,8 +135,9 @@ impl Dispatcher {
         if self.lane != Lane::Webhook
             && let Some(pause) = pause::current(conn)?
         {
-            let wait = Duration::try_from(pause.probe_at.duration_since(jiff::Timestamp::now()));
-            wait.into_iter().for_each(|wait| self.waker().wake_in(wait));
+            if let Ok(wait) = pause.probe_at.duration_since(jiff::Timestamp::now()).try_into() {
+                self.waker().wake_in(wait);
+            }
             return Ok((pause::claim_probe(conn, self.lane)?, true));
         }
         let jobs = if self.lane == Lane::Bulk {

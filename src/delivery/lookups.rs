@@ -49,15 +49,17 @@ pub fn run(Shared { app, stopped, .. }: &Shared) {
 fn look_up(conn: &mut PgConnection, app: &App) -> DbResult<Vec<Requested>> {
     let (mut ids, mut requests) = (Vec::new(), Vec::new());
     for due in outbox::lock_due(conn, Lane::Lookup, BATCH)? {
-        match due.job {
-            Ok(Job::Lookup(_)) if due.expired => drop(outbox::fail(conn, due.id, None)?),
-            Ok(Job::Lookup(request)) => {
+        let reason = match due.job {
+            Ok(Job::Lookup(request)) if !due.expired => {
                 ids.push(due.id);
                 requests.push(request);
+                continue;
             }
-            Ok(_) => drop(outbox::fail(conn, due.id, Some("the job is in the wrong lane"))?),
-            Err(unreadable) => drop(outbox::fail(conn, due.id, Some(&unreadable))?),
-        }
+            Ok(Job::Lookup(_)) => None,
+            Ok(_) => Some("the job is in the wrong lane".to_owned()),
+            Err(unreadable) => Some(unreadable),
+        };
+        outbox::fail(conn, due.id, reason.as_deref())?;
     }
     if requests.is_empty() {
         return Ok(Vec::new());

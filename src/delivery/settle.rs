@@ -37,7 +37,9 @@ pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<()> {
                 Outcome::Expired => give_up(conn, leased, None)?,
             }
             if !matches!(attempt.outcome, Outcome::Delivered(_) | Outcome::MayHaveArrived(_)) {
-                attempt.token.iter().try_for_each(|token| tokens::discard(conn, token))?;
+                if let Some(token) = &attempt.token {
+                    tokens::discard(conn, token)?;
+                }
                 if attempt.counted {
                     outbox::uncount_handover(conn, leased.id)?;
                 }

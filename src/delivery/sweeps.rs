@@ -98,7 +98,9 @@ impl Pass {
                     progress.found.extend(found);
                     self.jobs.push(leased.id);
                 }
-                job => drop(outbox::fail(conn, leased.id, job.err().as_deref())?),
+                job => {
+                    outbox::fail(conn, leased.id, job.err().as_deref())?;
+                }
             }
         }
         Ok(is_full)
@@ -109,7 +111,9 @@ impl Pass {
         let mut store = Sessions::open(settings)?;
         let mut theirs = Vec::new();
         let readable = store.scan(|session| {
-            theirs.extend(self.accounts.contains_key(&session.account).then_some(session))
+            if self.accounts.contains_key(&session.account) {
+                theirs.push(session);
+            }
         })?;
         while !theirs.is_empty() {
             let mut sessions = theirs.split_off(theirs.len().saturating_sub(CHUNK));
@@ -156,10 +160,9 @@ impl Pass {
         for jobs in self.jobs.chunks(CHUNK) {
             outbox::finish(conn, jobs.iter().copied())?;
         }
-        let (nobody, doubt) = (
-            Client::default(),
-            if readable == 0 { "; the store holds nobody's, so ask `rekey doctor`" } else { "" },
-        );
+        let nobody = Client::default();
+        let doubt =
+            if readable == 0 { "; the store holds nobody's, so ask `rekey doctor`" } else { "" };
         for accounts in Vec::from_iter(&self.accounts).chunks(CHUNK) {
             let news = accounts
                 .iter()

@@ -19,20 +19,31 @@ static COMMON: LazyLock<HashSet<&str>> =
 /// Everything that is wrong with the password by itself.
 pub fn problems(policy: &PasswordPolicy, password: &Password) -> Vec<Problem> {
     let text = password.expose();
-    let too_long = policy.max_bytes.filter(|max| text.len() > *max);
-    let lacking = policy.classes.iter().filter(|class| !has(text, **class));
-
-    let is_numeric = policy.block_numeric && text.chars().all(char::is_numeric);
-    (text.chars().count() < policy.min_length)
-        .then_some(Problem::TooShort(policy.min_length))
-        .into_iter()
-        .chain(too_long.map(Problem::TooLong))
-        // PHP's bcrypt stops reading at a NUL.
-        .chain(text.contains('\0').then_some(Problem::HoldsNul))
-        .chain(lacking.map(|class| Problem::Lacks(*class)))
-        .chain((policy.block_common && is_common(password)).then_some(Problem::Common))
-        .chain(is_numeric.then_some(Problem::Numeric))
-        .collect()
+    let mut problems = Vec::new();
+    if text.chars().count() < policy.min_length {
+        problems.push(Problem::TooShort(policy.min_length));
+    }
+    if let Some(max) = policy.max_bytes
+        && text.len() > max
+    {
+        problems.push(Problem::TooLong(max));
+    }
+    // PHP's bcrypt stops reading at a NUL.
+    if text.contains('\0') {
+        problems.push(Problem::HoldsNul);
+    }
+    for class in &policy.classes {
+        if !has(text, *class) {
+            problems.push(Problem::Lacks(*class));
+        }
+    }
+    if policy.block_common && is_common(password) {
+        problems.push(Problem::Common);
+    }
+    if policy.block_numeric && text.chars().all(char::is_numeric) {
+        problems.push(Problem::Numeric);
+    }
+    problems
 }
 
 pub fn is_common(password: &Password) -> bool {

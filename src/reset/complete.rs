@@ -62,7 +62,9 @@ pub async fn complete(
             conn.transaction(|conn| commit(conn, app, &fit, &grant, &hash, client))
         })
         .await?;
-    [Lane::Sessions, Lane::Mail, Lane::Webhook].into_iter().for_each(|lane| app.waker(lane).wake());
+    for lane in [Lane::Sessions, Lane::Mail, Lane::Webhook] {
+        app.waker(lane).wake();
+    }
     Ok(completion)
 }
 

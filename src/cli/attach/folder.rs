@@ -49,10 +49,9 @@ pub fn read(folder: &Path, source: &mut Source) -> anyhow::Result<Vec<String>> {
             let is_news = source.peek_or_empty(name).unwrap_or_default() != value
                 || (value.is_empty() && name.ends_with("_PREFIX"));
             if is_news && !(name.starts_with("REKEY_") && source.peek(name).is_some()) {
-                notes.extend(
-                    (!name.starts_with("DB_") && !value.is_empty())
-                        .then(|| format!("From the app's PHP files: {name}={value}")),
-                );
+                if !name.starts_with("DB_") && !value.is_empty() {
+                    notes.push(format!("From the app's PHP files: {name}={value}"));
+                }
                 source.set(name, &value);
             }
         }

@@ -57,10 +57,11 @@ impl Census {
             let Some(last) = page.last() else { break };
             after = Some(last.id.clone());
             if listed.is_some() {
-                page.retain(|account| {
-                    is_found.get_mut(&account.email.key()).map(|found| *found = true).is_some()
-                });
-                census.found.extend(page.iter().map(|account| account.email.clone()));
+                page.retain(|account| is_found.contains_key(&account.email.key()));
+                for account in &page {
+                    is_found.insert(account.email.key(), true);
+                    census.found.push(account.email.clone());
+                }
             }
             let ids = Vec::from_iter(page.iter().map(|account| &account.id));
             let done = resumed
@@ -89,7 +90,9 @@ impl Census {
                 Entry::Occupied(first) => {
                     self.shared.extend([self.ids[*first.get()].clone(), account.id.clone()])
                 }
-                Entry::Vacant(free) => drop(free.insert(self.ids.len())),
+                Entry::Vacant(free) => {
+                    free.insert(self.ids.len());
+                }
             }
         }
         self.ids.push(account.id);

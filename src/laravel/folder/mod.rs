@@ -84,7 +84,9 @@ impl FolderReader<'_> {
     fn sessions(&mut self) {
         self.copy("session", &["table"], "SESSION_TABLE");
         let driver = self.config("session", &["driver"], "SESSION_DRIVER");
-        driver.iter().for_each(|driver| self.set("SESSION_DRIVER", driver.clone()));
+        if let Some(driver) = &driver {
+            self.set("SESSION_DRIVER", driver.clone());
+        }
         if driver.as_deref().or(self.env.peek("SESSION_DRIVER")) == Some("redis") {
             self.copy("session", &["connection"], "SESSION_CONNECTION");
             self.copy("database", &["redis", "options", "prefix"], "REDIS_PREFIX");

@@ -54,7 +54,9 @@ fn adopt(reader: &mut FolderReader, rule: &[PhpToken], path: &Path) {
         if method == "min" {
             let number = source::value(arguments, &|name| reader.env.peek(name).map(str::to_owned))
                 .and_then(|text| text.parse::<usize>().ok());
-            unread.extend(number.is_none().then_some("min"));
+            if number.is_none() {
+                unread.push("min");
+            }
             min = min.max(number);
         }
         methods.push(method.as_str());

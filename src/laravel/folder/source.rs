@@ -39,7 +39,9 @@ pub fn tokens(mut php: &str) -> Vec<PhpToken> {
                 rest
             }
             _ => {
-                tokens.extend((!first.is_whitespace()).then_some(PhpToken::Mark(first)));
+                if !first.is_whitespace() {
+                    tokens.push(PhpToken::Mark(first));
+                }
                 &php[first.len_utf8()..]
             }
         };

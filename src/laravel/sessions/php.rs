@@ -35,7 +35,10 @@ fn value<'a>(rest: &mut &'a [u8]) -> Option<Option<&'a [u8]>> {
             b"N;" => {}
             b"i:" | b"b:" | b"d:" | b"r:" | b"R:" => text = Some(until(rest, b';')?),
             b"s:" | b"E:" => text = Some(counted(rest, b"\"", b"\";")?),
-            b"C:" => drop((counted(rest, b"\"", b"\":")?, counted(rest, b"{", b"}")?)),
+            b"C:" => {
+                counted(rest, b"\"", b"\":")?;
+                counted(rest, b"{", b"}")?;
+            }
             kind @ (b"a:" | b"O:") => {
                 if kind == b"O:" {
                     counted(rest, b"\"", b"\":")?;

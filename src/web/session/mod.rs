@@ -66,7 +66,9 @@ pub async fn visitor(caller: &Caller, request: &HttpRequest) -> Result<Option<Ac
         .app()
         .query(move |conn, app| remembered.account(conn, &app.fit.current()?.accounts))
         .await?;
-    account.iter().try_for_each(|account| start(request, account))?;
+    if let Some(account) = &account {
+        start(request, account)?;
+    }
     Ok(account)
 }
 
