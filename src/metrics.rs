@@ -24,7 +24,7 @@ pub struct Metrics {
     registry: Registry,
     pub requests: Family<RequestLabels, Counter>,
     pub latency: Family<[(&'static str, String); 2], Histogram>,
-    pub deliveries: Family<Labels<2>, Counter>,
+    deliveries: Family<Labels<2>, Counter>,
     pub outbox_depth: Family<Labels<1>, Gauge>,
     pub outbox_oldest: Family<Labels<1>, Gauge>,
     pub mail_paused: Family<Labels<1>, Gauge>,
@@ -84,6 +84,10 @@ impl Metrics {
             ),
             registry,
         }
+    }
+
+    pub fn count_deliveries(&self, lane: &'static str, result: &'static str, count: usize) {
+        self.deliveries.get_or_create(&[("lane", lane), ("result", result)]).inc_by(count as u64);
     }
 
     pub fn encode(&self) -> Result<String, std::fmt::Error> {

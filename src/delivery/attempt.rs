@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use super::webhook;
 use crate::app::App;
 use crate::mail::{Letter, Mail, SendErrorKind};
+use crate::metrics::METRICS;
 use crate::outbox::pause::Cause;
 use crate::outbox::{self, Job, Leased};
 use crate::types::Token;
@@ -151,9 +152,6 @@ impl Attempt {
             }
             Outcome::Untried => "untried",
         };
-        crate::metrics::METRICS
-            .deliveries
-            .get_or_create(&[("lane", lane), ("result", result)])
-            .inc();
+        METRICS.count_deliveries(lane, result, 1);
     }
 }

@@ -29,10 +29,7 @@ pub fn run(Shared { app, stopped, .. }: &Shared) {
             let _ = stopped.recv_timeout(POLL);
             continue;
         };
-        METRICS
-            .deliveries
-            .get_or_create(&[("lane", Lane::Lookup.name()), ("result", "delivered")])
-            .inc_by(answers.len() as u64);
+        METRICS.count_deliveries(Lane::Lookup.name(), "delivered", answers.len());
         if answers.contains(&Requested::Queued) {
             app.waker(Lane::Mail).wake();
         }

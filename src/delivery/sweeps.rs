@@ -59,11 +59,8 @@ fn run_pass(app: &App) -> DbResult<()> {
         Some(settings) => pass.sweep(app, settings),
         None => Err(anyhow::anyhow!("SESSION_DRIVER is neither redis nor file here")),
     };
-    let labels = [
-        ("lane", Lane::Sessions.name()),
-        ("result", if swept.is_ok() { "delivered" } else { "postponed" }),
-    ];
-    METRICS.deliveries.get_or_create(&labels).inc_by(pass.jobs.len() as u64);
+    let result = if swept.is_ok() { "delivered" } else { "postponed" };
+    METRICS.count_deliveries(Lane::Sessions.name(), result, pass.jobs.len());
     match swept {
         Ok(readable) => app.db.with(|conn| conn.transaction(|conn| pass.finish(conn, readable))),
         Err(error) => {
