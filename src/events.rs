@@ -39,7 +39,8 @@ fn publish(conn: &mut PgConnection, settings: &Settings, events: Vec<Event>) -> 
     statement(
         "WITH given AS (SELECT text, text::jsonb AS event FROM unnest($1) text),
          stored AS (INSERT INTO $schema.events
-             SELECT event->>'id', event->>'type', event->'data'->>'id', event->'data', (event->>'timestamp')::timestamptz FROM given)
+             SELECT event->>'id', event->>'type', event->'data'->>'id', event->'data',
+                 (event->>'timestamp')::timestamptz FROM given)
          SELECT pg_notify($2, text) FROM given",
     )
     .each::<Text>(events.iter().map(Event::json))

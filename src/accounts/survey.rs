@@ -91,7 +91,11 @@ impl Survey {
             has_all = false;
             self.fault(
                 format!("Row-level security on {table} can hide rows from Rekey's role."),
-                format!("CREATE POLICY rekey ON {table} TO {} USING (true); -- and exempt it from restrictive policies", role(conn)?),
+                format!(
+                    "CREATE POLICY rekey ON {table} TO {} USING (true); -- and exempt it from \
+                    restrictive policies",
+                    role(conn)?
+                ),
             );
         }
         for (need, granted) in [

@@ -76,8 +76,13 @@ pub fn overlooked_app(conn: &mut PgConnection) -> DbResult<Option<Finding>> {
     .optional(conn)?;
     Ok(table.map(|table| {
         Finding::new(
-            format!("Rekey runs standalone on the empty table {}.users, so everyone is unknown. This database also has {table}.", own_schema()),
-            "To use an app's accounts, run `rekey attach`. To stay standalone, add one with `rekey user add`.",
+            format!(
+                "Rekey runs standalone on the empty table {}.users, so everyone is \
+                unknown. This database also has {table}.",
+                own_schema()
+            ),
+            "To use an app's accounts, run `rekey attach`. \
+             To stay standalone, add one with `rekey user add`.",
         )
     }))
 }

@@ -47,7 +47,8 @@ pub fn discover<'a>(
         }
         [] => Err(nothing_found(inventory)),
         several => bail!(
-            "several tables look like accounts: {}. Choose one with REKEY_USERS_TABLE, and REKEY_USERS_SCHEMA if needed",
+            "several tables look like accounts: {}. Choose one with \
+                REKEY_USERS_TABLE, and REKEY_USERS_SCHEMA if needed",
             Vec::from_iter(several.iter().map(|(accounts, ..)| accounts.table.to_string()))
                 .join(", ")
         ),

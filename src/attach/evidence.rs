@@ -100,7 +100,11 @@ impl Evidence {
         };
         let is_another_frameworks = 2 * self.known.iter().filter(is_foreign).count() >= sampled;
         if others < sampled && !is_another_frameworks {
-            survey.warn(problem, "A change of format looks like this. Check that the app's login reads what Rekey writes.");
+            survey.warn(
+                problem,
+                "A change of format looks like this. Check that the app's login reads \
+                what Rekey writes.",
+            );
         } else if settings.hashing.allow_mismatch {
             survey.warn(
                 problem,
@@ -109,7 +113,11 @@ impl Evidence {
         } else {
             survey.fault(
                 format!("{problem} A reset would lock its owner out."),
-                format!("{} If the app's login does read what Rekey would write, set REKEY_ALLOW_HASH_MISMATCH=true.", self.remedy(written, settings)),
+                format!(
+                    "{} If the app's login does read what Rekey would write, set \
+                    REKEY_ALLOW_HASH_MISMATCH=true.",
+                    self.remedy(written, settings)
+                ),
             );
         }
     }

@@ -81,8 +81,13 @@ fn check_sessions(settings: &Settings, accounts: &Accounts, survey: &mut Survey)
         && !folder.is_dir()
     {
         survey.warn(
-            format!("Rekey cannot end the app's sessions yet: it sees no folder {}.", folder.display()),
-            "Name it in REKEY_SESSION_FOLDER. If it is on another machine, set REKEY_REVOKE_SESSIONS=false, and use Laravel's AuthenticateSession middleware.",
+            format!(
+                "Rekey cannot end the app's sessions yet: it sees no folder {}.",
+                folder.display()
+            ),
+            "Name it in REKEY_SESSION_FOLDER. If it is on another machine, set \
+                REKEY_REVOKE_SESSIONS=false, and use Laravel's AuthenticateSession \
+                middleware.",
         );
     }
     let are_ended = match profile.sessions.end {

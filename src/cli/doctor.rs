@@ -111,26 +111,34 @@ fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()
     let schema = &settings.database.schema;
     let accounts = &settings.profile.accounts.table;
     report.ok(match settings.mode {
-        Mode::Attached => format!("Rekey is attached to the table {accounts} in the database {name}, and keeps its own in the schema {schema}."),
-        Mode::Standalone => format!("Rekey runs standalone, on the table {schema}.users in the database {name}."),
-        Mode::TryingOut => format!("Rekey is being tried out, on the table {schema}.users in the demo database."),
+        Mode::Attached => format!(
+            "Rekey is attached to the table {accounts} in the database {name}, and \
+            keeps its own in the schema {schema}."
+        ),
+        Mode::Standalone => {
+            format!("Rekey runs standalone, on the table {schema}.users in the database {name}.")
+        }
+        Mode::TryingOut => {
+            format!("Rekey is being tried out, on the table {schema}.users in the demo database.")
+        }
     });
     if let Err(error) = db.with(ensure_writable) {
-        report.fault(format!("{error}."), "Name the primary, or list all hosts and add target_session_attrs=read-write to the URL.");
+        report.fault(
+            format!("{error}."),
+            "Name the primary, or list all hosts and add \
+            target_session_attrs=read-write to the URL.",
+        );
     }
 
     let faults = db.with(grants::missing)?;
     let pending = if faults.is_empty() { db.with(migrate::pending)? } else { 0 };
     if pending > 0 {
         let level = if db.with(grants::may_migrate)? { Level::Warning } else { Level::Fault };
-        let fix = "Run `rekey migrate` as a role that may create the schema rekey. A start does so too, if its role may.";
-        report.add(
-            level,
-            [Finding {
-                problem: format!("Migrations not yet applied: {pending}."),
-                fix: fix.into(),
-            }],
+        let fix = format!(
+            "Run `rekey migrate` as a role that may create the schema {schema}. \
+            A start does so too, if its role may."
         );
+        report.add(level, [Finding::new(format!("Migrations not yet applied: {pending}."), fix)]);
     } else if faults.is_empty() {
         report.ok("Rekey's own tables are up to date, and its role may use them.");
     }
@@ -182,10 +190,12 @@ fn check_sessions(settings: &SessionSettings, report: &mut Report) {
     let (place, mut signed_in) = (sessions::place(settings), 0);
     let scanned = Sessions::open(settings)
         .and_then(|mut store| store.check_deleting().and_then(|()| store.scan(|_| signed_in += 1)));
-    let fix = "Check the REDIS_ settings and CACHE_PREFIX, or REKEY_SESSION_FOLDER and its permissions, and AUTH_GUARD.";
+    let fix = "Check the REDIS_ settings and CACHE_PREFIX, or REKEY_SESSION_FOLDER and \
+        its permissions, and AUTH_GUARD.";
     match scanned {
         Err(error) => report.fault(format!("Rekey cannot end the app's sessions: {error:#}."), fix),
-        Ok(readable) if signed_in > 0 => report.ok(format!("Rekey can read and end the app's sessions: {place} holds {readable}.")),
+        Ok(readable) if signed_in > 0 => report.ok(format!("Rekey can read and end the app's sessions: \
+            {place} holds {readable}.")),
         Ok(_) => report.add(
             Level::Warning,
             [Finding::new(
@@ -205,13 +215,23 @@ fn check_mail(
     let mailer = Mailer::new(settings)?;
     match mailer.check() {
         Some(Ok(finding)) => report.ok(finding),
-        Some(Err(error)) if matches!(settings.mail.transport, TransportSettings::Sendmail { .. }) => report.fault(format!("{error}."), "Set MAIL_SENDMAIL_PATH."),
+        Some(Err(error))
+            if matches!(settings.mail.transport, TransportSettings::Sendmail { .. }) =>
+        {
+            report.fault(format!("{error}."), "Set MAIL_SENDMAIL_PATH.")
+        }
         Some(Err(error)) => report.fault(
             format!("The SMTP handshake failed: {error}"),
-            "Check MAIL_HOST, MAIL_PORT, MAIL_SCHEME, the credentials and MAIL_FROM_ADDRESS. REKEY_MAIL_CA_FILE names a private CA.",
+            "Check MAIL_HOST, MAIL_PORT, MAIL_SCHEME, the credentials and \
+                MAIL_FROM_ADDRESS. REKEY_MAIL_CA_FILE names a private CA.",
         ),
-        None if send_to.is_none() && matches!(settings.mail.transport, TransportSettings::Mailgun(_)) => {
-            report.add(Level::Warning, [Finding::new("Only a mail can check Mailgun.", "Add --send-to ADDRESS.")]);
+        None if send_to.is_none()
+            && matches!(settings.mail.transport, TransportSettings::Mailgun(_)) =>
+        {
+            report.add(
+                Level::Warning,
+                [Finding::new("Only a mail can check Mailgun.", "Add --send-to ADDRESS.")],
+            );
         }
         None => {}
     }

@@ -102,7 +102,11 @@ fn redis_url(text: &str) -> Parsed<ServiceUrl> {
         .option(&["database"])
         .or(url.path.as_deref())
         .is_none_or(|name| name.parse::<u16>().is_ok());
-    (is_redis && names_database).then_some(url).ok_or("must be a redis://, rediss://, tcp:// or tls:// URL with one host, and a number as its database".into())
+    (is_redis && names_database).then_some(url).ok_or(
+        "must be a redis://, rediss://, tcp:// or tls:// URL with one host, and a \
+        number as its database"
+            .into(),
+    )
 }
 
 fn prefixes(source: &Source) -> Vec<String> {

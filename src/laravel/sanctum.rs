@@ -27,7 +27,8 @@ pub fn check_owner_types(
         "WITH RECURSIVE found (name) AS (
              SELECT min(tokenable_type::text) FROM {table}
              UNION ALL
-             SELECT (SELECT min(tokenable_type::text) FROM {table} WHERE tokenable_type::text > found.name) FROM found WHERE name IS NOT NULL)
+             SELECT (SELECT min(tokenable_type::text) FROM {table} WHERE tokenable_type::text > found.name)
+             FROM found WHERE name IS NOT NULL)
          SELECT name FROM found WHERE name IS NOT NULL LIMIT 20"
     ))
     .returning::<Text>()
@@ -37,8 +38,13 @@ pub fn check_owner_types(
     });
     if !types.is_empty() {
         survey.warn(
-            format!("{table} has tokens whose tokenable_type Rekey does not match, so a reset leaves them alive: {}.", crate::text::single_line(&types.join(", "))),
-            "If any of these are the accounts, list every such type in REKEY_TOKENABLE_TYPE, separated by commas.",
+            format!(
+                "{table} has tokens whose tokenable_type Rekey does not match, so a reset \
+                leaves them alive: {}.",
+                crate::text::single_line(&types.join(", "))
+            ),
+            "If any of these are the accounts, list every such type in \
+            REKEY_TOKENABLE_TYPE, separated by commas.",
         );
     }
     Ok(())

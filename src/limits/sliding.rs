@@ -70,7 +70,7 @@ impl Limit {
         .each::<Text>(limits.iter().map(|limit| &limit.key))
         .bind::<BigInt>(i64::from(*max))
         .interval(*lifted_after)
-.interval(*gap)
+        .interval(*gap)
         .returning::<(Text, Array<Timestamptz>)>()
         .all(conn)?;
         let mut taken: HashMap<_, _> = rows.into_iter().collect();

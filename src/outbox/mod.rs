@@ -162,10 +162,13 @@ pub fn renew(conn: &mut PgConnection, ids: &[JobId]) -> DbResult<()> {
 
 /// Before a later attempt at a mail. Returns `false` if the job has passed to another worker.
 pub fn count_handover(conn: &mut PgConnection, job: &Leased) -> DbResult<bool> {
-    let counted = statement("UPDATE $schema.outbox SET handovers = handovers + 1 WHERE id = $1 AND attempts = $2 AND leased")
-        .bind::<BigInt>(job.id.0)
-        .bind::<BigInt>(i64::from(job.attempts))
-        .count(conn)?;
+    let counted = statement(
+        "UPDATE $schema.outbox SET handovers = handovers + 1
+         WHERE id = $1 AND attempts = $2 AND leased",
+    )
+    .bind::<BigInt>(job.id.0)
+    .bind::<BigInt>(i64::from(job.attempts))
+    .count(conn)?;
     Ok(counted == 1)
 }
 
@@ -191,12 +194,15 @@ pub fn postpone(
     reason: &str,
     delay: Duration,
 ) -> DbResult<()> {
-    statement("UPDATE $schema.outbox SET leased = false, last_error = $1, run_at = now() + $2 WHERE id = $3 AND attempts = $4")
-        .text(reason)
-        .interval(delay)
-        .bind::<BigInt>(job.id.0)
-        .bind::<BigInt>(i64::from(job.attempts))
-        .run(conn)
+    statement(
+        "UPDATE $schema.outbox SET leased = false, last_error = $1, run_at = now() + $2
+         WHERE id = $3 AND attempts = $4",
+    )
+    .text(reason)
+    .interval(delay)
+    .bind::<BigInt>(job.id.0)
+    .bind::<BigInt>(i64::from(job.attempts))
+    .run(conn)
 }
 
 pub fn postpone_all(
@@ -214,10 +220,13 @@ pub fn postpone_all(
 
 /// Hands back a job that was claimed and never tried.
 pub fn release(conn: &mut PgConnection, job: &Leased) -> DbResult<()> {
-    statement("UPDATE $schema.outbox SET leased = false, run_at = now(), attempts = attempts - 1 WHERE id = $1 AND attempts = $2")
-        .bind::<BigInt>(job.id.0)
-        .bind::<BigInt>(i64::from(job.attempts))
-        .run(conn)
+    statement(
+        "UPDATE $schema.outbox SET leased = false, run_at = now(), attempts = attempts - 1
+         WHERE id = $1 AND attempts = $2",
+    )
+    .bind::<BigInt>(job.id.0)
+    .bind::<BigInt>(i64::from(job.attempts))
+    .run(conn)
 }
 
 /// Gives a job up. Without a `reason` it has expired, and what held it up is kept. Returns the

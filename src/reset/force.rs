@@ -98,11 +98,14 @@ impl Run {
             if let Some(unfinished) = Self::unfinished(conn, selection)? {
                 unfinished.close(conn)?;
             }
-            let (id, began) = statement("INSERT INTO $schema.forced_runs (selection, unusable_hash) VALUES ($1, $2) RETURNING id, created_at")
-                .bind::<Bytea>(&selection.0)
-                .text(unusable.expose())
-                .returning::<(BigInt, Timestamptz)>()
-                .one(conn)?;
+            let (id, began) = statement(
+                "INSERT INTO $schema.forced_runs (selection, unusable_hash) VALUES ($1, $2)
+                 RETURNING id, created_at",
+            )
+            .bind::<Bytea>(&selection.0)
+            .text(unusable.expose())
+            .returning::<(BigInt, Timestamptz)>()
+            .one(conn)?;
             Ok(Self { id, unusable, began, is_from_the_last_day: true })
         })
     }
@@ -113,11 +116,14 @@ impl Run {
         conn: &mut PgConnection,
         ids: &[&AccountId],
     ) -> DbResult<HashSet<AccountId>> {
-        let done: Vec<String> = statement("SELECT account_id FROM unnest($1) id JOIN $schema.forced_accounts ON account_id = id WHERE run_id = $2")
-            .each::<Text>(ids.iter().map(|id| id.as_str()))
-            .bind::<BigInt>(self.id)
-            .returning::<Text>()
-            .all(conn)?;
+        let done: Vec<String> = statement(
+            "SELECT account_id FROM unnest($1) id JOIN $schema.forced_accounts ON account_id = id
+             WHERE run_id = $2",
+        )
+        .each::<Text>(ids.iter().map(|id| id.as_str()))
+        .bind::<BigInt>(self.id)
+        .returning::<Text>()
+        .all(conn)?;
         Ok(done.into_iter().map(AccountId::new).collect())
     }
 
@@ -161,11 +167,14 @@ impl Run {
 
     /// Keeps only the accounts that are new to this run.
     fn note(&self, conn: &mut PgConnection, accounts: &mut Vec<Account>) -> DbResult<()> {
-        let new: Vec<String> = statement("INSERT INTO $schema.forced_accounts SELECT $1, unnest($2) ON CONFLICT DO NOTHING RETURNING account_id")
-            .bind::<BigInt>(self.id)
-            .each::<Text>(accounts.iter().map(|account| account.id.as_str()))
-            .returning::<Text>()
-            .all(conn)?;
+        let new: Vec<String> = statement(
+            "INSERT INTO $schema.forced_accounts SELECT $1, unnest($2) ON CONFLICT DO NOTHING
+             RETURNING account_id",
+        )
+        .bind::<BigInt>(self.id)
+        .each::<Text>(accounts.iter().map(|account| account.id.as_str()))
+        .returning::<Text>()
+        .all(conn)?;
         let new: HashSet<_> = new.into_iter().collect();
         accounts.retain(|account| new.contains(account.id.as_str()));
         Ok(())

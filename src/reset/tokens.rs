@@ -101,7 +101,7 @@ pub fn store(conn: &mut PgConnection, new: &[NewToken], lifetime: Duration) -> D
     .each::<Text>(new.iter().map(|new| new.account.id.as_str()))
     .each::<Bytea>(new.iter().map(|new| new.account.fingerprint.as_bytes()))
     .each::<Nullable<Bytea>>(new.iter().map(|new| new.code_digest.as_deref()))
-.each::<Nullable<Text>>(new.iter().map(|new| new.return_to.map(ReturnTo::as_str)))
+    .each::<Nullable<Text>>(new.iter().map(|new| new.return_to.map(ReturnTo::as_str)))
     .run(conn)
 }
 

@@ -21,7 +21,8 @@ pub const UPDATED: &str =
     "updated modified lastmodified lastupdated geaendert geandert actualizado atualizado modifie";
 pub const VERIFIED: &str = "emailverified verified confirmed emailconfirmed bestaetigt verificado";
 
-pub const ACTIVE: &str = "active enabled activated canlogin loginenabled aktiv activo ativo actif attivo actief habilitado";
+pub const ACTIVE: &str = "active enabled activated canlogin loginenabled aktiv activo ativo actif \
+    attivo actief habilitado";
 pub const BLOCKED: &str = "blocked banned disabled suspended deactivated inactive archived closed frozen gesperrt \
     inaktiv deaktiviert bloqueado suspendido inactivo inativo desativado bloque suspendu desactive bloccato";
 pub const DELETED: &str = "deleted removed geloescht geloscht eliminado borrado excluido supprime";

@@ -10,7 +10,8 @@ use crate::attach::inventory::{Inventory, Sampled};
 use crate::profile::RevokeKind;
 
 /// What a session has, and a talk, a workout or a game has not.
-const CREDENTIAL: &str = "token jti sid secret cookie sessionkey sessionid expir ablauf gueltig useragent ipaddress payload";
+const CREDENTIAL: &str = "token jti sid secret cookie sessionkey sessionid expir ablauf gueltig \
+    useragent ipaddress payload";
 const BUSINESS: &str = "title titel titulo topic price amount total score duration notes description room speaker course \
     trainer coach patient therapist game order cart checkout payment stripe quiz exam upload";
 

@@ -49,7 +49,8 @@ impl Report {
             say!("  Proof     passed: Rekey hashes that password as the app does");
         } else {
             say!(
-                "  Proof     SKIPPED. If the app adds a pepper, every reset locks its owner out. Check with --prove EMAIL."
+                "  Proof     SKIPPED. If the app adds a pepper, every reset locks its \
+                    owner out. Check with --prove EMAIL."
             );
         }
         list("An account may not reset if it is:", &self.plan.refuses)?;

@@ -123,7 +123,8 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     Ok(if report.unknown.is_empty() { Exit::Done } else { Exit::Unknown })
 }
 
-const NO_ACCOUNTS: &str = "there is no account to force. Check --env-file, or find the app's accounts with `rekey attach`";
+const NO_ACCOUNTS: &str = "there is no account to force. Check --env-file, or find the app's \
+    accounts with `rekey attach`";
 
 fn addresses(args: &Args) -> anyhow::Result<Vec<Address>> {
     let Some(path) = &args.who.file else { return Ok(args.who.emails.clone()) };
@@ -161,7 +162,8 @@ fn run_to_resume(app: &App, selection: &Selection, args: &Args) -> anyhow::Resul
     let began = app.settings.local_time(run.began);
     if args.resume || (run.is_from_the_last_day && !args.restart) {
         eprintln!(
-            "Resuming the interrupted run of {began}. Whoever it has forced is left as they are; --restart forces them again."
+            "Resuming the interrupted run of {began}. Whoever it has forced is left \
+                as they are; --restart forces them again."
         );
         Ok(Some(run))
     } else {

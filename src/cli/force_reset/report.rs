@@ -35,7 +35,8 @@ pub struct NotForced {
 impl Report {
     pub fn question(&self) -> String {
         format!(
-            "Database {}, table {}.\nAccounts: {}. Unknown addresses: {}.\n{}Make their passwords unusable, sign them out and mail them? [y/N] ",
+            "Database {}, table {}.\nAccounts: {}. Unknown addresses: {}.\n{}\
+             Make their passwords unusable, sign them out and mail them? [y/N] ",
             self.database,
             self.table,
             self.accounts - self.already_forced,
@@ -75,7 +76,8 @@ impl Report {
                 self.already_forced
             );
             say!(
-                "A running Rekey sends the mail, at the pace of REKEY_BULK_RATE, and ends any sessions in Redis or files."
+                "A running Rekey sends the mail, at the pace of REKEY_BULK_RATE, and ends \
+                    any sessions in Redis or files."
             );
         }
         Ok(())

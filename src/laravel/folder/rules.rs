@@ -34,7 +34,11 @@ pub fn read(reader: &mut FolderReader) {
             return adopt(reader, rule, &path);
         }
     }
-    reader.reading.notes.push("Found no Password::defaults in app/Providers. If the app's forms have rules of their own, repeat them in settings.".into());
+    reader.reading.notes.push(
+        "Found no Password::defaults in app/Providers. If the app's forms have \
+        rules of their own, repeat them in settings."
+            .into(),
+    );
 }
 
 /// Of several branches, it takes the strictest of each rule.

@@ -101,7 +101,8 @@ impl<'a> Sessions<'a> {
         );
         ensure!(
             prefixes.len() <= 1,
-            "{place}: there are sessions under each of {prefixes:?}, so some may be another app's. Name this one's in REKEY_SESSION_PREFIX"
+            "{place}: there are sessions under each of {prefixes:?}, so some may be \
+                another app's. Name this one's in REKEY_SESSION_PREFIX"
         );
         Ok(readable)
     }
