@@ -18,9 +18,9 @@ use crate::attach::{self, Discovery, Fit, Hints, Inventory, Origin};
 use crate::config::{AppKey, Mode, Settings, Source};
 use crate::db::Db;
 use crate::password::commonest;
-use crate::profile::{Profile, RevokeKind, SessionsEnd};
+use crate::profile::Profile;
 use crate::types::{Address, Identifier};
-use report::{ColumnNames, Report};
+use report::Report;
 use write::Destination;
 
 const NO_DATABASE: &str = "no database is named. Give the app's folder, or set DATABASE_URL";
@@ -85,7 +85,7 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
         proof::prove(&db, &fit, email)?;
     }
 
-    let mut report = describe(&source, &settings, &fit, survey, inferred.is_some());
+    let mut report = Report::new(&source, &settings, &fit, survey, inferred.is_some());
     (report.proved, report.notes) = (proven.is_some(), notes);
     if let Some(accounts) =
         inventory.tables.iter().find(|found| found.table.to_string() == report.table)
@@ -198,83 +198,6 @@ fn judge(db: &Db, source: &mut Source) -> anyhow::Result<(Settings, Fit, Survey)
         return Err(startup::refusal(&survey.faults));
     }
     Ok((settings, fit, survey))
-}
-
-fn describe(
-    source: &Source,
-    settings: &Settings,
-    fit: &Fit,
-    survey: Survey,
-    is_inferred: bool,
-) -> Report {
-    let profile = &settings.profile;
-    let layout = &fit.accounts.layout;
-    let schema = &settings.database.schema;
-    let (indexes, mut warnings): (Vec<_>, Vec<_>) =
-        survey.warnings.into_iter().partition(|warning| warning.fix.starts_with("CREATE INDEX"));
-    warnings.extend(crate::cli::warnings::about(settings));
-    warnings.extend(crate::cli::warnings::link_to_localhost(settings));
-    if source.text("APP_URL").is_none() {
-        warnings.push(crate::accounts::Finding::new(
-            format!("Links would lead to {}.", settings.urls.base),
-            "Set APP_URL.",
-        ));
-    }
-    let own_privileges = [
-        format!("USAGE ON SCHEMA {schema}"),
-        format!("SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schema}"),
-    ];
-    Report {
-        profile: if is_inferred {
-            "inferred"
-        } else {
-            source.text("REKEY_PROFILE").unwrap_or_default()
-        }
-        .to_owned(),
-        found: match is_inferred {
-            true => "No built-in profile fits, so Rekey has inferred one. Check what follows."
-                .to_owned(),
-            false => format!("The profile {} fits this database.", profile.name),
-        },
-        table: layout.table.to_string(),
-        columns: ColumnNames {
-            id: layout.id.name.as_str().to_owned(),
-            email: layout.email.name.as_str().to_owned(),
-            password: format!("{}.{}", layout.table_of_hash(), layout.hash.name.as_str()),
-        },
-        hash_format: fit.hasher.scheme.format,
-        hashes: format!("{}, judged by {} stored", fit.hasher.scheme, fit.evidence.sampled()),
-        plan: survey.plan,
-        sessions: match profile.sessions.end {
-            SessionsEnd::WithPassword => format!(
-                "end by themselves. {}",
-                profile.sessions.advice.as_deref().unwrap_or_default()
-            )
-            .trim_end_matches([' ', '.'])
-            .to_owned(),
-            _ if settings.sessions.is_some() => {
-                "end with a reset, by a job that finds them".to_owned()
-            }
-            _ if fit.accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions) => {
-                "end with a reset".to_owned()
-            }
-            _ => "are not ended by Rekey".to_owned(),
-        },
-        leaves_alone: Vec::new(),
-        proved: false,
-        notes: Vec::new(),
-        warnings,
-        nginx: proxy::nginx(settings),
-        caddy: proxy::caddy(settings),
-        grants: own_privileges
-            .into_iter()
-            .chain(survey.privileges.iter().map(ToString::to_string))
-            .map(|need| format!("GRANT {need} TO rekey_app;"))
-            .collect(),
-        indexes: indexes.into_iter().map(|index| index.fix).collect(),
-        written: Vec::new(),
-        next: String::new(),
-    }
 }
 
 fn shell_word(path: &Path) -> String {

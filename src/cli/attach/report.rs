@@ -2,9 +2,13 @@
 
 use serde::Serialize;
 
-use crate::accounts::{Finding, Plan};
+use super::proxy;
+use crate::accounts::{Finding, Plan, Survey};
+use crate::attach::Fit;
 use crate::cli::output::say;
-use crate::profile::Format;
+use crate::cli::warnings;
+use crate::config::{Settings, Source};
+use crate::profile::{Format, RevokeKind, SessionsEnd};
 use crate::text::single_line;
 
 #[derive(Serialize)]
@@ -39,6 +43,71 @@ pub struct ColumnNames {
 }
 
 impl Report {
+    pub fn new(
+        source: &Source,
+        settings: &Settings,
+        fit: &Fit,
+        survey: Survey,
+        is_inferred: bool,
+    ) -> Self {
+        let profile = &settings.profile;
+        let layout = &fit.accounts.layout;
+        let schema = &settings.database.schema;
+        let (indexes, mut warnings): (Vec<_>, Vec<_>) = survey
+            .warnings
+            .into_iter()
+            .partition(|warning| warning.fix.starts_with("CREATE INDEX"));
+        warnings.extend(warnings::about(settings));
+        warnings.extend(warnings::link_to_localhost(settings));
+        if source.text("APP_URL").is_none() {
+            warnings.push(Finding::new(
+                format!("Links would lead to {}.", settings.urls.base),
+                "Set APP_URL.",
+            ));
+        }
+        let own_privileges = [
+            format!("USAGE ON SCHEMA {schema}"),
+            format!("SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schema}"),
+        ];
+        Self {
+            profile: if is_inferred {
+                "inferred"
+            } else {
+                source.text("REKEY_PROFILE").unwrap_or_default()
+            }
+            .to_owned(),
+            found: match is_inferred {
+                true => "No built-in profile fits, so Rekey has inferred one. Check what follows."
+                    .to_owned(),
+                false => format!("The profile {} fits this database.", profile.name),
+            },
+            table: layout.table.to_string(),
+            columns: ColumnNames {
+                id: layout.id.name.as_str().to_owned(),
+                email: layout.email.name.as_str().to_owned(),
+                password: format!("{}.{}", layout.table_of_hash(), layout.hash.name.as_str()),
+            },
+            hash_format: fit.hasher.scheme.format,
+            hashes: format!("{}, judged by {} stored", fit.hasher.scheme, fit.evidence.sampled()),
+            plan: survey.plan,
+            sessions: how_sessions_end(settings, fit),
+            leaves_alone: Vec::new(),
+            proved: false,
+            notes: Vec::new(),
+            warnings,
+            nginx: proxy::nginx(settings),
+            caddy: proxy::caddy(settings),
+            grants: own_privileges
+                .into_iter()
+                .chain(survey.privileges.iter().map(ToString::to_string))
+                .map(|need| format!("GRANT {need} TO rekey_app;"))
+                .collect(),
+            indexes: indexes.into_iter().map(|index| index.fix).collect(),
+            written: Vec::new(),
+            next: String::new(),
+        }
+    }
+
     pub fn print(&self) -> anyhow::Result<()> {
         let ColumnNames { id, email, password } = &self.columns;
         say!("{}\n", self.found);
@@ -66,6 +135,20 @@ impl Report {
         list("Written:", &self.written)?;
         say!("\nNothing in the database was changed. Next:\n  {}", self.next);
         Ok(())
+    }
+}
+
+fn how_sessions_end(settings: &Settings, fit: &Fit) -> String {
+    let sessions = &settings.profile.sessions;
+    if sessions.end == SessionsEnd::WithPassword {
+        let advice = sessions.advice.as_deref().unwrap_or_default();
+        format!("end by themselves. {advice}").trim_end_matches([' ', '.']).to_owned()
+    } else if settings.sessions.is_some() {
+        "end with a reset, by a job that finds them".to_owned()
+    } else if fit.accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions) {
+        "end with a reset".to_owned()
+    } else {
+        "are not ended by Rekey".to_owned()
     }
 }
 
