@@ -12,6 +12,8 @@ mod smtp;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use anyhow::Context;
+
 use crate::config::{Settings, TransportSettings};
 use crate::i18n::Texts;
 use crate::text::single_line;
@@ -51,7 +53,8 @@ impl Mailer {
     pub fn new(settings: &Arc<Settings>) -> anyhow::Result<Self> {
         let transport = match &settings.mail.transport {
             TransportSettings::Smtp(smtp) => {
-                Transport::Smtp(Box::new(Smtp::new((**smtp).clone(), &settings.urls.host)))
+                let smtp = Smtp::new((**smtp).clone(), &settings.urls.host);
+                Transport::Smtp(Box::new(smtp.context("cannot set up TLS for mail")?))
             }
             TransportSettings::Sendmail { program, timeout } => {
                 Transport::Sendmail(Sendmail { program: program.clone(), timeout: *timeout })

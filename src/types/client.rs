@@ -4,8 +4,7 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
-/// Agents also name what they imitate, so the first marker wins. A parser crate would bring a
-/// regex engine, and with it a megabyte of resident memory.
+/// Agents also name what they imitate, so the first marker wins.
 const BROWSERS: &[(&str, &str)] = &[
     ("Edg", "Edge"),
     ("OPR/", "Opera"),

@@ -11,7 +11,7 @@ mod reply;
 mod stream;
 
 use std::net::IpAddr;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use lettre::{Address, Message};
@@ -31,8 +31,7 @@ pub struct Smtp {
     settings: SmtpSettings,
     hello: String,
     auth: Option<Auth>,
-    /// Built on first use: the system's certificates take megabytes.
-    tls: OnceLock<Result<TlsConnector, String>>,
+    connector: TlsConnector,
     idle: Mutex<Vec<(SmtpSession, Instant)>>,
 }
 
@@ -44,7 +43,7 @@ struct SmtpSession {
 }
 
 impl Smtp {
-    pub fn new(settings: SmtpSettings, app_host: &str) -> Self {
+    pub fn new(settings: SmtpSettings, app_host: &str) -> native_tls::Result<Self> {
         let name = settings.ehlo_domain.as_deref().unwrap_or(app_host);
         let hello = match name.trim_matches(['[', ']']).parse() {
             Ok(IpAddr::V4(ip)) => format!("EHLO [{ip}]"),
@@ -55,7 +54,8 @@ impl Smtp {
             .credentials
             .as_ref()
             .map(|credentials| Auth::new(credentials, settings.timeout));
-        Self { settings, hello, auth, tls: OnceLock::new(), idle: Mutex::default() }
+        let connector = connector(&settings)?;
+        Ok(Self { settings, hello, auth, connector, idle: Mutex::default() })
     }
 
     /// Returns the server's reply.
@@ -135,7 +135,7 @@ impl Smtp {
             Stream::connect(host, *port, *timeout).map_err(|error| Unreachable.because(error))?;
         if *tls == SmtpTls::Implicit {
             stream = stream
-                .encrypt(self.connector()?, host, *timeout)
+                .encrypt(&self.connector, host, *timeout)
                 .map_err(|error| Unreachable.because(error))?;
         }
         let mut connection = Connection::open(stream, *timeout)?;
@@ -143,7 +143,7 @@ impl Smtp {
         if matches!(tls, SmtpTls::Required | SmtpTls::IfOffered)
             && offers.offer("STARTTLS").is_some()
         {
-            connection = connection.start_tls(self.connector()?, host)?;
+            connection = connection.start_tls(&self.connector, host)?;
             offers = connection.require(&self.hello)?;
         }
         if *tls == SmtpTls::Required && !connection.is_encrypted() {
@@ -164,22 +164,16 @@ impl Smtp {
         })
     }
 
-    fn connector(&self) -> Result<&TlsConnector, SendError> {
-        let built = self.tls.get_or_init(|| {
-            let mut builder = TlsConnector::builder();
-            for root in &self.settings.extra_roots {
-                builder.add_root_certificate(root.clone());
-            }
-            builder.danger_accept_invalid_certs(!self.settings.verify_peer);
-            builder
-                .min_protocol_version(Some(native_tls::Protocol::Tlsv12))
-                .build()
-                .map_err(|error| error.to_string())
-        });
-        built.as_ref().map_err(|error| Unreachable.because(error))
-    }
-
     fn idle(&self) -> MutexGuard<'_, Vec<(SmtpSession, Instant)>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+fn connector(settings: &SmtpSettings) -> native_tls::Result<TlsConnector> {
+    let mut builder = TlsConnector::builder();
+    for root in &settings.extra_roots {
+        builder.add_root_certificate(root.clone());
+    }
+    builder.danger_accept_invalid_certs(!settings.verify_peer);
+    builder.min_protocol_version(Some(native_tls::Protocol::Tlsv12)).build()
 }
