@@ -40,6 +40,6 @@ pub fn measure(stage: &Stage, table: &mut Table) {
             flood.per_second
         ),
         format!("{:.0} ms", 1000.0 * quantile(waits.collect(), 0.99)),
-        format!("{early:.0} jobs wait at its start, and {late:.0} at its end"),
+        format!("{early:.0} jobs wait in its first seconds, and {late:.0} in its last"),
     );
 }

@@ -15,7 +15,8 @@ use crate::stage::{self, Stage, collect_mail, cores};
 use crate::support::rekey::{NEW_PASSWORD, Rekey};
 use crate::support::{run, tools};
 
-const SECONDS_A_ROUND: f64 = 1.5;
+const ROUNDS: usize = 5;
+const SECONDS_A_ROUND: f64 = 2.0;
 const PASSWORD: &[u8] = NEW_PASSWORD.as_bytes();
 const SALT: &[u8] = b"sixteen bytes...";
 
@@ -50,7 +51,11 @@ pub fn measure(stage: &Stage, table: &mut Table) {
         let settings = [("REKEY_HASH_FORMAT", format), ("REKEY_ALLOW_HASH_MISMATCH", "true")];
         let rekey = stage.rekey(1000, &settings);
         let each = (SECONDS_A_ROUND * bare(hash, 1) / cores() as f64).ceil() as usize;
-        let [ours, bare] = medians(3, || [resets(&rekey, each * cores()), bare(hash, each)]);
+        // The share is taken within each round, because the machine's speed drifts between them.
+        let [ours, share] = medians(ROUNDS, || {
+            let ours = resets(&rekey, each * cores());
+            [ours, ours / bare(hash, each)]
+        });
         let framework = match format {
             "django-pbkdf2" => format!(
                 "; Django's own {:.1}/s",
@@ -66,7 +71,7 @@ pub fn measure(stage: &Stage, table: &mut Table) {
             ),
             _ => String::new(),
         };
-        let beside = format!("bare {bare:.1}/s: {:.0}%{framework}", 100.0 * ours / bare);
+        let beside = format!("{:.0}% of the bare hash{framework}", 100.0 * share);
         table.row(&format!("Resets, `{format}`"), format!("{ours:.1}/s"), beside);
     }
 }

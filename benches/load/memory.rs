@@ -10,7 +10,7 @@ use crate::client::{Connection, get};
 use crate::stage::{self, ACCOUNTS, Stage, ask};
 use crate::support::rekey::Rekey;
 
-const MINUTES: usize = 3;
+const MINUTES: usize = 10;
 
 pub fn measure(stage: &Stage, table: &mut Table) {
     let most = getrlimit(Resource::Nofile).maximum;
@@ -40,7 +40,8 @@ pub fn measure(stage: &Stage, table: &mut Table) {
         }
     }
     let work = format!("Memory after {MINUTES} minutes of full load ({requests} requests)");
-    table.row(&work, resident(&rekey), format!("after one minute {}", by_minute[0]));
+    let earlier = format!("after 1 minute {}, and after 5 {}", by_minute[0], by_minute[4]);
+    table.row(&work, resident(&rekey), earlier);
 }
 
 pub fn megabytes(rekey: &Rekey, field: &str) -> f64 {
