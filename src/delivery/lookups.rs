@@ -71,11 +71,11 @@ fn handle(
     ids: &[JobId],
     requests: &[LinkRequest],
 ) -> DbResult<Vec<Requested>> {
-    let together = conn.transaction(|conn| {
-        outbox::finish(conn, ids.iter().copied())?;
-        intake::handle_now(conn, app, requests)
-    });
+    let together = conn.transaction(|conn| intake::handle_now(conn, app, requests));
     match (together, ids) {
+        // Outside the savepoint. A row that is locked outside one and deleted inside it gets a
+        // multixact, and every later scan of the queue would have to visit it again.
+        (Ok(answers), _) => outbox::finish(conn, ids.iter().copied()).map(|_| answers),
         (Err(error), [id]) if error.is_about_one_row() => {
             outbox::fail(conn, *id, Some(&error.to_string())).map(|_| Vec::new())
         }
@@ -86,6 +86,6 @@ fn handle(
                 .map(|(id, request)| handle(conn, app, id, request));
             Ok(alone.collect::<DbResult<Vec<_>>>()?.concat())
         }
-        (answers, _) => answers,
+        (Err(error), _) => Err(error),
     }
 }
