@@ -9,6 +9,8 @@ use crate::client::{Connection, load_for, quantile};
 use crate::stage::{Stage, address, ask};
 
 const FLOOD: Duration = Duration::from_secs(60);
+/// Not all that wait: private mode delays each lookup on purpose.
+const DUE: &str = "rekey.outbox WHERE lane = 'lookup' AND failed_at IS NULL AND run_at <= now()";
 
 pub fn measure(stage: &Stage, table: &mut Table) {
     let rekey = stage.recommended(&[]).started();
@@ -23,7 +25,9 @@ pub fn measure(stage: &Stage, table: &mut Table) {
         for n in (0..).take_while(|_| !flood.is_finished()) {
             asked.insert(address(n), Instant::now());
             connection.send(&ask(&address(n)), 200);
-            backlog.extend((n % 10 == 0).then(|| rekey.db.count("rekey.outbox") as f64));
+            if n % 5 == 0 {
+                backlog.push(rekey.db.count(DUE) as f64);
+            }
             sleep(Duration::from_millis(100));
         }
         flood.join().unwrap()
@@ -32,14 +36,14 @@ pub fn measure(stage: &Stage, table: &mut Table) {
     let mails = rekey.smtp.take_all();
     assert_eq!(mails.len(), asked.len());
     let waits = mails.iter().map(|mail| (mail.arrived - asked[&mail.to]).as_secs_f64());
-    let [early, late] = [&backlog[..10], &backlog[backlog.len() - 10..]]
-        .map(|stretch| quantile(stretch.to_vec(), 0.5));
+    let (first_half, second_half) = backlog.split_at(backlog.len() / 2);
+    let [early, late] = [first_half, second_half].map(|half| quantile(half.to_vec(), 0.5));
     table.row(
         &format!(
             "A real request's mail during a minute's flood of {:.0} a second, p99",
             flood.per_second
         ),
         format!("{:.0} ms", 1000.0 * quantile(waits.collect(), 0.99)),
-        format!("{early:.0} jobs wait in its first seconds, and {late:.0} in its last"),
+        format!("lookups due, median: {early:.0} in its first half, {late:.0} in its second"),
     );
 }
