@@ -101,3 +101,16 @@ fn signing_in_to_an_unknown_account_costs_a_hash() {
     ]);
     assert_eq!(crate::limits::saturate_hashers(&rekey).header("retry-after"), "5");
 }
+
+/// An index scan cannot mark such a row as dead, so under a flood each round would take longer.
+#[test]
+fn finished_lookups_leave_no_multixact_behind() {
+    // The counter is the whole server's.
+    let db = Database::on(&Cluster::new(""));
+    let rekey = Rekey::on(db, Options::default(), &[PRIVATE]).started();
+    let multixacts = "SELECT mxid_age(datminmxid) FROM pg_database WHERE datname = 'template0'";
+    let before = rekey.db.value(multixacts);
+    rekey.forgot("nobody@example.com").is(200);
+    rekey.drain();
+    assert_eq!(rekey.db.value(multixacts), before);
+}
