@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use argon2::{Algorithm, Argon2, Params, Version};
 use pbkdf2::pbkdf2_hmac;
-use sha2::{Sha256, Sha512};
+use pbkdf2::sha2::{Sha256, Sha512};
 
 use crate::Table;
 use crate::client::{load, medians};
@@ -122,6 +122,6 @@ fn pbkdf2(derive: fn(&[u8], &[u8], u32, &mut [u8]), rounds: u32) {
 }
 
 fn scrypt(log_n: u8, r: u32, p: u32) {
-    let params = scrypt::Params::new(log_n, r, p, 64).unwrap();
+    let params = scrypt::Params::new(log_n, r, p).unwrap();
     scrypt::scrypt(PASSWORD, SALT, &params, &mut [0; 64]).unwrap();
 }

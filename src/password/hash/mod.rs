@@ -154,6 +154,19 @@ mod tests {
         }
     }
 
+    #[test]
+    fn no_scrypt_hash_is_made_that_openssl_could_not_check() {
+        for (log_n, works) in [(15, true), (16, false)] {
+            let checked = openssl::pkcs5::scrypt(b"x", b"y", 1 << log_n, 1, 1, 1 << 30, &mut [0]);
+            assert_eq!(checked.is_ok(), works);
+
+            let cost = Cost::Scrypt(scrypt::Cost { log_n, r: 1, p: 1 });
+            let scheme = Scheme { format: Format::DjangoScrypt, cost };
+            let made = Hasher { scheme, pepper: None }.make(&Password::new("x"));
+            assert_eq!(made.is_ok(), works, "{scheme}");
+        }
+    }
+
     proptest! {
         #![proptest_config(crate::seeded())]
 

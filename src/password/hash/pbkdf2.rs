@@ -1,7 +1,7 @@
 //! PBKDF2 as Django, Werkzeug and ASP.NET Core Identity store it.
 
 use base64::prelude::*;
-use pbkdf2::pbkdf2_hmac;
+use pbkdf2::{pbkdf2_hmac, sha2};
 use subtle::ConstantTimeEq;
 
 use super::text_salt;

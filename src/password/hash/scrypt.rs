@@ -68,7 +68,9 @@ impl Parts {
 
     fn derive(&self, password: &[u8]) -> anyhow::Result<Vec<u8>> {
         let Cost { log_n, r, p } = self.cost;
-        let params = scrypt::Params::new(log_n, r, p, KEY_LENGTH).map_err(anyhow::Error::msg)?;
+        // Django and Werkzeug check passwords with OpenSSL, which keeps this bound of RFC 7914.
+        anyhow::ensure!(u32::from(log_n) / 16 < r, "scrypt's N=2^{log_n} is too large for r={r}");
+        let params = scrypt::Params::new(log_n, r, p).map_err(anyhow::Error::msg)?;
         let mut key = vec![0; KEY_LENGTH];
         scrypt::scrypt(password, &self.salt, &params, &mut key).map_err(anyhow::Error::msg)?;
         Ok(key)
