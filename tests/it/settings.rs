@@ -59,9 +59,9 @@ fn a_laravel_env_file_is_the_whole_migration() {
     let (name, port) = (&rekey.db.name, rekey.db.cluster.port);
     rekey.db.sql(&format!("CREATE ROLE {name} SUPERUSER LOGIN PASSWORD 'pa$word1 #@/'"));
     let laravel = read("tests/fixtures/laravel.env")
-        .replace("5432", &port.to_string())
+        .replace("DB_PORT=5432", &format!("DB_PORT={port}"))
+        .replace("MAIL_PORT=2525", &format!("MAIL_PORT={}", rekey.smtp.port))
         .replace("shop_db", name);
-    let laravel = laravel.replace("2525", &rekey.smtp.port.to_string());
     let by_url = format!(
         "{laravel}DB_PASSWORD=wrong\nMAIL_PORT=1\nDB_URL=pgsql://{name}:pa%24word1%20%23%40%2F@127.0.0.1:{port}/{name}?charset=utf8\nMAIL_URL=smtp://127.0.0.1:{}\n",
         rekey.smtp.port
