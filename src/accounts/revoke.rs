@@ -51,7 +51,12 @@ impl Revocation {
                 .and_then(|(table, owner_table)| Resolved::new(revoke, table, owner_table, zone))
             {
                 Some(resolved) => found.push(resolved.prepare(conn, revoke, &layout.id, survey)?),
-                None if revoke.optional => {}
+                None if revoke.optional => {
+                    if let Some(table) = &table {
+                        let why = format!("it lacks columns that {} has there", profile.name);
+                        survey.leave_alone(table, &why);
+                    }
+                }
                 None => survey.fault(
                     format!(
                         "There is no table {} with the columns that the profile names.",

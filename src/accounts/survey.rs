@@ -60,6 +60,8 @@ pub struct Plan {
     pub refuses: Vec<String>,
     pub writes: Vec<String>,
     pub revokes: Vec<String>,
+    /// What a reader might expect among those, each with the reason.
+    pub leaves_alone: Vec<String>,
 }
 
 impl Survey {
@@ -69,6 +71,10 @@ impl Survey {
 
     pub fn warn(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
         push_new(&mut self.warnings, Finding::new(problem, fix));
+    }
+
+    pub fn leave_alone(&mut self, table: &Table, why: &str) {
+        push_new(&mut self.plan.leaves_alone, format!("{table}: {why}"));
     }
 
     /// Returns whether the role has the privilege: on these columns, or without any on the table.

@@ -181,6 +181,9 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
             .trim_end());
         }
     }
+    for note in &survey.plan.leaves_alone {
+        report.ok(format!("A reset leaves alone {note}."));
+    }
     report.add(Level::Fault, survey.faults);
     report.add(Level::Warning, survey.warnings);
     Ok(())

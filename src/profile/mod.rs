@@ -157,6 +157,16 @@ mod tests {
     }
 
     #[test]
+    fn no_built_in_profile_deletes_from_a_table_for_its_name_alone() {
+        for (name, text) in BUILT_IN {
+            for revoke in Profile::parse(text).unwrap().revoke {
+                let deletes = revoke.set.is_empty();
+                assert!(!deletes || !revoke.needs.is_empty(), "{name}: {}", revoke.table);
+            }
+        }
+    }
+
+    #[test]
     fn a_mistake_in_a_profile_is_named() {
         for (addition, complaint) in [
             ("[rules]\nmin_lenght = 9", "unknown field `min_lenght`"),

@@ -3,21 +3,10 @@
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-use crate::frameworks::{OTHER, RECORDED_PASSWORD, attached_to, hash_matches, recorded_hash};
+use crate::frameworks::{
+    OTHER, RECORDED_PASSWORD, attached_to, hash_matches, recorded_hash, with_tables,
+};
 use crate::prelude::*;
-
-/// `$EMAIL`, `$OTHER` and `$HASH` stand for their values.
-fn with_tables(sql: &str) -> Rekey {
-    let rekey = Rekey::prepare(&[]);
-    let hash = old_hash().replace("$2y$", "$2b$");
-    let values = [("$EMAIL", EMAIL), ("$OTHER", OTHER), ("$HASH", &hash)];
-    rekey.db.sql(
-        &values
-            .iter()
-            .fold(sql.to_owned(), |sql, (name, value)| sql.replace(name, &format!("'{value}'"))),
-    );
-    rekey
-}
 
 /// In each file, `OTHER` may not reset. After `EMAIL` has, the query at its end must give true.
 #[test]

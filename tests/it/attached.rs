@@ -160,8 +160,8 @@ fn keys_may_be_uuids_or_ulids_with_citext_null_passwords_and_soft_deletes() {
             "CREATE EXTENSION citext;
              CREATE TABLE users (id {key} PRIMARY KEY, email citext UNIQUE, password text, updated_at timestamptz, deleted_at timestamp);
              INSERT INTO users VALUES ('{id}', 'Social@Example.com'); INSERT INTO users VALUES ('{deleted}', 'gone@example.com', '', NULL, now());
-             CREATE TABLE visits (user_id {session_key}); INSERT INTO visits VALUES ('{id}'), ('{deleted}');
-             CREATE TABLE personal_access_tokens (tokenable_type text, tokenable_id bigint);"
+             CREATE TABLE visits (user_id {session_key}, payload text, last_activity int); INSERT INTO visits VALUES ('{id}'), ('{deleted}');
+             CREATE TABLE personal_access_tokens (tokenable_type text, tokenable_id bigint, token text);"
         ));
         let rekey = rekey.started();
         rekey.forgot("gone@example.com").refuses("email", UNKNOWN_ACCOUNT);

@@ -86,3 +86,16 @@ pub fn attached_to(profile: &str) -> Rekey {
 /// Of `RECORDED_PASSWORD`, made with Python's hashlib: SHA-256 and 10,000 rounds, as before .NET 7.
 const ASPNET_HASH: &str =
     "AQAAAAEAACcQAAAAEAABAgMEBQYHCAkKCwwNDg/PBZ+jXnNPpULi1haLi5S17q58itLIFa+ylJsOyK2seQ==";
+
+/// `$EMAIL`, `$OTHER` and `$HASH` stand for their values.
+pub fn with_tables(sql: &str) -> Rekey {
+    let rekey = Rekey::prepare(&[]);
+    let hash = old_hash().replace("$2y$", "$2b$");
+    let values = [("$EMAIL", EMAIL), ("$OTHER", OTHER), ("$HASH", &hash)];
+    rekey.db.sql(
+        &values
+            .iter()
+            .fold(sql.to_owned(), |sql, (name, value)| sql.replace(name, &format!("'{value}'"))),
+    );
+    rekey
+}

@@ -50,6 +50,7 @@ mod tokens;
 mod trying_out;
 mod typing;
 mod webhooks;
+mod wrong_rows;
 
 mod prelude {
     pub use rustix::process::Signal;

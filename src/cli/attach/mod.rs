@@ -90,8 +90,9 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
     if let Some(accounts) =
         inventory.tables.iter().find(|found| found.table.to_string() == report.table)
     {
-        report.leaves_alone =
+        let others =
             db.with(|conn| Ok(attach::left_alone(conn, &inventory, accounts, &settings.profile)))??;
+        report.plan.leaves_alone.extend(others);
     }
     report.next = match &destination {
         Some(destination) => {

@@ -23,7 +23,6 @@ pub struct Report {
     #[serde(flatten)]
     pub plan: Plan,
     pub sessions: String,
-    pub leaves_alone: Vec<String>,
     pub proved: bool,
     pub notes: Vec<String>,
     pub warnings: Vec<Finding>,
@@ -91,7 +90,6 @@ impl Report {
             hashes: format!("{}, judged by {} stored", fit.hasher.scheme, fit.evidence.sampled()),
             plan: survey.plan,
             sessions: how_sessions_end(settings, fit),
-            leaves_alone: Vec::new(),
             proved: false,
             notes: Vec::new(),
             warnings,
@@ -125,7 +123,7 @@ impl Report {
         list("An account may not reset if it is:", &self.plan.refuses)?;
         list("A reset writes:", &self.plan.writes)?;
         list("It ends:", &self.plan.revokes)?;
-        list("It leaves everything else alone, including:", &self.leaves_alone)?;
+        list("It leaves everything else alone, including:", &self.plan.leaves_alone)?;
         list("Notes:", &self.notes)?;
         list("Warnings:", &Vec::from_iter(self.warnings.iter().map(ToString::to_string)))?;
         block("For nginx, in the app's server block:", &self.nginx)?;
