@@ -4,7 +4,7 @@ use std::fmt;
 
 use diesel::connection::SimpleConnection;
 use diesel::prelude::*;
-use diesel::sql_types::{Array, Bool, Integer, Nullable, Text};
+use diesel::sql_types::{Array, Bool, Integer, Nullable, Oid, Text};
 
 use super::column::Column;
 use crate::db::{DbResult, own_schema, statement};
@@ -16,6 +16,7 @@ pub struct Table {
     pub schema: Identifier,
     pub name: Identifier,
     pub columns: Vec<Column>,
+    pub(super) oid: u32,
     qualified: String,
 }
 
@@ -26,8 +27,8 @@ impl Table {
         name: &Identifier,
     ) -> DbResult<Option<Self>> {
         // A role named `rekey` has Rekey's own schema, and with it another `users`, first in its path.
-        let found: Option<(String, String)> = statement(
-            "SELECT nspname::text, format('%I.%I', nspname, relname)
+        let found: Option<(u32, String, String)> = statement(
+            "SELECT pg_class.oid, nspname::text, format('%I.%I', nspname, relname)
              FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
              WHERE relname = $1 AND relkind IN ('r', 'p', 'v', 'f') AND nspname = ANY(coalesce(
                  $2::name[], array_remove(array_remove(current_schemas(false), 'rekey'), $3::name)))
@@ -36,15 +37,11 @@ impl Table {
         .text(name.as_str())
         .bind::<Nullable<Array<Text>>>(schema.map(|schema| vec![schema.as_str()]))
         .text(own_schema())
-        .returning::<(Text, Text)>()
+        .returning::<(Oid, Text, Text)>()
         .optional(conn)?;
-        let Some((Ok(schema), qualified)) =
-            found.map(|(schema, table)| (Identifier::parse(&schema), table))
-        else {
-            return Ok(None);
-        };
-        let columns = columns(conn, &schema, name)?;
-        Ok(Some(Self { schema, name: name.clone(), columns, qualified }))
+        let Some((oid, schema, qualified)) = found else { return Ok(None) };
+        let Ok(schema) = Identifier::parse(&schema) else { return Ok(None) };
+        Ok(Some(Self { schema, name: name.clone(), columns: columns(conn, oid)?, oid, qualified }))
     }
 
     pub fn column(&self, name: &Identifier) -> Option<&Column> {
@@ -76,14 +73,12 @@ impl Table {
         columns: &[&Column],
     ) -> DbResult<bool> {
         statement(
-            "SELECT has_table_privilege(c.oid, $1) OR coalesce(bool_and(has_column_privilege(c.oid, name, $1)), false)
-             FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace LEFT JOIN unnest($2) name ON true
-             WHERE nspname = $3 AND relname = $4 GROUP BY c.oid",
+            "SELECT coalesce(has_table_privilege($1, $2) OR bool_and(has_column_privilege($1, name, $2)), false)
+             FROM unnest($3) name",
         )
+        .bind::<Oid>(self.oid)
         .text(privilege)
         .each::<Text>(columns.iter().map(|column| column.name.as_str()))
-        .text(self.schema.as_str())
-        .text(self.name.as_str())
         .returning::<Bool>()
         .one(conn)
     }
@@ -91,14 +86,12 @@ impl Table {
     /// Whether row-level security may keep rows from this role. Neither reads nor writes would say so.
     pub fn hides_rows(&self, conn: &mut PgConnection) -> DbResult<bool> {
         statement(
-            "SELECT row_security_active(c.oid) AND NOT coalesce((
-                 SELECT bool_or(polcmd = '*' AND pg_get_expr(polqual, polrelid) = 'true') AND bool_and(polpermissive)
-                 FROM pg_policy WHERE polrelid = c.oid
-                     AND EXISTS (SELECT FROM unnest(polroles) role WHERE role = 0 OR pg_has_role(role, 'USAGE'))), false)
-             FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = $1 AND relname = $2",
+            "SELECT row_security_active($1) AND NOT coalesce(
+                 bool_or(polcmd = '*' AND pg_get_expr(polqual, polrelid) = 'true') AND bool_and(polpermissive), false)
+             FROM pg_policy WHERE polrelid = $1
+                 AND EXISTS (SELECT FROM unnest(polroles) role WHERE role = 0 OR pg_has_role(role, 'USAGE'))",
         )
-        .text(self.schema.as_str())
-        .text(self.name.as_str())
+        .bind::<Oid>(self.oid)
         .returning::<Bool>()
         .one(conn)
     }
@@ -113,16 +106,11 @@ impl Table {
 
 /// A domain counts as its base type, and no type has a length: a cast to it then neither fails a
 /// check nor cuts anything off. Columns with names that no profile could hold are left out.
-fn columns(
-    conn: &mut PgConnection,
-    schema: &Identifier,
-    table: &Identifier,
-) -> DbResult<Vec<Column>> {
+fn columns(conn: &mut PgConnection, table: u32) -> DbResult<Vec<Column>> {
     let rows: Vec<(String, String, Option<i32>, bool)> = statement(
         "WITH RECURSIVE typed AS (
              SELECT attnum, attname, attnotnull, atttypid AS type, atttypmod AS length
-             FROM pg_attribute JOIN pg_class c ON c.oid = attrelid JOIN pg_namespace n ON n.oid = relnamespace
-             WHERE nspname = $1 AND relname = $2 AND attnum > 0 AND NOT attisdropped
+             FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped
              UNION ALL
              SELECT attnum, attname, attnotnull OR typnotnull, typbasetype, typtypmod
              FROM typed JOIN pg_type t ON t.oid = type WHERE typtype = 'd')
@@ -130,8 +118,7 @@ fn columns(
              CASE WHEN typname IN ('varchar', 'bpchar') AND length > 4 THEN length - 4 END, NOT attnotnull
          FROM typed JOIN pg_type t ON t.oid = type WHERE typtype <> 'd' ORDER BY attnum",
     )
-    .text(schema.as_str())
-    .text(table.as_str())
+    .bind::<Oid>(table)
     .returning::<(Text, Text, Nullable<Integer>, Bool)>()
     .all(conn)?;
     let columns = rows.into_iter().filter_map(|(name, sql_type, max_chars, nullable)| {
