@@ -167,11 +167,15 @@ impl PasswordTable {
 
     /// The condition that `p` holds the password of the account `id`, whose own column is `key`.
     pub(super) fn row_of(&self, key: &Column, id: &str) -> String {
-        let mut condition = self.account.of("p").holds_id(key, id);
-        for (column, value) in &self.filters {
-            condition += &format!(" AND {}::text = {}", column.of("p"), literal(value));
-        }
-        condition
+        self.account.of("p").holds_id(key, id) + &self.filter()
+    }
+
+    /// What the profile's `where` adds to a condition on `p`.
+    pub(super) fn filter(&self) -> String {
+        let equals = |(column, value): &(Column, String)| {
+            format!(" AND {}::text = {}", column.of("p"), literal(value))
+        };
+        self.filters.iter().map(equals).collect()
     }
 
     pub(super) fn searched_columns(&self) -> impl Iterator<Item = &Column> {

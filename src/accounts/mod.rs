@@ -8,9 +8,10 @@ pub mod own;
 mod queries;
 mod revoke;
 mod survey;
+mod uniqueness;
 mod update;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use diesel::prelude::*;
 use diesel::sql_types::{BigInt, Bool, Integer, Nullable, Text};
@@ -93,6 +94,9 @@ impl Accounts {
         let Some(layout) = Layout::inspect(conn, profile, survey)? else { return Ok(None) };
         let bars = Bars::inspect(&layout, profile, zone, survey);
         let queries = Queries::inspect(conn, &layout, &bars, survey)?;
+        if queries.is_some() {
+            uniqueness::check(conn, &layout, survey)?;
+        }
         let updates = Update::inspect(conn, &layout, profile, zone, survey)?;
         let revocations = Revocation::inspect_all(conn, &layout, profile, zone, survey)?;
         let holds_any_text = statement("SELECT getdatabaseencoding() IN ('UTF8', 'SQL_ASCII')")
@@ -179,10 +183,17 @@ impl Accounts {
         )
     }
 
-    /// Holds the accounts until the transaction ends, and reads them once it has them.
+    /// Holds the accounts until the transaction ends, and reads them once it has them. It fails
+    /// where an id names several rows, whatever the catalog has promised.
     pub fn lock(&self, conn: &mut PgConnection, ids: &[&AccountId]) -> DbResult<Vec<Account>> {
-        for sql in &self.queries.locks {
-            statement(sql).each::<Text>(ids.iter().map(|id| id.as_str())).run(conn)?;
+        for (table, sql) in &self.queries.locks {
+            let locked: Vec<String> = statement(sql)
+                .each::<Text>(ids.iter().map(|id| id.as_str()))
+                .returning::<Text>()
+                .all(conn)?;
+            if HashSet::<_>::from_iter(&locked).len() < locked.len() {
+                return Err(update::several_rows(table));
+            }
         }
         self.by_ids(conn, ids)
     }

@@ -3,6 +3,7 @@
 use diesel::prelude::*;
 
 use super::bars::Bars;
+use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::layout::Layout;
 use super::survey::Survey;
@@ -14,7 +15,8 @@ pub const MAX_PER_ADDRESS: usize = 5;
 pub struct Queries {
     pub by_emails: String,
     pub by_ids: String,
-    pub locks: Vec<String>,
+    /// For each table, what locks its rows and gives their accounts' ids.
+    pub locks: Vec<(Table, String)>,
     pub first_page: String,
     pub next_page: String,
     pub last_page: String,
@@ -51,15 +53,17 @@ impl Queries {
         );
         // The weaker lock lets the app go on inserting rows that refer to the account. The order
         // keeps two callers from deadlocking.
-        let mut locks = vec![format!(
-            "SELECT FROM {table} u WHERE {id} = ANY($1::{key}[]) ORDER BY {id} FOR NO KEY UPDATE"
-        )];
+        let lock_accounts = format!(
+            "SELECT {id}::text FROM {table} u WHERE {id} = ANY($1::{key}[]) ORDER BY {id} FOR NO KEY UPDATE"
+        );
+        let mut locks = vec![(table.clone(), lock_accounts)];
         if let Some(own) = &layout.password_table {
             let row = own.row_of(&layout.id, "given.id");
-            locks.push(format!(
-                "SELECT FROM unnest($1) given (id), {} p WHERE {row} FOR NO KEY UPDATE OF p",
+            let lock_passwords = format!(
+                "SELECT given.id FROM unnest($1) given (id), {} p WHERE {row} FOR NO KEY UPDATE OF p",
                 own.table
-            ));
+            );
+            locks.push((own.table.clone(), lock_passwords));
         }
         Ok(Some(Self {
             by_emails: format!(

@@ -25,6 +25,7 @@ pub struct Change<'a> {
 
 /// One table's `UPDATE`, for any number of accounts.
 pub struct Update {
+    table: Table,
     sql: String,
     random: Vec<NewValue>,
     hits_every_account: bool,
@@ -120,11 +121,18 @@ impl Update {
             .each::<Bool>(changes.iter().map(|change| change.by_owner))
             .each::<Text>(changes.iter().map(random_values))
             .count(conn)?;
-        if self.hits_every_account && changed != changes.len() {
-            return Err(not_taken());
+        if changed > changes.len() {
+            Err(several_rows(&self.table))
+        } else if changed < changes.len() && self.hits_every_account {
+            Err(not_taken())
+        } else {
+            Ok(())
         }
-        Ok(())
     }
+}
+
+pub fn several_rows(table: &Table) -> DbError {
+    DbError::new(DbErrorKind::RowRefused, format!("{table} has several rows for this account's id"))
 }
 
 /// A rule or a trigger can swallow or alter an update without an error.
@@ -188,7 +196,7 @@ impl Assignments<'_> {
             "UPDATE {table} {alias} SET {} FROM unnest($1, $2, $3, $4) given (id, hash, by_owner, random) WHERE {row}",
             list.join(", ")
         );
-        Ok(Update { sql, random, hits_every_account: alias == "u" })
+        Ok(Update { table: table.clone(), sql, random, hits_every_account: alias == "u" })
     }
 }
 

@@ -99,7 +99,7 @@ impl Shape {
     pub(super) fn of(conn: &mut PgConnection, settings: &Settings) -> DbResult<Self> {
         statement(
             "SELECT coalesce(md5(string_agg(concat_ws(' ', c.oid, relname, relnamespace, relacl,
-                 relrowsecurity, relforcerowsecurity,
+                 relrowsecurity, relforcerowsecurity, relhassubclass,
                  ARRAY(SELECT (attname, atttypid, atttypmod, attnotnull, attacl)::text FROM pg_attribute
                        WHERE attrelid = c.oid AND attnum > 0 ORDER BY attnum),
                  ARRAY(SELECT indexrelid FROM pg_index WHERE indrelid = c.oid AND indisvalid ORDER BY 1),

@@ -1,6 +1,6 @@
 //! A reset touches one account's rows, and nothing else.
 
-use crate::frameworks::attached_to;
+use crate::frameworks::{attached_to, with_tables};
 use crate::prelude::*;
 
 #[test]
@@ -25,4 +25,71 @@ fn a_table_that_only_has_a_frameworks_name_is_left_alone() {
         rekey.cli(&["force-reset", "--all", "--yes"]).success();
         assert_eq!(rekey.db.count(table), 1);
     }
+}
+
+const TENANTS: &str = "
+    CREATE TABLE users (tenant int, id int, email text, password text, PRIMARY KEY (tenant, id))";
+const PLAIN: Settings = &[("DB_CONNECTION", "pgsql"), ("REKEY_BCRYPT_PREFIX", "2b")];
+
+#[test]
+fn an_id_that_may_name_two_accounts_stops_the_start() {
+    let both = "INSERT INTO users VALUES (1, 1, $EMAIL, $HASH), (2, 1, $OTHER, $HASH)";
+    let columns = "(tenant int, id int, email text, password text)";
+    for tables in [
+        format!("{TENANTS}; {both}"),
+        format!("{TENANTS}; INSERT INTO users VALUES (1, 1, $EMAIL, $HASH)"),
+        format!("{TENANTS}; CREATE UNIQUE INDEX ON users (id) WHERE tenant = 1; {both}"),
+        format!("{TENANTS} PARTITION BY LIST (tenant); CREATE TABLE rest PARTITION OF users DEFAULT; {both}"),
+        format!("{TENANTS}; {both}; ALTER TABLE users RENAME TO base; CREATE VIEW users AS TABLE base"),
+        format!("CREATE TABLE users {columns}; {both}"),
+        format!(
+            "CREATE TABLE users {columns}; ALTER TABLE users ADD PRIMARY KEY (id); CREATE TABLE heirs () INHERITS (users);
+             INSERT INTO users VALUES (1, 1, $EMAIL, $HASH); INSERT INTO heirs VALUES (2, 1, $OTHER, $HASH)"
+        ),
+    ] {
+        let mut rekey = with_tables(&tables);
+        rekey.set(PLAIN);
+        assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &["unique", "REKEY_ID_COLUMN"]);
+        rekey.cli(&["force-reset", EMAIL, "--yes"]).failure();
+        rekey.set(&[("REKEY_ID_COLUMN", "email")]);
+        rekey.db.sql("DO 'BEGIN CREATE UNIQUE INDEX ON users (email); EXCEPTION WHEN others THEN END'");
+        rekey.cli(&["doctor"]).success();
+    }
+}
+
+#[test]
+fn a_second_row_that_comes_after_the_start_rolls_the_reset_back() {
+    let mut view = with_tables(&format!(
+        "{TENANTS}; INSERT INTO users VALUES (1, 1, $EMAIL, $HASH);
+         ALTER TABLE users RENAME TO base; CREATE VIEW users AS TABLE base"
+    ));
+    view.set(PLAIN);
+    for (mut rekey, second_row) in [
+        (view, "INSERT INTO base SELECT 2, id, email, password FROM base"),
+        (
+            attached_to("better-auth"),
+            r#"INSERT INTO account (id, "accountId", "providerId", "userId", password, "updatedAt")
+               SELECT 'twin', '1', 'credential', '1', password, now() FROM account WHERE id = '1credential'"#,
+        ),
+    ] {
+        rekey.start();
+        let token = rekey.token(EMAIL);
+        rekey.db.sql(second_row);
+        let before = rekey.db.dump(&["--schema=public"]);
+        assert_ne!(rekey.reset(&token, EMAIL, NEW_PASSWORD).status, 200);
+        assert_has(&rekey.log(), &["several rows for this account's id"]);
+        assert_eq!(rekey.db.dump(&["--schema=public"]), before);
+    }
+}
+
+const MEMBERS: &str = "CREATE TABLE members (id int PRIMARY KEY, email text UNIQUE);
+    INSERT INTO members VALUES (1, $EMAIL), (2, $OTHER)";
+
+#[test]
+fn a_history_of_passwords_is_refused_with_the_line_that_would_decide() {
+    let rekey = with_tables(&format!(
+        "{MEMBERS}; CREATE TABLE passwords (id int PRIMARY KEY, member_id int, type text, hash text);
+         INSERT INTO passwords VALUES (1, 1, 'bcrypt', $HASH), (2, 1, 'bcrypt', $HASH), (3, 2, 'bcrypt', $HASH)"
+    ));
+    assert_has(&rekey.cli(&["attach"]).failure(), &["for 1 of 2 sampled", "under [password]"]);
 }

@@ -1,0 +1,95 @@
+//! Whether an id names one account, and one password. Each reset checks that again.
+
+use diesel::prelude::*;
+use diesel::sql_types::{BigInt, Bool, Oid};
+
+use super::layout::{Layout, PasswordTable};
+use super::survey::Survey;
+use crate::db::{DbResult, statement};
+
+const SAMPLED_PASSWORDS: u32 = 10_000;
+/// Fewer accounts than this with a second password are accidents, and must not stop the others.
+const ONE_IN: i64 = 20;
+
+#[derive(Queryable)]
+struct Keys {
+    id_is_unique: bool,
+    has_primary_key: bool,
+    /// Not a view, a foreign table or the parent of others, which no one index may cover.
+    is_plain_table: bool,
+}
+
+pub fn check(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> DbResult<()> {
+    check_ids(conn, layout, survey)?;
+    match &layout.password_table {
+        Some(passwords) => check_passwords(conn, passwords, survey),
+        None => Ok(()),
+    }
+}
+
+/// The proof is an index. Only where there is no key to go by is it the ids themselves.
+fn check_ids(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> DbResult<()> {
+    let Layout { table, id, .. } = layout;
+    let keys: Keys = statement(
+        "SELECT (relkind = 'p' OR NOT relhassubclass) AND EXISTS (
+                 SELECT FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
+                 WHERE indrelid = c.oid AND attname = $1
+                     AND indisunique AND indisvalid AND indnkeyatts = 1 AND indpred IS NULL),
+             EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary),
+             relkind = 'r' AND NOT relhassubclass
+         FROM pg_class c WHERE oid = $2",
+    )
+    .text(id.name.as_str())
+    .bind::<Oid>(table.oid)
+    .returning::<(Bool, Bool, Bool)>()
+    .one(conn)?;
+    if keys.id_is_unique {
+        return Ok(());
+    }
+    let rename = "Name a unique column in REKEY_ID_COLUMN, or as id under [accounts].";
+    let unproven = format!("No index keeps {table}.{id} unique, so it may name two accounts.");
+    let index = format!("CREATE UNIQUE INDEX CONCURRENTLY ON {table} ({id});");
+    let repeats = format!("SELECT FROM {table} GROUP BY {id} HAVING count(*) > 1 LIMIT 1");
+    if keys.is_plain_table && keys.has_primary_key {
+        survey.fault(unproven, format!("{rename} If this one is, run: {index}"));
+    } else if statement(&repeats).count(conn)? > 0 {
+        survey.fault(format!("{table}.{id} is not unique: several accounts share an id."), rename);
+    } else if keys.is_plain_table {
+        survey.warn(unproven, index);
+    }
+    Ok(())
+}
+
+/// Several rows for one account are a history, or secrets of other kinds.
+fn check_passwords(
+    conn: &mut PgConnection,
+    passwords: &PasswordTable,
+    survey: &mut Survey,
+) -> DbResult<()> {
+    let PasswordTable { table, account, .. } = passwords;
+    let filter = passwords.filter();
+    let (accounts, with_several): (i64, i64) = statement(&format!(
+        "SELECT count(*), count(*) FILTER (WHERE rows > 1) FROM (
+             SELECT count(*) AS rows FROM (
+                 SELECT {account} FROM {table} p WHERE {account} IS NOT NULL{filter}
+                 ORDER BY 1 LIMIT {SAMPLED_PASSWORDS}) _
+             GROUP BY {account}) _"
+    ))
+    .returning::<(BigInt, BigInt)>()
+    .one(conn)?;
+    if with_several == 0 {
+        return Ok(());
+    }
+    let problem = format!(
+        "{table} has several rows for {with_several} of {accounts} sampled accounts, \
+         and Rekey cannot tell which one the login reads."
+    );
+    let fix = "Pick that one out in a profile, with where = { column = \"value\" } under \
+        [password]. Rekey cannot work on a history in which only the order tells.";
+    if filter.is_empty() || with_several * ONE_IN > accounts {
+        survey.fault(problem, fix);
+    } else {
+        survey.warn(problem, "Remove the spare rows. Until then, those accounts cannot reset.");
+    }
+    Ok(())
+}
