@@ -3,7 +3,7 @@
 use anyhow::{anyhow, bail};
 use diesel::prelude::*;
 
-use super::infer::{self, Candidate, Chosen, Hints};
+use super::infer::{self, Candidate, Chosen, Filter, Hints};
 use super::inventory::{Inventory, Sampled};
 use crate::accounts::Column;
 use crate::password::commonest;
@@ -42,7 +42,8 @@ pub fn discover<'a>(
     match likely.as_slice() {
         [(accounts, Some(name), _)] => Ok(Discovery { accounts, origin: Origin::BuiltIn(name) }),
         [(accounts, None, Some(candidate))] => {
-            let toml = infer::profile(conn, inventory, &choose(candidate, format)?)?;
+            let chosen = choose(conn, candidate, format)?;
+            let toml = infer::profile(conn, inventory, &chosen)?;
             Ok(Discovery { accounts, origin: Origin::Inferred { toml } })
         }
         [] => Err(nothing_found(inventory)),
@@ -97,7 +98,11 @@ fn is_of(profile: &Profile, accounts: &Sampled, inventory: &Inventory) -> bool {
         }
 }
 
-fn choose<'a>(candidate: &'a Candidate<'a>, stated: Option<Format>) -> anyhow::Result<Chosen<'a>> {
+fn choose<'a>(
+    conn: &mut PgConnection,
+    candidate: &'a Candidate<'a>,
+    stated: Option<Format>,
+) -> anyhow::Result<Chosen<'a>> {
     let Candidate { accounts, id, emails, hashes } = candidate;
     let table = &accounts.table;
     let list =
@@ -118,7 +123,12 @@ fn choose<'a>(candidate: &'a Candidate<'a>, stated: Option<Format>) -> anyhow::R
         )
     };
     let place = format!("{}.{}", hash.table.table, hash.column);
-    let stored = hash.table.hashes(&hash.column.name);
+    let rows = Filter::find(conn, hash)?;
+    let mut stored = hash.table.hashes(&hash.column.name);
+    if rows.is_some() {
+        // The others are secrets of other kinds. The fit judges the rows that the filter keeps.
+        stored.retain(Option::is_some);
+    }
     let format = match (
         commonest(stored.iter().map(|scheme| scheme.map(|scheme| scheme.format))),
         stated,
@@ -132,7 +142,7 @@ fn choose<'a>(candidate: &'a Candidate<'a>, stated: Option<Format>) -> anyhow::R
             "{place} holds no hash yet, so its format is unknown. Sign one account up, or set REKEY_HASH_FORMAT"
         ),
     };
-    Ok(Chosen { accounts, id, email, hash, format })
+    Ok(Chosen { accounts, id, email, hash, rows, format })
 }
 
 fn nothing_found(inventory: &Inventory) -> anyhow::Error {

@@ -118,16 +118,11 @@ impl Sampled {
         stored.map(|value| Scheme::of(&PasswordHash::new(value))).collect()
     }
 
-    /// Up to twenty, from the rows that meet `condition`. They can be rare, so this looks far.
-    pub fn distinct(
-        &self,
-        conn: &mut PgConnection,
-        column: &Column,
-        condition: &str,
-    ) -> DbResult<Vec<String>> {
+    /// Up to twenty. They can be rare, so this looks far.
+    pub fn distinct(&self, conn: &mut PgConnection, column: &Column) -> DbResult<Vec<String>> {
         let sql = format!(
             "SELECT DISTINCT left(value, 60) FROM (
-                 SELECT {} AS value FROM {} WHERE {column} IS NOT NULL AND {condition} LIMIT 100000) _
+                 SELECT {} AS value FROM {} WHERE {column} IS NOT NULL LIMIT 100000) _
              ORDER BY 1 LIMIT 20",
             column.as_text(),
             self.table

@@ -1,6 +1,6 @@
 //! A reset touches one account's rows, and nothing else.
 
-use crate::frameworks::{attached_to, with_tables};
+use crate::frameworks::{OTHER, attached_to, with_tables};
 use crate::prelude::*;
 
 #[test]
@@ -92,4 +92,30 @@ fn a_history_of_passwords_is_refused_with_the_line_that_would_decide() {
          INSERT INTO passwords VALUES (1, 1, 'bcrypt', $HASH), (2, 1, 'bcrypt', $HASH), (3, 2, 'bcrypt', $HASH)"
     ));
     assert_has(&rekey.cli(&["attach"]).failure(), &["for 1 of 2 sampled", "under [password]"]);
+}
+
+#[test]
+fn among_an_accounts_secrets_only_the_password_is_written() {
+    for (column, password, other, secret) in [
+        ("purpose", "password", "totp", "'JBSWY3DPEHPK3PXP'"),
+        ("purpose", "password", "recovery code", "$HASH"),
+        ("art", "haupt", "einmal", "'JBSWY3DPEHPK3PXP'"),
+    ] {
+        let mut rekey = with_tables(&format!(
+            "{MEMBERS}; CREATE TABLE credentials (member_id int REFERENCES members, {column} text, secret text);
+             INSERT INTO credentials VALUES (1, '{password}', $HASH), (1, '{other}', {secret}), (2, '{other}', {secret})"
+        ));
+        let others = format!("SELECT secret FROM credentials WHERE {column} = '{other}'");
+        let before = rekey.db.sql(&others);
+        rekey.cli(&["attach", "--write", ".env"]).success();
+        rekey.start();
+        rekey.forgot(OTHER).refuses("email", UNKNOWN_ACCOUNT);
+        rekey.reset_by_mail(EMAIL);
+        rekey.cli(&["force-reset", "--all", "--yes"]).success();
+        assert_eq!(rekey.db.sql(&others), before);
+
+        let profile = std::fs::read_to_string(rekey.dir.path().join(".env.profile.toml")).unwrap();
+        rekey.file(".env.profile.toml", profile.replace("where =", "# where ="));
+        assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &["several rows", "where = "]);
+    }
 }

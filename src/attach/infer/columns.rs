@@ -32,7 +32,7 @@ pub fn meaning(
     if name.is(names::STATUS)
         || (column.kind() == Kind::Text && (name.is(names::ACTIVE) || name.is(names::BLOCKED)))
     {
-        return Ok(Some(from_values(&name, &sampled.distinct(conn, column, "true")?)));
+        return Ok(Some(from_values(&name, &sampled.distinct(conn, column)?)));
     }
     let is_flag = matches!(column.kind(), Kind::Boolean | Kind::Integer | Kind::Moment);
     let is_until =

@@ -3,6 +3,7 @@
 mod candidates;
 mod columns;
 mod names;
+mod password_rows;
 mod tables;
 
 use std::fmt::Write;
@@ -16,6 +17,7 @@ use crate::types::Identifier;
 pub use candidates::{Candidate, HashPlace, Hints};
 use columns::Meaning;
 use names::Name;
+pub use password_rows::Filter;
 use tables::Guess;
 
 /// A candidate in which nothing is left to choose.
@@ -24,6 +26,7 @@ pub struct Chosen<'a> {
     pub id: &'a Column,
     pub email: &'a Column,
     pub hash: &'a HashPlace<'a>,
+    pub rows: Option<Filter<'a>>,
     pub format: Format,
 }
 
@@ -37,7 +40,7 @@ pub fn profile(
     writeln!(toml, "# Inferred by `rekey attach`. Read it once, and correct what it has misread.")?;
     writeln!(toml, "name = {}", quoted(chosen.accounts.table.name.as_str()))?;
     write_accounts(&mut toml, chosen)?;
-    write_password(conn, &mut toml, chosen)?;
+    write_password(&mut toml, chosen)?;
     let mut ends_with_password = write_effects(conn, &mut toml, chosen.accounts, false)?;
     if chosen.hash.account.is_some() {
         ends_with_password |= write_effects(conn, &mut toml, chosen.hash.table, true)?;
@@ -143,33 +146,15 @@ fn write_accounts(
 }
 
 fn write_password(
-    conn: &mut PgConnection,
     toml: &mut String,
-    Chosen { hash, format, .. }: &Chosen,
-) -> anyhow::Result<()> {
+    Chosen { hash, rows, format, .. }: &Chosen,
+) -> std::fmt::Result {
     let HashPlace { table: sampled, column, account } = hash;
     writeln!(toml, "\n[password]")?;
     if let Some(account) = account {
         writeln!(toml, "table = {}\naccount = {}", name(&sampled.table.name), name(&account.name))?;
-        // Such a table often has a row for each way of signing in.
-        let is_provider = |column: &&Column| {
-            Name::of_column(&sampled.table, &column.name).without("credential").is(names::PROVIDER)
-        };
-        if let Some(provider) = sampled.table.columns.iter().find(is_provider) {
-            let mut values =
-                sampled.distinct(conn, provider, &format!("{} <> ''", column.as_text()))?;
-            if values.len() > 1 {
-                values.retain(|value| {
-                    Name::of(value).is("password credential credentials local email")
-                });
-            }
-            let [value] = values.as_slice() else {
-                anyhow::bail!(
-                    "{}.{provider} does not tell which rows hold passwords. Write a profile by hand",
-                    sampled.table
-                );
-            };
-            writeln!(toml, "where = {{ {} = {} }}", name(&provider.name), quoted(value))?;
+        if let Some(Filter { column, value }) = rows {
+            writeln!(toml, "where = {{ {} = {} }}", name(&column.name), quoted(value))?;
         }
     }
     writeln!(

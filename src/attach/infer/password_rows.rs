@@ -1,0 +1,81 @@
+//! Which rows of a table hold the password, where others hold other ways to sign in.
+
+use std::collections::BTreeMap;
+
+use diesel::prelude::*;
+use diesel::sql_types::Text;
+
+use super::candidates::HashPlace;
+use super::names::{self, Name};
+use crate::accounts::{Column, Kind};
+use crate::db::{DbResult, statement};
+use crate::password::Scheme;
+use crate::types::PasswordHash;
+
+const SAMPLED_ROWS: usize = 10_000;
+const MEANS_PASSWORD: &str = "password credential credentials local email";
+
+/// The rows whose `column` has this `value`.
+pub struct Filter<'a> {
+    pub column: &'a Column,
+    pub value: String,
+}
+
+impl<'a> Filter<'a> {
+    /// `None` if nothing tells them apart. The fit then refuses wherever an account has several.
+    pub fn find(conn: &mut PgConnection, place: &HashPlace<'a>) -> DbResult<Option<Self>> {
+        let HashPlace { table: sampled, account: Some(account), .. } = place else {
+            return Ok(None);
+        };
+        let may_be_label = |column: &&Column| {
+            matches!(column.kind(), Kind::Text | Kind::Other)
+                && column.name != place.column.name
+                && column.name != account.name
+                && !sampled.is_unique(&column.name)
+        };
+        let (mut by_name, mut by_contents) = (Vec::new(), Vec::new());
+        for column in sampled.table.columns.iter().filter(may_be_label) {
+            let labels = labels(conn, place, column)?;
+            let with_hashes = Vec::from_iter(labels.iter().filter(|(_, has_hashes)| **has_hashes));
+            let only = |fits: &dyn Fn(&str) -> bool| match Vec::from_iter(
+                with_hashes.iter().filter(|(label, _)| fits(label)),
+            )[..]
+            {
+                [(value, _)] => Some(Filter { column, value: (*value).clone() }),
+                _ => None,
+            };
+            let name = Name::of_column(&sampled.table, &column.name).without("credential");
+            if let Some(filter) = only(&|label| Name::of(label).is(MEANS_PASSWORD)) {
+                by_name.push(filter);
+            } else if name.is(names::PROVIDER) {
+                by_name.extend(only(&|_| true));
+            } else if labels.len() > 1 {
+                by_contents.extend(only(&|_| true));
+            }
+        }
+        // Where several columns part the rows alike, some do so by chance.
+        let is_only_one = by_contents.len() == 1;
+        Ok(by_name.into_iter().next().or(by_contents.pop().filter(|_| is_only_one)))
+    }
+}
+
+/// The column's values in rows that have a secret, each with whether any of those is a hash.
+fn labels(
+    conn: &mut PgConnection,
+    place: &HashPlace,
+    column: &Column,
+) -> DbResult<BTreeMap<String, bool>> {
+    let secret = place.column.as_text();
+    let rows: Vec<(String, String)> = statement(&format!(
+        "SELECT left({column}::text, 200), left({secret}, 400) FROM {}
+         WHERE {column} IS NOT NULL AND {secret} <> '' LIMIT {SAMPLED_ROWS}",
+        place.table.table
+    ))
+    .returning::<(Text, Text)>()
+    .all(conn)?;
+    let mut labels = BTreeMap::new();
+    for (label, secret) in rows {
+        *labels.entry(label).or_default() |= Scheme::of(&PasswordHash::new(secret)).is_some();
+    }
+    Ok(labels)
+}
