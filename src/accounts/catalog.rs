@@ -20,6 +20,14 @@ pub struct Table {
     qualified: String,
 }
 
+/// What a foreign key refers to.
+#[derive(Queryable)]
+pub struct Target {
+    pub oid: u32,
+    pub table: String,
+    pub column: String,
+}
+
 impl Table {
     pub fn find(
         conn: &mut PgConnection,
@@ -46,6 +54,25 @@ impl Table {
 
     pub fn column(&self, name: &Identifier) -> Option<&Column> {
         self.columns.iter().find(|column| column.name == *name)
+    }
+
+    pub(super) fn targets_of(
+        &self,
+        conn: &mut PgConnection,
+        column: &Column,
+    ) -> DbResult<Vec<Target>> {
+        statement(
+            "SELECT c.oid, format('%I.%I', nspname, relname), there.attname::text
+             FROM pg_constraint CROSS JOIN unnest(conkey, confkey) pair (own, other)
+                 JOIN pg_attribute here ON here.attrelid = conrelid AND here.attnum = own
+                 JOIN pg_attribute there ON there.attrelid = confrelid AND there.attnum = other
+                 JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace
+             WHERE conrelid = $1 AND contype = 'f' AND here.attname = $2 AND NOT relispartition",
+        )
+        .bind::<Oid>(self.oid)
+        .text(column.name.as_str())
+        .returning::<(Oid, Text, Text)>()
+        .all(conn)
     }
 
     /// Asks the planner whether an index on `column` finds the rows for which `condition` holds.

@@ -7,6 +7,7 @@ use super::Account;
 use super::catalog::Table;
 use super::column::Column;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
+use super::ownership::{Owner, Ownership};
 use super::survey::Survey;
 use crate::db::{DbResult, literal, statement};
 use crate::profile::{Profile, Revoke, RevokeKind};
@@ -38,6 +39,7 @@ impl Revocation {
         zone: &str,
         survey: &mut Survey,
     ) -> DbResult<Vec<Self>> {
+        let ownership = Ownership::new(conn, layout, profile)?;
         let mut found = Vec::new();
         for revoke in &profile.revoke {
             let schema = revoke.schema.as_ref().or(profile.accounts.schema.as_ref());
@@ -47,17 +49,23 @@ impl Revocation {
                 None => table.clone(),
             };
             let tables = table.as_ref().zip(owner_table.as_ref());
-            match tables
-                .and_then(|(table, owner_table)| Resolved::new(revoke, table, owner_table, zone))
-            {
-                Some(resolved) => found.push(resolved.prepare(conn, revoke, &layout.id, survey)?),
-                None if revoke.optional => {
-                    if let Some(table) = &table {
-                        let why = format!("it lacks columns that {} has there", profile.name);
-                        survey.leave_alone(table, &why);
+            let resolved = tables
+                .and_then(|(table, owner_table)| Resolved::new(revoke, table, owner_table, zone));
+            match (resolved, &table) {
+                (Some(resolved), _) => {
+                    let owner =
+                        ownership.of_rows(conn, revoke, resolved.owner_table, resolved.owner)?;
+                    let is_demanded = !revoke.optional && !profile.accounts.is_another_table;
+                    if is_theirs(owner, resolved.table, is_demanded, survey) {
+                        found.push(resolved.prepare(conn, revoke, &layout.id, survey)?);
                     }
                 }
-                None => survey.fault(
+                (None, None) if revoke.optional => {}
+                (None, Some(table)) if revoke.optional => {
+                    let why = format!("it lacks columns that {} has there", profile.name);
+                    survey.leave_alone(table, &why);
+                }
+                (None, _) => survey.fault(
                     format!(
                         "There is no table {} with the columns that the profile names.",
                         revoke.table
@@ -75,6 +83,23 @@ impl Revocation {
         });
         statement(&self.sql).each::<Text>(owners).run(conn)
     }
+}
+
+/// Says why not, and as a fault where the profile demands that table for these very accounts.
+fn is_theirs(owner: Owner, table: &Table, is_demanded: bool, survey: &mut Survey) -> bool {
+    let (Owner::Others(why) | Owner::Unproven(why)) = &owner else { return true };
+    let problem = format!("A reset cannot end what is in {table}: {why}.");
+    let fix = format!(
+        "If its rows are these accounts', add {} to REKEY_ACCESS_TABLES.",
+        table.name.as_str()
+    );
+    if is_demanded {
+        survey.fault(problem, format!("{fix} If not, remove its [[revoke]] from the profile."));
+    } else if matches!(owner, Owner::Unproven(_)) {
+        survey.warn(problem, fix);
+    }
+    survey.leave_alone(table, why);
+    false
 }
 
 impl<'a> Resolved<'a> {

@@ -73,8 +73,8 @@ impl Survey {
         push_new(&mut self.warnings, Finding::new(problem, fix));
     }
 
-    pub fn leave_alone(&mut self, table: &Table, why: &str) {
-        push_new(&mut self.plan.leaves_alone, format!("{table}: {why}"));
+    pub fn leave_alone(&mut self, what: impl fmt::Display, why: &str) {
+        push_new(&mut self.plan.leaves_alone, format!("{what}: {why}"));
     }
 
     /// Returns whether the role has the privilege: on these columns, or without any on the table.

@@ -6,8 +6,8 @@ use diesel::prelude::*;
 use super::binding;
 use super::evidence::Evidence;
 use super::watch::Shape;
-use crate::accounts::{Accounts, Survey};
-use crate::config::{Mode, PasswordPolicy, SessionStore, Settings};
+use crate::accounts::{Accounts, Owner, Ownership, Survey};
+use crate::config::{Mode, PasswordPolicy, SessionSettings, SessionStore, Settings};
 use crate::db::DbResult;
 use crate::laravel;
 use crate::password::{self, Hasher};
@@ -20,6 +20,8 @@ pub struct Fit {
     pub hasher: Hasher,
     pub policy: PasswordPolicy,
     pub evidence: Evidence,
+    /// Whether a reset ends sessions in Redis or files.
+    pub sweeps_sessions: bool,
     pub(super) shape: Shape,
 }
 
@@ -41,6 +43,7 @@ impl Fit {
         }
         let app_links = laravel::Links::inspect(conn, settings, &accounts, &mut survey)?;
         laravel::sanctum::check_owner_types(conn, profile, &accounts, &mut survey)?;
+        let sweeps_sessions = may_sweep(conn, settings, &accounts, &mut survey)?;
         check_sessions(settings, &accounts, &mut survey);
 
         let evidence = Evidence::gather(conn, &accounts)?;
@@ -68,9 +71,31 @@ impl Fit {
             accounts,
             app_links,
             evidence,
+            sweeps_sessions,
             shape,
         };
         Ok((Some(fit), survey))
+    }
+}
+
+fn may_sweep(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    accounts: &Accounts,
+    survey: &mut Survey,
+) -> DbResult<bool> {
+    let Some(SessionSettings { guard, .. }) = &settings.sessions else { return Ok(false) };
+    match Ownership::new(conn, &accounts.layout, &settings.profile)?.of_guard(conn, guard)? {
+        Owner::TheseAccounts => Ok(true),
+        Owner::Others(why) | Owner::Unproven(why) => {
+            survey.warn(
+                format!("A reset cannot end the sessions of the guard {guard}: {why}."),
+                "Name these accounts' guard in AUTH_GUARD. If it is this one, add sessions to \
+                    REKEY_ACCESS_TABLES.",
+            );
+            survey.leave_alone(format!("the sessions of the guard {guard}"), &why);
+            Ok(false)
+        }
     }
 }
 

@@ -103,6 +103,7 @@ impl Shape {
                  ARRAY(SELECT (attname, atttypid, atttypmod, attnotnull, attacl)::text FROM pg_attribute
                        WHERE attrelid = c.oid AND attnum > 0 ORDER BY attnum),
                  ARRAY(SELECT indexrelid FROM pg_index WHERE indrelid = c.oid AND indisvalid ORDER BY 1),
+                 ARRAY(SELECT oid FROM pg_trigger WHERE tgrelid = c.oid ORDER BY 1),
                  ARRAY(SELECT xmin::text FROM pg_policy WHERE polrelid = c.oid ORDER BY 1)), ';' ORDER BY c.oid)), '')
              FROM pg_class c WHERE relname = ANY($1::name[])",
         )

@@ -24,6 +24,7 @@ pub(super) fn read(source: &Source, mode: Mode, database: &DatabaseSettings) -> 
         })?;
     }
     override_columns(source, &mut profile)?;
+    read_access_tables(source, &mut profile)?;
     Ok(profile)
 }
 
@@ -63,16 +64,20 @@ fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
         verified,
         mark_verified,
         from_settings,
+        is_another_table,
+        replaced_id,
         ..
     } = &mut profile.accounts;
     if let Some(named) = source.optional("REKEY_USERS_SCHEMA", "public", Identifier::parse)? {
         *schema = Some(named);
     }
     if let Some(named) = source.optional("REKEY_USERS_TABLE", "users", Identifier::parse)? {
+        *is_another_table = *table != named;
         *table = named;
     }
+    let usual_id = id.clone();
     for (column, setting, example) in [
-        (id, "REKEY_ID_COLUMN", "id"),
+        (&mut *id, "REKEY_ID_COLUMN", "id"),
         (email, "REKEY_EMAIL_COLUMN", "email"),
         (&mut profile.password.column, "REKEY_PASSWORD_COLUMN", "password"),
     ] {
@@ -81,6 +86,7 @@ fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
         }
         from_settings.push((column.clone(), setting));
     }
+    *replaced_id = Some(usual_id).filter(|usual| usual != id);
     for (column, setting, example) in [
         (name, "REKEY_NAME_COLUMN", "name"),
         (sign_in_name, "REKEY_SIGN_IN_NAME_COLUMN", "username"),
@@ -96,6 +102,18 @@ fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
         }
     }
     *mark_verified = source.flag("REKEY_MARK_VERIFIED", *mark_verified)?;
+    Ok(())
+}
+
+fn read_access_tables(source: &Source, profile: &mut Profile) -> Setting<()> {
+    let tables = parse::list(Identifier::parse);
+    profile.access_tables =
+        source.optional("REKEY_ACCESS_TABLES", "sessions", tables)?.unwrap_or_default();
+    // Unlike `AUTH_MODEL`, this is said of Rekey's accounts, and not of the app's usual ones.
+    if source.text("REKEY_TOKENABLE_TYPE").is_some() {
+        let sanctum = profile.revoke.iter().find(|revoke| revoke.package == Some(Package::Sanctum));
+        profile.access_tables.extend(sanctum.map(|revoke| revoke.table.clone()));
+    }
     Ok(())
 }
 

@@ -51,6 +51,9 @@ pub struct Profile {
     pub rules: Rules,
     #[serde(default)]
     pub paths: Paths,
+    /// Tables whose rows, says a setting, are these accounts' access and nothing else.
+    #[serde(skip)]
+    pub access_tables: Vec<Identifier>,
 }
 
 /// Code for what data cannot say.
@@ -84,6 +87,12 @@ pub struct AccountColumns {
     /// The columns that settings have named, which are never optional, each with its setting.
     #[serde(skip)]
     pub from_settings: Vec<(Identifier, &'static str)>,
+    /// Whether a setting has named another table than the profile was written for.
+    #[serde(skip)]
+    pub is_another_table: bool,
+    /// The profile's own `id`, where a setting has named another.
+    #[serde(skip)]
+    pub replaced_id: Option<Identifier>,
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]

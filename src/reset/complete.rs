@@ -119,7 +119,7 @@ fn commit(
     } else {
         signin::failures_of(&account.email).clear_for_all_clients(conn)?;
     }
-    super::end_access(conn, app, fit, &[&account])?;
+    super::end_access(conn, fit, &[&account])?;
 
     let subject = account.subject();
     audit::record(conn, &account.id, Action::Reset, "", &client)?;

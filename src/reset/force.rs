@@ -145,7 +145,7 @@ impl Run {
                 by_owner: false,
             });
             fit.accounts.set_passwords(conn, &Vec::from_iter(changes))?;
-            super::end_access(conn, app, &fit, &Vec::from_iter(&accounts))?;
+            super::end_access(conn, &fit, &Vec::from_iter(&accounts))?;
             self.tell(conn, app, &accounts, shared)?;
             Ok(accounts)
         })

@@ -17,23 +17,17 @@ pub mod tokens;
 use diesel::prelude::*;
 
 use crate::accounts::Account;
-use crate::app::App;
 use crate::attach::Fit;
 use crate::db::DbResult;
 use crate::outbox::{self, Job, Sweep};
 use crate::signin::sessions;
 
 /// Ends everything but the password that lets anyone into the accounts, at Rekey and in the app.
-fn end_access(
-    conn: &mut PgConnection,
-    app: &App,
-    fit: &Fit,
-    accounts: &[&Account],
-) -> DbResult<()> {
+fn end_access(conn: &mut PgConnection, fit: &Fit, accounts: &[&Account]) -> DbResult<()> {
     let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
     tokens::spend_all(conn, &ids)?;
     sessions::end_all(conn, &ids)?;
-    if app.settings.sessions.is_some() {
+    if fit.sweeps_sessions {
         let sweeps = ids.iter().map(|id| {
             Job::Sessions(Sweep { account: (*id).clone(), repeat: 0, found: Vec::new() })
         });

@@ -119,3 +119,77 @@ fn among_an_accounts_secrets_only_the_password_is_written() {
         assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &["several rows", "where = "]);
     }
 }
+
+const ADMINS: &str = r"
+    CREATE TABLE admins (LIKE users INCLUDING ALL); INSERT INTO admins TABLE users;
+    INSERT INTO sessions VALUES ('s', 1, NULL, NULL, '', 0);
+    INSERT INTO password_reset_tokens SELECT email, '' FROM users WHERE id = 1;
+    INSERT INTO personal_access_tokens (tokenable_type, tokenable_id, name, token)
+    VALUES ('App\Models\User', 1, '', 'of user'), ('App\Models\Admin', 1, '', 'of admin');";
+
+#[test]
+fn admin_1_is_not_customer_1() {
+    let admins = ("REKEY_USERS_TABLE", "admins");
+    let cases: [(Settings, &str); 6] = [
+        (&[], "of admin"),
+        (&[admins], "link, of admin, of user, session"),
+        (&[("REKEY_PROFILE", "./copy.toml")], "link, of admin, of user, session"),
+        (&[admins, ("AUTH_MODEL", r"App\Models\Admin")], "link, of user, session"),
+        (&[admins, ("REKEY_ACCESS_TABLES", "sessions")], "link, of admin, of user"),
+        (
+            &[("REKEY_USERS_TABLE", "users"), ("REKEY_ID_COLUMN", "number")],
+            "of admin, of user, session",
+        ),
+    ];
+    for (settings, left) in cases {
+        let mut rekey = Rekey::laravel(settings);
+        rekey.file("copy.toml", read("profiles/laravel.toml").replace("\"users\"", "\"admins\""));
+        rekey.db.sql(ADMINS);
+        rekey.db.sql("ALTER TABLE users ADD number serial UNIQUE");
+        let report = rekey.cli(&["attach", "--json"]);
+        if left.contains("session") {
+            assert_has(&report.json()["leaves_alone"].to_string(), &["public.sessions: it"]);
+            assert_has(&rekey.cli(&["doctor"]).success(), &["add sessions to REKEY_ACCESS_TABLES"]);
+        }
+        rekey.start();
+        rekey.reset_by_mail(EMAIL);
+        let alive = rekey.db.sql(
+            "SELECT 'session' FROM sessions UNION SELECT 'link' FROM password_reset_tokens
+             UNION SELECT token FROM personal_access_tokens ORDER BY 1",
+        );
+        assert_eq!(alive.join(", "), left, "{settings:?}");
+    }
+}
+
+#[test]
+fn a_foreign_key_says_whose_the_rows_are() {
+    let mut rekey = attached_to("rails");
+    rekey.db.sql(
+        "CREATE TABLE admins (LIKE users INCLUDING ALL); INSERT INTO admins TABLE users;
+         CREATE VIEW people AS TABLE users",
+    );
+    rekey.file("own.toml", read("profiles/rails.toml").replace("\"users\"", "\"admins\""));
+    let mut own = rekey.twin();
+    own.set(&[("REKEY_PROFILE", &rekey.dir.path().join("own.toml").display().to_string())]);
+    assert_has(&own.cli(&["doctor"]).exits(1).stdout, &["refers to public.users.id", "[[revoke]]"]);
+
+    for (table, left) in [("admins", 2), ("people", 1)] {
+        rekey.set(&[("REKEY_USERS_TABLE", table), ("REKEY_SCHEMA", &format!("rekey_{table}"))]);
+        rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
+        assert_eq!(rekey.db.count("sessions"), left);
+    }
+}
+
+#[test]
+fn sessions_in_files_end_only_under_these_accounts_guard() {
+    for (guard, sweeps) in [("web", 0), ("admin", 1)] {
+        let rekey = Rekey::laravel(&[
+            ("REKEY_USERS_TABLE", "admins"),
+            ("SESSION_DRIVER", "file"),
+            ("AUTH_GUARD", guard),
+        ]);
+        rekey.db.sql(ADMINS);
+        rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
+        assert_eq!(rekey.db.count("rekey.outbox WHERE lane = 'sessions'"), sweeps);
+    }
+}

@@ -141,7 +141,7 @@ fn how_sessions_end(settings: &Settings, fit: &Fit) -> String {
     if sessions.end == SessionsEnd::WithPassword {
         let advice = sessions.advice.as_deref().unwrap_or_default();
         format!("end by themselves. {advice}").trim_end_matches([' ', '.']).to_owned()
-    } else if settings.sessions.is_some() {
+    } else if fit.sweeps_sessions {
         "end with a reset, by a job that finds them".to_owned()
     } else if fit.accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions) {
         "end with a reset".to_owned()
