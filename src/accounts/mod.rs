@@ -3,6 +3,7 @@
 mod bars;
 mod catalog;
 mod column;
+mod dependents;
 mod layout;
 pub mod own;
 mod ownership;

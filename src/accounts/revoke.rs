@@ -6,6 +6,7 @@ use diesel::sql_types::Text;
 use super::Account;
 use super::catalog::Table;
 use super::column::Column;
+use super::dependents::{self, Dependent};
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::ownership::{Owner, Ownership};
 use super::survey::Survey;
@@ -18,6 +19,9 @@ pub struct Revocation {
     /// `$1` is an array of the accounts' ids, or of their addresses.
     sql: String,
     by_email: bool,
+    deletes: bool,
+    /// The table in which its statement looks the owner up.
+    owner_table: u32,
 }
 
 /// A `revoke` entry whose tables have all the columns that it names.
@@ -74,7 +78,31 @@ impl Revocation {
                 ),
             }
         }
-        Ok(found)
+        let emptied = found.iter().filter(|found| found.deletes).map(|found| &found.table);
+        dependents::check(conn, &Vec::from_iter(emptied), profile, survey)?;
+        Self::in_order(conn, found)
+    }
+
+    /// The profile's order, except that rows go before those that they refer to.
+    fn in_order(conn: &mut PgConnection, unordered: Vec<Self>) -> DbResult<Vec<Self>> {
+        let mut waiting = Vec::new();
+        for revocation in unordered {
+            waiting.push((dependents::of(conn, revocation.table.oid)?, revocation));
+        }
+        let mut ordered = Vec::new();
+        while !waiting.is_empty() {
+            let is_free = |(dependents, this): &(Vec<Dependent>, Self)| {
+                let mut others =
+                    waiting.iter().filter(|(_, other)| other.table.oid != this.table.oid);
+                !others.any(|(_, other)| {
+                    other.owner_table == this.table.oid
+                        || dependents.iter().any(|dependent| dependent.oid == other.table.oid)
+                })
+            };
+            let next = waiting.iter().position(is_free).unwrap_or(0);
+            ordered.push(waiting.remove(next).1);
+        }
+        Ok(ordered)
     }
 
     pub fn run(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<()> {
@@ -186,6 +214,8 @@ impl<'a> Resolved<'a> {
             table: table.clone(),
             sql: format!("{action} WHERE {rows}"),
             by_email,
+            deletes: marks.is_empty(),
+            owner_table: owner_table.oid,
         })
     }
 }

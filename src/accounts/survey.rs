@@ -32,6 +32,8 @@ impl fmt::Display for Finding {
 pub struct Survey {
     /// Resets would fail, lock someone out, or leave someone signed in.
     pub faults: Vec<Finding>,
+    /// Those of the faults that harm nothing, and only keep some accounts from resetting.
+    obstacles: Vec<Finding>,
     pub warnings: Vec<Finding>,
     pub plan: Plan,
     /// All that Rekey's role needs.
@@ -67,6 +69,18 @@ pub struct Plan {
 impl Survey {
     pub fn fault(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
         push_new(&mut self.faults, Finding::new(problem, fix));
+    }
+
+    pub fn obstacle(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
+        let finding = Finding::new(problem, fix);
+        push_new(&mut self.faults, finding.clone());
+        self.obstacles.push(finding);
+    }
+
+    /// For a Rekey that serves already, and would otherwise turn everyone away for the sake of some.
+    pub fn tolerate_obstacles(&mut self) {
+        self.faults.retain(|fault| !self.obstacles.contains(fault));
+        self.warnings.append(&mut self.obstacles);
     }
 
     pub fn warn(&mut self, problem: impl Into<String>, fix: impl Into<String>) {

@@ -67,7 +67,8 @@ impl Watch {
     }
 
     fn judge_again(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Fit>> {
-        let (fit, survey) = Fit::judge(conn, settings)?;
+        let (fit, mut survey) = Fit::judge(conn, settings)?;
+        survey.tolerate_obstacles();
         let mut judgement = self.0.write().unwrap_or_else(PoisonError::into_inner);
         match fit {
             Some(fit) if survey.faults.is_empty() => {

@@ -31,6 +31,7 @@ mod laravel_apps;
 mod limits;
 mod mail;
 mod observability;
+mod obstacles;
 mod origins;
 mod pages;
 mod policy;

@@ -218,8 +218,6 @@ fn write_revocations(
             found.push((kind, other, column));
         }
     }
-    // One that refers to another has to go first.
-    found.sort_by_key(|(_, table, _)| std::cmp::Reverse(table.references.len()));
     for (kind, Sampled { table, .. }, column) in &found {
         writeln!(toml, "\n# A reset deletes the account's rows.\n[[revoke]]\nkind = \"{kind}\"")?;
         writeln!(
