@@ -134,24 +134,32 @@ impl Table {
 /// A domain counts as its base type, and no type has a length: a cast to it then neither fails a
 /// check nor cuts anything off. Columns with names that no profile could hold are left out.
 fn columns(conn: &mut PgConnection, table: u32) -> DbResult<Vec<Column>> {
-    let rows: Vec<(String, String, Option<i32>, bool)> = statement(
+    let rows: Vec<(String, String, Option<i32>, bool, bool)> = statement(
         "WITH RECURSIVE typed AS (
-             SELECT attnum, attname, attnotnull, atttypid AS type, atttypmod AS length
+             SELECT attnum, attname, attgenerated, attnotnull, atttypid AS type, atttypmod AS length
              FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped
              UNION ALL
-             SELECT attnum, attname, attnotnull OR typnotnull, typbasetype, typtypmod
+             SELECT attnum, attname, attgenerated, attnotnull OR typnotnull, typbasetype, typtypmod
              FROM typed JOIN pg_type t ON t.oid = type WHERE typtype = 'd')
          SELECT attname::text, format_type(type, -1),
-             CASE WHEN typname IN ('varchar', 'bpchar') AND length > 4 THEN length - 4 END, NOT attnotnull
+             CASE WHEN typname IN ('varchar', 'bpchar') AND length > 4 THEN length - 4 END,
+             NOT attnotnull, attgenerated <> ''
          FROM typed JOIN pg_type t ON t.oid = type WHERE typtype <> 'd' ORDER BY attnum",
     )
     .bind::<Oid>(table)
-    .returning::<(Text, Text, Nullable<Integer>, Bool)>()
+    .returning::<(Text, Text, Nullable<Integer>, Bool, Bool)>()
     .all(conn)?;
-    let columns = rows.into_iter().filter_map(|(name, sql_type, max_chars, nullable)| {
-        let max_chars = max_chars.map(|max| max.unsigned_abs() as usize);
-        Some(Column::new(Identifier::parse(&name).ok()?, sql_type, max_chars, nullable))
-    });
+    let columns =
+        rows.into_iter().filter_map(|(name, sql_type, max_chars, nullable, is_generated)| {
+            let max_chars = max_chars.map(|max| max.unsigned_abs() as usize);
+            Some(Column::new(
+                Identifier::parse(&name).ok()?,
+                sql_type,
+                max_chars,
+                nullable,
+                is_generated,
+            ))
+        });
     Ok(columns.collect())
 }
 

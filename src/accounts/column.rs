@@ -13,6 +13,7 @@ pub struct Column {
     pub sql_type: String,
     pub max_chars: Option<usize>,
     pub nullable: bool,
+    pub is_generated: bool,
     alias: Option<&'static str>,
 }
 
@@ -33,8 +34,9 @@ impl Column {
         sql_type: String,
         max_chars: Option<usize>,
         nullable: bool,
+        is_generated: bool,
     ) -> Self {
-        Self { name, sql_type, max_chars, nullable, alias: None }
+        Self { name, sql_type, max_chars, nullable, is_generated, alias: None }
     }
 
     /// The same column, displayed with its table's alias.

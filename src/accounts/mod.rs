@@ -10,6 +10,7 @@ mod ownership;
 mod queries;
 mod revoke;
 mod survey;
+mod trial;
 mod uniqueness;
 mod update;
 
@@ -101,6 +102,10 @@ impl Accounts {
             uniqueness::check(conn, &layout, survey)?;
         }
         let updates = Update::inspect(conn, &layout, profile, zone, survey)?;
+        // Only now is it known whether the role may lock.
+        for (table, sql) in queries.iter().flat_map(|queries| &queries.locks) {
+            trial::plan(conn, table, sql, trial::with_no_ids, survey)?;
+        }
         let revocations = Revocation::inspect_all(conn, &layout, profile, zone, survey)?;
         let holds_any_text = statement("SELECT getdatabaseencoding() IN ('UTF8', 'SQL_ASCII')")
             .returning::<Bool>()

@@ -10,6 +10,7 @@ use super::dependents::{self, Dependent};
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::ownership::{Owner, Ownership};
 use super::survey::Survey;
+use super::trial;
 use crate::db::{DbResult, literal, statement};
 use crate::profile::{Profile, Revoke, RevokeKind};
 
@@ -209,10 +210,12 @@ impl<'a> Resolved<'a> {
         };
         survey.require(conn, table, privilege, &marked)?;
         survey.plan.revokes.push(format!("{table}: the account's {} are {words}", revoke.kind));
+        let sql = format!("{action} WHERE {rows}");
+        trial::plan(conn, table, &sql, trial::with_no_ids, survey)?;
         Ok(Revocation {
             kind: revoke.kind,
             table: table.clone(),
-            sql: format!("{action} WHERE {rows}"),
+            sql,
             by_email,
             deletes: marks.is_empty(),
             owner_table: owner_table.oid,

@@ -38,6 +38,7 @@ pub struct Survey {
     pub plan: Plan,
     /// All that Rekey's role needs.
     pub privileges: Vec<Privilege>,
+    pub(super) lacks_privileges: bool,
 }
 
 /// Displays as in a `GRANT`.
@@ -140,6 +141,7 @@ impl Survey {
                 None => self.privileges.push(need),
             }
         }
+        self.lacks_privileges |= !has_all;
         Ok(has_all)
     }
 

@@ -11,7 +11,8 @@ use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::survey::Survey;
-use crate::db::{DbError, DbErrorKind, DbResult, statement};
+use super::trial;
+use crate::db::{DbError, DbErrorKind, DbResult, Statement, statement};
 use crate::profile::{NewValue, Profile};
 use crate::types::{AccountId, Identifier, PasswordHash};
 
@@ -79,7 +80,8 @@ impl Update {
         for (column, value) in
             [(&layout.remember_token, NewValue::Random), (&layout.updated_at, NewValue::Now)]
         {
-            if let Some(column) = column {
+            // The table keeps a generated one up by itself.
+            if let Some(column) = column.as_ref().filter(|column| !column.is_generated) {
                 accounts.add(column, value);
             }
         }
@@ -111,16 +113,7 @@ impl Update {
     }
 
     pub fn run(&self, conn: &mut PgConnection, changes: &[Change]) -> DbResult<()> {
-        let random_values =
-            |_| Vec::from_iter(self.random.iter().map(|kind| random(*kind))).join(" ");
-        let changed = statement(&self.sql)
-            .each::<Text>(changes.iter().map(|change| change.account.as_str()))
-            .each::<Nullable<Text>>(
-                changes.iter().map(|change| change.hash.map(PasswordHash::expose)),
-            )
-            .each::<Bool>(changes.iter().map(|change| change.by_owner))
-            .each::<Text>(changes.iter().map(random_values))
-            .count(conn)?;
+        let changed = bind(statement(&self.sql), changes, &self.random).count(conn)?;
         if changed > changes.len() {
             Err(several_rows(&self.table))
         } else if changed < changes.len() && self.hits_every_account {
@@ -129,6 +122,15 @@ impl Update {
             Ok(())
         }
     }
+}
+
+fn bind<'a>(update: Statement<'a>, changes: &[Change<'a>], kinds: &[NewValue]) -> Statement<'a> {
+    let random_values = |_| Vec::from_iter(kinds.iter().map(|kind| random(*kind))).join(" ");
+    update
+        .each::<Text>(changes.iter().map(|change| change.account.as_str()))
+        .each::<Nullable<Text>>(changes.iter().map(|change| change.hash.map(PasswordHash::expose)))
+        .each::<Bool>(changes.iter().map(|change| change.by_owner))
+        .each::<Text>(changes.iter().map(random_values))
 }
 
 pub fn several_rows(table: &Table) -> DbError {
@@ -196,6 +198,7 @@ impl Assignments<'_> {
             "UPDATE {table} {alias} SET {} FROM unnest($1, $2, $3, $4) given (id, hash, by_owner, random) WHERE {row}",
             list.join(", ")
         );
+        trial::plan(conn, table, &sql, |update| bind(update, &[], &[]), survey)?;
         Ok(Update { table: table.clone(), sql, random, hits_every_account: alias == "u" })
     }
 }

@@ -100,11 +100,14 @@ impl Shape {
     pub(super) fn of(conn: &mut PgConnection, settings: &Settings) -> DbResult<Self> {
         statement(
             "SELECT coalesce(md5(string_agg(concat_ws(' ', c.oid, relname, relnamespace, relacl,
-                 relrowsecurity, relforcerowsecurity, relhassubclass,
-                 ARRAY(SELECT (attname, atttypid, atttypmod, attnotnull, attacl)::text FROM pg_attribute
+                 relrowsecurity, relforcerowsecurity, relhassubclass, relreplident,
+                 ARRAY(SELECT (attname, atttypid, atttypmod, attnotnull, attgenerated, attacl)::text FROM pg_attribute
                        WHERE attrelid = c.oid AND attnum > 0 ORDER BY attnum),
                  ARRAY(SELECT indexrelid FROM pg_index WHERE indrelid = c.oid AND indisvalid ORDER BY 1),
                  ARRAY(SELECT oid FROM pg_trigger WHERE tgrelid = c.oid ORDER BY 1),
+                 ARRAY(SELECT xmin::text FROM pg_rewrite WHERE ev_class = c.oid ORDER BY 1),
+                 ARRAY(SELECT oid FROM pg_publication_rel WHERE prrelid = c.oid ORDER BY 1),
+                 ARRAY(SELECT xmin::text FROM pg_publication ORDER BY 1),
                  ARRAY(SELECT xmin::text FROM pg_policy WHERE polrelid = c.oid ORDER BY 1)), ';' ORDER BY c.oid)), '')
              FROM pg_class c WHERE relname = ANY($1::name[])",
         )

@@ -52,3 +52,67 @@ fn a_cascade_that_comes_after_the_start_deletes_nothing() {
     rekey.reset(&token, EMAIL, NEW_PASSWORD).is(503);
     assert_eq!(rekey.db.count("orders"), 1);
 }
+
+#[test]
+fn a_statement_that_cannot_run_is_a_fault_with_postgresqls_reason() {
+    let keyless = "ALTER TABLE sessions DROP CONSTRAINT sessions_pkey";
+    for (change, complaint) in [
+        (
+            "ALTER TABLE users RENAME TO base; CREATE TABLE teams AS SELECT id FROM base;
+             CREATE VIEW users AS SELECT base.* FROM base JOIN teams USING (id)",
+            "cannot update view",
+        ),
+        (
+            "ALTER TABLE users RENAME TO base;
+             CREATE VIEW users AS SELECT id, email, password, now() AS updated_at FROM base",
+            "cannot update column \"updated_at\"",
+        ),
+        (
+            "ALTER TABLE users DROP password; ALTER TABLE users ADD password text GENERATED ALWAYS AS ('') STORED",
+            "can only be updated to DEFAULT",
+        ),
+        (&format!("{keyless}; CREATE PUBLICATION p FOR TABLE sessions"), "replica identity"),
+        (&format!("{keyless}; CREATE PUBLICATION p FOR ALL TABLES"), "replica identity"),
+        (
+            "CREATE RULE keep AS ON DELETE TO sessions DO INSTEAD NOTHING",
+            "A rule on public.sessions",
+        ),
+    ] {
+        let rekey = Rekey::laravel(&[]);
+        rekey.db.sql(change);
+        assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &[complaint]);
+        assert_has(&rekey.cli(&["serve"]).failure(), &[complaint]);
+    }
+}
+
+#[test]
+fn a_publication_that_comes_after_the_start_is_noticed_and_its_fix_works() {
+    let rekey = Rekey::laravel(&[]);
+    rekey.db.sql("ALTER TABLE sessions DROP CONSTRAINT sessions_pkey");
+    let rekey = rekey.started();
+    rekey.db.sql("CREATE PUBLICATION p FOR TABLE sessions");
+    rekey.get("/_rekey/ready").is(503);
+    rekey.db.sql(
+        rekey.cli(&["doctor"]).stdout.split_once("or run: ").unwrap().1.lines().next().unwrap(),
+    );
+    rekey.get("/_rekey/ready").is(200);
+    rekey.reset_by_mail(EMAIL);
+}
+
+#[test]
+fn a_generated_column_is_left_to_the_table_and_judging_fires_no_trigger() {
+    let mut rekey = Rekey::laravel(&[]);
+    rekey.db.sql(
+        "ALTER TABLE users DROP updated_at;
+         ALTER TABLE users ADD updated_at timestamp GENERATED ALWAYS AS (created_at) STORED;
+         CREATE SEQUENCE fired;
+         CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN PERFORM nextval('public.fired'); RETURN NULL; END$$;
+         CREATE TRIGGER note AFTER UPDATE ON users EXECUTE FUNCTION note();
+         CREATE TRIGGER note AFTER DELETE ON sessions EXECUTE FUNCTION note()",
+    );
+    rekey.cli(&["doctor"]).success();
+    rekey.start();
+    assert_eq!(rekey.db.value("SELECT is_called FROM fired"), "f");
+    rekey.reset_by_mail(EMAIL);
+    assert_eq!(rekey.db.value("SELECT last_value FROM fired"), "2");
+}

@@ -190,7 +190,7 @@ fn write_effects(
                 )?;
                 writeln!(toml, "column = {}\nwhen = {}", name(&column.name), condition(&when))?;
             }
-            Some(Meaning::Gets(value, why)) => {
+            Some(Meaning::Gets(value, why)) if !column.is_generated => {
                 writeln!(toml, "\n# {why}\n[[write]]")?;
                 if is_password_table {
                     writeln!(toml, "table = {}", name(&sampled.table.name))?;

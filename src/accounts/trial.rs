@@ -1,0 +1,50 @@
+//! Has PostgreSQL prepare a reset's statement in full. Nothing runs, so no trigger fires.
+
+use diesel::prelude::*;
+use diesel::sql_types::Text;
+
+use super::catalog::Table;
+use super::survey::Survey;
+use crate::db::{DbErrorKind, DbResult, Statement, statement};
+use crate::text::single_line;
+
+/// `bind` gives the statement its values, which may be empty lists.
+pub fn plan(
+    conn: &mut PgConnection,
+    table: &Table,
+    sql: &str,
+    bind: fn(Statement) -> Statement,
+    survey: &mut Survey,
+) -> DbResult<()> {
+    // It would only fail again, in worse words.
+    if survey.lacks_privileges {
+        return Ok(());
+    }
+    let explain = format!("EXPLAIN {sql}");
+    let planned =
+        conn.transaction(|conn| bind(statement(&explain)).returning::<Text>().all::<String>(conn));
+    match planned {
+        Ok(plan) if plan == ["Query rewrites to nothing"] => survey.obstacle(
+            format!("A rule on {table} discards what a reset would change there."),
+            "Drop the rule, or name a table without one.",
+        ),
+        Ok(_) => {}
+        Err(error) if matches!(error.kind, DbErrorKind::Busy | DbErrorKind::Unreachable) => {
+            return Err(error);
+        }
+        Err(error) => survey.fault(
+            format!("Every reset would fail on {table}: {}.", single_line(&error.to_string())),
+            format!(
+                "For a view, name the table beneath it in REKEY_USERS_TABLE or the profile. Take a \
+                 column that cannot be written out of the profile, or set its setting to off. For \
+                 replication, add a primary key, or run: ALTER TABLE {table} REPLICA IDENTITY FULL;"
+            ),
+        ),
+    }
+    Ok(())
+}
+
+/// For a statement that takes one list of ids or addresses.
+pub fn with_no_ids(statement: Statement) -> Statement {
+    statement.each::<Text>(Vec::<String>::new())
+}
