@@ -30,6 +30,7 @@ error-password-leaked = Dieses Passwort ist in einem Datenleck aufgetaucht. Bitt
 error-unknown-account = Zu dieser Adresse gibt es kein Konto.
 error-throttled = Bitte warten Sie kurz, bevor Sie es erneut versuchen.
 error-token-invalid = Dieses Token zum Zurücksetzen ist ungültig.
+error-account-stuck = Wir können das Passwort dieses Kontos nicht ändern. Es bleibt, wie es war. Bitte wenden Sie sich an den Support.
 error-code = Der Code ist falsch oder abgelaufen. Prüfen Sie ihn oder nutzen Sie den Link in der E-Mail.
 error-credentials = E-Mail-Adresse oder Passwort ist falsch.
 error-sign-in-attempts = Zu viele Versuche. Versuchen Sie es in { $count } s erneut.

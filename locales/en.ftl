@@ -28,6 +28,7 @@ error-password-leaked = The given password has appeared in a data leak. Please c
 error-unknown-account = We can't find a user with that email address.
 error-throttled = Please wait before retrying.
 error-token-invalid = This password reset token is invalid.
+error-account-stuck = We can't change this account's password, so it stays as it was. Please contact support.
 error-code = That code is wrong or has expired. Check it, or use the link in the email.
 error-credentials = These credentials do not match our records.
 error-sign-in-attempts = Too many login attempts. Please try again in { $count } seconds.

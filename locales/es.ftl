@@ -30,6 +30,7 @@ error-password-leaked = Esta contraseña ha aparecido en una filtración de dato
 error-unknown-account = No encontramos ninguna cuenta con esa dirección.
 error-throttled = Espera un poco antes de volver a intentarlo.
 error-token-invalid = Este token de restablecimiento no es válido.
+error-account-stuck = No podemos cambiar la contraseña de esta cuenta, así que sigue igual. Ponte en contacto con el servicio de asistencia.
 error-code = El código es incorrecto o ha caducado. Revísalo o usa el enlace del correo.
 error-credentials = El correo o la contraseña no son correctos.
 error-sign-in-attempts = Demasiados intentos. Vuelve a intentarlo dentro de { $count } s.

@@ -30,6 +30,7 @@ error-password-leaked = Ce mot de passe figure dans une fuite de données. Chois
 error-unknown-account = Aucun compte ne correspond à cette adresse.
 error-throttled = Patientez un peu avant de réessayer.
 error-token-invalid = Ce jeton de réinitialisation n’est pas valide.
+error-account-stuck = Nous ne pouvons pas modifier le mot de passe de ce compte. Il reste donc inchangé. Contactez l’assistance.
 error-code = Ce code est incorrect ou a expiré. Vérifiez-le ou utilisez le lien de l’e-mail.
 error-credentials = L’adresse ou le mot de passe est incorrect.
 error-sign-in-attempts = Trop de tentatives. Réessayez dans { $count } s.

@@ -26,6 +26,7 @@ error-password-leaked = このパスワードは過去に漏えいしていま�
 error-unknown-account = このメールアドレスのアカウントは見つかりません。
 error-throttled = しばらく待ってから、もう一度お試しください。
 error-token-invalid = この再設定トークンは無効です。
+error-account-stuck = このアカウントのパスワードを変更できませんでした。パスワードは元のままです。サポートにお問い合わせください。
 error-code = コードが正しくないか、有効期限が切れています。コードを確認するか、メール内のリンクをお使いください。
 error-credentials = メールアドレスまたはパスワードが正しくありません。
 error-sign-in-attempts = 試行回数が多すぎます。{ $count }秒後にもう一度お試しください。

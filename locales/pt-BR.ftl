@@ -30,6 +30,7 @@ error-password-leaked = Esta senha apareceu em um vazamento de dados. Escolha ou
 error-unknown-account = Não encontramos uma conta com esse endereço.
 error-throttled = Aguarde um pouco antes de tentar de novo.
 error-token-invalid = Este token de redefinição é inválido.
+error-account-stuck = Não conseguimos alterar a senha desta conta, então ela continua a mesma. Entre em contato com o suporte.
 error-code = O código está errado ou expirou. Confira-o ou use o link do e-mail.
 error-credentials = O e-mail ou a senha estão incorretos.
 error-sign-in-attempts = Muitas tentativas. Tente de novo em { $count } s.

@@ -11,6 +11,8 @@ use serde::Serialize;
 use crate::db::{DbResult, has_own_table, statement};
 use crate::types::{AccountId, Client};
 
+const MAX_DETAIL_BYTES: usize = 2000;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum Action {
@@ -21,6 +23,7 @@ pub enum Action {
     MailFailed,
     Refused,
     Reset,
+    ResetFailed,
     Forced,
     SessionsEnded,
 }
@@ -42,6 +45,8 @@ pub fn record(
     detail: &str,
     client: &Client,
 ) -> DbResult<()> {
+    // The detail is part of an index's key.
+    let detail = &detail[..detail.floor_char_boundary(MAX_DETAIL_BYTES)];
     record_each(conn, action, &[(account, detail.to_owned(), client)])
 }
 
@@ -56,7 +61,7 @@ pub fn record_each(
     }
     statement(match action {
         // In order, so that two instances cannot deadlock.
-        Action::Throttled | Action::Barred | Action::Refused => {
+        Action::Throttled | Action::Barred | Action::Refused | Action::ResetFailed => {
             "INSERT INTO $schema.audit AS a (action, account_id, detail, ip, user_agent, times, hour)
              SELECT $1, account_id, detail, (array_agg(ip))[1], (array_agg(agent))[1], count(*), date_trunc('hour', now())
              FROM unnest($2, $3, $4, $5) _ (account_id, detail, ip, agent) GROUP BY 2, 3 ORDER BY 2, 3

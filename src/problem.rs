@@ -33,6 +33,8 @@ pub enum Problem {
     UnknownAccount,
     Throttled,
     InvalidToken,
+    /// The app's tables refuse to change this one account.
+    AccountStuck,
     WrongCredentials,
     TooManyAttempts(u64),
 }
@@ -42,8 +44,8 @@ impl Problem {
         use Problem::*;
         match self {
             Required(field) => field,
-            InvalidEmail | UnknownAccount | Throttled | InvalidToken | WrongCredentials
-            | TooManyAttempts(_) => Field::Email,
+            InvalidEmail | UnknownAccount | Throttled | InvalidToken | AccountStuck
+            | WrongCredentials | TooManyAttempts(_) => Field::Email,
             Unconfirmed | NotAString | TooShort(_) | TooLong(_) | HoldsNul | Lacks(_) | Common
             | Guessable | Numeric | Personal | Current | Leaked => Field::Password,
         }
@@ -88,6 +90,7 @@ impl Problem {
             Self::UnknownAccount => ("error-unknown-account", 0),
             Self::Throttled => ("error-throttled", 0),
             Self::InvalidToken => ("error-token-invalid", 0),
+            Self::AccountStuck => ("error-account-stuck", 0),
             Self::WrongCredentials => ("error-credentials", 0),
             Self::TooManyAttempts(seconds) => ("error-sign-in-attempts", seconds as usize),
         }

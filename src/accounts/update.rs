@@ -139,7 +139,7 @@ pub fn several_rows(table: &Table) -> DbError {
 
 /// A rule or a trigger can swallow or alter an update without an error.
 pub fn not_taken() -> DbError {
-    DbError::new(DbErrorKind::RowRefused, "the user table did not take the new password")
+    DbError::new(DbErrorKind::Swallowed, "the user table did not take the new password")
 }
 
 impl Assignments<'_> {

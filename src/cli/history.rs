@@ -117,6 +117,7 @@ fn describe(entry: &Entry) -> String {
         "mail_failed" => "Mail failed",
         "refused" => "Link refused",
         "reset" => "Password reset",
+        "reset_failed" => "Reset failed, and nothing was changed",
         "forced" => "Reset forced",
         "sessions_ended" => "Sessions ended in the app's store",
         other => other,

@@ -17,6 +17,8 @@ pub enum DbErrorKind {
     BadValue,
     /// A constraint, trigger or rule turned this row's change down.
     RowRefused,
+    /// A trigger or rule dropped or altered the change without a word. It may do so for every row.
+    Swallowed,
     /// Locks or connections are taken. The same work can succeed later.
     Busy,
     /// A table, column or grant is not as it was when Rekey last looked.
@@ -34,7 +36,10 @@ impl DbError {
 
     /// Whether the others in a batch could succeed without the row that caused this.
     pub fn is_about_one_row(&self) -> bool {
-        matches!(self.kind, DbErrorKind::BadValue | DbErrorKind::RowRefused)
+        matches!(
+            self.kind,
+            DbErrorKind::BadValue | DbErrorKind::RowRefused | DbErrorKind::Swallowed
+        )
     }
 }
 

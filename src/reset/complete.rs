@@ -16,13 +16,14 @@ use crate::app::{App, Unavailable};
 use crate::attach::{self, Fit};
 use crate::audit::{self, Action};
 use crate::config::Mode;
-use crate::db::DbResult;
+use crate::db::{DbError, DbErrorKind, DbResult};
 use crate::events;
 use crate::outbox::{self, Job, Lane};
 use crate::password::policy;
 use crate::problem::Problem;
 use crate::signin;
-use crate::types::{Client, Password, PasswordHash, ReturnTo};
+use crate::text::single_line;
+use crate::types::{AccountId, Client, Password, PasswordHash, ReturnTo};
 
 /// A warning is worth having even when it comes late.
 const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);
@@ -57,15 +58,37 @@ pub async fn complete(
         return Ok(Completion::Refused(Problem::Guessable));
     }
     let hash = app.hashers.hash(&fit.hasher, password).await?;
-    let completion = app
+    let (id, asker) = (grant.account.id.clone(), client.clone());
+    let committed = app
         .query(move |conn, app| {
             conn.transaction(|conn| commit(conn, app, &fit, &grant, &hash, client))
         })
-        .await?;
+        .await;
+    let completion = match committed {
+        Err(error) if error.is_about_one_row() => return explain(app, id, asker, error).await,
+        committed => committed?,
+    };
     for lane in [Lane::Sessions, Lane::Mail, Lane::Webhook] {
         app.waker(lane).wake();
     }
     Ok(completion)
+}
+
+/// Trying again would not help, so the operator has to learn the cause.
+async fn explain(
+    app: &Arc<App>,
+    account: AccountId,
+    client: Client,
+    error: DbError,
+) -> Result<Completion, Unavailable> {
+    let cause = single_line(&error.to_string());
+    tracing::error!(account = account.as_str(), cause, "the tables refuse this account's reset");
+    app.query(move |conn, _| audit::record(conn, &account, Action::ResetFailed, &cause, &client))
+        .await?;
+    match error.kind {
+        DbErrorKind::Swallowed => Err(error.into()),
+        _ => Ok(Completion::Refused(Problem::AccountStuck)),
+    }
 }
 
 /// The rules that would tell a stranger something, or let one make Rekey work.

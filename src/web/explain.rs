@@ -5,7 +5,8 @@ use actix_web::{HttpResponse, ResponseError};
 
 use super::caller::Caller;
 use super::failure::Failure;
-use super::{json, pages};
+use super::json;
+use super::pages::{self, WayOn};
 use crate::i18n::Texts;
 
 pub fn explain(failure: Failure, caller: &Caller) -> HttpResponse {
@@ -29,7 +30,7 @@ pub fn explain(failure: Failure, caller: &Caller) -> HttpResponse {
             page: caller.page(),
             heading,
             message: text(&caller.texts),
-            can_retry: seconds.is_some(),
+            way_on: if seconds.is_some() { WayOn::Retry } else { WayOn::NewLink },
         };
         pages::respond(failure.status_code(), &page)
             .unwrap_or_else(|failure| failure.error_response())

@@ -207,7 +207,14 @@ pub struct Failed<'a> {
     pub page: Page<'a>,
     pub heading: &'a str,
     pub message: String,
-    pub can_retry: bool,
+    pub way_on: WayOn,
+}
+
+#[derive(PartialEq)]
+pub enum WayOn {
+    Retry,
+    NewLink,
+    SignIn,
 }
 
 #[derive(Template)]

@@ -150,3 +150,18 @@ fn sign_in_and_the_side_roads_are_accessible() {
         "too-many",
     );
 }
+
+#[test]
+fn the_page_for_an_account_that_cannot_be_changed_is_accessible() {
+    let (rekey, browser) =
+        (Rekey::with(&[("REKEY_SUPPORT_EMAIL", "help@example.com")]), Chromium::new());
+    rekey.db.sql("ALTER TABLE rekey.users ADD CHECK (remember_token = 'old')");
+    rekey.forgot(EMAIL).is(200);
+    browser
+        .open(&rekey.smtp.link_mail().link())
+        .fill("#password", NEW_PASSWORD)
+        .fill("#password_confirmation", NEW_PASSWORD)
+        .submit();
+    assert_has(browser.eval("document.body.innerText").as_str().unwrap(), &["stays as it was"]);
+    examine(&browser, "stuck");
+}

@@ -1,5 +1,6 @@
 //! Whatever starts can reset.
 
+use crate::frameworks::OTHER;
 use crate::prelude::*;
 
 const SESSION: &str = "INSERT INTO sessions VALUES ('s', 1, NULL, NULL, '', 0)";
@@ -115,4 +116,35 @@ fn a_generated_column_is_left_to_the_table_and_judging_fires_no_trigger() {
     assert_eq!(rekey.db.value("SELECT is_called FROM fired"), "f");
     rekey.reset_by_mail(EMAIL);
     assert_eq!(rekey.db.value("SELECT last_value FROM fired"), "2");
+}
+
+#[test]
+fn one_accounts_undeletable_row_is_explained_to_its_owner_and_the_operator() {
+    let trigger = |body: &str| {
+        format!(
+            "{SESSION}; CREATE FUNCTION keep() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN {body}; END$$;
+             CREATE TRIGGER keep BEFORE DELETE ON sessions FOR EACH ROW EXECUTE FUNCTION keep()"
+        )
+    };
+    for (change, cause) in [
+        (orders("RESTRICT"), "orders_session_id_fkey"),
+        (orders("NO ACTION DEFERRABLE INITIALLY DEFERRED"), "orders_session_id_fkey"),
+        (trigger("RAISE 'under legal hold'"), "under legal hold"),
+    ] {
+        let rekey = Rekey::laravel(&[]).started();
+        let token = rekey.token(EMAIL);
+        rekey.db.sql(&change);
+        let before = rekey.db.dump(&["--schema=public"]);
+        rekey.reset(&token, EMAIL, NEW_PASSWORD).refuses(
+            "email",
+            "We can't change this account's password, so it stays as it was. Please contact support.",
+        );
+        assert_eq!(rekey.db.dump(&["--schema=public"]), before);
+        assert_has(&rekey.cli(&["history", EMAIL]).success(), &["Reset failed", cause]);
+        assert_has(&rekey.log(), &[cause]);
+
+        rekey.reset_by_mail(OTHER);
+        rekey.db.sql("TRUNCATE sessions CASCADE");
+        rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+    }
 }

@@ -14,6 +14,7 @@ use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
 use crate::web::input::Input;
 use crate::web::outcome::with_outcome;
+use crate::web::pages::WayOn;
 use crate::web::schemas::{PostFailures, ResetPassword};
 use crate::web::{full_load, guards, json, pages, sealed, session};
 
@@ -40,6 +41,9 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
     let problems = full_load::noted_problems(&caller, &input);
     let page = caller.page();
     match (grant, visitor) {
+        (Some(_), None) if problems.contains(&Problem::AccountStuck) => {
+            pages::show(&stuck(&caller))
+        }
         (Some(grant), None) => {
             let page = caller.page_with(&problems);
             pages::show(&pages::Choose {
@@ -117,11 +121,22 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
                 &problems,
                 &pages::DeadLink { page: caller.page(), email, signed_in: false },
             ),
+            Some(Problem::AccountStuck) => pages::refuse(&problems, &stuck(&caller)),
             _ => pages::refuse(
                 &problems,
                 &pages::Choose { page: caller.page_with(&problems), token, email, keeps_guessable },
             ),
         },
+    }
+}
+
+/// Not the form again: no other password would fare better.
+fn stuck(caller: &Caller) -> pages::Failed<'_> {
+    pages::Failed {
+        page: caller.page(),
+        heading: "page-failed",
+        message: Problem::AccountStuck.page_text(&caller.texts),
+        way_on: WayOn::SignIn,
     }
 }
 
