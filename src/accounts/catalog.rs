@@ -123,6 +123,17 @@ impl Table {
         .one(conn)
     }
 
+    /// Whether a trigger or rule could keep a row from being deleted, and raise no error.
+    pub(super) fn may_intercept(&self, conn: &mut PgConnection) -> DbResult<bool> {
+        statement(
+            "SELECT EXISTS (SELECT FROM pg_class WHERE oid = $1 AND (relhasrules OR relhassubclass))
+                 OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = $1 AND NOT tgisinternal)",
+        )
+        .bind::<Oid>(self.oid)
+        .returning::<Bool>()
+        .one(conn)
+    }
+
     pub fn schema_is_usable(&self, conn: &mut PgConnection) -> DbResult<bool> {
         statement("SELECT has_schema_privilege($1, 'USAGE')")
             .text(self.schema.as_str())

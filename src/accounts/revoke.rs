@@ -11,7 +11,7 @@ use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::ownership::{Owner, Ownership};
 use super::survey::Survey;
 use super::trial;
-use crate::db::{DbResult, literal, statement};
+use crate::db::{DbError, DbErrorKind, DbResult, literal, statement};
 use crate::profile::{Profile, Revoke, RevokeKind};
 
 pub struct Revocation {
@@ -19,6 +19,8 @@ pub struct Revocation {
     pub table: Table,
     /// `$1` is an array of the accounts' ids, or of their addresses.
     sql: String,
+    /// Finds what that has left, where the table may keep rows without saying so.
+    survivors: Option<String>,
     by_email: bool,
     deletes: bool,
     /// The table in which its statement looks the owner up.
@@ -110,7 +112,21 @@ impl Revocation {
         let owners = accounts.iter().map(|account| {
             if self.by_email { account.email.as_str() } else { account.id.as_str() }
         });
-        statement(&self.sql).each::<Text>(owners).run(conn)
+        let count =
+            |conn: &mut PgConnection, sql| statement(sql).each::<Text>(owners.clone()).count(conn);
+        count(conn, &self.sql)?;
+        let Some(survivors) = &self.survivors else { return Ok(()) };
+        if count(conn, survivors)? == 0 {
+            return Ok(());
+        }
+        // That one may have been added in between.
+        count(conn, &self.sql)?;
+        if count(conn, survivors)? == 0 {
+            return Ok(());
+        }
+        let cause =
+            format!("a trigger or rule keeps the account's {} in {}", self.kind, self.table);
+        Err(DbError::new(DbErrorKind::RowRefused, cause))
     }
 }
 
@@ -212,10 +228,12 @@ impl<'a> Resolved<'a> {
         survey.plan.revokes.push(format!("{table}: the account's {} are {words}", revoke.kind));
         let sql = format!("{action} WHERE {rows}");
         trial::plan(conn, table, &sql, trial::with_no_ids, survey)?;
+        let may_survive = marks.is_empty() && table.may_intercept(conn)?;
         Ok(Revocation {
             kind: revoke.kind,
             table: table.clone(),
             sql,
+            survivors: may_survive.then(|| format!("SELECT FROM {table} WHERE {rows} LIMIT 1")),
             by_email,
             deletes: marks.is_empty(),
             owner_table: owner_table.oid,

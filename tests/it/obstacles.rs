@@ -130,6 +130,7 @@ fn one_accounts_undeletable_row_is_explained_to_its_owner_and_the_operator() {
         (orders("RESTRICT"), "orders_session_id_fkey"),
         (orders("NO ACTION DEFERRABLE INITIALLY DEFERRED"), "orders_session_id_fkey"),
         (trigger("RAISE 'under legal hold'"), "under legal hold"),
+        (trigger("RETURN NULL"), "keeps the account's sessions in public.sessions"),
     ] {
         let rekey = Rekey::laravel(&[]).started();
         let token = rekey.token(EMAIL);
