@@ -31,8 +31,8 @@ pub use ownership::{Owner, Ownership};
 use queries::Queries;
 use revoke::Revocation;
 pub use survey::{Finding, Plan, Survey};
-pub use update::Change;
 use update::Update;
+pub use update::{By, Change};
 
 #[derive(Debug, Clone)]
 pub struct Account {
@@ -231,8 +231,15 @@ impl Accounts {
     }
 
     /// Call it in a transaction. It fails unless every hash reads back as it was written.
-    pub fn set_passwords(&self, conn: &mut PgConnection, changes: &[Change]) -> DbResult<()> {
-        self.updates.iter().try_for_each(|update| update.run(conn, changes))?;
+    pub fn set_passwords(
+        &self,
+        conn: &mut PgConnection,
+        by: By,
+        changes: &[Change],
+    ) -> DbResult<()> {
+        for update in self.updates.iter().filter(|update| update.by == by) {
+            update.run(conn, changes)?;
+        }
         let stored =
             self.by_ids(conn, &Vec::from_iter(changes.iter().map(|change| change.account)))?;
         let stored: HashMap<_, _> = stored

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use diesel::prelude::*;
-use diesel::sql_types::{Bool, Nullable, Text};
+use diesel::sql_types::{Nullable, Text};
 use rand::distr::{Alphanumeric, SampleString};
 use rand::seq::IndexedRandom;
 
@@ -20,12 +20,18 @@ pub struct Change<'a> {
     pub account: &'a AccountId,
     /// `None` keeps the hash, and still renews the stamps.
     pub hash: Option<&'a PasswordHash>,
-    /// Only the owner's reset shows that the address is theirs.
-    pub by_owner: bool,
+}
+
+/// Whose reset it is. Only the owner's proves the address, and so may verify or unlock.
+#[derive(Clone, Copy, PartialEq)]
+pub enum By {
+    Owner,
+    Operator,
 }
 
 /// One table's `UPDATE`, for any number of accounts.
 pub struct Update {
+    pub by: By,
     table: Table,
     sql: String,
     random: Vec<NewValue>,
@@ -37,9 +43,14 @@ struct Assignments<'a> {
     table: &'a Table,
     alias: &'static str,
     zone: &'a str,
-    /// Each column's SQL, and that in words.
-    values: BTreeMap<Identifier, (String, &'static str)>,
+    values: BTreeMap<Identifier, Assignment>,
     random: Vec<NewValue>,
+}
+
+struct Assignment {
+    sql: String,
+    words: String,
+    is_forced_too: bool,
 }
 
 impl Update {
@@ -65,7 +76,7 @@ impl Update {
                 passwords.as_mut().filter(|_| write.table.is_some()).unwrap_or(&mut accounts);
             for (name, value) in &write.set {
                 let column = target.table.column(name);
-                if !column.is_some_and(|column| target.add(column, *value))
+                if !column.is_some_and(|column| target.add(column, *value, write.forced))
                     && (column.is_some() || !write.optional)
                 {
                     let problem = format!(
@@ -82,7 +93,7 @@ impl Update {
         {
             // The table keeps a generated one up by itself.
             if let Some(column) = column.as_ref().filter(|column| !column.is_generated) {
-                accounts.add(column, value);
+                accounts.add(column, value, None);
             }
         }
         if let Some(column) = &layout.verified
@@ -97,13 +108,13 @@ impl Update {
 
         let mut updates = Vec::new();
         if let Some((passwords, own)) = passwords.zip(layout.password_table.as_ref()) {
-            updates.push(passwords.finish(conn, &own.row_of(&layout.id, "given.id"), survey)?);
+            updates.extend(passwords.finish(conn, &own.row_of(&layout.id, "given.id"), survey)?);
         }
         // Locking a row takes the right to update one of its columns.
         if accounts.values.is_empty() {
             survey.require(conn, &layout.table, "UPDATE", &[&layout.id])?;
         } else {
-            updates.push(accounts.finish(
+            updates.extend(accounts.finish(
                 conn,
                 &layout.id.of("u").holds_id(&layout.id, "given.id"),
                 survey,
@@ -129,7 +140,6 @@ fn bind<'a>(update: Statement<'a>, changes: &[Change<'a>], kinds: &[NewValue]) -
     update
         .each::<Text>(changes.iter().map(|change| change.account.as_str()))
         .each::<Nullable<Text>>(changes.iter().map(|change| change.hash.map(PasswordHash::expose)))
-        .each::<Bool>(changes.iter().map(|change| change.by_owner))
         .each::<Text>(changes.iter().map(random_values))
 }
 
@@ -144,7 +154,7 @@ pub fn not_taken() -> DbError {
 
 impl Assignments<'_> {
     /// Returns whether the column can take the value.
-    fn add(&mut self, column: &Column, value: NewValue) -> bool {
+    fn add(&mut self, column: &Column, value: NewValue, forced: Option<bool>) -> bool {
         let sql = if value.is_random()
             && matches!(column.kind(), Kind::Text | Kind::Bytes | Kind::Uuid)
         {
@@ -158,7 +168,7 @@ impl Assignments<'_> {
             column.of(self.alias).new_value(value, self.zone)
         };
         let Some(sql) = sql else { return false };
-        self.values.insert(column.name.clone(), (sql, value.in_words()));
+        self.set(column, sql, value.in_words(), forced.unwrap_or(!may_unlock(column, value)));
         true
     }
 
@@ -168,38 +178,70 @@ impl Assignments<'_> {
             Some(now) => Some(format!("coalesce({old}, {now})")),
             None => old.new_value(NewValue::True, self.zone),
         };
-        let Some(new) = new else { return false };
-        let sql = format!("CASE WHEN given.by_owner THEN {new} ELSE {old} END");
-        self.values.insert(column.name.clone(), (sql, "verified"));
+        let Some(sql) = new else { return false };
+        self.set(column, sql, "verified", false);
         true
     }
 
     fn add_hash(&mut self, column: &Column) {
         let sql = format!("coalesce({}, {})", column.cast("given.hash"), column.of(self.alias));
-        self.values.insert(column.name.clone(), (sql, "the new hash"));
+        self.set(column, sql, "the new hash", true);
     }
 
-    fn finish(self, conn: &mut PgConnection, row: &str, survey: &mut Survey) -> DbResult<Update> {
+    fn set(&mut self, column: &Column, sql: String, words: &str, is_forced_too: bool) {
+        let words = words.to_owned();
+        self.values.insert(column.name.clone(), Assignment { sql, words, is_forced_too });
+    }
+
+    fn finish(
+        self,
+        conn: &mut PgConnection,
+        row: &str,
+        survey: &mut Survey,
+    ) -> DbResult<Vec<Update>> {
         let Self { table, alias, values, random, .. } = self;
         let written = Vec::from_iter(values.keys().filter_map(|name| table.column(name)));
         survey.require(conn, table, "UPDATE", &written)?;
         let needs_old_value =
-            |column: &&Column| values[&column.name].0.contains(&column.of(alias).to_string());
+            |column: &&Column| values[&column.name].sql.contains(&column.of(alias).to_string());
         let read = Vec::from_iter(written.iter().copied().filter(needs_old_value));
         if !read.is_empty() {
             survey.require(conn, table, "SELECT", &read)?;
         }
-        let mut list = Vec::new();
-        for (name, (sql, words)) in &values {
-            survey.plan.writes.push(format!("{table}.{}: {words}", name.as_str()));
-            list.push(format!("{name} = {sql}"));
+        for (name, Assignment { words, is_forced_too, .. }) in &values {
+            let but = if *is_forced_too { "" } else { " (not by force-reset)" };
+            survey.plan.writes.push(format!("{table}.{}: {words}{but}", name.as_str()));
         }
-        let sql = format!(
-            "UPDATE {table} {alias} SET {} FROM unnest($1, $2, $3, $4) given (id, hash, by_owner, random) WHERE {row}",
-            list.join(", ")
-        );
-        trial::plan(conn, table, &sql, |update| bind(update, &[], &[]), survey)?;
-        Ok(Update { table: table.clone(), sql, random, hits_every_account: alias == "u" })
+        let mut updates = Vec::new();
+        for by in [By::Owner, By::Operator] {
+            let due = values.iter().filter(|(_, value)| by == By::Owner || value.is_forced_too);
+            let list = Vec::from_iter(due.map(|(name, value)| format!("{name} = {}", value.sql)));
+            if list.is_empty() {
+                continue;
+            }
+            let sql = format!(
+                "UPDATE {table} {alias} SET {} FROM unnest($1, $2, $3) given (id, hash, random) WHERE {row}",
+                list.join(", ")
+            );
+            trial::plan(conn, table, &sql, |update| bind(update, &[], &[]), survey)?;
+            updates.push(Update {
+                by,
+                table: table.clone(),
+                sql,
+                random: random.clone(),
+                hits_every_account: alias == "u",
+            });
+        }
+        Ok(updates)
+    }
+}
+
+/// A lock is a flag, a count or a moment. What lets someone in is a secret, which is text.
+fn may_unlock(column: &Column, value: NewValue) -> bool {
+    match value {
+        NewValue::Zero | NewValue::False | NewValue::True => true,
+        NewValue::Null => matches!(column.kind(), Kind::Boolean | Kind::Integer | Kind::Moment),
+        _ => false,
     }
 }
 

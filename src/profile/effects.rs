@@ -53,6 +53,8 @@ pub struct Write {
     /// The password's table, if not the accounts'.
     pub table: Option<Identifier>,
     pub set: BTreeMap<Identifier, NewValue>,
+    /// Whether `force-reset` writes it too. `None` means yes, unless it could lift a lock.
+    pub forced: Option<bool>,
     #[serde(default)]
     pub optional: bool,
 }

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 
 use super::check::{self, Checked, Grant};
 use super::presented::Presented;
-use crate::accounts::{Account, Change};
+use crate::accounts::{Account, By, Change};
 use crate::app::{App, Unavailable};
 use crate::attach::{self, Fit};
 use crate::audit::{self, Action};
@@ -135,7 +135,8 @@ fn commit(
     };
     fit.accounts.set_passwords(
         conn,
-        &[Change { account: &account.id, hash: Some(hash), by_owner: true }],
+        By::Owner,
+        &[Change { account: &account.id, hash: Some(hash) }],
     )?;
     if app.settings.mode == Mode::Attached {
         attach::record_own_hash(conn, &account.id, hash)?;

@@ -11,7 +11,7 @@ use diesel::sql_types::{BigInt, Bool, Bytea, Text, Timestamptz};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use crate::accounts::{Account, Change};
+use crate::accounts::{Account, By, Change};
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::db::{DbResult, has_own_table, statement};
@@ -139,12 +139,10 @@ impl Run {
         conn.transaction(|conn| {
             let mut accounts = fit.accounts.lock(conn, ids)?;
             self.note(conn, &mut accounts)?;
-            let changes = accounts.iter().map(|account| Change {
-                account: &account.id,
-                hash: self.new_hash(account),
-                by_owner: false,
-            });
-            fit.accounts.set_passwords(conn, &Vec::from_iter(changes))?;
+            let changes = accounts
+                .iter()
+                .map(|account| Change { account: &account.id, hash: self.new_hash(account) });
+            fit.accounts.set_passwords(conn, By::Operator, &Vec::from_iter(changes))?;
             super::end_access(conn, &fit, &Vec::from_iter(&accounts))?;
             self.tell(conn, app, &accounts, shared)?;
             Ok(accounts)

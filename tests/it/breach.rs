@@ -275,3 +275,20 @@ fn a_huge_or_endless_file_is_refused_wherever_it_is_named() {
         assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &["limit of 16 MiB"]);
     }
 }
+
+#[test]
+fn a_lock_outlasts_force_reset_under_any_profile_and_the_apps_link_does_not() {
+    let released = read("profiles/devise.toml").replace("forced =", "# forced =");
+    for profile in ["devise", "./released.toml"] {
+        let mut rekey = crate::frameworks::attached_to("devise");
+        rekey.file("released.toml", &released);
+        rekey.set(&[("REKEY_PROFILE", profile)]);
+        rekey.cli(&["force-reset", "--all", "--yes"]).success();
+        let locked = "users WHERE locked_at IS NOT NULL AND failed_attempts = 9";
+        assert_eq!(rekey.db.count(&format!("{locked} AND reset_password_token IS NULL")), 2);
+        rekey.start();
+        let mail = rekey.smtp.link_mail();
+        rekey.reset(&mail.token(), &mail.to, NEW_PASSWORD).is(200);
+        assert_eq!(rekey.db.count(locked), 1);
+    }
+}

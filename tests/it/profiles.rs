@@ -104,7 +104,7 @@ fn devise_loses_its_own_link_and_its_lockout_and_stays_unconfirmed() {
 
     rekey.restart_with(&[("REKEY_MARK_VERIFIED", "true")]);
     rekey.cli(&["force-reset", OTHER, "--yes"]).success();
-    assert_eq!(rekey.db.sql(state)[1], "0 0 t f", "only its owner can verify an address");
+    assert_eq!(rekey.db.sql(state)[1], "2 9 t f", "only its owner can unlock or verify");
     rekey.reset(&rekey.smtp.link_mail().token(), OTHER, NEW_PASSWORD).is(200);
     assert_eq!(rekey.db.sql(state)[1], "0 0 t t");
 }

@@ -8,10 +8,14 @@ use crate::attach::inventory::Sampled;
 use crate::db::DbResult;
 use crate::profile::{Bar, Condition, NewValue};
 
+const NOT_NULL: &str = "a reset should clear it, but it cannot be NULL";
+
 pub enum Meaning {
     Refuses(Bar, Condition),
     /// With the reason, for the profile's comment.
     Gets(NewValue, &'static str),
+    /// It is part of the app's own reset link.
+    Link,
     /// It may matter, but Rekey cannot tell how.
     Unclear(&'static str),
 }
@@ -72,9 +76,8 @@ pub fn meaning(
         Kind::Text if name.is(names::REFRESH_TOKEN) => {
             gets(column, NewValue::Null, "This ends the session.")
         }
-        _ if is_reset_token(&name) => {
-            gets(column, NewValue::Null, "The app's own reset link ends.")
-        }
+        _ if is_reset_token(&name) && column.nullable => Meaning::Link,
+        _ if is_reset_token(&name) => Meaning::Unclear(NOT_NULL),
         Kind::Moment if about_password && name.mentions("change update modif geaendert set") => {
             Meaning::Gets(NewValue::Now, "The app may end older tokens by it.")
         }
@@ -99,7 +102,7 @@ fn gets(column: &Column, value: NewValue, why: &'static str) -> Meaning {
     if column.nullable || (value == NewValue::False && column.kind() != Kind::Moment) {
         Meaning::Gets(value, why)
     } else {
-        Meaning::Unclear("a reset should clear it, but it cannot be NULL")
+        Meaning::Unclear(NOT_NULL)
     }
 }
 

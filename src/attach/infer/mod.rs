@@ -80,7 +80,7 @@ pub fn left_alone(
             Some(Meaning::Refuses(..)) => {
                 "it may say who is disabled, but this profile does not read it"
             }
-            Some(Meaning::Gets(..)) => "this profile does not write it",
+            Some(Meaning::Gets(..) | Meaning::Link) => "this profile does not write it",
             None => continue,
         };
         notes.push(format!("{}.{}: {why}", accounts.table, column.name.as_str()));
@@ -181,7 +181,7 @@ fn write_effects(
 ) -> anyhow::Result<bool> {
     let mut ends_tokens = false;
     for column in &sampled.table.columns {
-        match columns::meaning(conn, sampled, column)? {
+        let (value, why, forced) = match columns::meaning(conn, sampled, column)? {
             Some(Meaning::Refuses(reason, when)) if !is_password_table => {
                 let reason = if reason == Bar::Deleted { "deleted" } else { "disabled" };
                 writeln!(
@@ -189,17 +189,21 @@ fn write_effects(
                     "\n# To strangers, such an account is unknown.\n[[refuse]]\nreason = \"{reason}\""
                 )?;
                 writeln!(toml, "column = {}\nwhen = {}", name(&column.name), condition(&when))?;
+                continue;
             }
-            Some(Meaning::Gets(value, why)) if !column.is_generated => {
-                writeln!(toml, "\n# {why}\n[[write]]")?;
-                if is_password_table {
-                    writeln!(toml, "table = {}", name(&sampled.table.name))?;
-                }
-                writeln!(toml, "set = {{ {} = \"{}\" }}", name(&column.name), <&str>::from(value))?;
-                ends_tokens |= value == NewValue::Increment;
+            _ if column.is_generated => continue,
+            Some(Meaning::Gets(value, why)) => (value, why, ""),
+            Some(Meaning::Link) => {
+                (NewValue::Null, "The app's own reset link ends.", "\nforced = true")
             }
-            _ => {}
+            _ => continue,
+        };
+        writeln!(toml, "\n# {why}\n[[write]]")?;
+        if is_password_table {
+            writeln!(toml, "table = {}", name(&sampled.table.name))?;
         }
+        writeln!(toml, "set = {{ {} = \"{}\" }}{forced}", name(&column.name), <&str>::from(value))?;
+        ends_tokens |= value == NewValue::Increment;
     }
     Ok(ends_tokens)
 }
