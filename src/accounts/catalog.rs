@@ -75,6 +75,19 @@ impl Table {
         .all(conn)
     }
 
+    /// Whether an index keeps every value of the column apart, in this table but not in its heirs.
+    pub(super) fn has_unique(&self, conn: &mut PgConnection, column: &Column) -> DbResult<bool> {
+        statement(
+            "SELECT EXISTS (SELECT FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
+                 WHERE indrelid = $1 AND attname = $2
+                     AND indisunique AND indisvalid AND indnkeyatts = 1 AND indpred IS NULL)",
+        )
+        .bind::<Oid>(self.oid)
+        .text(column.name.as_str())
+        .returning::<Bool>()
+        .one(conn)
+    }
+
     /// Asks the planner whether an index on `column` finds the rows for which `condition` holds.
     pub fn has_index_for(
         &self,

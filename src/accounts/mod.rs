@@ -4,6 +4,7 @@ mod bars;
 mod catalog;
 mod column;
 mod dependents;
+mod empty;
 mod layout;
 pub mod own;
 mod ownership;

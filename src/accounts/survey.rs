@@ -130,19 +130,33 @@ impl Survey {
                     format!("GRANT {need} TO {};", role(conn)?),
                 );
             }
-            match self
-                .privileges
-                .iter_mut()
-                .find(|known| (known.action, &known.object) == (need.action, &need.object))
-            {
-                Some(known) => {
-                    need.columns.into_iter().for_each(|column| push_new(&mut known.columns, column))
-                }
-                None => self.privileges.push(need),
-            }
+            self.note(need);
         }
         self.lacks_privileges |= !has_all;
         Ok(has_all)
+    }
+
+    /// For a column that Rekey can do without. Returns whether the role may read it.
+    pub(super) fn wish_to_read(
+        &mut self,
+        conn: &mut PgConnection,
+        table: &Table,
+        column: &Column,
+    ) -> DbResult<bool> {
+        let columns = vec![column.name.to_string()];
+        self.note(Privilege { action: "SELECT", object: table.to_string(), columns });
+        Ok(table.schema_is_usable(conn)? && table.allows(conn, "SELECT", &[column])?)
+    }
+
+    fn note(&mut self, need: Privilege) {
+        let is_same =
+            |known: &&mut Privilege| (known.action, &known.object) == (need.action, &need.object);
+        match self.privileges.iter_mut().find(is_same) {
+            Some(known) => {
+                need.columns.into_iter().for_each(|column| push_new(&mut known.columns, column))
+            }
+            None => self.privileges.push(need),
+        }
     }
 
     pub(super) fn lacks_index(&mut self, table: &Table, column: &Column, expression: &str) {

@@ -13,7 +13,8 @@ const ONE_IN: i64 = 20;
 
 #[derive(Queryable)]
 struct Keys {
-    id_is_unique: bool,
+    /// A parent's index does not cover the tables that inherit from it.
+    has_heirs: bool,
     has_primary_key: bool,
     /// Not a view, a foreign table or the parent of others, which no one index may cover.
     is_plain_table: bool,
@@ -31,19 +32,15 @@ pub fn check(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> D
 fn check_ids(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> DbResult<()> {
     let Layout { table, id, .. } = layout;
     let keys: Keys = statement(
-        "SELECT (relkind = 'p' OR NOT relhassubclass) AND EXISTS (
-                 SELECT FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
-                 WHERE indrelid = c.oid AND attname = $1
-                     AND indisunique AND indisvalid AND indnkeyatts = 1 AND indpred IS NULL),
+        "SELECT relkind <> 'p' AND relhassubclass,
              EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary),
              relkind = 'r' AND NOT relhassubclass
-         FROM pg_class c WHERE oid = $2",
+         FROM pg_class c WHERE oid = $1",
     )
-    .text(id.name.as_str())
     .bind::<Oid>(table.oid)
     .returning::<(Bool, Bool, Bool)>()
     .one(conn)?;
-    if keys.id_is_unique {
+    if !keys.has_heirs && table.has_unique(conn, id)? {
         return Ok(());
     }
     let rename = "Name a unique column in REKEY_ID_COLUMN, or as id under [accounts].";

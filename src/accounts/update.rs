@@ -9,10 +9,11 @@ use rand::seq::IndexedRandom;
 
 use super::catalog::Table;
 use super::column::{Column, Kind};
+use super::empty;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::survey::Survey;
 use super::trial;
-use crate::db::{DbError, DbErrorKind, DbResult, Statement, statement};
+use crate::db::{DbError, DbErrorKind, DbResult, Statement, literal, statement};
 use crate::profile::{NewValue, Profile};
 use crate::types::{AccountId, Identifier, PasswordHash};
 
@@ -76,6 +77,12 @@ impl Update {
                 passwords.as_mut().filter(|_| write.table.is_some()).unwrap_or(&mut accounts);
             for (name, value) in &write.set {
                 let column = target.table.column(name);
+                if let Some(column) = column.filter(|_| *value == NewValue::Null)
+                    && let Some(empty) = empty::value(conn, target.table, column, survey)?
+                {
+                    target.add_empty(column, &empty, write.forced);
+                    continue;
+                }
                 if !column.is_some_and(|column| target.add(column, *value, write.forced))
                     && (column.is_some() || !write.optional)
                 {
@@ -170,6 +177,12 @@ impl Assignments<'_> {
         let Some(sql) = sql else { return false };
         self.set(column, sql, value.in_words(), forced.unwrap_or(!may_unlock(column, value)));
         true
+    }
+
+    fn add_empty(&mut self, column: &Column, empty: &str, forced: Option<bool>) {
+        let is_forced_too = forced.unwrap_or(!may_unlock(column, NewValue::Null));
+        let words = format!("'{empty}', which is the app's \"none\"");
+        self.set(column, column.cast(&literal(empty)), &words, is_forced_too);
     }
 
     fn add_verified(&mut self, column: &Column) -> bool {

@@ -29,6 +29,7 @@ mod infrastructure;
 mod languages;
 mod laravel_apps;
 mod limits;
+mod lockouts;
 mod mail;
 mod observability;
 mod obstacles;

@@ -76,8 +76,11 @@ pub fn meaning(
         Kind::Text if name.is(names::REFRESH_TOKEN) => {
             gets(column, NewValue::Null, "This ends the session.")
         }
-        _ if is_reset_token(&name) && column.nullable => Meaning::Link,
-        _ if is_reset_token(&name) => Meaning::Unclear(NOT_NULL),
+        _ if is_reset_token(&name) => {
+            let may_be_empty =
+                column.nullable || sampled.distinct(conn, column)?.iter().any(String::is_empty);
+            if may_be_empty { Meaning::Link } else { Meaning::Unclear(NOT_NULL) }
+        }
         Kind::Moment if about_password && name.mentions("change update modif geaendert set") => {
             Meaning::Gets(NewValue::Now, "The app may end older tokens by it.")
         }

@@ -1,0 +1,67 @@
+//! How an app writes "none" into a column. Some cannot read a NULL, and use `''` or 0.
+
+use diesel::prelude::*;
+use diesel::sql_types::{Bool, Nullable, Oid, Text};
+
+use super::catalog::Table;
+use super::column::{Column, Kind};
+use super::survey::Survey;
+use crate::db::{DbResult, statement};
+
+const SAMPLED_ROWS: u32 = 10_000;
+
+/// As text. `None` stands for NULL.
+pub fn value(
+    conn: &mut PgConnection,
+    table: &Table,
+    column: &Column,
+    survey: &mut Survey,
+) -> DbResult<Option<String>> {
+    let text = column.as_text();
+    let is_empty = match column.kind() {
+        Kind::Text | Kind::Bytes => format!("{text} = ''"),
+        Kind::Integer | Kind::Boolean => format!("{text} IN ('0', 'false')"),
+        // Go's zero time, or Unix's in any zone.
+        Kind::Moment => format!("{column} < '1970-01-02'"),
+        Kind::Uuid | Kind::Other => return Ok(None),
+    };
+    // Only NULL can stand there twice.
+    if table.has_unique(conn, column)? {
+        return Ok(None);
+    }
+    let may_read = survey.wish_to_read(conn, table, column)?;
+    if may_read {
+        let commonest = statement(&format!(
+            "SELECT {text} FROM (SELECT {column} FROM {table} LIMIT {SAMPLED_ROWS}) _
+             WHERE {column} IS NULL OR {is_empty} GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT 1"
+        ))
+        .returning::<Nullable<Text>>()
+        .optional(conn)?;
+        if let Some(value) = commonest {
+            return Ok(value);
+        }
+    }
+    if is_empty_by_default(conn, table, column)? {
+        return Ok(Some(String::new()));
+    }
+    if !may_read && column.kind() == Kind::Text {
+        survey.warn(
+            format!(
+                "A reset sets {table}.{column} to NULL, and cannot see whether the app uses ''."
+            ),
+            format!("Grant Rekey's role SELECT ({column}) ON {table}."),
+        );
+    }
+    Ok(None)
+}
+
+fn is_empty_by_default(conn: &mut PgConnection, table: &Table, column: &Column) -> DbResult<bool> {
+    statement(
+        "SELECT EXISTS (SELECT FROM pg_attrdef JOIN pg_attribute ON attrelid = adrelid AND attnum = adnum
+             WHERE adrelid = $1 AND attname = $2 AND starts_with(pg_get_expr(adbin, adrelid), '''''::'))",
+    )
+    .bind::<Oid>(table.oid)
+    .text(column.name.as_str())
+    .returning::<Bool>()
+    .one(conn)
+}
