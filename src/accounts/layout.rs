@@ -102,6 +102,16 @@ impl Layout {
             );
             return Ok(None);
         }
+        // These only improve the mail. A refusal's column is never done without.
+        let mut if_readable = |column: Option<Column>| -> DbResult<_> {
+            let Some(column) = column else { return Ok(None) };
+            let is_named = names.from_settings.iter().any(|(named, _)| *named == column.name);
+            let is_kept =
+                is_named || !names.optional || survey.wish_to_read(conn, &table, &column)?;
+            Ok(is_kept.then_some(column))
+        };
+        let (name, sign_in_name, language) =
+            (if_readable(name)?, if_readable(sign_in_name)?, if_readable(language)?);
         Ok(Some(Self {
             table,
             id,

@@ -34,16 +34,17 @@ impl Queries {
             return Ok(None);
         }
         let table = &layout.table;
+        // Only Rekey's own sign-in reads it. It is renewed all the same.
+        let remember_token = match &layout.remember_token {
+            Some(column) if survey.wish_to_read(conn, table, column)? => Some(column.clone()),
+            _ => None,
+        };
         let id = layout.id.of("u");
         let email = layout.email.of("u");
         let [name, sign_in_name, language, remember_token] =
-            [&layout.name, &layout.sign_in_name, &layout.language, &layout.remember_token].map(
-                |column| {
-                    column
-                        .as_ref()
-                        .map_or("NULL::text".to_owned(), |column| column.of("u").as_text())
-                },
-            );
+            [&layout.name, &layout.sign_in_name, &layout.language, &remember_token].map(|column| {
+                column.as_ref().map_or("NULL::text".to_owned(), |column| column.of("u").as_text())
+            });
         let hash = layout.hash_of_account();
         let barred = &bars.sql;
         let key = &id.sql_type;
@@ -87,13 +88,7 @@ fn may_read(
     bars: &Bars,
     survey: &mut Survey,
 ) -> DbResult<bool> {
-    let optional = [
-        &layout.uppercase_email,
-        &layout.name,
-        &layout.sign_in_name,
-        &layout.language,
-        &layout.remember_token,
-    ];
+    let optional = [&layout.uppercase_email, &layout.name, &layout.sign_in_name, &layout.language];
     let mut columns: Vec<&Column> = vec![&layout.id, &layout.email];
     columns.extend(optional.into_iter().flatten().chain(&bars.columns));
     let mut may_read_hashes = true;

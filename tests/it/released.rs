@@ -80,3 +80,33 @@ fn a_hash_that_version_1_wrote_into_an_app_is_no_evidence() {
     assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &["1 of 1 sampled"]);
     assert_has(&rekey.cli(&["serve"]).failure(), &["1 of 1 sampled"]);
 }
+
+#[test]
+fn the_grants_that_version_1_printed_still_serve_and_an_unreadable_refusal_does_not() {
+    let mut rekey = Rekey::laravel(&[]);
+    rekey.cli(&["migrate"]).success();
+    rekey.restrict_role("rekey");
+    let role = rekey.db.name.clone();
+    rekey.db.sql(&format!(
+        "ALTER TABLE users ADD locale text DEFAULT 'de';
+         GRANT SELECT (id, name, email, password, remember_token),
+               UPDATE (password, remember_token, updated_at) ON users TO {role};
+         GRANT SELECT, DELETE ON password_reset_tokens TO {role};
+         GRANT SELECT (user_id), DELETE ON sessions TO {role};
+         GRANT SELECT (tokenable_id, tokenable_type), DELETE ON personal_access_tokens TO {role}"
+    ));
+    rekey.start();
+    rekey.reset_by_mail(EMAIL);
+    assert_eq!(rekey.smtp.notice().header("Content-Language").unwrap(), "en");
+
+    rekey.db.sql(&format!("REVOKE SELECT (name, remember_token) ON users FROM {role}"));
+    rekey.get("/_rekey/ready").is(200);
+    rekey.reset_by_mail("other@example.com");
+    assert_eq!(rekey.db.count("users WHERE remember_token = 'old'"), 0);
+
+    let mut named = rekey.twin();
+    named.set(&[("REKEY_LANGUAGE_COLUMN", "locale")]);
+    assert_has(&named.cli(&["serve"]).failure(), &["lacks SELECT"]);
+    rekey.db.sql("ALTER TABLE users ADD deleted_at timestamp");
+    assert_has(&rekey.twin().cli(&["serve"]).failure(), &["lacks SELECT", "deleted_at"]);
+}
