@@ -21,17 +21,19 @@ pub struct Bars {
 
 impl Bars {
     pub fn inspect(layout: &Layout, profile: &Profile, zone: &str, survey: &mut Survey) -> Self {
-        let implied =
-            |reason, column, when| BarRule { reason, column, when, until: None, optional: false };
         let mut rules = profile.refuse.clone();
         if let Some(column) = &layout.deleted_at {
-            rules.push(implied(Bar::Deleted, Some(column.name.clone()), Condition::Set));
+            rules.push(BarRule {
+                reason: Bar::Deleted,
+                column: Some(column.name.clone()),
+                when: Condition::Set,
+                until: None,
+                optional: false,
+            });
         }
         // Without a row in the table of passwords, there is nowhere to write.
-        let is_about_no_hash =
-            |rule: &BarRule| rule.column.is_none() && matches!(rule.when, Condition::Unset);
-        if layout.password_table.is_some() && !rules.iter().any(is_about_no_hash) {
-            rules.push(implied(Bar::SingleSignOn, None, Condition::Unset));
+        if layout.password_table.is_some() && !rules.iter().any(BarRule::is_about_no_password) {
+            rules.push(BarRule::NO_PASSWORD);
         }
         rules.sort_by_key(|rule| rule.reason);
 

@@ -62,6 +62,10 @@ impl Account {
         self.barred.is_none()
     }
 
+    pub fn has_password(&self) -> bool {
+        self.hash.as_ref().is_some_and(|hash| !hash.expose().is_empty())
+    }
+
     pub fn fingerprint(&self) -> Fingerprint {
         Fingerprint::of(&self.email, self.hash.as_ref())
     }

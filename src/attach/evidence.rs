@@ -20,6 +20,8 @@ pub struct Evidence {
     /// The app's hashes, where Rekey knows the format.
     pub known: Vec<Scheme>,
     pub unknown: usize,
+    /// Accounts that have no password, and may choose one.
+    pub(super) open_to_first_password: usize,
     /// Those that Rekey wrote prove nothing about the login.
     own: Vec<Scheme>,
 }
@@ -58,6 +60,8 @@ impl Evidence {
         let written = Written::load(conn, &sample)?;
         let mut evidence = Self::default();
         for account in &sample {
+            evidence.open_to_first_password +=
+                usize::from(account.may_reset() && !account.has_password());
             let Some(hash) = account.hash.as_ref().filter(|hash| !is_placeholder(hash.expose()))
             else {
                 continue;

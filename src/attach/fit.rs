@@ -11,7 +11,7 @@ use crate::config::{Mode, PasswordPolicy, SessionSettings, SessionStore, Setting
 use crate::db::DbResult;
 use crate::laravel;
 use crate::password::{self, Hasher};
-use crate::profile::{RevokeKind, SessionsEnd};
+use crate::profile::{BarRule, Profile, RevokeKind, SessionsEnd};
 
 /// All that follows from the settings and the tables together.
 pub struct Fit {
@@ -51,6 +51,7 @@ impl Fit {
         // Rekey's own login reads every format.
         if settings.mode == Mode::Attached {
             evidence.check(scheme, settings, &mut survey);
+            check_first_passwords(&accounts, &evidence, profile, &mut survey);
         } else {
             survey.warnings.extend(binding::overlooked_app(conn)?);
         }
@@ -75,6 +76,25 @@ impl Fit {
             shape,
         };
         Ok((Some(fit), survey))
+    }
+}
+
+/// No password means single sign-on in some apps and an invitation in others.
+fn check_first_passwords(
+    accounts: &Accounts,
+    evidence: &Evidence,
+    profile: &Profile,
+    survey: &mut Survey,
+) {
+    let layout = &accounts.layout;
+    let is_decided = profile.allows_first_password
+        || profile.refuse.iter().any(BarRule::is_about_no_password)
+        || layout.password_table.is_some();
+    if !is_decided && (layout.hash.nullable || evidence.open_to_first_password > 0) {
+        survey.warn(
+            "An account without a password can get one by a reset. Under single sign-on, that opens a second door.",
+            "Set REKEY_ALLOW_FIRST_PASSWORD=false, or true if the app invites people this way.",
+        );
     }
 }
 

@@ -3,7 +3,7 @@
 use super::parse::{self, Parsed};
 use super::{DatabaseSettings, Mode, SessionSettings, Setting, Source, wrong};
 use crate::profile::{
-    self, AccountColumns, Extension, Package, Profile, Revoke, RevokeKind, SessionsEnd,
+    self, AccountColumns, BarRule, Extension, Package, Profile, Revoke, RevokeKind, SessionsEnd,
 };
 use crate::types::Identifier;
 
@@ -25,6 +25,7 @@ pub(super) fn read(source: &Source, mode: Mode, database: &DatabaseSettings) -> 
     }
     override_columns(source, &mut profile)?;
     read_access_tables(source, &mut profile)?;
+    override_first_password(source, &mut profile)?;
     Ok(profile)
 }
 
@@ -102,6 +103,15 @@ fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
         }
     }
     *mark_verified = source.flag("REKEY_MARK_VERIFIED", *mark_verified)?;
+    Ok(())
+}
+
+fn override_first_password(source: &Source, profile: &mut Profile) -> Setting<()> {
+    if let Some(is_allowed) = source.optional("REKEY_ALLOW_FIRST_PASSWORD", "false", parse::flag)? {
+        profile.refuse.retain(|rule| !rule.is_about_no_password());
+        profile.refuse.extend((!is_allowed).then_some(BarRule::NO_PASSWORD));
+        profile.allows_first_password = is_allowed;
+    }
     Ok(())
 }
 

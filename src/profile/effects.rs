@@ -19,6 +19,20 @@ pub struct BarRule {
     pub optional: bool,
 }
 
+impl BarRule {
+    pub const NO_PASSWORD: Self = Self {
+        reason: Bar::SingleSignOn,
+        column: None,
+        when: Condition::Unset,
+        until: None,
+        optional: false,
+    };
+
+    pub fn is_about_no_password(&self) -> bool {
+        self.column.is_none() && matches!(self.when, Condition::Unset)
+    }
+}
+
 /// Why an account may not reset. Where several hold, the first in this order counts.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, strum::Display,

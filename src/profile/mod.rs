@@ -54,6 +54,9 @@ pub struct Profile {
     /// Tables whose rows, says a setting, are these accounts' access and nothing else.
     #[serde(skip)]
     pub access_tables: Vec<Identifier>,
+    /// Whether a setting lets accounts without a password choose one.
+    #[serde(skip)]
+    pub allows_first_password: bool,
 }
 
 /// Code for what data cannot say.

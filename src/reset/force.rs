@@ -180,8 +180,7 @@ impl Run {
 
     /// An account without a password keeps none: some apps treat that as a kind of account.
     fn new_hash(&self, account: &Account) -> Option<&PasswordHash> {
-        let has_password = account.hash.as_ref().is_some_and(|hash| !hash.expose().is_empty());
-        (has_password && Treatment::of(account) != Treatment::SingleSignOn)
+        (account.has_password() && Treatment::of(account) != Treatment::SingleSignOn)
             .then_some(&self.unusable)
     }
 

@@ -1,6 +1,6 @@
 //! The link goes to the account's owner, who can sign in afterwards.
 
-use crate::frameworks::with_tables;
+use crate::frameworks::{OTHER, attached_to, with_tables};
 use crate::prelude::*;
 
 #[test]
@@ -28,4 +28,38 @@ fn a_column_is_cleared_to_the_value_that_the_other_rows_use() {
             "{column}"
         );
     }
+}
+
+#[test]
+fn an_account_without_a_password_gets_none_unless_the_operator_says_so() {
+    let hand_made = with_tables(
+        "CREATE TABLE users (id int PRIMARY KEY, email text, password text NOT NULL);
+         INSERT INTO users VALUES (1, $EMAIL, $HASH), (2, $OTHER, $HASH)",
+    );
+    for (mut rekey, none) in [
+        (attached_to("devise"), "encrypted_password = ''"),
+        (attached_to("phoenix"), "hashed_password = NULL"),
+        (hand_made, "password = ''"),
+    ] {
+        rekey.db.sql(&format!("UPDATE users SET {none} WHERE id = 2"));
+        let advice = "REKEY_ALLOW_FIRST_PASSWORD=true";
+        assert_has(&rekey.cli(&["attach", "--write", ".env"]).success(), &[advice]);
+        assert!(!rekey.cli(&["doctor"]).success().contains("second door"));
+        rekey.start();
+        rekey.forgot(OTHER).refuses("email", UNKNOWN_ACCOUNT);
+        rekey.restart_with(&[advice.split_once('=').unwrap()]);
+        assert!(!rekey.log().contains("second door"));
+        rekey.reset_by_mail(OTHER);
+    }
+}
+
+#[test]
+fn settings_that_do_not_say_go_on_giving_first_passwords_with_a_warning() {
+    let rekey = attached_to("devise");
+    rekey.db.sql("UPDATE users SET encrypted_password = '' WHERE id = 2");
+    assert_has(
+        &rekey.cli(&["doctor"]).success(),
+        &["second door", "REKEY_ALLOW_FIRST_PASSWORD=false"],
+    );
+    rekey.started().reset_by_mail(OTHER);
 }

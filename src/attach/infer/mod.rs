@@ -165,11 +165,8 @@ fn write_password(
     if matches!(format, Format::Bcrypt) {
         writeln!(toml, "bcrypt_cost = 10 # At least.")?;
     }
-    if column.nullable || account.is_some() {
-        writeln!(toml, "\n# Remove this if people without a password may set their first one.")?;
-        writeln!(toml, "[[refuse]]\nreason = \"single-sign-on\"\nwhen = \"unset\"")?;
-    }
-    Ok(())
+    writeln!(toml, "\n# Remove this if the app invites people by leaving their password empty.")?;
+    writeln!(toml, "[[refuse]]\nreason = \"single-sign-on\"\nwhen = \"unset\"")
 }
 
 /// Returns whether a write ends the tokens that are out.

@@ -25,6 +25,9 @@ use write::Destination;
 
 const NO_DATABASE: &str = "no database is named. Give the app's folder, or set DATABASE_URL";
 
+const FIRST_PASSWORD: &str = "An account without a password gets no link. If the app invites people \
+    this way, set REKEY_ALLOW_FIRST_PASSWORD=true.";
+
 #[derive(clap::Args)]
 #[command(
     after_help = "Changes nothing in the database. In any doubt it writes nothing, and exits with 1."
@@ -59,7 +62,7 @@ pub fn run(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Exit> {
 
 fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
     let destination = args.write.as_deref().map(Destination::new).transpose()?;
-    let (mut source, notes) = read_source(env_file, args.folder.as_deref())?;
+    let (mut source, mut notes) = read_source(env_file, args.folder.as_deref())?;
     let names_database = ["DATABASE_URL", "DB_URL", "DB_CONNECTION", "DB_HOST", "DB_DATABASE"]
         .into_iter()
         .any(|name| source.text(name).is_some());
@@ -79,12 +82,19 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
         })??;
         inferred = adopt(&mut source, discovery, destination.as_ref())?;
     }
+    // An inferred profile says so itself.
+    if inferred.is_none() {
+        source.suggest("REKEY_ALLOW_FIRST_PASSWORD", "false");
+    }
     let (settings, fit, survey) = judge(&db, &mut source)?;
     let proven = proof::account(args.prove.as_ref())?;
     if let Some(email) = &proven {
         proof::prove(&db, &fit, email)?;
     }
 
+    if !settings.profile.allows_first_password && fit.accounts.layout.password_table.is_none() {
+        notes.push(FIRST_PASSWORD.to_owned());
+    }
     let mut report = Report::new(&source, &settings, &fit, survey, inferred.is_some());
     (report.proved, report.notes) = (proven.is_some(), notes);
     if let Some(accounts) =
