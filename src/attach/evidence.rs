@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use crate::accounts::{Account, Accounts, Survey};
 use crate::config::Settings;
 use crate::db::{DbResult, has_own_table, statement};
-use crate::password::{Scheme, commonest};
+use crate::password::{Excess, Scheme, commonest};
 use crate::profile::{BcryptPrefix, Format};
 use crate::types::{AccountId, PasswordHash};
 
@@ -123,6 +123,30 @@ impl Evidence {
                     self.remedy(written, settings)
                 ),
             );
+        }
+    }
+
+    /// A hash of the app's own that is as dear shows that its login can afford the cost.
+    pub(super) fn check_cost(&self, written: Scheme, settings: &Settings, survey: &mut Survey) {
+        let is_proven = self
+            .known
+            .iter()
+            .any(|stored| stored.format == written.format && written.cost.is_within(stored.cost));
+        let problem = |why| format!("Rekey would write {written}, but {why}.");
+        let fix = format!("Change or unset {}.", written.cost.settings());
+        match written.excess() {
+            Some(Excess::Impossible(why)) => survey.fault(problem(why), fix),
+            None => {}
+            Some(Excess::BeyondLogin(_)) if is_proven => {}
+            Some(Excess::BeyondLogin(why)) if settings.hashing.allow_mismatch => {
+                survey.warn(problem(why), "Sign in after a reset to be sure.")
+            }
+            Some(Excess::BeyondLogin(why)) => survey.fault(
+                format!("{} A reset would lock its owner out.", problem(why)),
+                format!(
+                    "{fix} If the login does allow that cost, set REKEY_ALLOW_HASH_MISMATCH=true."
+                ),
+            ),
         }
     }
 

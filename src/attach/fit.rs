@@ -48,6 +48,7 @@ impl Fit {
 
         let evidence = Evidence::gather(conn, &accounts)?;
         let scheme = password::choose(&settings.hashing, &profile.password, evidence.to_follow());
+        evidence.check_cost(scheme, settings, &mut survey);
         // Rekey's own login reads every format.
         if settings.mode == Mode::Attached {
             evidence.check(scheme, settings, &mut survey);

@@ -1,6 +1,6 @@
 //! The link goes to the account's owner, who can sign in afterwards.
 
-use crate::frameworks::{OTHER, attached_to, with_tables};
+use crate::frameworks::{OTHER, attached_to, hash_matches, recorded_hash, with_tables};
 use crate::prelude::*;
 
 #[test]
@@ -62,4 +62,38 @@ fn settings_that_do_not_say_go_on_giving_first_passwords_with_a_warning() {
         &["second door", "REKEY_ALLOW_FIRST_PASSWORD=false"],
     );
     rekey.started().reset_by_mail(OTHER);
+}
+
+#[test]
+fn a_cost_that_the_login_cannot_afford_stops_the_start() {
+    for (stored, setting, complaint) in [
+        ("django scrypt", ("REKEY_SCRYPT_N", "32768"), "32 MiB"),
+        ("django argon2", ("ARGON_MEMORY", "32"), "8 KiB for each thread"),
+        ("django bcrypt", ("BCRYPT_ROUNDS", "24"), "time out"),
+        ("django pbkdf2_sha256", ("REKEY_PBKDF2_ROUNDS", "100000000"), "time out"),
+    ] {
+        let mut rekey = attached_to("django");
+        rekey.db.sql(&format!("UPDATE auth_user SET password = '{}'", recorded_hash(stored)));
+        rekey.set(&[setting]);
+        assert_has(&rekey.cli(&["doctor"]).exits(1).stdout, &[complaint, setting.0]);
+        assert_has(&rekey.cli(&["serve"]).failure(), &[complaint, setting.0]);
+    }
+}
+
+#[test]
+fn djangos_bound_on_scrypt_is_where_rekey_says_and_the_apps_own_hashes_lift_it() {
+    let mut rekey = attached_to("django");
+    rekey.db.sql(&format!("UPDATE auth_user SET password = '{}'", recorded_hash("django scrypt")));
+    rekey.set(&[("REKEY_SCRYPT_N", "16384")]);
+    rekey.start();
+    rekey.reset_by_mail(EMAIL);
+    let written = rekey.db.value("SELECT password FROM auth_user WHERE id = 1");
+    assert!(hash_matches(&written, NEW_PASSWORD));
+
+    rekey.set(&[("REKEY_SCRYPT_N", "32768")]);
+    rekey.cli(&["doctor"]).exits(1);
+    rekey.db.sql(
+        "UPDATE auth_user SET password = replace(password, '$16384$', '$32768$') WHERE id = 2",
+    );
+    rekey.cli(&["doctor"]).success();
 }

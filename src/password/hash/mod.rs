@@ -2,6 +2,7 @@
 
 mod argon2;
 mod bcrypt;
+mod bounds;
 mod pbkdf2;
 mod scheme;
 mod scrypt;
@@ -13,6 +14,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::profile::Format;
 use crate::types::{Password, PasswordHash};
+pub use bounds::Excess;
 pub use scheme::{Cost, Scheme};
 
 #[derive(Clone)]

@@ -94,13 +94,16 @@ impl Cost {
 
     /// Whether a stored hash may ask for this: a few seconds, and half a gibibyte.
     pub fn is_bounded(self) -> bool {
-        let max_work = match self {
+        self.work() <= self.max_work() && self.memory_bytes() <= MAX_MEMORY_BYTES
+    }
+
+    pub(super) fn max_work(self) -> u128 {
+        match self {
             Self::Bcrypt(_) => 1 << 16,
             Self::Argon2(_) => 4 << 20,
             Self::Pbkdf2(_) => 10_000_000,
             Self::Scrypt(_) => 8 << 20,
-        };
-        self.work() <= max_work && self.memory_bytes() <= MAX_MEMORY_BYTES
+        }
     }
 
     pub fn is_within(self, other: Self) -> bool {
@@ -109,7 +112,7 @@ impl Cost {
             && self.memory_bytes() <= other.memory_bytes()
     }
 
-    fn memory_bytes(self) -> u128 {
+    pub(super) fn memory_bytes(self) -> u128 {
         match self {
             Self::Bcrypt(_) | Self::Pbkdf2(_) => 0,
             Self::Argon2(argon2) => u128::from(argon2.memory_kib) << 10,

@@ -48,6 +48,11 @@ impl Cost {
         1 << self.log_n
     }
 
+    /// Django and Werkzeug check passwords with OpenSSL, which keeps this bound of RFC 7914.
+    pub fn is_valid(self) -> bool {
+        u32::from(self.log_n) / 16 < self.r
+    }
+
     fn parse(n: &str, r: &str, p: &str) -> Option<Self> {
         let n: u32 = n.parse().ok().filter(|n: &u32| n.is_power_of_two())?;
         let cost = Self { log_n: n.ilog2() as u8, r: r.parse().ok()?, p: p.parse().ok()? };
@@ -68,8 +73,7 @@ impl Parts {
 
     fn derive(&self, password: &[u8]) -> anyhow::Result<Vec<u8>> {
         let Cost { log_n, r, p } = self.cost;
-        // Django and Werkzeug check passwords with OpenSSL, which keeps this bound of RFC 7914.
-        anyhow::ensure!(u32::from(log_n) / 16 < r, "scrypt's N=2^{log_n} is too large for r={r}");
+        anyhow::ensure!(self.cost.is_valid(), "scrypt's N=2^{log_n} is too large for r={r}");
         let params = scrypt::Params::new(log_n, r, p).map_err(anyhow::Error::msg)?;
         let mut key = vec![0; KEY_LENGTH];
         scrypt::scrypt(password, &self.salt, &params, &mut key).map_err(anyhow::Error::msg)?;
