@@ -4,6 +4,7 @@ use super::column::{Column, text_meets};
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::survey::Survey;
 use crate::profile::{Bar, BarRule, Condition, Profile};
+use crate::types::Identifier;
 
 /// Why this account may not reset. Only operators learn it.
 #[derive(Debug, Clone, serde::Serialize)]
@@ -12,11 +13,14 @@ pub struct Barred {
     pub because: String,
 }
 
+#[derive(Default)]
 pub struct Bars {
     /// Gives the index in `reasons` of the first that holds for the account `u`, or NULL.
     pub sql: String,
     pub reasons: Vec<Barred>,
     pub columns: Vec<Column>,
+    /// The columns that the profile would go by, if the table had them.
+    pub absent: Vec<Identifier>,
 }
 
 impl Bars {
@@ -37,7 +41,9 @@ impl Bars {
         }
         rules.sort_by_key(|rule| rule.reason);
 
-        let mut bars = Self { sql: String::new(), reasons: Vec::new(), columns: Vec::new() };
+        let mut bars = Self::default();
+        bars.absent
+            .extend(profile.accounts.deleted_at.clone().filter(|_| layout.deleted_at.is_none()));
         let mut cases = "WHEN false THEN 0".to_owned();
         for rule in &rules {
             let because = in_words(rule);
@@ -47,7 +53,7 @@ impl Bars {
                     survey.plan.refuses.push(format!("{} ({because})", rule.reason));
                     bars.reasons.push(Barred { reason: rule.reason, because });
                 }
-                None if rule.optional => {}
+                None if rule.optional => bars.absent.extend(rule.column.clone()),
                 None => survey.fault(
                     format!("{} has no column that tells whether {because}.", layout.table),
                     CORRECT_THE_PROFILE,

@@ -85,7 +85,7 @@ impl Account {
 /// `find` and `get` know only accounts that may reset. The other methods give barred ones too.
 pub struct Accounts {
     pub layout: Layout,
-    bars: Bars,
+    pub bars: Bars,
     queries: Queries,
     updates: Vec<Update>,
     revocations: Vec<Revocation>,

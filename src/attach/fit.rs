@@ -3,9 +3,9 @@
 
 use diesel::prelude::*;
 
-use super::binding;
 use super::evidence::Evidence;
 use super::watch::Shape;
+use super::{binding, refusals};
 use crate::accounts::{Accounts, Owner, Ownership, Survey};
 use crate::config::{Mode, PasswordPolicy, SessionSettings, SessionStore, Settings};
 use crate::db::DbResult;
@@ -41,6 +41,7 @@ impl Fit {
             survey.faults.push(conflict);
             return Ok((None, survey));
         }
+        refusals::check(conn, &accounts, &mut survey)?;
         let app_links = laravel::Links::inspect(conn, settings, &accounts, &mut survey)?;
         laravel::sanctum::check_owner_types(conn, profile, &accounts, &mut survey)?;
         let sweeps_sessions = may_sweep(conn, settings, &accounts, &mut survey)?;

@@ -6,6 +6,7 @@ mod evidence;
 mod fit;
 mod infer;
 mod inventory;
+pub mod refusals;
 mod watch;
 
 pub use discover::{Discovery, Origin, discover};

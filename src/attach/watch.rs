@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock};
 use diesel::prelude::*;
 use diesel::sql_types::Text;
 
-use super::{Fit, binding};
+use super::{Fit, binding, refusals};
 use crate::config::{Mode, Settings};
 use crate::db::{DbError, DbErrorKind, DbResult, statement};
 
@@ -69,9 +69,13 @@ impl Watch {
     fn judge_again(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Fit>> {
         let (fit, mut survey) = Fit::judge(conn, settings)?;
         survey.tolerate_obstacles();
+        let fit = fit.filter(|_| survey.faults.is_empty());
+        if let Some(fit) = &fit {
+            refusals::remember(conn, &fit.accounts)?;
+        }
         let mut judgement = self.0.write().unwrap_or_else(PoisonError::into_inner);
         match fit {
-            Some(fit) if survey.faults.is_empty() => {
+            Some(fit) => {
                 if judgement.fault.take().is_some() || judgement.fit.shape != fit.shape {
                     tracing::info!("the app's tables have changed, and Rekey has adapted");
                     survey.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
@@ -79,7 +83,7 @@ impl Watch {
                 judgement.fit = Arc::new(fit);
                 Ok(Arc::clone(&judgement.fit))
             }
-            _ => {
+            None => {
                 let faults =
                     Vec::from_iter(survey.faults.iter().map(ToString::to_string)).join(" ");
                 let fault = DbError::new(DbErrorKind::TablesChanged, faults);

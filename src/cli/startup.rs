@@ -10,7 +10,7 @@ use tracing_subscriber::prelude::*;
 
 use crate::accounts::Finding;
 use crate::app::App;
-use crate::attach::{Fit, binding};
+use crate::attach::{Fit, binding, refusals};
 use crate::config::{Mode, Settings};
 use crate::db::private::{self, PrivateServer};
 use crate::db::{Db, DbErrorKind, ensure_writable, has_own_table, migrate, own_schema};
@@ -94,13 +94,18 @@ pub fn start(settings: Arc<Settings>) -> anyhow::Result<Running> {
     database.db.with(ensure_writable)?;
     database.migrate()?;
     let running = judge(settings, database, Faults::Refuse)?;
-    let table = &running.app.fit.current()?.accounts.layout.table;
+    let accounts = &running.app.fit.current()?.accounts;
+    let table = &accounts.layout.table;
     // Another may have been started for another table at the same moment.
     let conflict = running
         .app
         .db
         .with(|conn| binding::bind(conn, table).and_then(|()| binding::conflict(conn, table)))?;
-    conflict.map_or(Ok(running), |conflict| Err(refusal(&[conflict])))
+    if let Some(conflict) = conflict {
+        return Err(refusal(&[conflict]));
+    }
+    running.app.db.with(|conn| refusals::remember(conn, accounts))?;
+    Ok(running)
 }
 
 /// For what only reads: it creates and migrates nothing. `None` if there is nothing to read yet.

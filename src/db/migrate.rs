@@ -40,6 +40,11 @@ const MIGRATIONS: &[Migration] = &[
         sql: include_str!("../../migrations/0005_return_to/up.sql"),
         creates: "tokens.return_to",
     },
+    Migration {
+        version: "0006",
+        sql: include_str!("../../migrations/0006_refusals/up.sql"),
+        creates: "refusals",
+    },
 ];
 
 /// Only reads, so it works for a role that may not create anything.

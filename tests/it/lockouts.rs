@@ -97,3 +97,36 @@ fn djangos_bound_on_scrypt_is_where_rekey_says_and_the_apps_own_hashes_lift_it()
     );
     rekey.cli(&["doctor"]).success();
 }
+
+#[test]
+fn a_refusal_never_vanishes_with_its_column() {
+    for (profile, table, column, shut) in [
+        (
+            "laravel",
+            "users",
+            "deleted_at",
+            "ALTER TABLE users ADD deleted_at date; UPDATE users SET deleted_at = now()",
+        ),
+        ("django", "auth_user", "is_active", "UPDATE auth_user SET is_active = false"),
+    ] {
+        let rekey = attached_to(profile).started();
+        rekey.db.sql(shut);
+        rekey.get("/_rekey/ready").is(200);
+        rekey.forgot(OTHER).refuses("email", UNKNOWN_ACCOUNT);
+
+        rekey.db.sql(&format!("ALTER TABLE {table} RENAME {column} TO renamed"));
+        rekey.get("/_rekey/ready").is(503);
+        rekey.forgot(OTHER).is(503);
+        let refusal = rekey.twin().cli(&["serve"]).failure();
+        assert_has(&refusal, &[&format!("{table}.{column} said who may not reset")]);
+        if profile == "laravel" {
+            let mut told = rekey.twin();
+            told.set(&[("REKEY_DELETED_AT_COLUMN", "renamed")]);
+            told.started().forgot(OTHER).refuses("email", UNKNOWN_ACCOUNT);
+        }
+
+        rekey.db.sql(refusal.split_once("run: ").unwrap().1);
+        rekey.get("/_rekey/ready").is(200);
+        rekey.forgot(OTHER).is(200);
+    }
+}
