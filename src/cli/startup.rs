@@ -64,7 +64,7 @@ impl Database {
 
     /// Returns how many migrations were applied.
     pub fn migrate(&self) -> anyhow::Result<usize> {
-        self.db.with(migrate::run).map_err(|error| match error.kind {
+        migrate::run(&self.db).map_err(|error| match error.kind {
             DbErrorKind::TablesChanged => anyhow!(
                 "cannot migrate: {error}. Run `rekey migrate` as a role that may create the \
                  schema {}, and check the grants with `rekey doctor`",

@@ -1,10 +1,19 @@
 //! Migrations. All that they create, their own list too, lives in Rekey's schema.
 
+use std::time::{Duration, Instant};
+
 use diesel::connection::SimpleConnection;
 use diesel::prelude::*;
-use diesel::sql_types::{Bool, Text};
+use diesel::sql_types::{BigInt, Bool, Text};
 
-use super::{DbResult, grants, has_own_table, own_schema, statement};
+use super::{Db, DbError, DbErrorKind, DbResult, grants, has_own_table, own_schema, statement};
+use crate::text::single_line;
+
+/// The lock by which instances that start together take turns. It spells "rekey".
+const TURN: i64 = 491_327_808_889;
+const LOCK_TIMEOUT: Duration = Duration::from_millis(300);
+const BETWEEN_ATTEMPTS: Duration = Duration::from_secs(1);
+const PATIENCE: Duration = Duration::from_mins(2);
 
 struct Migration {
     version: &'static str,
@@ -53,15 +62,61 @@ pub fn pending(conn: &mut PgConnection) -> DbResult<usize> {
 }
 
 /// Returns how many migrations this call applied.
-pub fn run(conn: &mut PgConnection) -> DbResult<usize> {
+///
+/// Whoever wants a table queues behind a migration that waits for it. So each attempt gives up
+/// soon, and lets them through.
+pub fn run(db: &Db) -> DbResult<usize> {
+    let began = Instant::now();
+    let mut reported = String::new();
+    loop {
+        match db.with(attempt) {
+            Err(error) if error.kind == DbErrorKind::Busy => {}
+            result => return result,
+        }
+        let holder = db.with(lock_holder)?.unwrap_or("a busy database".to_owned());
+        if began.elapsed() > PATIENCE {
+            let waited = humantime::format_duration(PATIENCE);
+            return Err(DbError::new(
+                DbErrorKind::Busy,
+                format!("it waited {waited} for {holder}"),
+            ));
+        }
+        if holder != reported {
+            tracing::warn!("the migration waits for {holder}, and keeps trying");
+            reported = holder;
+        }
+        std::thread::sleep(BETWEEN_ATTEMPTS);
+    }
+}
+
+/// Of those who hold something that a migration may need, the one who has been at it longest.
+fn lock_holder(conn: &mut PgConnection) -> DbResult<Option<String>> {
+    let holder: Option<String> = statement(
+        "SELECT format('%s, held by process %s (role %s, application %L)',
+             coalesce('a lock on ' || nspname || '.' || relname, 'another instance''s migration lock'),
+             pid, usename, application_name)
+         FROM pg_locks JOIN pg_stat_activity USING (pid)
+             LEFT JOIN pg_class c ON c.oid = relation LEFT JOIN pg_namespace n ON n.oid = relnamespace
+         WHERE granted AND pid <> pg_backend_pid() AND datname = current_database()
+             AND ((nspname = $1 AND relkind = 'r') OR (locktype = 'advisory' AND (classid::int8 << 32) + objid::int8 = $2))
+         ORDER BY coalesce(xact_start, now() - interval '1 s'), pid, relname LIMIT 1",
+    )
+    .text(own_schema())
+    .bind::<BigInt>(TURN)
+    .returning::<Text>()
+    .optional(conn)?;
+    Ok(holder.as_deref().map(single_line))
+}
+
+fn attempt(conn: &mut PgConnection) -> DbResult<usize> {
     if pending(conn)? == 0 {
         return Ok(0);
     }
     conn.transaction(|conn| {
-        // Instances that start together take turns. The number spells "rekey".
-        conn.batch_execute(
-            "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(491327808889)",
-        )?;
+        conn.batch_execute(&format!(
+            "SET LOCAL lock_timeout = {}; SELECT pg_advisory_xact_lock({TURN})",
+            LOCK_TIMEOUT.as_millis()
+        ))?;
         create_list(conn)?;
         let mut applied = 0;
         for migration in unlisted(conn)? {

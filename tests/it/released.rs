@@ -110,3 +110,21 @@ fn the_grants_that_version_1_printed_still_serve_and_an_unreadable_refusal_does_
     rekey.db.sql("ALTER TABLE users ADD deleted_at timestamp");
     assert_has(&rekey.twin().cli(&["serve"]).failure(), &["lacks SELECT", "deleted_at"]);
 }
+
+#[test]
+fn a_migration_behind_a_lock_says_so_lets_others_through_and_goes_on() {
+    let mut rekey = Rekey::prepare(&[]);
+    rekey.db.sql(&read("tests/fixtures/formats/v1.sql"));
+    let mut holder = rekey.db.connect();
+    holder.batch_execute("SET application_name = backup; BEGIN; TABLE rekey.outbox").unwrap();
+    rekey.spawn(&["migrate"]);
+    wait_until("the reason", || rekey.log().contains("waits for a lock on rekey.outbox"));
+    assert_has(&rekey.log(), &["application 'backup'"]);
+
+    // As an old instance would, for longer than several attempts.
+    rekey.db.sql("SET lock_timeout = '30s'");
+    (0..10).for_each(|_| drop(rekey.db.sql("SELECT pg_sleep(0.3) FROM rekey.outbox LIMIT 1")));
+    holder.batch_execute("COMMIT").unwrap();
+    assert!(rekey.wait_for_exit().success());
+    assert_eq!(rekey.db.count("rekey.mail_pause"), 0);
+}
