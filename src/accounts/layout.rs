@@ -55,6 +55,15 @@ impl Layout {
             },
             None => None,
         };
+        let hash_table = profile.password.table.as_ref().unwrap_or(&names.table);
+        if let Some(stated) =
+            profile.password.stated_table.as_ref().filter(|stated| *stated != hash_table)
+        {
+            survey.fault(
+                format!("REKEY_PASSWORD_COLUMN names the table {stated}, but the profile has the hash in {hash_table}."),
+                CORRECT_THE_PROFILE,
+            );
+        }
         let mut find = |table: &Table, name: Option<&Identifier>, optional: bool| {
             let name = name?;
             let setting = names.from_settings.iter().find(|(named, _)| named == name);

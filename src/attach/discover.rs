@@ -3,7 +3,7 @@
 use anyhow::{anyhow, bail};
 use diesel::prelude::*;
 
-use super::infer::{self, Candidate, Chosen, Filter, Hints};
+use super::infer::{self, Candidate, Chosen, Filter, HashPlace, Hints};
 use super::inventory::{Inventory, Sampled};
 use crate::accounts::Column;
 use crate::password::commonest;
@@ -28,7 +28,7 @@ pub fn discover<'a>(
 ) -> anyhow::Result<Discovery<'a>> {
     let mut likely = Vec::new();
     for accounts in inventory.tables.iter().filter(|table| hints.allow(table)) {
-        let built_in = recognise(accounts, inventory);
+        let built_in = recognise(accounts, inventory, hints);
         let candidate = Candidate::of(accounts, inventory, hints);
         if built_in.is_some() || candidate.is_some() {
             likely.push((accounts, built_in, candidate));
@@ -56,9 +56,16 @@ pub fn discover<'a>(
     }
 }
 
-fn recognise(accounts: &Sampled, inventory: &Inventory) -> Option<&'static str> {
-    let fits =
-        |text: &str| Profile::parse(text).is_ok_and(|profile| is_of(&profile, accounts, inventory));
+fn recognise(accounts: &Sampled, inventory: &Inventory, hints: &Hints) -> Option<&'static str> {
+    let has_hash_where_told = |profile: &Profile| {
+        let table = profile.password.table.as_ref().unwrap_or(&accounts.table.name);
+        hints.password_table.as_ref().is_none_or(|told| told == table)
+    };
+    let fits = |text: &str| {
+        Profile::parse(text).is_ok_and(|profile| {
+            has_hash_where_told(&profile) && is_of(&profile, accounts, inventory)
+        })
+    };
     profile::BUILT_IN.iter().find(|(_, text)| fits(text)).map(|(name, _)| *name)
 }
 
@@ -117,7 +124,10 @@ fn choose<'a>(
         )
     };
     let [hash] = hashes.as_slice() else {
-        let columns = list(hashes.iter().map(|place| place.column).collect());
+        let with_table = |place: &HashPlace| {
+            format!("{}.{}", place.table.table.name.as_str(), place.column.name.as_str())
+        };
+        let columns = Vec::from_iter(hashes.iter().map(with_table)).join(", ");
         bail!(
             "several columns hold passwords for {table}: {columns}. Choose one with REKEY_PASSWORD_COLUMN"
         )

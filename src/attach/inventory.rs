@@ -63,6 +63,10 @@ impl Inventory {
         Ok(inventory)
     }
 
+    pub fn find(&self, table: &Table) -> Option<&Sampled> {
+        self.tables.iter().find(|found| found.table.to_string() == table.to_string())
+    }
+
     pub fn beside(&self, neighbour: &Sampled, name: &Identifier) -> Option<&Sampled> {
         self.tables
             .iter()
@@ -116,6 +120,14 @@ impl Sampled {
     pub fn hashes(&self, column: &Identifier) -> Vec<Option<Scheme>> {
         let stored = self.values(column).iter().filter(|value| !is_placeholder(value));
         stored.map(|value| Scheme::of(&PasswordHash::new(value))).collect()
+    }
+
+    pub fn has_known_hashes(&self, column: &Identifier) -> bool {
+        self.hashes(column).iter().any(Option::is_some)
+    }
+
+    pub fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
     }
 
     /// Up to twenty. They can be rare, so this looks far.

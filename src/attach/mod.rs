@@ -12,6 +12,6 @@ mod watch;
 pub use discover::{Discovery, Origin, discover};
 pub use evidence::{record_own_hash, without_own_hashes};
 pub use fit::Fit;
-pub use infer::{Hints, left_alone};
+pub use infer::{Hints, doubts, left_alone};
 pub use inventory::Inventory;
 pub use watch::Watch;

@@ -8,7 +8,7 @@ use super::output::{self, Exit, say};
 use super::startup::{self, Database};
 use super::{outbox, probe, warnings};
 use crate::accounts::Finding;
-use crate::attach::{Fit, binding};
+use crate::attach::{Fit, Inventory, binding, doubts};
 use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::i18n::Catalog;
@@ -173,6 +173,15 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
             fit.hasher.scheme,
             fit.evidence.sampled()
         ));
+        if settings.mode == Mode::Attached {
+            let inventory = db.with(Inventory::take)?;
+            if let Some(accounts) = inventory.find(table) {
+                report.add(
+                    Level::Warning,
+                    db.with(|conn| doubts(conn, &inventory, accounts, profile))?,
+                );
+            }
+        }
         if settings.mode == Mode::Attached && profile.sessions.end == SessionsEnd::WithPassword {
             let advice = profile.sessions.advice.as_deref().unwrap_or_default();
             report.ok(format!(

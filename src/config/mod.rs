@@ -35,6 +35,7 @@ pub use mail::{
 };
 pub use parse::Rate;
 pub use password::{HashSettings, PasswordPolicy};
+pub use profile::column_in_table;
 pub use sessions::{RedisSettings, SessionSettings, SessionStore, slug};
 pub use source::Source;
 use source::{Setting, wrong};

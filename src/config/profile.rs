@@ -65,6 +65,7 @@ fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
         verified,
         mark_verified,
         from_settings,
+        set_by,
         is_another_table,
         replaced_id,
         ..
@@ -77,13 +78,21 @@ fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
         *table = named;
     }
     let usual_id = id.clone();
-    for (column, setting, example) in [
-        (&mut *id, "REKEY_ID_COLUMN", "id"),
-        (email, "REKEY_EMAIL_COLUMN", "email"),
-        (&mut profile.password.column, "REKEY_PASSWORD_COLUMN", "password"),
+    let (hash_table, hash) =
+        source.optional("REKEY_PASSWORD_COLUMN", "password", column_in_table)?.unzip();
+    profile.password.stated_table = hash_table.flatten();
+    for (column, setting, named) in [
+        (&mut *id, "REKEY_ID_COLUMN", source.optional("REKEY_ID_COLUMN", "id", Identifier::parse)?),
+        (
+            email,
+            "REKEY_EMAIL_COLUMN",
+            source.optional("REKEY_EMAIL_COLUMN", "email", Identifier::parse)?,
+        ),
+        (&mut profile.password.column, "REKEY_PASSWORD_COLUMN", hash),
     ] {
-        if let Some(named) = source.optional(setting, example, Identifier::parse)? {
+        if let Some(named) = named {
             *column = named;
+            set_by.push(setting);
         }
         from_settings.push((column.clone(), setting));
     }
@@ -104,6 +113,14 @@ fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
     }
     *mark_verified = source.flag("REKEY_MARK_VERIFIED", *mark_verified)?;
     Ok(())
+}
+
+/// `column`, or `table.column`.
+pub fn column_in_table(text: &str) -> Parsed<(Option<Identifier>, Identifier)> {
+    match text.split_once('.') {
+        Some((table, column)) => Ok((Some(Identifier::parse(table)?), Identifier::parse(column)?)),
+        None => Ok((None, Identifier::parse(text)?)),
+    }
 }
 
 fn override_first_password(source: &Source, profile: &mut Profile) -> Setting<()> {

@@ -90,6 +90,9 @@ pub struct AccountColumns {
     /// The columns that settings have named, which are never optional, each with its setting.
     #[serde(skip)]
     pub from_settings: Vec<(Identifier, &'static str)>,
+    /// Those of the settings for the id, address and hash that are set.
+    #[serde(skip)]
+    pub set_by: Vec<&'static str>,
     /// Whether a setting has named another table than the profile was written for.
     #[serde(skip)]
     pub is_another_table: bool,
@@ -116,6 +119,12 @@ pub enum SessionsEnd {
     LeftToApp,
     #[default]
     Unknown,
+}
+
+impl AccountColumns {
+    pub fn is_set_by(&self, setting: &str) -> bool {
+        self.set_by.contains(&setting)
+    }
 }
 
 impl Profile {

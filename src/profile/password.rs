@@ -23,6 +23,9 @@ pub struct PasswordPlace {
     /// `None` follows the stored hashes.
     pub bcrypt_prefix: Option<BcryptPrefix>,
     pub bcrypt_cost: Option<u32>,
+    /// Where a setting says that the column is.
+    #[serde(skip)]
+    pub stated_table: Option<Identifier>,
 }
 
 #[derive(

@@ -130,3 +130,78 @@ fn a_refusal_never_vanishes_with_its_column() {
         rekey.forgot(OTHER).is(200);
     }
 }
+
+#[test]
+fn a_copy_of_the_address_that_has_gone_stale_is_no_place_for_a_link() {
+    let mut rekey = with_tables(
+        r#"CREATE TABLE "user" (id int PRIMARY KEY, identifier text);
+           CREATE TABLE authentication_method (id int PRIMARY KEY, identifier text, "passwordHash" text,
+               type text, "userId" int REFERENCES "user");
+           INSERT INTO "user" VALUES (1, $EMAIL), (2, $OTHER);
+           INSERT INTO authentication_method VALUES (7, 'former@example.com', $HASH, 'native', 1), (8, $OTHER, $HASH, 'native', 2)"#,
+    );
+    assert_has(
+        &rekey.cli(&["attach"]).failure(),
+        &["differ for 1 of 2", "REKEY_EMAIL_COLUMN=identifier", "REKEY_USERS_TABLE=user."],
+    );
+    rekey.set(&[("REKEY_USERS_TABLE", "user")]);
+    rekey.cli(&["attach", "--write", ".env"]).success();
+    rekey.start();
+    rekey.forgot("former@example.com").refuses("email", UNKNOWN_ACCOUNT);
+    rekey.reset_by_mail(EMAIL);
+    let hash = rekey.db.value(r#"SELECT "passwordHash" FROM authentication_method WHERE id = 7"#);
+    assert!(bcrypt::verify(NEW_PASSWORD, &hash).unwrap());
+}
+
+#[test]
+fn only_a_second_address_of_the_same_person_that_disagrees_is_a_doubt() {
+    let users = "CREATE TABLE users (id int PRIMARY KEY, email text UNIQUE, password text);
+        INSERT INTO users VALUES (1, $EMAIL, $HASH), (2, $OTHER, $HASH)";
+    for (more, is_doubt) in [
+        ("ALTER TABLE users ADD login text; UPDATE users SET login = upper(email)", false),
+        ("ALTER TABLE users ADD login text DEFAULT $OTHER", true),
+        ("ALTER TABLE users ADD pending_email text DEFAULT $OTHER", false),
+        (
+            "CREATE TABLE profiles (user_id int UNIQUE REFERENCES users, email text);
+             INSERT INTO profiles VALUES (1, 'new@example.com'), (2, $OTHER)",
+            true,
+        ),
+        (
+            "CREATE TABLE firms (id int PRIMARY KEY, email text); INSERT INTO firms VALUES (1, 'office@example.com');
+             ALTER TABLE users ADD firm int DEFAULT 1 REFERENCES firms",
+            false,
+        ),
+    ] {
+        let mut rekey = with_tables(&format!("{users}; {more}"));
+        assert_eq!(rekey.cli(&["attach"]).stderr.contains("REKEY_EMAIL_COLUMN"), is_doubt, "{more}");
+        rekey.set(&[("REKEY_EMAIL_COLUMN", "email")]);
+        rekey.cli(&["attach"]).success();
+    }
+}
+
+#[test]
+fn of_two_hashes_for_one_account_the_operator_chooses() {
+    let mut rekey = with_tables(&read("tests/fixtures/schemas/formbricks.sql"));
+    let choice = "REKEY_PASSWORD_COLUMN=Account.password";
+    assert_has(&rekey.cli(&["attach"]).failure(), &["REKEY_PASSWORD_COLUMN=User.password", choice]);
+
+    let mut earlier = rekey.twin();
+    earlier.set(&[("REKEY_USERS_TABLE", "User"), ("REKEY_BCRYPT_PREFIX", "2b")]);
+    assert_has(&earlier.cli(&["doctor"]).success(), &["may hold the password"]);
+    earlier.set(&[choice.split_once('=').unwrap()]);
+    assert_has(&earlier.cli(&["serve"]).failure(), &["the profile has the hash in \"User\""]);
+
+    rekey.set(&[choice.split_once('=').unwrap()]);
+    rekey.cli(&["attach", "--write", ".env"]).success();
+    rekey.start();
+    rekey.reset_by_mail("ann@example.com");
+    let hash = rekey.db.value(r#"SELECT password FROM "Account" WHERE id = 'a1'"#);
+    assert!(bcrypt::verify(NEW_PASSWORD, &hash).unwrap());
+
+    let unknown = with_tables(&read("tests/fixtures/schemas/formbricks.sql"));
+    unknown.db.sql(r#"UPDATE "Account" SET password = md5(password)"#);
+    assert_has(&unknown.cli(&["attach"]).failure(), &[choice]);
+
+    let fresh = with_tables(&read("tests/fixtures/schemas/formbricks-fresh.sql"));
+    assert_has(&fresh.cli(&["attach"]).success(), &[r#"public."Account".password: the new hash"#]);
+}

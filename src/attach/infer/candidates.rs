@@ -17,6 +17,7 @@ pub struct Hints {
     pub id: Option<Identifier>,
     pub email: Option<Identifier>,
     pub password: Option<Identifier>,
+    pub password_table: Option<Identifier>,
 }
 
 pub struct Candidate<'a> {
@@ -53,22 +54,32 @@ impl<'a> Candidate<'a> {
                 .iter()
                 .find(|column| !column.nullable && accounts.is_unique(&column.name)),
         };
-        let places = |table, account| {
-            best(table, hints.password.as_ref(), hash_score)
-                .into_iter()
-                .map(move |column| HashPlace { table, column, account })
+        let places = |table: &'a Sampled, account| {
+            let is_allowed =
+                hints.password_table.as_ref().is_none_or(|name| *name == table.table.name);
+            let columns = best(table, hints.password.as_ref(), hash_score);
+            columns.into_iter().filter(move |_| is_allowed).map(move |column| HashPlace {
+                table,
+                column,
+                account,
+            })
         };
         let mut hashes = Vec::from_iter(places(accounts, None));
-        if let (true, Some(id)) = (hashes.is_empty(), id) {
+        if let Some(id) = id.filter(|_| !hashes.iter().any(HashPlace::is_in_use)) {
+            let mut beside = Vec::new();
             for other in
                 inventory.tables.iter().filter(|other| other.table.schema == accounts.table.schema)
             {
+                // With addresses of its own, it is a table of accounts unless the operator says not.
                 if let Some(link) = link(other, accounts, id)
                     && holds_current_data(other)
-                    && best(other, None, email_score).is_empty()
+                    && (hints.table.is_some() || best(other, None, email_score).is_empty())
                 {
-                    hashes.extend(places(other, Some(link)));
+                    beside.extend(places(other, Some(link)));
                 }
+            }
+            if hashes.is_empty() || beside.iter().any(HashPlace::is_in_use) {
+                hashes = beside;
             }
         }
         let is_accounts = !emails.is_empty()
@@ -78,7 +89,13 @@ impl<'a> Candidate<'a> {
     }
 
     pub fn has_passwords(&self) -> bool {
-        self.hashes.iter().any(|place| !place.table.hashes(&place.column.name).is_empty())
+        self.hashes.iter().any(HashPlace::is_in_use)
+    }
+}
+
+impl HashPlace<'_> {
+    fn is_in_use(&self) -> bool {
+        !self.table.hashes(&self.column.name).is_empty()
     }
 }
 
@@ -112,7 +129,7 @@ pub fn link<'a>(other: &'a Sampled, accounts: &Sampled, id: &Column) -> Option<&
     }
 }
 
-fn holds_current_data(sampled: &Sampled) -> bool {
+pub fn holds_current_data(sampled: &Sampled) -> bool {
     let name = Name::of(sampled.table.name.as_str());
     !name.without("backup old new").has(NOT_CURRENT) && !name.mentions(names::RESET)
 }
@@ -130,7 +147,7 @@ fn best<'a>(
     columns.filter(|column| top > 0 && score(sampled, column) == top).collect()
 }
 
-fn email_score(sampled: &Sampled, column: &Column) -> u32 {
+pub fn email_score(sampled: &Sampled, column: &Column) -> u32 {
     let name = Name::of_column(&sampled.table, &column.name);
     let values = sampled.values(&column.name);
     let addresses = values.iter().filter(|value| value.trim().parse::<Address>().is_ok()).count();
@@ -146,7 +163,7 @@ fn email_score(sampled: &Sampled, column: &Column) -> u32 {
     1 + 2 * u32::from(is_named) + u32::from(sampled.is_unique(&column.name))
 }
 
-fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
+pub fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
     let name = Name::of_column(&sampled.table, &column.name);
     if !matches!(column.kind(), Kind::Text | Kind::Bytes)
         || name.has(NOT_CURRENT)
@@ -157,6 +174,6 @@ fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
     let rest = name.without("hash hashed encrypted crypted digest enc");
     let is_named =
         rest.is(names::PASSWORD) || name.is("passwordhash passhash pwdhash pwhash hashedpassword");
-    let holds_hashes = sampled.hashes(&column.name).iter().any(Option::is_some);
+    let holds_hashes = sampled.has_known_hashes(&column.name);
     2 * u32::from(holds_hashes) + u32::from(is_named || (rest.is_empty() && holds_hashes))
 }

@@ -5,6 +5,7 @@ mod columns;
 mod names;
 mod password_rows;
 mod tables;
+mod twins;
 
 use std::fmt::Write;
 
@@ -19,6 +20,7 @@ use columns::Meaning;
 use names::Name;
 pub use password_rows::Filter;
 use tables::Guess;
+pub use twins::doubts;
 
 /// A candidate in which nothing is left to choose.
 pub struct Chosen<'a> {

@@ -15,7 +15,7 @@ use super::output::{self, Exit};
 use super::startup;
 use crate::accounts::Survey;
 use crate::attach::{self, Discovery, Fit, Hints, Inventory, Origin};
-use crate::config::{AppKey, Mode, Settings, Source};
+use crate::config::{AppKey, Mode, Settings, Source, column_in_table};
 use crate::db::Db;
 use crate::password::commonest;
 use crate::profile::Profile;
@@ -75,7 +75,8 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
     let inventory = db.with(Inventory::take)?;
 
     let mut inferred = None;
-    if source.text("REKEY_PROFILE").is_none() {
+    let is_discovered = source.text("REKEY_PROFILE").is_none();
+    if is_discovered {
         let hints = hints(&source);
         let discovery = db.with(|conn| {
             Ok(attach::discover(conn, &inventory, &hints, settings.hashing.format))
@@ -86,7 +87,19 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
     if inferred.is_none() {
         source.suggest("REKEY_ALLOW_FIRST_PASSWORD", "false");
     }
-    let (settings, fit, survey) = judge(&db, &mut source)?;
+    let (settings, fit, mut survey) = judge(&db, &mut source)?;
+    if let Some(accounts) = inventory.find(&fit.accounts.layout.table) {
+        let profile = &settings.profile;
+        let doubts = db.with(|conn| attach::doubts(conn, &inventory, accounts, profile))?;
+        // A profile that the operator has named is a decision already.
+        if is_discovered && !doubts.is_empty() {
+            return Err(startup::refusal(&doubts));
+        }
+        survey.warnings.extend(doubts);
+        let others =
+            db.with(|conn| Ok(attach::left_alone(conn, &inventory, accounts, profile)))??;
+        survey.plan.leaves_alone.extend(others);
+    }
     let proven = proof::account(args.prove.as_ref())?;
     if let Some(email) = &proven {
         proof::prove(&db, &fit, email)?;
@@ -97,13 +110,6 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
     }
     let mut report = Report::new(&source, &settings, &fit, survey, inferred.is_some());
     (report.proved, report.notes) = (proven.is_some(), notes);
-    if let Some(accounts) =
-        inventory.tables.iter().find(|found| found.table.to_string() == report.table)
-    {
-        let others =
-            db.with(|conn| Ok(attach::left_alone(conn, &inventory, accounts, &settings.profile)))??;
-        report.plan.leaves_alone.extend(others);
-    }
     report.next = match &destination {
         Some(destination) => {
             destination.write(&source, inferred.as_deref())?;
@@ -156,12 +162,15 @@ fn read_source(
 
 fn hints(source: &Source) -> Hints {
     let name = |setting| source.text(setting).and_then(|text| Identifier::parse(text).ok());
+    let (password_table, password) =
+        source.text("REKEY_PASSWORD_COLUMN").and_then(|text| column_in_table(text).ok()).unzip();
     Hints {
         schema: name("REKEY_USERS_SCHEMA"),
         table: name("REKEY_USERS_TABLE"),
         id: name("REKEY_ID_COLUMN"),
         email: name("REKEY_EMAIL_COLUMN"),
-        password: name("REKEY_PASSWORD_COLUMN"),
+        password,
+        password_table: password_table.flatten(),
     }
 }
 

@@ -1,0 +1,157 @@
+//! A second column that could be the address or the password. Tables do not show which one the
+//! login reads, and the other may be a stale copy.
+
+use diesel::prelude::*;
+use diesel::sql_types::BigInt;
+
+use super::candidates::{email_score, hash_score, holds_current_data, link};
+use super::names::{self, Name};
+use crate::accounts::{Column, Finding};
+use crate::attach::inventory::{Inventory, Sampled};
+use crate::db::{DbResult, statement};
+use crate::profile::Profile;
+
+const SAMPLED_ROWS: usize = 1000;
+
+/// Each with the setting that decides it, unless that is set.
+pub fn doubts(
+    conn: &mut PgConnection,
+    inventory: &Inventory,
+    accounts: &Sampled,
+    profile: &Profile,
+) -> DbResult<Vec<Finding>> {
+    let names = &profile.accounts;
+    let passwords = match &profile.password.table {
+        Some(name) => inventory.beside(accounts, name),
+        None => Some(accounts),
+    };
+    let (Some(id), Some(email), Some(passwords)) =
+        (accounts.table.column(&names.id), accounts.table.column(&names.email), passwords)
+    else {
+        return Ok(Vec::new());
+    };
+    let twins = Twins { inventory, accounts, passwords, id };
+    let mut doubts = Vec::new();
+    if !names.is_set_by("REKEY_EMAIL_COLUMN") {
+        doubts.extend(twins.of_address(conn, email)?);
+    }
+    if !names.is_set_by("REKEY_PASSWORD_COLUMN") {
+        doubts.extend(
+            passwords.table.column(&profile.password.column).and_then(|hash| twins.of_hash(hash)),
+        );
+    }
+    Ok(doubts)
+}
+
+struct Twins<'a> {
+    inventory: &'a Inventory,
+    accounts: &'a Sampled,
+    passwords: &'a Sampled,
+    id: &'a Column,
+}
+
+impl Twins<'_> {
+    fn of_address(&self, conn: &mut PgConnection, email: &Column) -> DbResult<Option<Finding>> {
+        let Self { accounts, .. } = self;
+        let table = &accounts.table;
+        let is_called_an_address = Name::of_column(table, &email.name).is(names::EMAIL);
+        for (other, joined) in self.same_person() {
+            let is_own_row = other.is(accounts);
+            let holds_addresses = |column: &&Column| {
+                email_score(other, column) > 0 && !(is_own_row && column.name == email.name)
+            };
+            for column in other.table.columns.iter().filter(holds_addresses) {
+                let (agree, differ): (i64, i64) = statement(&format!(
+                    "SELECT count(*) FILTER (WHERE ours = theirs), count(*) FILTER (WHERE ours <> theirs) FROM (
+                         SELECT lower(trim(a.{email}::text)) AS ours, lower(trim(b.{column}::text)) AS theirs
+                         FROM (SELECT * FROM {table} LIMIT {SAMPLED_ROWS}) a JOIN {} b ON {joined}
+                         WHERE a.{email}::text LIKE '%@%' AND b.{column}::text LIKE '%@%') _",
+                    other.table
+                ))
+                .returning::<(BigInt, BigInt)>()
+                .one(conn)?;
+                // A row that never agrees is someone else's, such as their company's.
+                if differ > 0 && (is_own_row || agree > 0 || !is_called_an_address) {
+                    let move_over = if is_own_row {
+                        String::new()
+                    } else {
+                        format!(
+                            " For the other, attach with REKEY_USERS_TABLE={}.",
+                            other.table.name.as_str()
+                        )
+                    };
+                    return Ok(Some(Finding::new(
+                        format!(
+                            "{table}.{email} and {}.{column} both hold addresses, and differ for {differ} of {} sampled accounts. \
+                             A link to a stale one gives the account away.",
+                            other.table,
+                            agree + differ
+                        ),
+                        format!(
+                            "Name the one that the app goes by, such as REKEY_EMAIL_COLUMN={}.{move_over}",
+                            email.name.as_str()
+                        ),
+                    )));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The tables that have at most one row for an account `a`, each with the condition on that row `b`.
+    fn same_person(&self) -> Vec<(&Sampled, String)> {
+        let Self { inventory, accounts, passwords, id } = *self;
+        let mut found = vec![(accounts, format!("a.{id} = b.{id}"))];
+        for other in
+            inventory.tables.iter().filter(|other| !other.is(accounts) && holds_current_data(other))
+        {
+            let name = other.table.to_string();
+            for reference in accounts.references.iter().filter(|reference| reference.table == name)
+            {
+                found.push((other, format!("a.{} = b.{}", reference.column, reference.key)));
+            }
+            // A copy beside the password is the one that goes stale.
+            if let Some(link) = link(other, accounts, id).filter(|link| other.is_unique(&link.name))
+                && !other.is(passwords)
+            {
+                found.push((other, format!("a.{id}::text = b.{link}::text")));
+            }
+        }
+        found
+    }
+
+    fn of_hash(&self, hash: &Column) -> Option<Finding> {
+        let Self { inventory, accounts, passwords, id } = *self;
+        let tables = inventory.tables.iter().filter(|other| {
+            other.is(accounts) || (link(other, accounts, id).is_some() && holds_current_data(other))
+        });
+        let mut columns =
+            tables.flat_map(|other| other.table.columns.iter().map(move |column| (other, column)));
+        let (other, twin) = columns.find(|(other, column)| {
+            let is_chosen = other.is(passwords) && column.name == hash.name;
+            // The login may have moved on to a format that Rekey does not know.
+            let is_called_so = Name::of(column.name.as_str()).mentions("password");
+            let is_in_use = other.has_known_hashes(&column.name)
+                || (is_called_so && !other.hashes(&column.name).is_empty());
+            !is_chosen && is_in_use && hash_score(other, column) > 0
+        })?;
+        let setting = |sampled: &Sampled, column: &Column| {
+            format!(
+                "REKEY_PASSWORD_COLUMN={}.{}",
+                sampled.table.name.as_str(),
+                column.name.as_str()
+            )
+        };
+        Some(Finding::new(
+            format!(
+                "Both {}.{hash} and {}.{twin} may hold the password. If the login reads the second, a reset changes nothing.",
+                passwords.table, other.table
+            ),
+            format!(
+                "Say which it reads: {}, or attach with {}.",
+                setting(passwords, hash),
+                setting(other, twin)
+            ),
+        ))
+    }
+}
