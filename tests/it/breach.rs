@@ -292,3 +292,12 @@ fn a_lock_outlasts_force_reset_under_any_profile_and_the_apps_link_does_not() {
         assert_eq!(rekey.db.count(locked), 1);
     }
 }
+
+#[test]
+fn a_row_that_is_skipped_as_a_comment_is_named() {
+    let rekey = Rekey::laravel(&[]);
+    rekey.file("list.csv", format!("ticket,email\n1,{EMAIL}\n# 2,other@example.com\n"));
+    let run = rekey.cli(&["force-reset", "--file", "list.csv", "--yes"]).exits(0);
+    assert_has(&run.stderr, &["Took line 3 for a comment: # 2 other@example.com"]);
+    assert_eq!(open_accounts(&rekey), ["2"]);
+}

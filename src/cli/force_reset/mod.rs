@@ -21,6 +21,7 @@ use crate::db::{DbResult, database_name, private};
 use crate::files::{self, Mebibytes};
 use crate::reset::force::{Run, Selection};
 use crate::types::{AccountId, Address, Password, random_hex};
+use address_list::Skipped;
 use census::Census;
 use report::{NotForced, Report};
 
@@ -141,8 +142,8 @@ fn addresses(args: &Args) -> anyhow::Result<Vec<Address>> {
         address_list::read(&bytes, column).map_err(Into::into)
     };
     let list = list.context(path.display().to_string())?;
-    for (line, text) in list.skipped {
-        eprintln!("Took line {line} for a heading or a total: {text}");
+    for Skipped { line, taken_for, text } in list.skipped {
+        eprintln!("Took line {line} for {taken_for}: {text}");
     }
     Ok(list.addresses)
 }

@@ -15,8 +15,15 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 #[derive(Debug, Default)]
 pub struct AddressList {
     pub addresses: Vec<Address>,
-    /// Title and heading rows, for the operator to see that no account hides among them.
-    pub skipped: Vec<(u64, String)>,
+    /// For the operator to see that no account hides among them.
+    pub skipped: Vec<Skipped>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Skipped {
+    pub line: u64,
+    pub taken_for: &'static str,
+    pub text: String,
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -189,6 +196,18 @@ mod tests {
         ] {
             assert_eq!(addresses(file), Err(error), "{file}");
         }
+    }
+
+    #[test]
+    fn a_comment_that_could_hold_an_address_is_named() {
+        let file = "# by hand\nticket,email\n1,ann@example.com\n".to_owned()
+            + &"# 2,bob@example.com\n".repeat(300);
+        let skipped = read(file.as_bytes(), None).unwrap().skipped;
+        assert_eq!(
+            Vec::from_iter(skipped.iter().map(|row| row.line)),
+            [&[2], &Vec::from_iter(4..304)[..]].concat()
+        );
+        assert_eq!(skipped[1].text, "# 2 bob@example.com");
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{AddressList, ListError, mailbox};
+use super::{AddressList, ListError, Skipped, mailbox};
 use crate::text::{single_line, trim_pasted};
 use crate::types::Address;
 
@@ -52,11 +52,15 @@ impl<'a> Picker<'a> {
     pub fn add(&mut self, mut row: Row) {
         row.cells.iter_mut().for_each(|cell| *cell = trim_pasted(cell).to_owned());
         while row.cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        // Empty, a comment, or a rule such as psql's `---+---`.
-        let is_noise = row.cells.iter().all(|cell| cell.chars().all(|c| "-+=:".contains(c)))
-            || row.cells[0].starts_with("# ");
-        if self.error.is_none() && !is_noise {
+        // Empty, or a rule such as psql's `---+---`.
+        let is_noise = row.cells.iter().all(|cell| cell.chars().all(|c| "-+=:".contains(c)));
+        if self.error.is_some() || is_noise {
+            return;
+        }
+        if !row.cells[0].starts_with("# ") {
             self.error = self.take(row).err();
+        } else if row.cells.iter().any(|cell| cell.contains(['@', '＠'])) {
+            self.skip(&row, "a comment");
         }
     }
 
@@ -76,7 +80,7 @@ impl<'a> Picker<'a> {
             (None, Some(first)) => *self.column.insert(self.choose_column(*first)?),
             (None, None) => {
                 if self.heading.len() <= MAX_HEADING_ROWS {
-                    self.skip(&row);
+                    self.skip(&row, "a heading or a total");
                     self.heading.push(row);
                 }
                 return Ok(());
@@ -87,7 +91,7 @@ impl<'a> Picker<'a> {
         }
         if holders.is_empty() && self.sums_up(&row)? {
             self.footer.get_or_insert(row.line);
-            self.skip(&row);
+            self.skip(&row, "a heading or a total");
             return Ok(());
         }
         if let Some(line) = self.footer {
@@ -169,11 +173,9 @@ impl<'a> Picker<'a> {
         }
     }
 
-    fn skip(&mut self, row: &Row) {
-        if self.list.skipped.len() < 2 * MAX_HEADING_ROWS {
-            self.list
-                .skipped
-                .push((row.line, single_line(&row.cells.join(" ")).chars().take(200).collect()));
-        }
+    fn skip(&mut self, row: &Row, taken_for: &'static str) {
+        let letters = row.cells.iter().flat_map(|cell| cell.chars().chain([' ']));
+        let text = single_line(&String::from_iter(letters.take(200)));
+        self.list.skipped.push(Skipped { line: row.line, taken_for, text });
     }
 }
