@@ -242,11 +242,17 @@ fn workbooks_and_standard_input_are_lists_too() {
     for (file, complaint) in [
         ("two-sheets.xlsx", "\"Affected\", \"Safe\". Name one with --sheet"),
         ("far-corner.xlsx", "line 5: this row has no email address"),
+        ("formula.xlsx", "line 3: a formula here has no saved value"),
+        ("formula.ods", "line 2: a formula here has no saved value"),
         ("repeats.ods", "limit of 512 MiB"),
         ("zeros.xlsx", "limit of 512 MiB"),
     ] {
         assert_has(&dry_run(&[file]).failure(), &[complaint]);
     }
+    assert_has(
+        &dry_run(&["formula-first.xlsx"]).stderr,
+        &["line 2", "a formula with no saved value"],
+    );
     let piped = run(
         &mut rekey.command(&["force-reset", "--file", "-", "--yes"]),
         format!(" email\n-------\n {EMAIL}\n(1 row)\n"),

@@ -37,6 +37,14 @@ book.remove(safe)
 sheet["XFD1048576"] = "far off"
 book.save("far-corner.xlsx")
 
+computed = Workbook()
+sheet = computed.create_sheet("Affected")
+sheet["A1"], sheet["A2"], sheet["A3"] = "email", "t@example.com", '=LOWER("Other@example.com")'
+computed.save("formula.xlsx")
+sheet["A2"], sheet["A3"] = sheet["A3"].value, "t@example.com"
+computed.save("formula-first.xlsx")
+write_ods("formula.ods", ods_row(ods_cell("t@example.com")) + ods_row('<table:table-cell table:formula="of:=[.C9]"/>'))
+
 # LibreOffice pads a sheet with empty cells to its very end.
 padding = ods_row('<table:table-cell table:number-columns-repeated="16384"/>', 1048000)
 write_ods("list.ods", "".join(ods_row("".join(map(ods_cell, row))) for row in ROWS) + padding)

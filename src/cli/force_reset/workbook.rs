@@ -3,11 +3,11 @@
 use std::io::{self, BufReader, Cursor, Read};
 
 use anyhow::{Context, bail, ensure};
-use calamine::{Data, Ods, Reader, Xlsx};
+use calamine::{Data, DataRef, Ods, Reader, Xlsx};
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use super::address_list::{AddressList, ListError, Picker, Row};
+use super::address_list::{AddressList, ListError, Picker, Row, UNCOMPUTED};
 use crate::files::Mebibytes;
 
 const MAX_UNPACKED: Mebibytes = Mebibytes(512);
@@ -56,15 +56,18 @@ fn xlsx_sheets(file: &[u8], column: Option<&str>) -> anyhow::Result<Vec<Sheet>> 
         };
         let mut picker = Picker::new(column);
         let mut row = Row { line: 1, cells: Vec::new() };
-        while let Some(cell) = cells.next_cell()? {
-            let line = u64::from(cell.get_position().0) + 1;
-            let index = cell.get_position().1 as usize;
+        while let Some(cell) = cells.next_cell_with_formula_metadata()? {
+            let line = u64::from(cell.pos.0) + 1;
+            let index = cell.pos.1 as usize;
             ensure!(index < 1 << 14, "a cell lies outside the sheet");
             if line != row.line {
                 picker.add(std::mem::replace(&mut row, Row { line, cells: Vec::new() }));
             }
             row.cells.resize(index, String::new());
-            row.cells.push(Data::from(cell.get_value().clone()).to_string());
+            row.cells.push(match cell.value {
+                DataRef::Empty if cell.formula.is_some() => UNCOMPUTED.to_owned(),
+                value => Data::from(value).to_string(),
+            });
         }
         picker.add(row);
         sheets.push((name, picker.finish()));
@@ -73,16 +76,27 @@ fn xlsx_sheets(file: &[u8], column: Option<&str>) -> anyhow::Result<Vec<Sheet>> 
 }
 
 fn ods_sheets(file: &[u8], column: Option<&str>) -> anyhow::Result<Vec<Sheet>> {
-    let sheets = Ods::new(Cursor::new(file))?.worksheets().into_iter().map(|(name, range)| {
+    let mut workbook = Ods::new(Cursor::new(file))?;
+    let mut sheets = Vec::new();
+    for name in workbook.sheet_names() {
+        let (values, formulas) =
+            (workbook.worksheet_range(&name)?, workbook.worksheet_formula(&name)?);
+        let text = |place| match values.get_value(place).unwrap_or(&Data::Empty) {
+            Data::Empty if formulas.get_value(place).is_some_and(|formula| !formula.is_empty()) => {
+                UNCOMPUTED.to_owned()
+            }
+            value => value.to_string(),
+        };
+        let ends = [values.end(), formulas.end()].into_iter().flatten();
+        let (last_row, last_column) = ends.fold((0, 0), |a, b| (a.0.max(b.0), a.1.max(b.1)));
         let mut picker = Picker::new(column);
-        for (line, cells) in
-            (range.start().map_or(1, |(row, _)| u64::from(row) + 1)..).zip(range.rows())
-        {
-            picker.add(Row { line, cells: cells.iter().map(Data::to_string).collect() });
+        for row in 0..=last_row {
+            let cells = (0..=last_column).map(|column| text((row, column))).collect();
+            picker.add(Row { line: u64::from(row) + 1, cells });
         }
-        (name, picker.finish())
-    });
-    Ok(sheets.collect())
+        sheets.push((name, picker.finish()));
+    }
+    Ok(sheets)
 }
 
 /// By what really comes out, since an archive can lie about that.

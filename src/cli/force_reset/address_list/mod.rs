@@ -8,7 +8,7 @@ mod to_line;
 
 use crate::text::{decode, single_line, trim_pasted};
 use crate::types::Address;
-pub use picker::{Picker, Row};
+pub use picker::{Picker, Row, UNCOMPUTED};
 
 const MAX_LINE_BYTES: usize = 1 << 20;
 
@@ -48,6 +48,10 @@ pub enum ListError {
     TooLong(usize),
     #[error("line {0}: a quote opens here and swallows the following rows; close it")]
     OpenQuote(u64),
+    #[error(
+        "line {0}: a formula here has no saved value; open the workbook in a spreadsheet program and save it"
+    )]
+    Uncomputed(u64),
     #[error("no column is headed \"{0}\"")]
     NoSuchColumn(String),
     #[error(

@@ -11,6 +11,9 @@ const MAX_HEADING_ROWS: usize = 100;
 const TOTALS: [&str; 10] =
     ["total", "totals", "grand", "sum", "count", "gesamt", "summe", "totale", "totaal", "合計"];
 
+/// Stands in a cell whose formula could give anything, an address too.
+pub const UNCOMPUTED: &str = "(a formula with no saved value)";
+
 pub struct Row {
     pub line: u64,
     pub cells: Vec<String>,
@@ -22,6 +25,8 @@ pub struct Picker<'a> {
     column: Option<AddressColumn>,
     /// The first row below the addresses that sums them up.
     footer: Option<u64>,
+    /// The first row with such a formula.
+    uncomputed: Option<u64>,
     list: AddressList,
     seen: HashSet<Address>,
     rows: usize,
@@ -42,6 +47,7 @@ impl<'a> Picker<'a> {
             heading: Vec::new(),
             column: None,
             footer: None,
+            uncomputed: None,
             list: AddressList::default(),
             seen: HashSet::new(),
             rows: 0,
@@ -57,9 +63,11 @@ impl<'a> Picker<'a> {
         if self.error.is_some() || is_noise {
             return;
         }
+        let has_uncomputed = row.cells.iter().any(|cell| cell == UNCOMPUTED);
+        self.uncomputed = self.uncomputed.or(has_uncomputed.then_some(row.line));
         if !row.cells[0].starts_with("# ") {
             self.error = self.take(row).err();
-        } else if row.cells.iter().any(|cell| cell.contains(['@', '＠'])) {
+        } else if has_uncomputed || row.cells.iter().any(|cell| cell.contains(['@', '＠'])) {
             self.skip(&row, "a comment");
         }
     }
@@ -67,7 +75,9 @@ impl<'a> Picker<'a> {
     pub fn finish(self) -> Result<AddressList, ListError> {
         match self.error {
             Some(error) => Err(error),
-            None if self.list.addresses.is_empty() => Err(ListError::Empty),
+            None if self.list.addresses.is_empty() => {
+                Err(self.uncomputed.map_or(ListError::Empty, ListError::Uncomputed))
+            }
             None => Ok(self.list),
         }
     }
@@ -93,6 +103,10 @@ impl<'a> Picker<'a> {
             self.footer.get_or_insert(row.line);
             self.skip(&row, "a heading or a total");
             return Ok(());
+        }
+        let (AddressColumn::Named(usual) | AddressColumn::Found(usual)) = column;
+        if row.cells.get(usual).is_some_and(|cell| cell == UNCOMPUTED) {
+            return Err(ListError::Uncomputed(row.line));
         }
         if let Some(line) = self.footer {
             return Err(ListError::NoAddress(line));
