@@ -232,7 +232,10 @@ fn workbooks_and_standard_input_are_lists_too() {
     run(python.arg(project("tests/tools/make_workbooks.py")).current_dir(rekey.dir.path()), "")
         .success();
     let dry_run = |arguments: &[&str]| {
-        rekey.cli(&[&["force-reset", "--dry-run", "--json", "--file"], arguments].concat())
+        let mut capped = Command::new("sh");
+        capped.args(["-c", r#"ulimit -v 1500000; exec "$0" "$@""#, env!("CARGO_BIN_EXE_rekey")]);
+        capped.args(["force-reset", "--dry-run", "--json", "--file"]).args(arguments);
+        run(capped.env_clear().envs(&rekey.env).current_dir(rekey.dir.path()), "")
     };
     for arguments in
         [&["list.xlsx"][..], &["list.ods"], &["two-sheets.xlsx", "--sheet", "Affected"]]
@@ -244,6 +247,9 @@ fn workbooks_and_standard_input_are_lists_too() {
         ("far-corner.xlsx", "line 5: this row has no email address"),
         ("formula.xlsx", "line 3: a formula here has no saved value"),
         ("formula.ods", "line 2: a formula here has no saved value"),
+        ("wide.xlsx", "line 1: this row has more than 1 MiB"),
+        ("tall.xlsx", "limit of 512 MiB"),
+        ("spaces.ods", "limit of 512 MiB"),
         ("repeats.ods", "limit of 512 MiB"),
         ("zeros.xlsx", "limit of 512 MiB"),
     ] {

@@ -50,6 +50,24 @@ padding = ods_row('<table:table-cell table:number-columns-repeated="16384"/>', 1
 write_ods("list.ods", "".join(ods_row("".join(map(ods_cell, row))) for row in ROWS) + padding)
 write_ods("repeats.ods", ods_row(ods_cell("t@example.com", 90), 1000000))
 
+write_ods("spaces.ods", ods_row(ods_cell('<text:s text:c="32000"/>'), 60000))
+
+
+def write_echoes(name: str, rows: int, columns: int) -> None:
+    """Every cell names the same long shared string."""
+    cells = ("<row>" + '<c t="s"><v>0</v></c>' * columns + "</row>") * rows
+    parts = {
+        "xl/sharedStrings.xml": f"<sst><si><t>{'x' * 500000}</t></si></sst>",
+        "xl/worksheets/sheet1.xml": f"<worksheet><sheetData>{cells}</sheetData></worksheet>",
+    }
+    with zipfile.ZipFile("list.xlsx") as plain, zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
+        for part in {*plain.namelist(), *parts}:
+            archive.writestr(part, parts.get(part) or plain.read(part))
+
+
+write_echoes("wide.xlsx", 1, 16000)
+write_echoes("tall.xlsx", 16000, 1)
+
 with zipfile.ZipFile("zeros.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bomb, bomb.open("xl/workbook.xml", "w") as entry:
     for _ in range(513):
         entry.write(bytes(1 << 20))

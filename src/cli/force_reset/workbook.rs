@@ -7,7 +7,7 @@ use calamine::{Data, DataRef, Ods, Reader, Xlsx};
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use super::address_list::{AddressList, ListError, Picker, Row, UNCOMPUTED};
+use super::address_list::{AddressList, ListError, MAX_LINE_BYTES, Picker, Row, UNCOMPUTED};
 use crate::files::Mebibytes;
 
 const MAX_UNPACKED: Mebibytes = Mebibytes(512);
@@ -25,7 +25,7 @@ pub fn read(file: &[u8], sheet: Option<&str>, column: Option<&str>) -> anyhow::R
     check_unpacked_size(&mut archive)?;
     let mut sheets = match archive.by_name("content.xml") {
         Ok(content) => check_repeats(content).and_then(|()| ods_sheets(file, column)),
-        Err(_) => xlsx_sheets(file, column).context("this is no .xlsx or .ods workbook"),
+        Err(_) => xlsx_sheets(file, column),
     }?;
     match sheet {
         Some(wanted) => sheets.retain(|(name, _)| name.to_lowercase() == wanted.to_lowercase()),
@@ -47,7 +47,9 @@ pub fn read(file: &[u8], sheet: Option<&str>, column: Option<&str>) -> anyhow::R
 
 /// Cell by cell: as a range, one far-off cell would cost gigabytes.
 fn xlsx_sheets(file: &[u8], column: Option<&str>) -> anyhow::Result<Vec<Sheet>> {
-    let mut workbook = Xlsx::new(Cursor::new(file))?;
+    let mut workbook = Xlsx::new(Cursor::new(file)).context("this is no .xlsx or .ods workbook")?;
+    // A shared string is stored once, and copied into each cell that names it.
+    let mut copied = 0;
     let mut sheets = Vec::new();
     for name in workbook.sheet_names() {
         let mut cells = match workbook.worksheet_cells_reader(&name) {
@@ -56,12 +58,23 @@ fn xlsx_sheets(file: &[u8], column: Option<&str>) -> anyhow::Result<Vec<Sheet>> 
         };
         let mut picker = Picker::new(column);
         let mut row = Row { line: 1, cells: Vec::new() };
+        let mut row_bytes = 0;
         while let Some(cell) = cells.next_cell_with_formula_metadata()? {
             let line = u64::from(cell.pos.0) + 1;
             let index = cell.pos.1 as usize;
             ensure!(index < 1 << 14, "a cell lies outside the sheet");
             if line != row.line {
                 picker.add(std::mem::replace(&mut row, Row { line, cells: Vec::new() }));
+                row_bytes = 0;
+            }
+            if let DataRef::SharedString(text) = cell.value {
+                copied += text.len() as u64;
+                row_bytes += text.len();
+                ensure!(
+                    row_bytes <= MAX_LINE_BYTES,
+                    "sheet {name:?}, line {line}: this row has more than 1 MiB of text"
+                );
+                within_limit(copied)?;
             }
             row.cells.resize(index, String::new());
             row.cells.push(match cell.value {
@@ -111,7 +124,7 @@ fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> anyhow::Resul
     Ok(())
 }
 
-/// A few bytes of ODS can repeat a cell or a row a million times, and each copy is then built.
+/// A few bytes of ODS can repeat a space, a cell or a row a million times, and each copy is then built.
 fn check_repeats(content: impl Read) -> anyhow::Result<()> {
     let repeats = |tag: &BytesStart, name: &str| {
         let value = tag.try_get_attribute(name).ok().flatten();
@@ -135,6 +148,11 @@ fn check_repeats(content: impl Read) -> anyhow::Result<()> {
                 "table:table-row" => {
                     (row_copies, columns) = (repeats(&tag, "table:number-rows-repeated"), 0);
                     rows += row_copies;
+                }
+                "text:s" => {
+                    bytes += repeats(&tag, "text:c")
+                        .saturating_mul(cell_copies.max(1))
+                        .min(MAX_UNPACKED.bytes())
                 }
                 "table:table-cell" | "table:covered-table-cell" => {
                     let copies = repeats(&tag, "table:number-columns-repeated");

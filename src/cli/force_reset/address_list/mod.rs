@@ -10,7 +10,7 @@ use crate::text::{decode, single_line, trim_pasted};
 use crate::types::Address;
 pub use picker::{Picker, Row, UNCOMPUTED};
 
-const MAX_LINE_BYTES: usize = 1 << 20;
+pub const MAX_LINE_BYTES: usize = 1 << 20;
 
 #[derive(Debug, Default)]
 pub struct AddressList {
