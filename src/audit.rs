@@ -26,6 +26,7 @@ pub enum Action {
     ResetFailed,
     Forced,
     SessionsEnded,
+    SessionsInDoubt,
 }
 
 #[derive(Debug, Queryable, Serialize)]

@@ -12,7 +12,7 @@ use crate::attach::{Fit, Inventory, binding, doubts};
 use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::i18n::Catalog;
-use crate::laravel::sessions::{self, Sessions};
+use crate::laravel::sessions::{self, Scanned, Sessions};
 use crate::mail::{Letter, Mail, Mailer};
 use crate::outbox::pause;
 use crate::profile::SessionsEnd;
@@ -206,8 +206,12 @@ fn check_sessions(settings: &SessionSettings, report: &mut Report) {
         its permissions, and AUTH_GUARD.";
     match scanned {
         Err(error) => report.fault(format!("Rekey cannot end the app's sessions: {error:#}."), fix),
-        Ok(readable) if signed_in > 0 => report.ok(format!("Rekey can read and end the app's sessions: \
-            {place} holds {readable}.")),
+        Ok(scanned) if let Some(doubt) = scanned.doubt() => {
+            report.add(Level::Warning, [warnings::locked_sessions(&doubt)])
+        }
+        Ok(Scanned { readable, .. }) if signed_in > 0 => {
+            report.ok(format!("Rekey can read and end the app's sessions: {place} holds {readable}."))
+        }
         Ok(_) => report.add(
             Level::Warning,
             [Finding::new(

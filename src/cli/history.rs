@@ -120,6 +120,7 @@ fn describe(entry: &Entry) -> String {
         "reset_failed" => "Reset failed, and nothing was changed",
         "forced" => "Reset forced",
         "sessions_ended" => "Sessions ended in the app's store",
+        "sessions_in_doubt" => "Sessions may live on in the app's store",
         other => other,
     };
     let detail =

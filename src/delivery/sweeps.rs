@@ -16,7 +16,7 @@ use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::SessionSettings;
 use crate::db::DbResult;
-use crate::laravel::sessions::{OpenedWith, Sessions, SignedIn};
+use crate::laravel::sessions::{OpenedWith, Scanned, Sessions, SignedIn};
 use crate::metrics::METRICS;
 use crate::outbox::{self, Job, JobId, Lane, Sweep};
 use crate::types::{AccountId, Client};
@@ -62,7 +62,12 @@ fn run_pass(app: &App) -> DbResult<()> {
     let result = if swept.is_ok() { "delivered" } else { "postponed" };
     METRICS.count_deliveries(Lane::Sessions.name(), result, pass.jobs.len());
     match swept {
-        Ok(readable) => app.db.with(|conn| conn.transaction(|conn| pass.finish(conn, readable))),
+        Ok(scanned) => {
+            if let Some(reason) = scanned.doubt() {
+                tracing::warn!(reason, "some of the app's sessions may not have ended");
+            }
+            app.db.with(|conn| conn.transaction(|conn| pass.finish(conn, scanned)))
+        }
         Err(error) => {
             let reason = crate::text::single_line(&format!("{error:#}"));
             tracing::warn!(
@@ -103,11 +108,10 @@ impl Pass {
         Ok(is_full)
     }
 
-    /// Returns how many sessions the store holds.
-    fn sweep(&mut self, app: &App, settings: &SessionSettings) -> anyhow::Result<u64> {
+    fn sweep(&mut self, app: &App, settings: &SessionSettings) -> anyhow::Result<Scanned> {
         let mut store = Sessions::open(settings)?;
         let mut theirs = Vec::new();
-        let readable = store.scan(|session| {
+        let scanned = store.scan(|session| {
             if self.accounts.contains_key(&session.account) {
                 theirs.push(session);
             }
@@ -131,7 +135,7 @@ impl Pass {
                 });
             }
         }
-        Ok(readable)
+        Ok(scanned)
     }
 
     fn must_end(
@@ -153,20 +157,26 @@ impl Pass {
         }
     }
 
-    fn finish(&self, conn: &mut PgConnection, readable: u64) -> DbResult<()> {
+    fn finish(&self, conn: &mut PgConnection, scanned: Scanned) -> DbResult<()> {
         for jobs in self.jobs.chunks(CHUNK) {
             outbox::finish(conn, jobs.iter().copied())?;
         }
         let nobody = Client::default();
-        let doubt =
-            if readable == 0 { "; the store holds nobody's, so ask `rekey doctor`" } else { "" };
+        let (action, doubt) = match scanned.doubt() {
+            Some(doubt) => (Action::SessionsInDoubt, format!(" ended, but {doubt}")),
+            None if scanned.readable == 0 => (
+                Action::SessionsEnded,
+                "; the store holds nobody's, so ask `rekey doctor`".to_owned(),
+            ),
+            None => (Action::SessionsEnded, String::new()),
+        };
         for accounts in Vec::from_iter(&self.accounts).chunks(CHUNK) {
             let news = accounts
                 .iter()
                 .filter(|(_, progress)| progress.repeat == 0 || progress.ended_now > 0);
             let entries =
                 news.map(|(id, progress)| (*id, format!("{}{doubt}", progress.ended_now), &nobody));
-            audit::record_each(conn, Action::SessionsEnded, &Vec::from_iter(entries))?;
+            audit::record_each(conn, action, &Vec::from_iter(entries))?;
 
             for (repeat, delay) in REPEATS.into_iter().enumerate() {
                 let again = accounts.iter().filter(|(_, progress)| {

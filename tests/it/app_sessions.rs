@@ -211,3 +211,21 @@ fn one_pass_serves_every_account_of_a_forced_reset() {
         "1"
     );
 }
+
+#[test]
+fn sessions_that_cannot_be_decrypted_are_not_reported_as_ended() {
+    let (facts, own) = (recorded(), session("web", 1, None));
+    let encrypted = facts["sessions"][2]["value"].as_str().unwrap();
+    let redis = Redis::new();
+    redis.connect(0).mset(&[(key(PREFIX, 1), encrypted), (key(PREFIX, 2), &own)]).unwrap();
+    let rekey = on(&redis, &[]).started();
+    let doubt = "1 of the stored sessions cannot be decrypted";
+    assert_has(&rekey.cli(&["doctor"]).success(), &[doubt]);
+    rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
+
+    wait_until("the sweep", || rekey.db.count("rekey.audit WHERE action LIKE 'sessions%'") > 0);
+    let history = rekey.cli(&["history", EMAIL]).success();
+    assert_has(&history, &["Sessions may live on", doubt]);
+    assert!(!history.contains("Sessions ended"), "{history}");
+    assert_eq!(redis.connect(0).keys("*").unwrap(), [key(PREFIX, 1)]);
+}

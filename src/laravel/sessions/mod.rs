@@ -37,6 +37,14 @@ pub enum OpenedWith {
     Unknown,
 }
 
+/// What one pass has seen, guests' sessions included.
+#[derive(Clone, Copy)]
+pub struct Scanned {
+    pub readable: u64,
+    /// Encrypted under no known key, so they could be anyone's.
+    pub locked: u64,
+}
+
 trait Store {
     fn scan(&mut self, visit: &mut dyn FnMut(Stored) -> anyhow::Result<()>) -> anyhow::Result<()>;
     /// Says for each whether it was still there.
@@ -63,9 +71,8 @@ impl<'a> Sessions<'a> {
         Ok(Self { settings, store })
     }
 
-    /// One pass over the store. Returns how many sessions it could read, guests' included, and
-    /// fails where it cannot be sure which are this app's.
-    pub fn scan(&mut self, mut visit: impl FnMut(SignedIn)) -> anyhow::Result<u64> {
+    /// One pass over the store. It fails where it cannot be sure which are this app's.
+    pub fn scan(&mut self, mut visit: impl FnMut(SignedIn)) -> anyhow::Result<Scanned> {
         let reader = PayloadReader {
             guard: &self.settings.guard,
             keys: self.settings.keys.iter().map(ExposeSecret::expose_secret).collect(),
@@ -104,7 +111,7 @@ impl<'a> Sessions<'a> {
             "{place}: there are sessions under each of {prefixes:?}, so some may be \
                 another app's. Name this one's in REKEY_SESSION_PREFIX"
         );
-        Ok(readable)
+        Ok(Scanned { readable, locked })
     }
 
     /// Says for each whether it was still there.
@@ -116,6 +123,17 @@ impl<'a> Sessions<'a> {
 
     pub fn check_deleting(&mut self) -> anyhow::Result<()> {
         self.store.check_deleting().with_context(|| place(self.settings))
+    }
+}
+
+impl Scanned {
+    pub fn doubt(self) -> Option<String> {
+        (self.locked > 0).then(|| {
+            format!(
+                "{} of the stored sessions cannot be decrypted with APP_KEY or APP_PREVIOUS_KEYS",
+                self.locked
+            )
+        })
     }
 }
 
