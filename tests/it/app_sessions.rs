@@ -221,7 +221,7 @@ fn sessions_that_cannot_be_decrypted_are_not_reported_as_ended() {
     let rekey = on(&redis, &[]).started();
     let doubt = "1 of the stored sessions cannot be decrypted";
     assert_has(&rekey.cli(&["doctor"]).success(), &[doubt]);
-    rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
+    assert_has(&rekey.cli(&["force-reset", EMAIL, "--yes"]).success(), &[doubt]);
 
     wait_until("the sweep", || rekey.db.count("rekey.audit WHERE action LIKE 'sessions%'") > 0);
     let history = rekey.cli(&["history", EMAIL]).success();

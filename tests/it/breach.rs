@@ -313,3 +313,14 @@ fn a_row_that_is_skipped_as_a_comment_is_named() {
     assert_has(&run.stderr, &["Took line 3 for a comment: # 2 other@example.com"]);
     assert_eq!(open_accounts(&rekey), ["2"]);
 }
+
+#[test]
+fn it_says_beforehand_and_afterwards_that_no_mail_can_leave() {
+    let rekey = Rekey::laravel(&[("MAIL_MAILER", "log")]);
+    let asked = rekey.cli(&["force-reset", "--all"]).failure();
+    assert_has(asked.split_once("[y/N]").unwrap().0, &["No mail can leave", "MAIL_MAILER"]);
+    let plan = rekey.cli(&["force-reset", "--all", "--dry-run", "--json"]).json();
+    assert_has(&plan["warnings"].to_string(), &["No mail can leave"]);
+    let done = rekey.cli(&["force-reset", "--all", "--yes"]).success();
+    assert!(done.contains("No mail can leave") && !done.contains("sends the mail"), "{done}");
+}

@@ -1,6 +1,7 @@
 //! `rekey force-reset`
 
 mod address_list;
+mod caveats;
 mod census;
 mod report;
 mod workbook;
@@ -97,6 +98,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
         unmailed: std::mem::take(&mut census.tally),
         found: std::mem::take(&mut census.found),
         unknown: std::mem::take(&mut census.unknown),
+        warnings: caveats::find(app)?,
         ..Report::default()
     };
     ensure!(
@@ -106,6 +108,9 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
         report.database
     );
 
+    for warning in &report.warnings {
+        eprintln!("Warning: {warning}");
+    }
     if !args.dry_run && report.accounts > 0 {
         ensure!(
             args.yes || confirm(&report, args)?,

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::census::Tally;
+use crate::accounts::Finding;
 use crate::cli::output::say;
 use crate::text::single_line;
 use crate::types::{AccountId, Address};
@@ -24,6 +25,7 @@ pub struct Report {
     pub found: Vec<Address>,
     pub unknown: Vec<Address>,
     pub failed: Vec<NotForced>,
+    pub warnings: Vec<Finding>,
 }
 
 #[derive(Serialize)]
@@ -75,10 +77,15 @@ impl Report {
                 self.forced,
                 self.already_forced
             );
-            say!(
-                "A running Rekey sends the mail, at the pace of REKEY_BULK_RATE, and ends \
+            if self.warnings.is_empty() {
+                say!(
+                    "A running Rekey sends the mail, at the pace of REKEY_BULK_RATE, and ends \
                     any sessions in Redis or files."
-            );
+                );
+            }
+            for warning in &self.warnings {
+                say!("But: {}", warning.problem);
+            }
         }
         Ok(())
     }
