@@ -225,7 +225,17 @@ impl<'a> Resolved<'a> {
             )
         };
         survey.require(conn, table, privilege, &marked)?;
-        survey.plan.revokes.push(format!("{table}: the account's {} are {words}", revoke.kind));
+        let equal =
+            revoke.equal.iter().map(|(name, value)| format!("{} is {value}", name.as_str()));
+        let starting = revoke
+            .starts_with
+            .iter()
+            .map(|(name, start)| format!("{} starts with {start}", name.as_str()));
+        let only = String::from_iter(equal.chain(starting).map(|filter| format!(", if {filter}")));
+        survey
+            .plan
+            .revokes
+            .push(format!("{table}: the account's {} are {words}{only}", revoke.kind));
         let sql = format!("{action} WHERE {rows}");
         trial::plan(conn, table, &sql, trial::with_no_ids, survey)?;
         let may_survive = marks.is_empty() && table.may_intercept(conn)?;

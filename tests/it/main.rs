@@ -11,6 +11,7 @@ mod wire;
 
 mod accessibility;
 mod app_sessions;
+mod as_said;
 mod attach;
 mod attached;
 mod brand;
