@@ -7,7 +7,7 @@ use diesel::sql_types::{Bytea, Nullable, Text};
 use sha2::{Digest, Sha256};
 
 use crate::accounts::{Account, Accounts, Survey};
-use crate::config::Settings;
+use crate::config::{Mode, Settings};
 use crate::db::{DbResult, has_own_table, statement};
 use crate::password::{Excess, Scheme, commonest};
 use crate::profile::{BcryptPrefix, Format};
@@ -137,7 +137,7 @@ impl Evidence {
         match written.excess() {
             Some(Excess::Impossible(why)) => survey.fault(problem(why), fix),
             None => {}
-            Some(Excess::BeyondLogin(_)) if is_proven => {}
+            Some(Excess::BeyondLogin(_)) if is_proven || settings.mode != Mode::Attached => {}
             Some(Excess::BeyondLogin(why)) if settings.hashing.allow_mismatch => {
                 survey.warn(problem(why), "Sign in after a reset to be sure.")
             }
