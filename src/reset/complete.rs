@@ -145,13 +145,16 @@ fn commit(
     }
     super::end_access(conn, fit, &[&account])?;
 
+    // Whatever fails here is no fault of this account's.
+    announce(conn, app, &account, client)
+        .map_err(|error| DbError::new(DbErrorKind::Internal, error))?;
+    Ok(Completion::Done { sign_in_name: account.sign_in_name, return_to: grant.return_to.clone() })
+}
+
+fn announce(conn: &mut PgConnection, app: &App, account: &Account, client: Client) -> DbResult<()> {
     let subject = account.subject();
     audit::record(conn, &account.id, Action::Reset, "", &client)?;
     events::password_reset(conn, &app.settings, &subject)?;
-    outbox::enqueue(
-        conn,
-        &[Job::Notice { account: subject, client, at: Timestamp::now() }],
-        NOTICE_LIFETIME,
-    )?;
-    Ok(Completion::Done { sign_in_name: account.sign_in_name, return_to: grant.return_to.clone() })
+    let notice = Job::Notice { account: subject, client, at: Timestamp::now() };
+    outbox::enqueue(conn, &[notice], NOTICE_LIFETIME).map(drop)
 }
