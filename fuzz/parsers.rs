@@ -18,7 +18,7 @@ pub mod php;
 pub mod reply;
 #[path = "../src/config/service_url.rs"]
 pub mod service_url;
-#[path = "../src/text.rs"]
+#[path = "../src/util/text.rs"]
 pub mod text;
 #[path = "../src/types/address.rs"]
 pub mod types;
@@ -26,4 +26,9 @@ pub mod types;
 /// Where `body` looks for it.
 mod web {
     pub use crate::negotiate;
+}
+
+/// Where the parsers look for it.
+mod util {
+    pub use crate::text;
 }

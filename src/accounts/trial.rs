@@ -6,7 +6,7 @@ use diesel::sql_types::Text;
 use super::catalog::Table;
 use super::survey::Survey;
 use crate::db::{DbErrorKind, DbResult, Statement, statement};
-use crate::text::single_line;
+use crate::util::text::single_line;
 
 /// `bind` gives the statement its values, which may be empty lists.
 pub fn plan(

@@ -11,8 +11,8 @@ use crate::audit::{self, Entry};
 use crate::config::Settings;
 use crate::outbox::pause::{self, Pause};
 use crate::outbox::review::{self, Filter};
-use crate::text::single_line;
 use crate::types::{AccountId, Address, Client};
+use crate::util::text::single_line;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,8 +2,8 @@
 
 use anyhow::{Context, ensure};
 
-use crate::files;
 use crate::types::Password;
+use crate::util::files;
 
 pub fn password() -> anyhow::Result<Password> {
     let bytes =

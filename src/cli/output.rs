@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::text::single_line;
+use crate::util::text::single_line;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Exit {

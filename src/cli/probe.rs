@@ -6,7 +6,7 @@ use ureq::Agent;
 
 use crate::accounts::Finding;
 use crate::config::{Mode, Settings};
-use crate::http_client;
+use crate::util::http_client;
 use crate::web::PROBE_HEADER;
 
 const TIMEOUT: Duration = Duration::from_secs(10);

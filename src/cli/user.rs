@@ -13,8 +13,8 @@ use crate::config::{Mode, Settings};
 use crate::outbox::{Link, Purpose};
 use crate::password::policy;
 use crate::profile::Bar;
-use crate::text::single_line;
 use crate::types::{Address, PasswordHash};
+use crate::util::text::single_line;
 
 const PAGE: u32 = 1000;
 

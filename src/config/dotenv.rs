@@ -20,7 +20,7 @@ pub fn read(file: &[u8], environment: &Variables) -> Result<Variables, BrokenLin
 
 /// Skips broken lines, for the files of frameworks that have other rules. It gives up at the hundredth.
 pub fn read_leniently(file: &[u8], environment: &Variables) -> (Variables, Vec<BrokenLine>) {
-    let text = crate::text::decode(file, encoding_rs::UTF_8);
+    let text = crate::util::text::decode(file, encoding_rs::UTF_8);
     let mut parser = Parser { rest: &text, variables: environment.clone() };
     let (mut broken, mut bytes) = (Vec::new(), 0);
     while broken.len() < 100 {

@@ -12,7 +12,7 @@ use sha2::Sha256;
 
 use super::parse::Parsed;
 use super::{Mode, Setting, Source, wrong};
-use crate::files;
+use crate::util::files;
 
 const EXAMPLE: &str = "base64:... (`rekey key` prints a new one)";
 

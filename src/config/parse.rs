@@ -10,8 +10,8 @@ use std::time::Duration;
 use ipnet::IpNet;
 use url::Url;
 
-use crate::files;
 use crate::types::Address;
+use crate::util::files;
 
 pub type Parsed<T> = Result<T, String>;
 

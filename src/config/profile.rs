@@ -45,7 +45,7 @@ fn load(name: &str) -> Parsed<Profile> {
         let names = profile::BUILT_IN.map(|(name, _)| name).join(", ");
         return Err(format!("must be one of {names}, or the path of a profile"));
     }
-    let text = crate::text::decode(&parse::file(name)?, encoding_rs::UTF_8);
+    let text = crate::util::text::decode(&parse::file(name)?, encoding_rs::UTF_8);
     Profile::parse(&text)
         .map_err(|problem| format!("names a file with a mistake: {}", problem.trim()))
 }

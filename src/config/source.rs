@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 
 use super::dotenv::{self, BrokenLine, Variables};
-use crate::files;
 use crate::profile::Profile;
+use crate::util::files;
 
 /// Never repeats the value, which may be a secret.
 #[derive(Debug, thiserror::Error)]

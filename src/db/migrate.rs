@@ -7,7 +7,7 @@ use diesel::prelude::*;
 use diesel::sql_types::{BigInt, Bool, Text};
 
 use super::{Db, DbError, DbErrorKind, DbResult, grants, has_own_table, own_schema, statement};
-use crate::text::single_line;
+use crate::util::text::single_line;
 
 /// The lock by which instances that start together take turns. It spells "rekey".
 const TURN: i64 = 491_327_808_889;

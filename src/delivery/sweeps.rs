@@ -69,7 +69,7 @@ fn run_pass(app: &App) -> DbResult<()> {
             app.db.with(|conn| conn.transaction(|conn| pass.finish(conn, scanned)))
         }
         Err(error) => {
-            let reason = crate::text::single_line(&format!("{error:#}"));
+            let reason = crate::util::text::single_line(&format!("{error:#}"));
             tracing::warn!(
                 reason,
                 accounts = pass.accounts.len(),

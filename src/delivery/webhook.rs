@@ -9,10 +9,10 @@ use secrecy::ExposeSecret;
 use sha2::Sha256;
 
 use crate::config::WebhookSettings;
-use crate::text::single_line;
+use crate::util::text::single_line;
 
 static AGENT: LazyLock<ureq::Agent> =
-    LazyLock::new(|| crate::http_client::agent(Duration::from_secs(15)));
+    LazyLock::new(|| crate::util::http_client::agent(Duration::from_secs(15)));
 
 /// Only a 2xx answer is success.
 pub fn post(settings: Option<&WebhookSettings>, id: &str, body: &str) -> Result<String, String> {

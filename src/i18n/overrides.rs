@@ -8,7 +8,7 @@ use fluent_bundle::{FluentArgs, FluentBundle, FluentResource};
 use fluent_syntax::ast::Entry;
 
 use super::{ENGLISH, File};
-use crate::files;
+use crate::util::files;
 
 #[derive(Debug)]
 pub struct Mistake {
@@ -32,7 +32,7 @@ pub fn read(dir: &Path) -> anyhow::Result<Vec<File>> {
             .map_err(|_| anyhow!("{shown}: name the file after its language, such as nl.ftl"))?;
         let bytes =
             files::read(&path, files::SETTINGS).with_context(|| format!("cannot read {shown}"))?;
-        let resource = check(&crate::text::decode(&bytes, encoding_rs::UTF_8))
+        let resource = check(&crate::util::text::decode(&bytes, encoding_rs::UTF_8))
             .map_err(|Mistake { line, problem }| anyhow!("{shown}:{line}: {problem}"))?;
         files.push(File { language, resource });
     }

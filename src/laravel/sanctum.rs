@@ -41,7 +41,7 @@ pub fn check_owner_types(
             format!(
                 "{table} has tokens whose tokenable_type Rekey does not match, so a reset \
                 leaves them alive: {}.",
-                crate::text::single_line(&types.join(", "))
+                crate::util::text::single_line(&types.join(", "))
             ),
             "If any of these are the accounts, list every such type in \
             REKEY_TOKENABLE_TYPE, separated by commas.",

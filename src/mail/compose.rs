@@ -13,8 +13,8 @@ use super::letter::Content;
 use super::{Mail, dkim};
 use crate::config::{Brand, Settings};
 use crate::i18n::Texts;
-use crate::text::single_line;
 use crate::types::Address;
+use crate::util::text::single_line;
 
 #[derive(Template)]
 #[template(path = "mail/letter.txt")]

@@ -7,8 +7,8 @@ use std::path::Path;
 
 use jiff::Timestamp;
 
-use crate::files;
 use crate::types::random_hex;
+use crate::util::files;
 
 pub fn write(dir: &Path, message: &[u8]) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(dir)?;

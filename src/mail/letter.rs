@@ -7,8 +7,8 @@ use jiff::Timestamp;
 use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::outbox::{Link, Purpose};
-use crate::text::single_line;
 use crate::types::{Address, Client, Code, Subject, Token};
+use crate::util::text::single_line;
 
 pub enum Letter {
     Link { link: Link, token: Token, code: Option<(Code, Duration)> },

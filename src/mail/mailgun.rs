@@ -10,8 +10,8 @@ use ureq::{Error, Timeout};
 use super::SendError;
 use super::SendErrorKind::{self, AccountRefused, MayHaveArrived, Rejected, Unreachable};
 use crate::config::MailgunSettings;
-use crate::http_client;
 use crate::types::random_hex;
+use crate::util::http_client;
 
 pub struct Mailgun {
     settings: MailgunSettings,

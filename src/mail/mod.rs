@@ -16,8 +16,8 @@ use anyhow::Context;
 
 use crate::config::{Settings, TransportSettings};
 use crate::i18n::Texts;
-use crate::text::single_line;
 use crate::types::Address;
+use crate::util::text::single_line;
 use compose::Composer;
 pub use error::{SendError, SendErrorKind};
 pub use letter::Letter;

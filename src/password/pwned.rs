@@ -17,7 +17,7 @@ pub struct Pwned {
 
 impl Pwned {
     pub fn new(base_url: &str) -> Self {
-        Self { agent: crate::http_client::agent(TIMEOUT), base_url: base_url.to_owned() }
+        Self { agent: crate::util::http_client::agent(TIMEOUT), base_url: base_url.to_owned() }
     }
 
     /// Fails open: someone else's outage must not keep people locked out.

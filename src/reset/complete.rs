@@ -22,8 +22,8 @@ use crate::outbox::{self, Job, Lane};
 use crate::password::policy;
 use crate::problem::Problem;
 use crate::signin;
-use crate::text::single_line;
 use crate::types::{AccountId, Client, Password, PasswordHash, ReturnTo};
+use crate::util::text::single_line;
 
 /// A warning is worth having even when it comes late.
 const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);

@@ -9,7 +9,7 @@ use unicode_normalization::char::is_combining_mark;
 use unicode_properties::{GeneralCategoryGroup as Group, UnicodeGeneralCategory};
 use validator::{Validate, ValidationError};
 
-use crate::text::trim_pasted;
+use crate::util::text::trim_pasted;
 
 const MAX_BYTES: usize = 254;
 const MAX_LOCAL_BYTES: usize = 64;

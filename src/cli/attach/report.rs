@@ -9,7 +9,7 @@ use crate::cli::output::say;
 use crate::cli::warnings;
 use crate::config::{Settings, Source};
 use crate::profile::{Format, RevokeKind, SessionsEnd};
-use crate::text::single_line;
+use crate::util::text::single_line;
 
 #[derive(Serialize)]
 pub struct Report {

@@ -6,8 +6,8 @@ use serde::Serialize;
 use super::census::Tally;
 use crate::accounts::Finding;
 use crate::cli::output::say;
-use crate::text::single_line;
 use crate::types::{AccountId, Address};
+use crate::util::text::single_line;
 
 #[derive(Default, Serialize)]
 pub struct Report {

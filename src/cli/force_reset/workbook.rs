@@ -8,7 +8,7 @@ use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
 use super::address_list::{AddressList, ListError, MAX_LINE_BYTES, Picker, Row, UNCOMPUTED};
-use crate::files::Mebibytes;
+use crate::util::files::Mebibytes;
 
 const MAX_UNPACKED: Mebibytes = Mebibytes(512);
 /// What one cell of a sheet takes in memory, with its formula.

@@ -36,7 +36,7 @@ impl Dkim {
 }
 
 fn rsa_key(path: &str) -> Parsed<PKey<Private>> {
-    let pem = crate::text::decode(&parse::file(path)?, encoding_rs::UTF_8);
+    let pem = crate::util::text::decode(&parse::file(path)?, encoding_rs::UTF_8);
     // With no passphrase at all, OpenSSL would ask for one at the terminal.
     let key = PKey::private_key_from_pem_passphrase(pem.trim().as_bytes(), b"").ok();
     Ok(key

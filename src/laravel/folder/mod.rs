@@ -6,7 +6,7 @@ mod source;
 use std::path::Path;
 
 use crate::config::Source;
-use crate::files;
+use crate::util::files;
 use source::PhpToken;
 
 /// Settings that follow from the folder, and what could not be read.

@@ -9,7 +9,7 @@ use rustix::fs::{Access, access};
 
 use super::payload::MAX_BYTES;
 use super::{Store, Stored, is_session_id};
-use crate::files::{self, Mebibytes};
+use crate::util::files::{self, Mebibytes};
 
 pub struct Folder<'a>(pub &'a Path);
 

@@ -7,7 +7,7 @@ use secrecy::ExposeSecret;
 
 use super::{Store, Stored, is_session_id};
 use crate::config::{RedisSettings, is_this_machine};
-use crate::deadline;
+use crate::util::deadline;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// Values in one answer. A cache entry among them may be large.

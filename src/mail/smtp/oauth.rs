@@ -7,9 +7,9 @@ use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 
 use crate::config::OAuthSettings;
-use crate::http_client;
 use crate::mail::SendError;
 use crate::mail::SendErrorKind::{AccountRefused, Unreachable};
+use crate::util::http_client;
 
 pub struct AccessTokens {
     agent: ureq::Agent,

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use native_tls::{TlsConnector, TlsStream};
 
-use crate::deadline;
+use crate::util::deadline;
 
 pub enum Stream {
     Plain(Socket),

@@ -19,8 +19,8 @@ use super::state::State;
 use crate::app::App;
 use crate::config::Settings;
 use crate::i18n::Texts;
-use crate::text::single_line;
 use crate::types::Client;
+use crate::util::text::single_line;
 pub use front_end::FrontEnd;
 
 const MAX_USER_AGENT_CHARS: usize = 250;

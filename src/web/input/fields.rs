@@ -6,8 +6,8 @@ use super::body::Fields;
 use crate::config::{PasswordPolicy, Urls};
 use crate::password::policy;
 use crate::problem::{Field, Problem};
-use crate::text::trim_pasted;
 use crate::types::{Address, Password, ReturnTo, Token};
+use crate::util::text::trim_pasted;
 
 pub struct Input {
     body: Fields,

@@ -6,8 +6,8 @@
 mod picker;
 mod to_line;
 
-use crate::text::{decode, single_line, trim_pasted};
 use crate::types::Address;
+use crate::util::text::{decode, single_line, trim_pasted};
 pub use picker::{Picker, Row, UNCOMPUTED};
 
 pub const MAX_LINE_BYTES: usize = 1 << 20;

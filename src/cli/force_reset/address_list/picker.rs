@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::{AddressList, ListError, Skipped, mailbox};
-use crate::text::{single_line, trim_pasted};
 use crate::types::Address;
+use crate::util::text::{single_line, trim_pasted};
 
 /// Above the first address. More than this is no heading.
 const MAX_HEADING_ROWS: usize = 100;

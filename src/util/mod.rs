@@ -1,0 +1,6 @@
+//! Small helpers that know nothing of Rekey.
+
+pub mod deadline;
+pub mod files;
+pub mod http_client;
+pub mod text;
