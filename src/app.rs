@@ -5,9 +5,9 @@ use std::sync::Arc;
 use diesel::prelude::*;
 use strum::VariantArray;
 
-use crate::attach::{Fit, Watch};
 use crate::config::Settings;
 use crate::db::{Db, DbError, DbResult};
+use crate::fit::{Fit, Watch};
 use crate::i18n::Catalog;
 use crate::mail::Mailer;
 use crate::outbox::{Lane, Waker};

@@ -11,6 +11,7 @@ mod config;
 mod db;
 mod delivery;
 mod events;
+mod fit;
 mod i18n;
 mod laravel;
 mod limits;

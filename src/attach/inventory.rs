@@ -3,9 +3,9 @@
 use diesel::prelude::*;
 use diesel::sql_types::{Array, Nullable, Text};
 
-use super::evidence::is_placeholder;
 use crate::accounts::{Column, Kind, Table};
 use crate::db::{DbResult, statement};
+use crate::fit::is_placeholder;
 use crate::password::Scheme;
 use crate::types::{Identifier, PasswordHash};
 

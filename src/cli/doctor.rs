@@ -6,11 +6,12 @@ use serde::Serialize;
 
 use super::output::{self, Exit, say};
 use super::startup::{self, Database};
-use super::{outbox, probe, warnings};
+use super::{outbox, probe};
 use crate::accounts::Finding;
-use crate::attach::{Fit, Inventory, binding, doubts};
+use crate::attach::{Inventory, doubts};
 use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
+use crate::fit::{Fit, binding, warnings};
 use crate::i18n::Catalog;
 use crate::laravel::sessions::{self, Scanned, Sessions};
 use crate::mail::{Letter, Mail, Mailer};

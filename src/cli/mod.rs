@@ -12,7 +12,6 @@ mod send_link;
 mod serve;
 mod startup;
 mod user;
-mod warnings;
 
 use std::io;
 use std::path::PathBuf;

@@ -8,11 +8,12 @@ use std::time::Duration;
 use anyhow::{anyhow, ensure};
 
 use super::output::{Exit, say};
-use super::{startup, warnings};
+use super::startup;
 use crate::accounts::own;
 use crate::app::App;
 use crate::config::{Mode, Settings};
 use crate::delivery::Workers;
+use crate::fit::warnings;
 use crate::types::Password;
 use crate::web;
 

@@ -10,10 +10,10 @@ use tracing_subscriber::prelude::*;
 
 use crate::accounts::Finding;
 use crate::app::App;
-use crate::attach::{Fit, binding, refusals};
 use crate::config::{Mode, Settings};
 use crate::db::private::{self, PrivateServer};
 use crate::db::{Db, DbErrorKind, ensure_writable, has_own_table, migrate, own_schema};
+use crate::fit::{Fit, binding, refusals};
 use crate::i18n::Catalog;
 
 /// Loads the settings, and starts logging as they say.

@@ -10,9 +10,9 @@ use super::presented::Presented;
 use super::tokens::{self, Dead, NewToken, StoredToken};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
-use crate::attach::Fit;
 use crate::audit::{self, Action};
 use crate::db::DbResult;
+use crate::fit::Fit;
 use crate::problem::Problem;
 use crate::types::{AccountId, Client, Code, PasswordHash, ReturnTo, Token};
 

@@ -13,11 +13,11 @@ use super::check::{self, Checked, Grant};
 use super::presented::Presented;
 use crate::accounts::{Account, By, Change};
 use crate::app::{App, Unavailable};
-use crate::attach::{self, Fit};
 use crate::audit::{self, Action};
 use crate::config::Mode;
 use crate::db::{DbError, DbErrorKind, DbResult};
 use crate::events;
+use crate::fit::{self, Fit};
 use crate::outbox::{self, Job, Lane};
 use crate::password::policy;
 use crate::problem::Problem;
@@ -139,7 +139,7 @@ fn commit(
         &[Change { account: &account.id, hash: Some(hash) }],
     )?;
     if app.settings.mode == Mode::Attached {
-        attach::record_own_hash(conn, &account.id, hash)?;
+        fit::record_own_hash(conn, &account.id, hash)?;
     } else {
         signin::failures_of(&account.email).clear_for_all_clients(conn)?;
     }

@@ -17,8 +17,8 @@ pub mod tokens;
 use diesel::prelude::*;
 
 use crate::accounts::Account;
-use crate::attach::Fit;
 use crate::db::DbResult;
+use crate::fit::Fit;
 use crate::outbox::{self, Job, Sweep};
 use crate::signin::sessions;
 

@@ -4,10 +4,9 @@ use serde::Serialize;
 
 use super::proxy;
 use crate::accounts::{Finding, Plan, Survey};
-use crate::attach::Fit;
 use crate::cli::output::say;
-use crate::cli::warnings;
 use crate::config::{Settings, Source};
+use crate::fit::{Fit, warnings};
 use crate::profile::{Format, RevokeKind, SessionsEnd};
 use crate::util::text::single_line;
 

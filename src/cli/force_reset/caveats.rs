@@ -2,9 +2,10 @@
 
 use crate::accounts::Finding;
 use crate::app::App;
-use crate::cli::{outbox, warnings};
+use crate::cli::outbox;
 use crate::config::TransportSettings;
 use crate::db::DbResult;
+use crate::fit::warnings;
 use crate::laravel::sessions::Sessions;
 use crate::outbox::pause;
 

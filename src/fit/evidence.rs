@@ -50,7 +50,7 @@ pub fn without_own_hashes(
 }
 
 /// Frameworks mark an account without a password by one of these, which no hash starts with.
-pub(super) fn is_placeholder(stored: &str) -> bool {
+pub fn is_placeholder(stored: &str) -> bool {
     stored.is_empty() || stored.starts_with(['!', '*'])
 }
 
