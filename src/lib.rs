@@ -6,6 +6,7 @@ mod accounts;
 mod app;
 mod attach;
 mod audit;
+mod breach;
 mod cli;
 mod config;
 mod db;

@@ -6,7 +6,6 @@ mod batch;
 pub mod check;
 pub mod codes;
 pub mod complete;
-pub mod force;
 pub mod intake;
 pub mod links;
 pub mod presented;
@@ -23,7 +22,7 @@ use crate::outbox::{self, Job, Sweep};
 use crate::signin::sessions;
 
 /// Ends everything but the password that lets anyone into the accounts, at Rekey and in the app.
-fn end_access(conn: &mut PgConnection, fit: &Fit, accounts: &[&Account]) -> DbResult<()> {
+pub fn end_access(conn: &mut PgConnection, fit: &Fit, accounts: &[&Account]) -> DbResult<()> {
     let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
     tokens::spend_all(conn, &ids)?;
     sessions::end_all(conn, &ids)?;

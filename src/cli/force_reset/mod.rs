@@ -1,10 +1,7 @@
 //! `rekey force-reset`
 
-mod address_list;
 mod caveats;
-mod census;
 mod report;
-mod workbook;
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, IsTerminal, stdin};
@@ -17,13 +14,14 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::output::{self, Exit};
 use super::startup;
 use crate::app::App;
+use crate::breach::address_list::{self, Skipped};
+use crate::breach::census::Census;
+use crate::breach::run::{Run, Selection};
+use crate::breach::workbook;
 use crate::config::{Mode, Settings};
 use crate::db::{DbResult, database_name, private};
-use crate::reset::force::{Run, Selection};
 use crate::types::{AccountId, Address, Password, random_hex};
 use crate::util::files::{self, Mebibytes};
-use address_list::Skipped;
-use census::Census;
 use report::{NotForced, Report};
 
 /// Accounts in one transaction. They stay locked until it ends.

@@ -3,8 +3,8 @@
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::census::Tally;
 use crate::accounts::Finding;
+use crate::breach::census::Tally;
 use crate::cli::output::say;
 use crate::types::{AccountId, Address};
 use crate::util::text::single_line;

@@ -18,6 +18,7 @@ use crate::db::{DbResult, has_own_table, statement};
 use crate::events;
 use crate::outbox::{self, Job, Link, Purpose};
 use crate::profile::Bar;
+use crate::reset::end_access;
 use crate::types::{AccountId, Client, PasswordHash};
 
 /// Paced mail to millions takes weeks.
@@ -143,7 +144,7 @@ impl Run {
                 .iter()
                 .map(|account| Change { account: &account.id, hash: self.new_hash(account) });
             fit.accounts.set_passwords(conn, By::Operator, &Vec::from_iter(changes))?;
-            super::end_access(conn, &fit, &Vec::from_iter(&accounts))?;
+            end_access(conn, &fit, &Vec::from_iter(&accounts))?;
             self.tell(conn, app, &accounts, shared)?;
             Ok(accounts)
         })

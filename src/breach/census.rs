@@ -7,10 +7,10 @@ use std::hash::{Hash, Hasher};
 
 use serde::Serialize;
 
+use super::run::{Run, Treatment};
 use crate::accounts::Account;
 use crate::app::App;
 use crate::db::DbResult;
-use crate::reset::force::{Run, Treatment};
 use crate::types::{AccountId, Address};
 
 const PAGE: u32 = 5000;
