@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::outbox;
 use super::output::{self, Exit, say};
 use super::startup::{self, Database};
-use super::{outbox, probe};
 use crate::accounts::Finding;
-use crate::attach::{Inventory, doubts};
+use crate::attach::{Inventory, doubts, probe};
 use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::fit::{Fit, binding, warnings};

@@ -7,7 +7,6 @@ mod history;
 mod input;
 mod outbox;
 mod output;
-mod probe;
 mod send_link;
 mod serve;
 mod startup;

@@ -1,10 +1,7 @@
 //! `rekey attach`. It only reads the database.
 
-mod folder;
 mod proof;
-mod proxy;
 mod report;
-mod write;
 
 use std::path::{Path, PathBuf};
 
@@ -14,7 +11,8 @@ use serde_json::json;
 use super::output::{self, Exit};
 use super::startup;
 use crate::accounts::Survey;
-use crate::attach::{self, Discovery, Hints, Inventory, Origin};
+use crate::attach::write::Destination;
+use crate::attach::{self, Discovery, Hints, Inventory, Origin, folder};
 use crate::config::{AppKey, Mode, Settings, Source, column_in_table};
 use crate::db::Db;
 use crate::fit::Fit;
@@ -22,7 +20,6 @@ use crate::password::commonest;
 use crate::profile::Profile;
 use crate::types::{Address, Identifier};
 use report::Report;
-use write::Destination;
 
 const NO_DATABASE: &str = "no database is named. Give the app's folder, or set DATABASE_URL";
 

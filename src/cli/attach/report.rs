@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::proxy;
 use crate::accounts::{Finding, Plan, Survey};
+use crate::attach::proxy;
 use crate::cli::output::say;
 use crate::config::{Settings, Source};
 use crate::fit::{Fit, warnings};
