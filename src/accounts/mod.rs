@@ -31,7 +31,7 @@ use layout::Layout;
 pub use ownership::{Owner, Ownership};
 use queries::Queries;
 use revoke::Revocation;
-pub use survey::{Finding, Plan, Survey};
+pub use survey::{Finding, Plan, Survey, refusal};
 use update::Update;
 pub use update::{By, Change};
 

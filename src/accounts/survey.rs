@@ -28,6 +28,11 @@ impl fmt::Display for Finding {
     }
 }
 
+pub fn refusal(faults: &[Finding]) -> anyhow::Error {
+    let faults = faults.iter().map(|fault| format!("{}\n  Fix: {}", fault.problem, fault.fix));
+    anyhow::anyhow!(Vec::from_iter(faults).join("\n"))
+}
+
 #[derive(Default)]
 pub struct Survey {
     /// Resets would fail, lock someone out, or leave someone signed in.

@@ -1,5 +1,6 @@
 //! Set-up only: finds the profile for a database. The server never uses it.
 
+mod attachment;
 mod discover;
 pub mod folder;
 mod infer;
@@ -8,6 +9,6 @@ pub mod probe;
 pub mod proxy;
 pub mod write;
 
-pub use discover::{Discovery, Origin, discover};
-pub use infer::{Hints, doubts, left_alone};
+pub use attachment::{Attachment, find};
+pub use infer::doubts;
 pub use inventory::Inventory;

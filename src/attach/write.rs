@@ -26,12 +26,16 @@ impl Destination {
         Ok(Self { profile: settings.with_extension("profile.toml"), settings })
     }
 
-    /// Both files, or neither.
-    pub fn write(&self, source: &Source, profile: Option<&str>) -> anyhow::Result<()> {
-        let Some(profile) = profile else { return create(&self.settings, &source.to_env_file()) };
+    /// Both files, or neither. Returns their paths.
+    pub fn write(&self, source: &Source, profile: Option<&str>) -> anyhow::Result<Vec<String>> {
+        let settings = self.settings.display().to_string();
+        let Some(profile) = profile else {
+            return create(&self.settings, &source.to_env_file()).map(|()| vec![settings]);
+        };
         create(&self.profile, profile)?;
         create(&self.settings, &source.to_env_file())
-            .inspect_err(|_| drop(fs::remove_file(&self.profile)))
+            .inspect_err(|_| drop(fs::remove_file(&self.profile)))?;
+        Ok(vec![settings, self.profile.display().to_string()])
     }
 }
 

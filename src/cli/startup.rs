@@ -8,7 +8,7 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::accounts::Finding;
+use crate::accounts::{Finding, refusal};
 use crate::app::App;
 use crate::config::{Mode, Settings};
 use crate::db::private::{self, PrivateServer};
@@ -146,9 +146,4 @@ fn judge(settings: Arc<Settings>, database: Database, faults: Faults) -> anyhow:
     survey.faults.iter().for_each(|fault| eprintln!("{fault}"));
     let app = App::new(Arc::clone(&settings), database.db.clone(), fit, catalog(&settings)?)?;
     Ok(Running { app, warnings: survey.warnings, database })
-}
-
-pub fn refusal(faults: &[Finding]) -> anyhow::Error {
-    let faults = faults.iter().map(|fault| format!("{}\n  Fix: {}", fault.problem, fault.fix));
-    anyhow!(Vec::from_iter(faults).join("\n"))
 }

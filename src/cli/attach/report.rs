@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use crate::accounts::{Finding, Plan, Survey};
-use crate::attach::proxy;
+use crate::accounts::{Finding, Plan};
+use crate::attach::{Attachment, proxy};
 use crate::cli::output::say;
-use crate::config::{Settings, Source};
+use crate::config::Settings;
 use crate::fit::{Fit, warnings};
 use crate::profile::{Format, RevokeKind, SessionsEnd};
 use crate::util::text::single_line;
@@ -41,13 +41,10 @@ pub struct ColumnNames {
 }
 
 impl Report {
-    pub fn new(
-        source: &Source,
-        settings: &Settings,
-        fit: &Fit,
-        survey: Survey,
-        is_inferred: bool,
+    pub fn of(
+        Attachment { source, settings, fit, survey, inferred, notes, .. }: Attachment,
     ) -> Self {
+        let (settings, is_inferred) = (&settings, inferred.is_some());
         let profile = &settings.profile;
         let layout = &fit.accounts.layout;
         let schema = &settings.database.schema;
@@ -88,9 +85,9 @@ impl Report {
             hash_format: fit.hasher.scheme.format,
             hashes: format!("{}, judged by {} stored", fit.hasher.scheme, fit.evidence.sampled()),
             plan: survey.plan,
-            sessions: how_sessions_end(settings, fit),
+            sessions: how_sessions_end(settings, &fit),
             proved: false,
-            notes: Vec::new(),
+            notes,
             warnings,
             nginx: proxy::nginx(settings),
             caddy: proxy::caddy(settings),

@@ -1,0 +1,168 @@
+//! From an app's folder or database to settings that would serve it. It only reads.
+
+use std::path::Path;
+
+use anyhow::{bail, ensure};
+
+use super::discover::{Discovery, Origin, discover};
+use super::folder;
+use super::infer::{Hints, doubts, left_alone};
+use super::inventory::Inventory;
+use super::write::Destination;
+use crate::accounts::{Survey, refusal};
+use crate::config::{AppKey, Mode, Settings, Source, column_in_table};
+use crate::db::Db;
+use crate::fit::Fit;
+use crate::password::commonest;
+use crate::profile::Profile;
+use crate::types::Identifier;
+
+const NO_DATABASE: &str = "no database is named. Give the app's folder, or set DATABASE_URL";
+
+const FIRST_PASSWORD: &str = "An account without a password gets no link. If the app invites people \
+    this way, set REKEY_ALLOW_FIRST_PASSWORD=true.";
+
+pub struct Attachment {
+    pub db: Db,
+    pub source: Source,
+    pub settings: Settings,
+    pub fit: Fit,
+    pub survey: Survey,
+    /// The profile's text, unless it is a built-in one or was named.
+    pub inferred: Option<String>,
+    pub notes: Vec<String>,
+}
+
+pub fn find(
+    env_file: Option<&Path>,
+    folder: Option<&Path>,
+    destination: Option<&Destination>,
+) -> anyhow::Result<Attachment> {
+    let (mut source, mut notes) = read_source(env_file, folder)?;
+    let names_database = ["DATABASE_URL", "DB_URL", "DB_CONNECTION", "DB_HOST", "DB_DATABASE"]
+        .into_iter()
+        .any(|name| source.text(name).is_some());
+    ensure!(names_database, NO_DATABASE);
+    let settings = Settings::read(&source)?;
+    let Some(server) = &settings.database.server else {
+        bail!(NO_DATABASE);
+    };
+    let db = Db::connect(server, &settings.database)?;
+    let inventory = db.with(Inventory::take)?;
+
+    let mut inferred = None;
+    let is_discovered = source.text("REKEY_PROFILE").is_none();
+    if is_discovered {
+        let hints = hints(&source);
+        let discovery =
+            db.with(|conn| Ok(discover(conn, &inventory, &hints, settings.hashing.format)))??;
+        inferred = adopt(&mut source, discovery, destination)?;
+    }
+    // An inferred profile says so itself.
+    if inferred.is_none() {
+        source.suggest("REKEY_ALLOW_FIRST_PASSWORD", "false");
+    }
+    let (settings, fit, mut survey) = judge(&db, &mut source)?;
+    if let Some(accounts) = inventory.find(&fit.accounts.layout.table) {
+        let profile = &settings.profile;
+        let doubts = db.with(|conn| doubts(conn, &inventory, accounts, profile))?;
+        // A profile that the operator has named is a decision already.
+        if is_discovered && !doubts.is_empty() {
+            return Err(refusal(&doubts));
+        }
+        survey.warnings.extend(doubts);
+        let others = db.with(|conn| Ok(left_alone(conn, &inventory, accounts, profile)))??;
+        survey.plan.leaves_alone.extend(others);
+    }
+    if !settings.profile.allows_first_password && fit.accounts.layout.password_table.is_none() {
+        notes.push(FIRST_PASSWORD.to_owned());
+    }
+    Ok(Attachment { db, source, settings, fit, survey, inferred, notes })
+}
+
+fn read_source(
+    env_file: Option<&Path>,
+    folder: Option<&Path>,
+) -> anyhow::Result<(Source, Vec<String>)> {
+    let mut source = if folder.is_some() && env_file.is_none() {
+        Source::environment()
+    } else {
+        Source::load(env_file)?
+    };
+    let folder = folder.map(Path::to_owned).or(source
+        .file
+        .is_some()
+        .then(|| source.folder().join("."))
+        .filter(|folder| folder.join("artisan").exists()));
+    let folder = folder.as_deref();
+    let notes =
+        folder.map(|folder| folder::read(folder, &mut source)).transpose()?.unwrap_or_default();
+    source.suggest("APP_KEY", &AppKey::generate());
+    // Where the printed proxy lines connect from.
+    source.suggest("REKEY_TRUSTED_PROXIES", "127.0.0.1");
+    if let Some(path) = source.text("REKEY_PROFILE").map(Path::new).filter(|path| path.is_file()) {
+        let absolute = std::path::absolute(path)?.display().to_string();
+        source.set("REKEY_PROFILE", &absolute);
+    }
+    Ok((source, notes))
+}
+
+fn hints(source: &Source) -> Hints {
+    let name = |setting| source.text(setting).and_then(|text| Identifier::parse(text).ok());
+    let (password_table, password) =
+        source.text("REKEY_PASSWORD_COLUMN").and_then(|text| column_in_table(text).ok()).unzip();
+    Hints {
+        schema: name("REKEY_USERS_SCHEMA"),
+        table: name("REKEY_USERS_TABLE"),
+        id: name("REKEY_ID_COLUMN"),
+        email: name("REKEY_EMAIL_COLUMN"),
+        password,
+        password_table: password_table.flatten(),
+    }
+}
+
+/// Turns the discovery into settings. Returns the profile's text, if it was inferred.
+fn adopt(
+    source: &mut Source,
+    discovery: Discovery,
+    destination: Option<&Destination>,
+) -> anyhow::Result<Option<String>> {
+    match discovery.origin {
+        Origin::BuiltIn(name) => {
+            let table = &discovery.accounts.table;
+            source.set("REKEY_PROFILE", name);
+            source.set("REKEY_USERS_SCHEMA", table.schema.as_str());
+            source.set("REKEY_USERS_TABLE", table.name.as_str());
+            Ok(None)
+        }
+        Origin::Inferred { toml } => {
+            let path = destination.map_or("inferred".to_owned(), |destination| {
+                destination.profile.display().to_string()
+            });
+            source.set("REKEY_PROFILE", &path);
+            source.unsaved_profile = Some(Profile::parse(&toml).map_err(anyhow::Error::msg)?);
+            Ok(Some(toml))
+        }
+    }
+}
+
+/// By the judgement that serving will use.
+fn judge(db: &Db, source: &mut Source) -> anyhow::Result<(Settings, Fit, Survey)> {
+    let settings = Settings::read(source)?;
+    ensure!(settings.mode == Mode::Attached, "the settings name no app");
+    let (fit, survey) = db.with(|conn| Fit::judge(conn, &settings))?;
+    let Some(fit) = fit else { return Err(refusal(&survey.faults)) };
+    // A login that reads one format is set to it somewhere that Rekey cannot see.
+    if let Some(stored) = commonest(fit.evidence.known.iter().map(|scheme| scheme.format))
+        && stored != fit.hasher.scheme.format
+        && settings.hashing.format.is_none()
+        && settings.profile.password.formats.contains(&stored)
+    {
+        source.set("REKEY_HASH_FORMAT", stored.into());
+        return judge(db, source);
+    }
+    if !survey.faults.is_empty() {
+        return Err(refusal(&survey.faults));
+    }
+    Ok((settings, fit, survey))
+}
