@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use diesel::prelude::*;
 use strum::VariantArray;
 
 use crate::config::Settings;
-use crate::db::{Db, DbError, DbResult};
+use crate::db::prelude::*;
+use crate::db::{Db, DbError};
 use crate::fit::{Fit, Watch};
 use crate::i18n::Catalog;
 use crate::mail::Mailer;

@@ -3,12 +3,11 @@
 //! Strangers cannot grow the trail without bound: unknown addresses and wrong tokens leave nothing,
 //! mail is limited per account, and what can be repeated at will is counted in one row an hour.
 
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::db::{DbResult, has_own_table, statement};
+use crate::db::has_own_table;
+use crate::db::prelude::*;
 use crate::types::{AccountId, Client};
 
 const MAX_DETAIL_BYTES: usize = 2000;

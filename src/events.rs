@@ -2,13 +2,12 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
 use jiff::Timestamp;
 use serde_json::json;
 
 use crate::config::Settings;
-use crate::db::{DbResult, own_schema, statement};
+use crate::db::own_schema;
+use crate::db::prelude::*;
 use crate::outbox::{self, Job};
 use crate::types::{Subject, random_hex};
 

@@ -3,11 +3,10 @@
 use std::fmt;
 
 use diesel::connection::SimpleConnection;
-use diesel::prelude::*;
-use diesel::sql_types::{Array, Bool, Integer, Nullable, Oid, Text};
 
 use super::column::Column;
-use crate::db::{DbResult, own_schema, statement};
+use crate::db::own_schema;
+use crate::db::prelude::*;
 use crate::types::Identifier;
 
 /// Displays with its schema, quoted where SQL needs that.

@@ -1,11 +1,8 @@
 //! Foreign keys into the tables that a reset deletes from. Each blocks the delete, or carries it on.
 
-use diesel::prelude::*;
-use diesel::sql_types::{Oid, Text};
-
 use super::catalog::Table;
 use super::survey::Survey;
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::profile::Profile;
 
 /// A table with a foreign key into another.

@@ -1,12 +1,9 @@
 //! How an app writes "none" into a column. Some cannot read a NULL, and use `''` or 0.
 
-use diesel::prelude::*;
-use diesel::sql_types::{Bool, Nullable, Oid, Text};
-
 use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::survey::Survey;
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 
 const SAMPLED_ROWS: u32 = 10_000;
 

@@ -1,11 +1,10 @@
 //! The profile's tables and columns, as the database really has them.
 
-use diesel::prelude::*;
-
 use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::survey::Survey;
-use crate::db::{DbResult, literal};
+use crate::db::literal;
+use crate::db::prelude::*;
 use crate::profile::Profile;
 use crate::types::Identifier;
 

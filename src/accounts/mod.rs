@@ -17,10 +17,8 @@ mod update;
 
 use std::collections::{HashMap, HashSet};
 
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Bool, Integer, Nullable, Text};
-
-use crate::db::{DbErrorKind, DbResult, Statement, statement};
+use crate::db::prelude::*;
+use crate::db::{DbErrorKind, Statement};
 use crate::profile::{Profile, RevokeKind};
 use crate::types::{AccountId, Address, Fingerprint, PasswordHash, Subject, Token};
 pub use bars::Barred;

@@ -1,13 +1,11 @@
 //! What Rekey does only to its own table, `rekey.users`.
 
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
 use super::Account;
 use super::update::random;
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::profile::NewValue;
 use crate::types::{AccountId, Address, PasswordHash, Token};
 

@@ -3,13 +3,10 @@
 //! Admin 1 is not customer 1. A foreign key decides that. Without one, it is beyond doubt only
 //! where the database has no second table of accounts, or where a name says which is meant.
 
-use diesel::prelude::*;
-use diesel::sql_types::{Bool, Oid, Text};
-
 use super::catalog::Table;
 use super::column::Column;
 use super::layout::Layout;
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::profile::{Profile, Revoke};
 
 pub enum Owner {

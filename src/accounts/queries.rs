@@ -1,13 +1,11 @@
 //! The SQL that reads accounts, built once from quoted identifiers.
 
-use diesel::prelude::*;
-
 use super::bars::Bars;
 use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::layout::Layout;
 use super::survey::Survey;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 
 /// So many accounts with one address get a link each.
 pub const MAX_PER_ADDRESS: usize = 5;

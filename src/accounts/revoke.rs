@@ -1,8 +1,5 @@
 //! Ends the sessions, tokens and links that an app keeps in tables of its own.
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
-
 use super::Account;
 use super::catalog::Table;
 use super::column::Column;
@@ -11,7 +8,8 @@ use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::ownership::{Owner, Ownership};
 use super::survey::Survey;
 use super::trial;
-use crate::db::{DbError, DbErrorKind, DbResult, literal, statement};
+use crate::db::prelude::*;
+use crate::db::{DbError, DbErrorKind, literal};
 use crate::profile::{Profile, Revoke, RevokeKind};
 
 pub struct Revocation {
@@ -112,8 +110,9 @@ impl Revocation {
         let owners = accounts.iter().map(|account| {
             if self.by_email { account.email.as_str() } else { account.id.as_str() }
         });
-        let count =
-            |conn: &mut PgConnection, sql| statement(sql).each::<Text>(owners.clone()).count(conn);
+        let count = |conn: &mut PgConnection, sql| {
+            statement(sql).each::<Text>(owners.clone()).affected(conn)
+        };
         count(conn, &self.sql)?;
         let Some(survivors) = &self.survivors else { return Ok(()) };
         if count(conn, survivors)? == 0 {

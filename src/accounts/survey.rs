@@ -2,13 +2,11 @@
 
 use std::fmt;
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
 use serde::Serialize;
 
 use super::catalog::Table;
 use super::column::Column;
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Finding {

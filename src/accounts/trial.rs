@@ -1,11 +1,9 @@
 //! Has PostgreSQL prepare a reset's statement in full. Nothing runs, so no trigger fires.
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
-
 use super::catalog::Table;
 use super::survey::Survey;
-use crate::db::{DbErrorKind, DbResult, Statement, statement};
+use crate::db::prelude::*;
+use crate::db::{DbErrorKind, Statement};
 use crate::util::text::single_line;
 
 /// `bind` gives the statement its values, which may be empty lists.

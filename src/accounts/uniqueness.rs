@@ -1,11 +1,8 @@
 //! Whether an id names one account, and one password. Each reset checks that again.
 
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Bool, Oid};
-
 use super::layout::{Layout, PasswordTable};
 use super::survey::Survey;
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 
 const SAMPLED_PASSWORDS: u32 = 10_000;
 /// Fewer accounts than this with a second password are accidents, and must not stop the others.
@@ -49,7 +46,7 @@ fn check_ids(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> D
     let repeats = format!("SELECT FROM {table} GROUP BY {id} HAVING count(*) > 1 LIMIT 1");
     if keys.is_plain_table && keys.has_primary_key {
         survey.fault(unproven, format!("{rename} If this one is, run: {index}"));
-    } else if statement(&repeats).count(conn)? > 0 {
+    } else if statement(&repeats).affected(conn)? > 0 {
         survey.fault(format!("{table}.{id} is not unique: several accounts share an id."), rename);
     } else if keys.is_plain_table {
         survey.warn(unproven, index);

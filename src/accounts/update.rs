@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use diesel::prelude::*;
-use diesel::sql_types::{Nullable, Text};
 use rand::distr::{Alphanumeric, SampleString};
 use rand::seq::IndexedRandom;
 
@@ -13,7 +11,8 @@ use super::empty;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::survey::Survey;
 use super::trial;
-use crate::db::{DbError, DbErrorKind, DbResult, Statement, literal, statement};
+use crate::db::prelude::*;
+use crate::db::{DbError, DbErrorKind, Statement, literal};
 use crate::profile::{NewValue, Profile};
 use crate::types::{AccountId, Identifier, PasswordHash};
 
@@ -131,7 +130,7 @@ impl Update {
     }
 
     pub fn run(&self, conn: &mut PgConnection, changes: &[Change]) -> DbResult<()> {
-        let changed = bind(statement(&self.sql), changes, &self.random).count(conn)?;
+        let changed = bind(statement(&self.sql), changes, &self.random).affected(conn)?;
         if changed > changes.len() {
             Err(several_rows(&self.table))
         } else if changed < changes.len() && self.hits_every_account {

@@ -1,11 +1,11 @@
 //! Finds the one table of accounts, and a profile for it. In doubt, it says what to choose.
 
 use anyhow::{anyhow, bail};
-use diesel::prelude::*;
 
 use super::infer::{self, Candidate, Chosen, Filter, HashPlace, Hints};
 use super::inventory::{Inventory, Sampled};
 use crate::accounts::Column;
+use crate::db::prelude::*;
 use crate::password::commonest;
 use crate::profile::{self, Format, Profile};
 

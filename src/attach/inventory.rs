@@ -1,10 +1,7 @@
 //! Every table of a database that is not Rekey's, with its keys and a sample of its values.
 
-use diesel::prelude::*;
-use diesel::sql_types::{Array, Nullable, Text};
-
 use crate::accounts::{Column, Kind, Table};
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::fit::is_placeholder;
 use crate::password::Scheme;
 use crate::types::{Identifier, PasswordHash};

@@ -6,15 +6,14 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Bool, Bytea, Text, Timestamptz};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 use crate::accounts::{Account, By, Change};
 use crate::app::App;
 use crate::audit::{self, Action};
-use crate::db::{DbResult, has_own_table, statement};
+use crate::db::has_own_table;
+use crate::db::prelude::*;
 use crate::events;
 use crate::outbox::{self, Job, Link, Purpose};
 use crate::profile::Bar;

@@ -1,10 +1,9 @@
 //! What roles may do in Rekey's schema.
 
 use diesel::connection::SimpleConnection;
-use diesel::prelude::*;
-use diesel::sql_types::{Bool, Text};
 
-use super::{DbResult, own_schema, statement};
+use super::own_schema;
+use super::prelude::*;
 
 /// The `GRANT` statements that the connected role still needs.
 pub fn missing(conn: &mut PgConnection) -> DbResult<Vec<String>> {

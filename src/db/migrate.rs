@@ -3,10 +3,9 @@
 use std::time::{Duration, Instant};
 
 use diesel::connection::SimpleConnection;
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Bool, Text};
 
-use super::{Db, DbError, DbErrorKind, DbResult, grants, has_own_table, own_schema, statement};
+use super::prelude::*;
+use super::{Db, DbError, DbErrorKind, grants, has_own_table, own_schema};
 use crate::util::text::single_line;
 
 /// The lock by which instances that start together take turns. It spells "rekey".
@@ -167,7 +166,7 @@ fn create_list(conn: &mut PgConnection) -> DbResult<()> {
         .returning::<Bool>()
         .one(conn)?;
     if !has_schema {
-        statement("CREATE SCHEMA $schema").run(conn)?;
+        conn.batch_execute(&format!("CREATE SCHEMA \"{}\"", own_schema()))?;
     }
     if !has_own_table(conn, "__diesel_schema_migrations")? {
         statement(

@@ -3,24 +3,28 @@
 mod batcher;
 mod connector;
 mod error;
+pub mod functions;
 pub mod grants;
 pub mod migrate;
+pub mod prelude;
 pub mod private;
 pub mod prune;
+mod run;
+mod schema;
 mod statement;
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::{Bool, Text};
 use tokio::sync::Semaphore;
 
 use crate::config::{ConnectionInfo, DatabaseSettings};
 pub use batcher::Batcher;
 use connector::Connector;
 pub use error::{DbError, DbErrorKind, DbResult};
-pub use statement::{Statement, literal, statement};
+use prelude::*;
+pub use schema::rekey as tables;
+pub use statement::{Statement, literal};
 
 /// One for the process, so that no statement has to be handed it.
 static OWN_SCHEMA: OnceLock<String> = OnceLock::new();

@@ -2,9 +2,7 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-
-use super::{DbResult, statement};
+use super::prelude::*;
 
 const BATCH: usize = 500;
 /// For so long the audit trail can tell an expired or spent link from a wrong one.
@@ -27,7 +25,7 @@ pub fn batch(conn: &mut PgConnection, retention: Duration) -> DbResult<bool> {
                  SELECT ctid FROM $schema.{table} WHERE {column} < now() - $1
                  LIMIT {BATCH} FOR UPDATE SKIP LOCKED))"
         );
-        more |= statement(&sql).interval(age).count(conn)? == BATCH;
+        more |= statement(&sql).interval(age).affected(conn)? == BATCH;
     }
     Ok(more)
 }

@@ -9,13 +9,12 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, unbounded};
-use diesel::prelude::*;
 
 use super::attempt::{Attempt, Delivery, Outcome};
 use super::prepare::prepare;
 use super::settle::settle;
 use super::{Outage, POLL, Shared};
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::limits::Limit;
 use crate::outbox::{self, Lane, Leased, Waker, pause};
 

@@ -5,9 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use diesel::prelude::*;
-
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::outbox::{self, JobId, LEASE, Leased};
 
 /// Each with the moment of its claim or last renewal.

@@ -2,11 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use diesel::prelude::*;
-
 use super::{Outage, POLL, Shared};
 use crate::app::App;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::metrics::METRICS;
 use crate::outbox::{self, Job, JobId, Lane, LinkRequest};
 use crate::reset::intake;

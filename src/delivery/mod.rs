@@ -15,10 +15,9 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
-use diesel::prelude::*;
 
 use crate::app::App;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::outbox::{self, Lane, Link, Waker, pause};
 use crate::reset::links;
 pub use attempt::Outcome;

@@ -1,11 +1,9 @@
 //! Makes leased jobs ready to send. A token's digest is committed before its mail leaves.
 
-use diesel::prelude::*;
-
 use super::attempt::{Delivery, Outcome, TOO_MANY_HANDOVERS, Task};
 use crate::accounts::Account;
 use crate::app::App;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::mail::Letter;
 use crate::outbox::{Job, Leased, Link, MAX_HANDOVERS, Purpose};
 use crate::reset::codes;

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
 use rand::RngExt;
 
 use super::attempt::{Attempt, Outcome, TOO_MANY_HANDOVERS};
 use crate::audit::{self, Action};
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::outbox::{self, Job, Leased, MAX_HANDOVERS, pause};
 use crate::reset::tokens;
 

@@ -6,7 +6,6 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
-use diesel::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::settle::retry_delay;
@@ -15,7 +14,7 @@ use crate::accounts::Account;
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::SessionSettings;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::laravel::sessions::{OpenedWith, Scanned, Sessions, SignedIn};
 use crate::metrics::METRICS;
 use crate::outbox::{self, Job, JobId, Lane, Sweep};

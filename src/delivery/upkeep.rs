@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
-use diesel::prelude::*;
 
 use super::{Outage, POLL, Shared};
-use crate::db::{Db, DbResult, prune};
+use crate::db::prelude::*;
+use crate::db::{Db, prune};
 use crate::outbox;
 
 const PRUNE_EVERY: Duration = Duration::from_mins(1);

@@ -1,10 +1,8 @@
 //! A schema of Rekey's serves one user table. With two, each Rekey would take the other's jobs.
 
-use diesel::prelude::*;
-use diesel::sql_types::{Bool, Text};
-
 use crate::accounts::{Finding, Table};
-use crate::db::{DbResult, grants, has_own_table, own_schema, statement};
+use crate::db::prelude::*;
+use crate::db::{grants, has_own_table, own_schema};
 
 /// Remembers the table, unless another is remembered. A standalone start that never had an account
 /// was most likely meant to attach, and binds nothing for good.
@@ -58,7 +56,7 @@ pub fn conflict(conn: &mut PgConnection, table: &Table) -> DbResult<Option<Findi
 /// The table is gone where its accounts have moved into an app.
 fn has_own_accounts(conn: &mut PgConnection) -> DbResult<bool> {
     Ok(has_own_table(conn, "users")?
-        && statement("SELECT FROM $schema.users LIMIT 1").count(conn)? > 0)
+        && statement("SELECT FROM $schema.users LIMIT 1").affected(conn)? > 0)
 }
 
 /// For a standalone Rekey without accounts: a table that may be the one that was meant.

@@ -2,13 +2,12 @@
 
 use std::collections::HashMap;
 
-use diesel::prelude::*;
-use diesel::sql_types::{Bytea, Nullable, Text};
 use sha2::{Digest, Sha256};
 
 use crate::accounts::{Account, Accounts, Survey};
 use crate::config::{Mode, Settings};
-use crate::db::{DbResult, has_own_table, statement};
+use crate::db::has_own_table;
+use crate::db::prelude::*;
 use crate::password::{Excess, Scheme, commonest};
 use crate::profile::{BcryptPrefix, Format};
 use crate::types::{AccountId, PasswordHash};

@@ -1,14 +1,12 @@
 //! Whether Rekey can do its job on these tables. One judgement serves `attach`, `doctor`,
 //! start-up and readiness.
 
-use diesel::prelude::*;
-
 use super::evidence::Evidence;
 use super::watch::Shape;
 use super::{binding, refusals};
 use crate::accounts::{Accounts, Owner, Ownership, Survey};
 use crate::config::{Mode, PasswordPolicy, SessionSettings, SessionStore, Settings};
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::laravel;
 use crate::password::{self, Hasher};
 use crate::profile::{BarRule, Profile, RevokeKind, SessionsEnd};

@@ -1,10 +1,8 @@
 //! A refusal that was in force never vanishes with its column, not even across a restart.
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
-
 use crate::accounts::{Accounts, Survey};
-use crate::db::{DbResult, grants, has_own_table, own_schema, statement};
+use crate::db::prelude::*;
+use crate::db::{grants, has_own_table, own_schema};
 
 pub fn remember(conn: &mut PgConnection, accounts: &Accounts) -> DbResult<()> {
     statement("INSERT INTO $schema.refusals SELECT unnest($1) ON CONFLICT DO NOTHING")

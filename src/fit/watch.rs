@@ -2,12 +2,10 @@
 
 use std::sync::{Arc, PoisonError, RwLock};
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
-
 use super::{Fit, binding, refusals};
 use crate::config::{Mode, Settings};
-use crate::db::{DbError, DbErrorKind, DbResult, statement};
+use crate::db::prelude::*;
+use crate::db::{DbError, DbErrorKind};
 
 pub struct Watch(RwLock<Judgement>);
 

@@ -2,12 +2,9 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
-
 use crate::accounts::{Accounts, Survey};
 use crate::config::Settings;
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::profile::{Extension, RevokeKind};
 use crate::types::{Address, Identifier, PasswordHash};
 

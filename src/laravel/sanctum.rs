@@ -1,10 +1,7 @@
 //! A morph map gives Sanctum's rows another owner type than the model's class.
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
-
 use crate::accounts::{Accounts, Survey};
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::profile::{Package, Profile};
 
 /// Warns of tokens that a reset would leave alive.

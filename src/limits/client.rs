@@ -6,11 +6,9 @@ use std::net::{IpAddr, Ipv6Addr};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use diesel::prelude::*;
-use diesel::sql_types::{Array, BigInt, Text};
-
 use crate::config::Rate;
-use crate::db::{Batcher, Db, DbResult, statement};
+use crate::db::prelude::*;
+use crate::db::{Batcher, Db};
 use crate::types::Client;
 
 const MAX_REMEMBERED: usize = 10_000;

@@ -3,12 +3,10 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::{Array, BigInt, Text, Timestamptz};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 
 pub struct Limit {
     key: String,

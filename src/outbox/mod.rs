@@ -10,12 +10,11 @@ mod waker;
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Bool, Integer, Jsonb, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 use strum::VariantArray;
 
-use crate::db::{DbError, DbErrorKind, DbResult, Statement, statement};
+use crate::db::prelude::*;
+use crate::db::{DbError, DbErrorKind, Statement};
 pub use job::{Job, Lane, Link, LinkRequest, Purpose, Sweep};
 pub use waker::Waker;
 
@@ -168,7 +167,7 @@ pub fn count_handover(conn: &mut PgConnection, job: &Leased) -> DbResult<bool> {
     )
     .bind::<BigInt>(job.id.0)
     .bind::<BigInt>(i64::from(job.attempts))
-    .count(conn)?;
+    .affected(conn)?;
     Ok(counted == 1)
 }
 

@@ -2,13 +2,12 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Bool, Integer, Text, Timestamptz};
 use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{Lane, Leased};
-use crate::db::{DbResult, has_own_table, statement};
+use crate::db::has_own_table;
+use crate::db::prelude::*;
 
 /// A probe that takes longer than this no longer holds the next one back.
 const PROBE_TIME: Duration = Duration::from_secs(15);
@@ -78,7 +77,7 @@ pub fn claim_probe(conn: &mut PgConnection, lane: Lane) -> DbResult<Vec<Leased>>
         if statement(
             "SELECT FROM $schema.mail_pause WHERE probe_at <= now() FOR UPDATE SKIP LOCKED",
         )
-        .count(conn)?
+        .affected(conn)?
             == 0
         {
             return Ok(Vec::new());

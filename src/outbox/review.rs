@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::{BigInt, Bool, Integer, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 use serde::Serialize;
 
 use super::MAX_HANDOVERS;
 use super::pause::{self, Pause};
-use crate::db::{DbResult, has_own_table, statement};
+use crate::db::has_own_table;
+use crate::db::prelude::*;
 use crate::types::AccountId;
 
 #[derive(Debug, Clone, Serialize)]

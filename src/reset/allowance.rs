@@ -2,10 +2,8 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-
 use super::tokens;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::limits::Limit;
 use crate::types::Token;
 

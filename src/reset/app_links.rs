@@ -2,12 +2,10 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-
 use super::presented::Presented;
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::fit::Fit;
 use crate::limits::{Limit, client_key};
 use crate::password::Hasher;

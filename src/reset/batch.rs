@@ -5,14 +5,12 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use diesel::prelude::*;
-
 use super::{links, throttle};
 use crate::accounts::Account;
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::Settings;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::limits::Limit;
 use crate::outbox::{Link, LinkRequest};
 use crate::types::{AccountId, Address, Client};

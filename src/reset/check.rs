@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use diesel::prelude::*;
-
 use super::app_links::{self, Unverified};
 use super::codes;
 use super::presented::Presented;
@@ -11,7 +9,7 @@ use super::tokens::{self, Dead, NewToken, StoredToken};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action};
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::fit::Fit;
 use crate::problem::Problem;
 use crate::types::{AccountId, Client, Code, PasswordHash, ReturnTo, Token};

@@ -5,11 +5,9 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-
 use super::tokens::{self, StoredToken};
 use crate::config::{AppKey, Settings};
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::limits::Limit;
 use crate::types::{Address, Code};
 

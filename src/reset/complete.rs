@@ -6,7 +6,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use diesel::prelude::*;
 use jiff::Timestamp;
 
 use super::check::{self, Checked, Grant};
@@ -15,7 +14,8 @@ use crate::accounts::{Account, By, Change};
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action};
 use crate::config::Mode;
-use crate::db::{DbError, DbErrorKind, DbResult};
+use crate::db::prelude::*;
+use crate::db::{DbError, DbErrorKind};
 use crate::events;
 use crate::fit::{self, Fit};
 use crate::outbox::{self, Job, Lane};

@@ -4,13 +4,13 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use diesel::prelude::*;
 use rand::RngExt;
 
 use super::batch;
 use super::request::{self, Requested};
 use crate::app::App;
-use crate::db::{Batcher, DbResult};
+use crate::db::Batcher;
+use crate::db::prelude::*;
 use crate::outbox::{self, Job, Lane, LinkRequest};
 
 /// One runs while the other waits for its commit. More would only make the batches smaller.

@@ -1,10 +1,8 @@
 //! Queues the intent to mail a link. The worker mints the token, so no secret rests in the database.
 
-use diesel::prelude::*;
-
 use crate::audit::{self, Action};
 use crate::config::Settings;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::events;
 use crate::outbox::{self, Job, JobId, Link};
 

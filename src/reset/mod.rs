@@ -13,10 +13,8 @@ pub mod request;
 mod throttle;
 pub mod tokens;
 
-use diesel::prelude::*;
-
 use crate::accounts::Account;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::fit::Fit;
 use crate::outbox::{self, Job, Sweep};
 use crate::signin::sessions;

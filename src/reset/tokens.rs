@@ -2,12 +2,10 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::{Bool, Bytea, Nullable, Text, Timestamptz};
 use jiff::Timestamp;
 
 use crate::accounts::Account;
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::types::{AccountId, Fingerprint, ReturnTo, Subject, Token};
 
 pub struct NewToken<'a> {

@@ -2,13 +2,12 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::sessions::Identity;
 use crate::accounts::{Account, Accounts};
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::types::Token;
 
 pub const LIFETIME: Duration = Duration::from_hours(30 * 24);

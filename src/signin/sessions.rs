@@ -2,13 +2,12 @@
 
 use std::time::Duration;
 
-use diesel::prelude::*;
-use diesel::sql_types::{Bytea, Jsonb, Nullable, Text};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::accounts::{Account, Accounts};
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
+use crate::db::tables::sessions;
 use crate::types::{AccountId, Fingerprint, Token};
 
 /// What a session says. With the fingerprint, even a sign-in that raced a reset ends with it.
@@ -35,10 +34,8 @@ impl Identity {
 }
 
 pub fn load(conn: &mut PgConnection, key: &Token) -> DbResult<Option<Value>> {
-    statement("SELECT state FROM $schema.sessions WHERE digest = $1 AND expires_at > now()")
-        .bind::<Bytea>(key.digest())
-        .returning::<Jsonb>()
-        .optional(conn)
+    let live = sessions::table.find(key.digest()).filter(sessions::expires_at.gt(now()));
+    live.select(sessions::state).optional(conn)
 }
 
 pub fn create(
@@ -48,30 +45,25 @@ pub fn create(
     lifetime: Duration,
 ) -> DbResult<Token> {
     let key = Token::generate();
-    statement("INSERT INTO $schema.sessions VALUES ($1, $2, $3, now() + $4)")
-        .bind::<Bytea>(key.digest())
-        .bind::<Nullable<Text>>(account.map(AccountId::as_str))
-        .bind::<Jsonb>(state)
-        .interval(lifetime)
-        .run(conn)?;
-    Ok(key)
+    let row = (
+        sessions::digest.eq(key.digest()),
+        sessions::account_id.eq(account.map(AccountId::as_str)),
+        sessions::state.eq(state),
+        sessions::expires_at.eq(from_now(lifetime)),
+    );
+    insert_into(sessions::table).values(row).run(conn).map(|()| key)
 }
 
 pub fn extend(conn: &mut PgConnection, key: &Token, lifetime: Duration) -> DbResult<()> {
-    statement("UPDATE $schema.sessions SET expires_at = now() + $1 WHERE digest = $2")
-        .interval(lifetime)
-        .bind::<Bytea>(key.digest())
-        .run(conn)
+    let later = sessions::expires_at.eq(from_now(lifetime));
+    update(sessions::table.find(key.digest())).set(later).run(conn)
 }
 
 pub fn end(conn: &mut PgConnection, key: &Token) -> DbResult<()> {
-    statement("DELETE FROM $schema.sessions WHERE digest = $1")
-        .bind::<Bytea>(key.digest())
-        .run(conn)
+    delete(sessions::table.find(key.digest())).run(conn)
 }
 
 pub fn end_all(conn: &mut PgConnection, accounts: &[&AccountId]) -> DbResult<()> {
-    statement("DELETE FROM $schema.sessions WHERE account_id = ANY($1)")
-        .each::<Text>(accounts.iter().map(|id| id.as_str()))
-        .run(conn)
+    let ids = accounts.iter().map(|id| id.as_str());
+    delete(sessions::table.filter(sessions::account_id.eq_any(ids))).run(conn)
 }

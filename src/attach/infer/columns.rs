@@ -1,11 +1,9 @@
 //! What the other columns of an account's row mean for a reset.
 
-use diesel::prelude::*;
-
 use super::names::{self, Name, contains};
 use crate::accounts::{Column, Kind};
 use crate::attach::inventory::Sampled;
-use crate::db::DbResult;
+use crate::db::prelude::*;
 use crate::profile::{Bar, Condition, NewValue};
 
 const NOT_NULL: &str = "a reset should clear it, but it cannot be NULL";

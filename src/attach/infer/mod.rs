@@ -9,10 +9,9 @@ mod twins;
 
 use std::fmt::Write;
 
-use diesel::prelude::*;
-
 use super::inventory::{Inventory, Sampled};
 use crate::accounts::{Column, Kind};
+use crate::db::prelude::*;
 use crate::profile::{Bar, Condition, Format, NewValue, Profile, RevokeKind};
 use crate::types::Identifier;
 pub use candidates::{Candidate, HashPlace, Hints};

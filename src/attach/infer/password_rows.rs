@@ -2,13 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use diesel::prelude::*;
-use diesel::sql_types::Text;
-
 use super::candidates::HashPlace;
 use super::names::{self, Name};
 use crate::accounts::{Column, Kind};
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::password::Scheme;
 use crate::types::PasswordHash;
 

@@ -1,14 +1,11 @@
 //! A second column that could be the address or the password. Tables do not show which one the
 //! login reads, and the other may be a stale copy.
 
-use diesel::prelude::*;
-use diesel::sql_types::BigInt;
-
 use super::candidates::{email_score, hash_score, holds_current_data, link};
 use super::names::{self, Name};
 use crate::accounts::{Column, Finding};
 use crate::attach::inventory::{Inventory, Sampled};
-use crate::db::{DbResult, statement};
+use crate::db::prelude::*;
 use crate::profile::Profile;
 
 const SAMPLED_ROWS: usize = 1000;

@@ -1,0 +1,35 @@
+//! PostgreSQL's functions that typed queries use, and Diesel does not declare.
+
+use std::time::Duration;
+
+use diesel::dsl::{AsExprOf, sql};
+use diesel::expression::{SqlLiteral, UncheckedBind};
+use diesel::pg::data_types::PgInterval;
+use diesel::sql_types::*;
+
+#[diesel::declare_sql_function]
+extern "SQL" {
+    /// When the transaction began. Diesel's own has no time zone.
+    fn now() -> Timestamptz;
+    fn clock_timestamp() -> Timestamptz;
+    fn coalesce<T: SingleValue>(first: Nullable<T>, second: Nullable<T>) -> Nullable<T>;
+    fn greatest(first: Integer, second: Integer) -> Integer;
+    fn starts_with(text: Text, start: Text) -> Bool;
+    /// The moment at which clocks in `zone` show that time.
+    fn timezone(zone: Text, time: Nullable<Timestamp>) -> Nullable<Timestamptz>;
+}
+
+type Moment = UncheckedBind<SqlLiteral<Timestamptz>, AsExprOf<PgInterval, Interval>>;
+
+/// By the database's clock, which all instances share.
+pub fn from_now(wait: Duration) -> Moment {
+    sql("now() + ").bind::<Interval, _>(interval(wait))
+}
+
+pub fn ago(age: Duration) -> Moment {
+    sql("now() - ").bind::<Interval, _>(interval(age))
+}
+
+pub(super) fn interval(duration: Duration) -> PgInterval {
+    PgInterval::from_microseconds(i64::try_from(duration.as_micros()).unwrap_or(i64::MAX))
+}

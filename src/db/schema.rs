@@ -1,0 +1,167 @@
+// @generated automatically by Diesel CLI.
+
+pub mod rekey {
+    diesel::table! {
+        rekey.audit (id) {
+            id -> Int8,
+            account_id -> Text,
+            action -> Text,
+            detail -> Text,
+            ip -> Nullable<Text>,
+            user_agent -> Nullable<Text>,
+            times -> Int8,
+            hour -> Nullable<Timestamptz>,
+            created_at -> Timestamptz,
+        }
+    }
+
+    diesel::table! {
+        rekey.client_limits (client) {
+            client -> Text,
+            hits -> Int8,
+            expires_at -> Timestamptz,
+        }
+    }
+
+    diesel::table! {
+        rekey.events (id) {
+            id -> Text,
+            #[sql_name = "type"]
+            type_ -> Text,
+            account_id -> Text,
+            data -> Jsonb,
+            created_at -> Timestamptz,
+        }
+    }
+
+    diesel::table! {
+        rekey.forced_accounts (run_id, account_id) {
+            run_id -> Int8,
+            account_id -> Text,
+        }
+    }
+
+    diesel::table! {
+        rekey.forced_runs (id) {
+            id -> Int8,
+            selection -> Bytea,
+            unusable_hash -> Text,
+            created_at -> Timestamptz,
+            finished_at -> Nullable<Timestamptz>,
+        }
+    }
+
+    diesel::table! {
+        rekey.limits (key) {
+            key -> Text,
+            hits -> Array<Nullable<Timestamptz>>,
+            expires_at -> Timestamptz,
+        }
+    }
+
+    diesel::table! {
+        rekey.mail_pause (one) {
+            one -> Bool,
+            cause -> Text,
+            reason -> Text,
+            failures -> Int4,
+            since -> Timestamptz,
+            probe_at -> Timestamptz,
+        }
+    }
+
+    diesel::table! {
+        rekey.outbox (id) {
+            id -> Int8,
+            lane -> Text,
+            account_id -> Nullable<Text>,
+            job -> Jsonb,
+            attempts -> Int4,
+            leased -> Bool,
+            last_error -> Nullable<Text>,
+            created_at -> Timestamptz,
+            run_at -> Timestamptz,
+            expires_at -> Timestamptz,
+            failed_at -> Nullable<Timestamptz>,
+            handovers -> Int4,
+        }
+    }
+
+    diesel::table! {
+        rekey.refusals (column_name) {
+            column_name -> Text,
+        }
+    }
+
+    diesel::table! {
+        rekey.sessions (digest) {
+            digest -> Bytea,
+            account_id -> Nullable<Text>,
+            state -> Jsonb,
+            expires_at -> Timestamptz,
+        }
+    }
+
+    diesel::table! {
+        rekey.tokens (digest) {
+            digest -> Bytea,
+            account_id -> Text,
+            fingerprint -> Bytea,
+            code_digest -> Nullable<Bytea>,
+            spent -> Bool,
+            created_at -> Timestamptz,
+            expires_at -> Timestamptz,
+            return_to -> Nullable<Text>,
+        }
+    }
+
+    diesel::table! {
+        rekey.user_table (one) {
+            one -> Bool,
+            name -> Text,
+        }
+    }
+
+    diesel::table! {
+        rekey.users (id) {
+            id -> Int8,
+            #[max_length = 255]
+            name -> Varchar,
+            #[max_length = 255]
+            email -> Varchar,
+            email_verified_at -> Nullable<Timestamp>,
+            #[max_length = 255]
+            password -> Nullable<Varchar>,
+            #[max_length = 100]
+            remember_token -> Nullable<Varchar>,
+            created_at -> Nullable<Timestamp>,
+            updated_at -> Nullable<Timestamp>,
+        }
+    }
+
+    diesel::table! {
+        rekey.written_hashes (account_id) {
+            account_id -> Text,
+            digest -> Nullable<Bytea>,
+        }
+    }
+
+    diesel::joinable!(forced_accounts -> forced_runs (run_id));
+
+    diesel::allow_tables_to_appear_in_same_query!(
+        audit,
+        client_limits,
+        events,
+        forced_accounts,
+        forced_runs,
+        limits,
+        mail_pause,
+        outbox,
+        refusals,
+        sessions,
+        tokens,
+        user_table,
+        users,
+        written_hashes,
+    );
+}
