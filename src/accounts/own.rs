@@ -5,7 +5,10 @@ use serde::{Serialize, Serializer};
 
 use super::Account;
 use super::update::random;
+use crate::db::functions::{coalesce, local_time, lower, timezone};
 use crate::db::prelude::*;
+use crate::db::tables::{audit, events, forced_accounts, outbox, sessions, tokens, users};
+use crate::db::{DbError, DbErrorKind, has_own_table};
 use crate::profile::NewValue;
 use crate::types::{AccountId, Address, PasswordHash, Token};
 
@@ -37,14 +40,11 @@ fn microseconds<S: Serializer>(
 }
 
 pub fn user(conn: &mut PgConnection, id: &AccountId, zone: &str) -> DbResult<User> {
-    statement(
-        "SELECT id, name, email, email_verified_at AT TIME ZONE $1, created_at AT TIME ZONE $1, updated_at AT TIME ZONE $1
-         FROM $schema.users WHERE id = $2::bigint",
-    )
-    .text(zone)
-    .text(id.as_str())
-    .returning::<(BigInt, Text, Text, Nullable<Timestamptz>, Nullable<Timestamptz>, Nullable<Timestamptz>)>()
-    .one(conn)
+    let verified_at = timezone(zone, users::email_verified_at);
+    let (created_at, updated_at) =
+        (timezone(zone, users::created_at), timezone(zone, users::updated_at));
+    let columns = (users::id, users::name, users::email, verified_at, created_at, updated_at);
+    users::table.find(key(id)?).select(columns).one(conn)
 }
 
 /// `None` if the address, in any letter case, has an account already.
@@ -55,52 +55,56 @@ pub fn add(
     hash: Option<&PasswordHash>,
     zone: &str,
 ) -> DbResult<Option<AccountId>> {
-    let id = statement(
-        "INSERT INTO $schema.users (email, name, password, remember_token, created_at, updated_at)
-         SELECT $1, $2, $3, $4, now() AT TIME ZONE $5, now() AT TIME ZONE $5
-         WHERE NOT EXISTS (SELECT FROM $schema.users WHERE lower(email) = lower($1))
-         ON CONFLICT DO NOTHING RETURNING id::text",
-    )
-    .text(email.as_str())
-    .text(name)
-    .bind::<Nullable<Text>>(hash.map(PasswordHash::expose))
-    .text(&random(NewValue::Random))
-    .text(zone)
-    .returning::<Text>()
-    .optional(conn)?;
-    Ok(id.map(AccountId::new))
+    let taken = users::table.filter(lower(users::email).eq(lower(email.as_str())));
+    if taken.select(users::id).affected(conn)? > 0 {
+        return Ok(None);
+    }
+    let row = (
+        users::email.eq(email.as_str()),
+        users::name.eq(name),
+        users::password.eq(hash.map(PasswordHash::expose)),
+        users::remember_token.eq(random(NewValue::Random)),
+        users::created_at.eq(local_time(zone, now()).nullable()),
+        users::updated_at.eq(local_time(zone, now()).nullable()),
+    );
+    let added = insert_into(users::table).values(row).on_conflict_do_nothing().returning(users::id);
+    Ok(added.optional(conn)?.map(|id: i64| AccountId::new(id.to_string())))
 }
 
 /// An imported account may have none yet.
 pub fn with_remember_token(conn: &mut PgConnection, account: Account) -> DbResult<Account> {
-    let token: String = statement(
-        "UPDATE $schema.users SET remember_token = coalesce(remember_token, $1)
-         WHERE id = $2::bigint RETURNING remember_token",
-    )
-    .text(&random(NewValue::Random))
-    .text(account.id.as_str())
-    .returning::<Text>()
-    .one(conn)?;
-    Ok(Account { remember_token: Some(Token::new(token)), ..account })
+    let token: Option<String> = update(users::table.find(key(&account.id)?))
+        .set(users::remember_token.eq(coalesce(users::remember_token, random(NewValue::Random))))
+        .returning(users::remember_token)
+        .one(conn)?;
+    Ok(Account { remember_token: token.map(Token::new), ..account })
 }
 
 pub fn renew_remember_token(conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
-    statement("UPDATE $schema.users SET remember_token = $1 WHERE id = $2::bigint")
-        .text(&random(NewValue::Random))
-        .text(id.as_str())
-        .run(conn)
+    let new = users::remember_token.eq(random(NewValue::Random));
+    update(users::table.find(key(id)?)).set(new).run(conn)
 }
 
 /// Removes the account and every trace of it.
-pub fn erase(conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
+pub fn erase(conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
+    let id = account.as_str();
     conn.transaction(|conn| {
-        statement("DELETE FROM $schema.users WHERE id = $1::bigint").text(id.as_str()).run(conn)?;
+        delete(users::table.find(key(account)?)).run(conn)?;
         // The outbox first: a worker writes to the trail only while it still finds its job.
-        for table in ["outbox", "tokens", "sessions", "events", "audit", "forced_accounts"] {
-            statement(&format!("DELETE FROM $schema.{table} WHERE account_id = $1"))
-                .text(id.as_str())
-                .run(conn)?;
-        }
-        Ok(())
+        delete(outbox::table.filter(outbox::account_id.eq(id))).run(conn)?;
+        delete(tokens::table.filter(tokens::account_id.eq(id))).run(conn)?;
+        delete(sessions::table.filter(sessions::account_id.eq(id))).run(conn)?;
+        delete(events::table.filter(events::account_id.eq(id))).run(conn)?;
+        delete(audit::table.filter(audit::account_id.eq(id))).run(conn)?;
+        delete(forced_accounts::table.filter(forced_accounts::account_id.eq(id))).run(conn)
     })
+}
+
+/// The table is gone where its accounts have moved into an app.
+pub fn exist(conn: &mut PgConnection) -> DbResult<bool> {
+    Ok(has_own_table(conn, "users")? && users::table.select(users::id).limit(1).affected(conn)? > 0)
+}
+
+fn key(id: &AccountId) -> DbResult<i64> {
+    id.as_str().parse().map_err(|error| DbError::new(DbErrorKind::BadValue, error))
 }

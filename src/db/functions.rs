@@ -13,13 +13,16 @@ extern "SQL" {
     fn now() -> Timestamptz;
     fn clock_timestamp() -> Timestamptz;
     fn coalesce<T: SingleValue>(first: Nullable<T>, second: Nullable<T>) -> Nullable<T>;
-    fn greatest(first: Integer, second: Integer) -> Integer;
+    fn concat_ws(separator: Text, first: Text, second: Nullable<Text>) -> Text;
+    fn lower(text: Text) -> Text;
     fn starts_with(text: Text, start: Text) -> Bool;
     /// The moment at which clocks in `zone` show that time.
     fn timezone(zone: Text, time: Nullable<Timestamp>) -> Nullable<Timestamptz>;
+    #[sql_name = "timezone"]
+    fn local_time(zone: Text, moment: Timestamptz) -> Timestamp;
 }
 
-type Moment = UncheckedBind<SqlLiteral<Timestamptz>, AsExprOf<PgInterval, Interval>>;
+pub type Moment = UncheckedBind<SqlLiteral<Timestamptz>, AsExprOf<PgInterval, Interval>>;
 
 /// By the database's clock, which all instances share.
 pub fn from_now(wait: Duration) -> Moment {

@@ -132,6 +132,11 @@ pub fn has_own_table(conn: &mut PgConnection, name: &str) -> DbResult<bool> {
         .one(conn)
 }
 
+/// The same, for what may also meet a schema that is closed to its role.
+pub fn may_read_own_table(conn: &mut PgConnection, name: &str) -> DbResult<bool> {
+    Ok(has_own_table(conn, name)? && grants::missing(conn)?.is_empty())
+}
+
 /// A failure also retires the connection, so that the next one can find a new primary.
 pub fn ensure_writable(conn: &mut PgConnection) -> DbResult<()> {
     let read_only: bool = statement("SELECT current_setting('transaction_read_only')::bool")

@@ -1,6 +1,7 @@
 //! What a file with queries needs. It lacks Diesel's own `load` and `execute`, which would take
 //! Rekey's schema to be named `rekey`.
 
+pub use diesel::dsl::{delete, insert_into, not, update};
 pub use diesel::prelude::{
     BoolExpressionMethods, Connection, ExpressionMethods, HasQuery, NullableExpressionMethods,
     PgConnection, QueryDsl, Queryable, Selectable, SelectableHelper,
@@ -8,7 +9,6 @@ pub use diesel::prelude::{
 pub use diesel::sql_types::{
     Array, BigInt, Bool, Bytea, Integer, Jsonb, Nullable, Oid, Text, Timestamptz,
 };
-pub use diesel::{delete, insert_into, update};
 
 pub use super::error::DbResult;
 pub use super::functions::{ago, from_now, now};

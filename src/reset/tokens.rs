@@ -6,6 +6,7 @@ use jiff::Timestamp;
 
 use crate::accounts::Account;
 use crate::db::prelude::*;
+use crate::db::tables::tokens;
 use crate::types::{AccountId, Fingerprint, ReturnTo, Subject, Token};
 
 pub struct NewToken<'a> {
@@ -15,12 +16,14 @@ pub struct NewToken<'a> {
     pub return_to: Option<&'a ReturnTo>,
 }
 
-#[derive(Queryable)]
+#[derive(HasQuery)]
+#[diesel(table_name = tokens)]
 pub struct StoredToken {
     pub digest: Vec<u8>,
     account_id: String,
     fingerprint: Vec<u8>,
     spent: bool,
+    #[diesel(select_expression = tokens::expires_at.le(now()))]
     expired: bool,
     pub created_at: Timestamp,
     return_to: Option<String>,
@@ -62,16 +65,8 @@ impl StoredToken {
     }
 }
 
-type Columns = (Bytea, Text, Bytea, Bool, Bool, Timestamptz, Nullable<Text>);
-
 pub fn find(conn: &mut PgConnection, digest: &[u8]) -> DbResult<Option<StoredToken>> {
-    statement(
-        "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at, return_to
-         FROM $schema.tokens WHERE digest = $1",
-    )
-    .bind::<Bytea>(digest)
-    .returning::<Columns>()
-    .optional(conn)
+    StoredToken::query().find(digest).optional(conn)
 }
 
 pub fn find_by_code(
@@ -79,14 +74,10 @@ pub fn find_by_code(
     code_digests: &[Vec<u8>],
     max_age: Duration,
 ) -> DbResult<Option<StoredToken>> {
-    statement(
-        "SELECT digest, account_id, fingerprint, spent, expires_at <= now(), created_at, return_to
-         FROM $schema.tokens WHERE code_digest = ANY($1) AND created_at > now() - $2",
-    )
-    .each::<Bytea>(code_digests)
-    .interval(max_age)
-    .returning::<Columns>()
-    .optional(conn)
+    StoredToken::query()
+        .filter(tokens::code_digest.eq_any(code_digests))
+        .filter(tokens::created_at.gt(ago(max_age)))
+        .optional(conn)
 }
 
 pub fn store(conn: &mut PgConnection, new: &[NewToken], lifetime: Duration) -> DbResult<()> {
@@ -105,20 +96,17 @@ pub fn store(conn: &mut PgConnection, new: &[NewToken], lifetime: Duration) -> D
 
 /// For a token whose mail certainly reached nobody.
 pub fn discard(conn: &mut PgConnection, token: &Token) -> DbResult<()> {
-    statement("DELETE FROM $schema.tokens WHERE digest = $1")
-        .bind::<Bytea>(token.digest())
-        .run(conn)
+    delete(tokens::table.find(token.digest())).run(conn)
 }
 
 /// Keeps a token dead even if its account changes back.
 pub fn detach(conn: &mut PgConnection, digest: &[u8]) -> DbResult<()> {
-    statement("UPDATE $schema.tokens SET fingerprint = '' WHERE digest = $1")
-        .bind::<Bytea>(digest)
-        .run(conn)
+    update(tokens::table.find(digest)).set(tokens::fingerprint.eq(Vec::<u8>::new())).run(conn)
 }
 
 pub fn spend_all(conn: &mut PgConnection, accounts: &[&AccountId]) -> DbResult<()> {
-    statement("UPDATE $schema.tokens SET spent = true WHERE account_id = ANY($1) AND NOT spent")
-        .each::<Text>(accounts.iter().map(|id| id.as_str()))
+    let theirs = tokens::account_id.eq_any(accounts.iter().map(|id| id.as_str()));
+    update(tokens::table.filter(theirs.and(not(tokens::spent))))
+        .set(tokens::spent.eq(true))
         .run(conn)
 }
