@@ -10,11 +10,14 @@ mod waker;
 
 use std::time::Duration;
 
+use diesel::dsl::auto_type;
 use jiff::Timestamp;
 use strum::VariantArray;
 
+use crate::db::functions::{Moment, coalesce, concat_ws};
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind, Statement};
+use crate::db::tables::outbox;
+use crate::db::{DbError, DbErrorKind};
 pub use job::{Job, Lane, Link, LinkRequest, Purpose, Sweep};
 pub use waker::Waker;
 
@@ -68,17 +71,32 @@ pub fn enqueue_later(
     Ok(ids.into_iter().map(JobId).collect())
 }
 
-/// A first attempt counts as a handover from its claim on, which costs no statement of its own.
-macro_rules! lease {
-    ($which:literal) => {
-        statement(concat!(
-            "UPDATE $schema.outbox SET run_at = now() + $1, leased = true, attempts = attempts + 1,
-                 handovers = greatest(handovers, (attempts = 0)::int) WHERE ",
-            $which,
-            " RETURNING id, job, attempts, handovers, extract(epoch FROM now() - created_at)::bigint,
-                 expires_at, expires_at <= now()"
-        ))
-    };
+#[derive(Queryable, Selectable)]
+#[diesel(table_name = outbox)]
+struct Row {
+    id: i64,
+    job: serde_json::Value,
+    attempts: i32,
+    handovers: i32,
+    created_at: Timestamp,
+    expires_at: Timestamp,
+    #[diesel(select_expression = now())]
+    now: Timestamp,
+}
+
+impl From<Row> for Leased {
+    fn from(row: Row) -> Self {
+        Self {
+            id: JobId(row.id),
+            job: serde_json::from_value(row.job)
+                .map_err(|error| format!("the job is unreadable: {error}")),
+            attempts: row.attempts.unsigned_abs(),
+            handovers: row.handovers.unsigned_abs(),
+            age: row.now.duration_since(row.created_at).unsigned_abs(),
+            expires_at: row.expires_at,
+            expired: row.expires_at <= row.now,
+        }
+    }
 }
 
 /// Leases up to `limit` due jobs, longest due first.
@@ -86,50 +104,44 @@ pub fn claim(conn: &mut PgConnection, lane: Lane, limit: usize) -> DbResult<Vec<
     claim_for(conn, lane, limit, LEASE)
 }
 
+/// A first attempt counts as a handover from its claim on, which costs no statement of its own.
 pub fn claim_for(
     conn: &mut PgConnection,
     lane: Lane,
     limit: usize,
     lease: Duration,
 ) -> DbResult<Vec<Leased>> {
-    let due = lease!(
-        "id = ANY(ARRAY(SELECT id FROM $schema.outbox WHERE lane = $2 AND failed_at IS NULL AND run_at <= now()
-             ORDER BY run_at LIMIT $3 FOR UPDATE SKIP LOCKED))"
-    );
-    leased(conn, due.interval(lease).text(lane.name()).bind::<BigInt>(limit as i64))
+    let rows: Vec<Row> = statement(
+        "UPDATE $schema.outbox SET run_at = now() + $1, leased = true, attempts = attempts + 1,
+             handovers = greatest(handovers, (attempts = 0)::int)
+         WHERE id = ANY(ARRAY(SELECT id FROM $schema.outbox WHERE lane = $2 AND failed_at IS NULL AND run_at <= now()
+             ORDER BY run_at LIMIT $3 FOR UPDATE SKIP LOCKED))
+         RETURNING id, job, attempts, handovers, created_at, expires_at, now()",
+    )
+    .interval(lease)
+    .text(lane.name())
+    .bind::<BigInt>(limit as i64)
+    .returning::<(BigInt, Jsonb, Integer, Integer, Timestamptz, Timestamptz, Timestamptz)>()
+    .all(conn)?;
+    Ok(rows.into_iter().map(Leased::from).collect())
 }
 
 /// Leases jobs that the caller has just enqueued.
 pub fn claim_own(conn: &mut PgConnection, ids: &[JobId]) -> DbResult<Vec<Leased>> {
-    leased(conn, lease!("id = ANY($2)").interval(LEASE).each::<BigInt>(ids.iter().map(|id| id.0)))
+    let until = outbox::run_at.eq(from_now(LEASE));
+    let rows: Vec<Row> = update(outbox::table.filter(outbox::id.eq_any(ids.iter().map(|id| id.0))))
+        .set((until, outbox::leased.eq(true), outbox::attempts.eq(1), outbox::handovers.eq(1)))
+        .returning(Row::as_returning())
+        .all(conn)?;
+    Ok(rows.into_iter().map(Leased::from).collect())
 }
 
 /// Locks due jobs until the transaction ends, for work that is done within it.
 pub fn lock_due(conn: &mut PgConnection, lane: Lane, limit: usize) -> DbResult<Vec<Leased>> {
-    let due = statement(
-        "SELECT id, job, attempts, handovers, extract(epoch FROM now() - created_at)::bigint, expires_at, expires_at <= now()
-         FROM $schema.outbox WHERE lane = $1 AND failed_at IS NULL AND run_at <= now()
-         ORDER BY run_at LIMIT $2 FOR UPDATE SKIP LOCKED",
-    );
-    leased(conn, due.text(lane.name()).bind::<BigInt>(limit as i64))
-}
-
-fn leased(conn: &mut PgConnection, query: Statement) -> DbResult<Vec<Leased>> {
-    let rows: Vec<(i64, serde_json::Value, i32, i32, i64, Timestamp, bool)> = query
-        .returning::<(BigInt, Jsonb, Integer, Integer, BigInt, Timestamptz, Bool)>()
-        .all(conn)?;
-    let jobs =
-        rows.into_iter().map(|(id, job, attempts, handovers, age, expires_at, expired)| Leased {
-            id: JobId(id),
-            job: serde_json::from_value(job)
-                .map_err(|error| format!("the job is unreadable: {error}")),
-            attempts: attempts.unsigned_abs(),
-            handovers: handovers.unsigned_abs(),
-            age: Duration::from_secs(age.unsigned_abs()),
-            expires_at,
-            expired,
-        });
-    Ok(jobs.collect())
+    let waiting = outbox::lane.eq(lane.name()).and(outbox::failed_at.is_null());
+    let due = outbox::table.filter(waiting.and(outbox::run_at.le(now()))).order(outbox::run_at);
+    let locked = due.limit(limit as i64).select(Row::as_select()).for_update().skip_locked();
+    Ok(locked.all::<Row>(conn)?.into_iter().map(Leased::from).collect())
 }
 
 /// For each lane that has jobs, how long until the next is due.
@@ -161,30 +173,20 @@ pub fn renew(conn: &mut PgConnection, ids: &[JobId]) -> DbResult<()> {
 
 /// Before a later attempt at a mail. Returns `false` if the job has passed to another worker.
 pub fn count_handover(conn: &mut PgConnection, job: &Leased) -> DbResult<bool> {
-    let counted = statement(
-        "UPDATE $schema.outbox SET handovers = handovers + 1
-         WHERE id = $1 AND attempts = $2 AND leased",
-    )
-    .bind::<BigInt>(job.id.0)
-    .bind::<BigInt>(i64::from(job.attempts))
-    .affected(conn)?;
-    Ok(counted == 1)
+    let held = still_held(job).filter(outbox::leased);
+    Ok(update(held).set(outbox::handovers.eq(outbox::handovers + 1)).affected(conn)? == 1)
 }
 
 /// After an attempt that was counted, and certainly delivered nothing.
 pub fn uncount_handover(conn: &mut PgConnection, id: JobId) -> DbResult<()> {
-    statement("UPDATE $schema.outbox SET handovers = greatest(handovers - 1, 0) WHERE id = $1")
-        .bind::<BigInt>(id.0)
-        .run(conn)
+    let counted = outbox::table.find(id.0).filter(outbox::handovers.gt(0));
+    update(counted).set(outbox::handovers.eq(outbox::handovers - 1)).run(conn)
 }
 
 /// Returns those that were still there.
 pub fn finish(conn: &mut PgConnection, ids: impl Iterator<Item = JobId>) -> DbResult<Vec<JobId>> {
-    let ids: Vec<i64> = statement("DELETE FROM $schema.outbox WHERE id = ANY($1) RETURNING id")
-        .each::<BigInt>(ids.map(|id| id.0))
-        .returning::<BigInt>()
-        .all(conn)?;
-    Ok(ids.into_iter().map(JobId).collect())
+    let jobs = outbox::table.filter(outbox::id.eq_any(ids.map(|id| id.0)));
+    Ok(delete(jobs).returning(outbox::id).all(conn)?.into_iter().map(JobId).collect())
 }
 
 pub fn postpone(
@@ -193,15 +195,7 @@ pub fn postpone(
     reason: &str,
     delay: Duration,
 ) -> DbResult<()> {
-    statement(
-        "UPDATE $schema.outbox SET leased = false, last_error = $1, run_at = now() + $2
-         WHERE id = $3 AND attempts = $4",
-    )
-    .text(reason)
-    .interval(delay)
-    .bind::<BigInt>(job.id.0)
-    .bind::<BigInt>(i64::from(job.attempts))
-    .run(conn)
+    update(still_held(job)).set((due_in(delay), outbox::last_error.eq(reason))).run(conn)
 }
 
 pub fn postpone_all(
@@ -210,34 +204,37 @@ pub fn postpone_all(
     reason: &str,
     delay: Duration,
 ) -> DbResult<()> {
-    statement("UPDATE $schema.outbox SET leased = false, last_error = $1, run_at = now() + $2 WHERE id = ANY($3)")
-        .text(reason)
-        .interval(delay)
-        .each::<BigInt>(ids.iter().map(|id| id.0))
-        .run(conn)
+    let jobs = outbox::table.filter(outbox::id.eq_any(ids.iter().map(|id| id.0)));
+    update(jobs).set((due_in(delay), outbox::last_error.eq(reason))).run(conn)
 }
 
 /// Hands back a job that was claimed and never tried.
 pub fn release(conn: &mut PgConnection, job: &Leased) -> DbResult<()> {
-    statement(
-        "UPDATE $schema.outbox SET leased = false, run_at = now(), attempts = attempts - 1
-         WHERE id = $1 AND attempts = $2",
-    )
-    .bind::<BigInt>(job.id.0)
-    .bind::<BigInt>(i64::from(job.attempts))
-    .run(conn)
+    let untried = outbox::attempts.eq(outbox::attempts - 1);
+    update(still_held(job)).set((due_in(Duration::ZERO), untried)).run(conn)
 }
 
 /// Gives a job up. Without a `reason` it has expired, and what held it up is kept. Returns the
 /// recorded reason, if the job was still there.
 pub fn fail(conn: &mut PgConnection, id: JobId, reason: Option<&str>) -> DbResult<Option<String>> {
-    statement(
-        "UPDATE $schema.outbox SET leased = false, failed_at = now(),
-             last_error = coalesce($1, concat_ws('; last error: ', 'not delivered in time', last_error))
-         WHERE id = $2 RETURNING last_error",
-    )
-    .bind::<Nullable<Text>>(reason)
-    .bind::<BigInt>(id.0)
-    .returning::<Text>()
-    .optional(conn)
+    let expired = concat_ws("; last error: ", "not delivered in time", outbox::last_error);
+    let why = outbox::last_error.eq(coalesce(reason, expired.nullable()));
+    update(outbox::table.find(id.0))
+        .set((outbox::leased.eq(false), outbox::failed_at.eq(now().nullable()), why))
+        .returning(outbox::last_error.assume_not_null())
+        .optional(conn)
+}
+
+/// The job, unless its lease has passed to another worker.
+#[auto_type(no_type_alias)]
+fn still_held(job: &Leased) -> _ {
+    let (id, attempts): (i64, i32) = (job.id.0, job.attempts as i32);
+    outbox::table.find(id).filter(outbox::attempts.eq(attempts))
+}
+
+/// Ends the lease.
+#[auto_type(no_type_alias)]
+fn due_in(delay: Duration) -> _ {
+    let moment: Moment = from_now(delay);
+    (outbox::leased.eq(false), outbox::run_at.eq(moment))
 }

@@ -6,8 +6,10 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{Lane, Leased};
+use crate::db::functions::clock_timestamp;
 use crate::db::has_own_table;
 use crate::db::prelude::*;
+use crate::db::tables::mail_pause::{self, probe_at};
 
 /// A probe that takes longer than this no longer holds the next one back.
 const PROBE_TIME: Duration = Duration::from_secs(15);
@@ -19,25 +21,28 @@ pub enum Cause {
     AccountRefused,
 }
 
-#[derive(Debug, Clone, Queryable, Serialize)]
+#[derive(Debug, Clone, HasQuery, Serialize)]
+#[diesel(table_name = mail_pause)]
 pub struct Pause {
     pub cause: String,
     pub reason: String,
     pub since: Timestamp,
     pub probe_at: Timestamp,
     #[serde(skip)]
-    pub seconds: i64,
+    #[diesel(select_expression = clock_timestamp())]
+    seen_at: Timestamp,
     #[serde(skip)]
     failures: i32,
 }
 
+impl Pause {
+    pub fn seconds(&self) -> i64 {
+        self.seen_at.duration_since(self.since).as_secs_f64().ceil() as i64
+    }
+}
+
 pub fn current(conn: &mut PgConnection) -> DbResult<Option<Pause>> {
-    statement(
-        "SELECT cause, reason, since, probe_at, ceil(extract(epoch FROM clock_timestamp() - since))::bigint, failures
-         FROM $schema.mail_pause",
-    )
-    .returning::<(Text, Text, Timestamptz, Timestamptz, BigInt, Integer)>()
-    .optional(conn)
+    Pause::query().optional(conn)
 }
 
 /// For commands that only read, and so may meet an old schema.
@@ -48,45 +53,39 @@ pub fn on_record(conn: &mut PgConnection) -> DbResult<Option<Pause>> {
 /// Pauses, or after a failed probe waits longer. Other failures were under way together with the first.
 pub fn begin(conn: &mut PgConnection, cause: Cause, reason: &str, was_probe: bool) -> DbResult<()> {
     let (failures, age) = current(conn)?
-        .map_or((0, 0), |pause| (pause.failures.unsigned_abs(), pause.seconds.unsigned_abs()));
-    statement(
-        "INSERT INTO $schema.mail_pause AS p (cause, reason, failures, probe_at) VALUES ($1, $2, 1, now() + $3)
-         ON CONFLICT (one) DO UPDATE SET
-             cause = excluded.cause, reason = excluded.reason, failures = p.failures + 1, probe_at = excluded.probe_at
-         WHERE $4",
-    )
-    .text(cause.into())
-    .text(reason)
-    .interval(wait(cause, failures, Duration::from_secs(age)))
-    .bind::<Bool>(was_probe)
-    .run(conn)
+        .map_or((0, 0), |pause| (pause.failures.unsigned_abs(), pause.seconds().unsigned_abs()));
+    let news = (
+        mail_pause::cause.eq(<&str>::from(cause)),
+        mail_pause::reason.eq(reason),
+        probe_at.eq(from_now(wait(cause, failures, Duration::from_secs(age)))),
+    );
+    let first = insert_into(mail_pause::table).values((news.clone(), mail_pause::failures.eq(1)));
+    if !was_probe {
+        return first.on_conflict_do_nothing().run(conn);
+    }
+    let one_more = mail_pause::failures.eq(mail_pause::failures + 1);
+    first.on_conflict(mail_pause::one).do_update().set((news, one_more)).run(conn)
 }
 
 pub fn end(conn: &mut PgConnection) -> DbResult<()> {
-    statement("DELETE FROM $schema.mail_pause").run(conn)
+    delete(mail_pause::table).run(conn)
 }
 
 /// For when something may have been repaired.
 pub fn probe_now(conn: &mut PgConnection) -> DbResult<()> {
-    statement("UPDATE $schema.mail_pause SET probe_at = now()").run(conn)
+    update(mail_pause::table).set(probe_at.eq(now())).run(conn)
 }
 
 /// One job, if a probe is due and no other worker has it.
 pub fn claim_probe(conn: &mut PgConnection, lane: Lane) -> DbResult<Vec<Leased>> {
     conn.transaction(|conn| {
-        if statement(
-            "SELECT FROM $schema.mail_pause WHERE probe_at <= now() FOR UPDATE SKIP LOCKED",
-        )
-        .affected(conn)?
-            == 0
-        {
+        let due = mail_pause::table.filter(probe_at.le(now())).for_update().skip_locked();
+        if due.affected(conn)? == 0 {
             return Ok(Vec::new());
         }
         let jobs = super::claim(conn, lane, 1)?;
         if !jobs.is_empty() {
-            statement("UPDATE $schema.mail_pause SET probe_at = now() + $1")
-                .interval(PROBE_TIME)
-                .run(conn)?;
+            update(mail_pause::table).set(probe_at.eq(from_now(PROBE_TIME))).run(conn)?;
         }
         Ok(jobs)
     })

@@ -4,11 +4,13 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use serde::Serialize;
+use serde_json::Value;
 
 use super::MAX_HANDOVERS;
 use super::pause::{self, Pause};
 use crate::db::has_own_table;
 use crate::db::prelude::*;
+use crate::db::tables::outbox;
 use crate::types::AccountId;
 
 #[derive(Debug, Clone, Serialize)]
@@ -29,7 +31,17 @@ pub struct Filter<'a> {
     pub only_failed: bool,
 }
 
-type Row = (i64, String, Option<String>, String, i32, Option<String>, Timestamp);
+#[derive(HasQuery)]
+#[diesel(table_name = outbox)]
+struct Row {
+    id: i64,
+    job: Value,
+    attempts: i32,
+    leased: bool,
+    last_error: Option<String>,
+    created_at: Timestamp,
+    failed_at: Option<Timestamp>,
+}
 
 /// Newest first.
 pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Vec<ListedJob>> {
@@ -37,28 +49,36 @@ pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Ve
         return Ok(Vec::new());
     }
     let pause = pause::on_record(conn)?;
-    let rows: Vec<Row> = statement(
-        "SELECT id, coalesce(job->>'kind', 'unknown'), coalesce(job->'account'->>'email', job->>'email'),
-             CASE WHEN failed_at IS NOT NULL THEN 'failed' WHEN leased THEN 'sending'
-                  WHEN last_error IS NOT NULL THEN 'retrying' ELSE 'queued' END,
-             attempts, last_error, created_at
-         FROM $schema.outbox
-         WHERE ($1 IS NULL OR account_id = $1) AND (NOT $2 OR failed_at IS NOT NULL)
-         ORDER BY id DESC LIMIT $3",
-    )
-    .bind::<Nullable<Text>>(filter.account.map(AccountId::as_str))
-    .bind::<Bool>(filter.only_failed)
-    .bind::<BigInt>(i64::from(limit))
-    .returning::<(BigInt, Text, Nullable<Text>, Text, Integer, Nullable<Text>, Timestamptz)>()
-    .all(conn)?;
-    let entries =
-        rows.into_iter().map(|(id, kind, email, state, attempts, last_error, created_at)| {
-            let paused = pause
-                .clone()
-                .filter(|_| state != "failed" && ["link", "notice"].contains(&kind.as_str()));
-            ListedJob { id, kind, email, state, attempts, last_error, created_at, paused }
-        });
-    Ok(entries.collect())
+    let mut query = Row::query().order(outbox::id.desc()).limit(limit.into()).into_boxed();
+    if let Some(account) = filter.account {
+        query = query.filter(outbox::account_id.eq(account.as_str()));
+    }
+    if filter.only_failed {
+        query = query.filter(outbox::failed_at.is_not_null());
+    }
+    let listed = |Row { id, job, attempts, leased, last_error, created_at, failed_at }| {
+        let kind = job["kind"].as_str().unwrap_or("unknown").to_owned();
+        let email = job["account"]["email"].as_str().or(job["email"].as_str()).map(str::to_owned);
+        let state = match (failed_at, leased, &last_error) {
+            (Some(_), ..) => "failed",
+            (_, true, _) => "sending",
+            (.., Some(_)) => "retrying",
+            _ => "queued",
+        };
+        let is_waiting_mail = failed_at.is_none() && ["link", "notice"].contains(&kind.as_str());
+        let paused = pause.clone().filter(|_| is_waiting_mail);
+        ListedJob {
+            id,
+            kind,
+            email,
+            state: state.to_owned(),
+            attempts,
+            last_error,
+            created_at,
+            paused,
+        }
+    };
+    Ok(query.all(conn)?.into_iter().map(listed).collect())
 }
 
 /// Makes these failed or postponed jobs due now, and good for at least `lifetime`. Returns their

@@ -39,7 +39,7 @@ async fn scrape(app: Data<App>) -> Answer {
             let seconds = pause
                 .as_ref()
                 .filter(|pause| pause.cause == cause)
-                .map_or(0, |pause| pause.seconds);
+                .map_or(0, |pause| pause.seconds());
             METRICS.mail_paused.get_or_create(&[("cause", cause)]).set(seconds);
         }
         for lane in Lane::VARIANTS {
