@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::db::has_own_table;
 use crate::db::prelude::*;
+use crate::db::tables::audit;
 use crate::types::{AccountId, Client};
 
 const MAX_DETAIL_BYTES: usize = 2000;
@@ -28,8 +29,10 @@ pub enum Action {
     SessionsInDoubt,
 }
 
-#[derive(Debug, Queryable, Serialize)]
+#[derive(Debug, HasQuery, Serialize)]
+#[diesel(table_name = audit)]
 pub struct Entry {
+    #[diesel(column_name = created_at)]
     pub at: Timestamp,
     pub action: String,
     pub detail: String,
@@ -84,11 +87,5 @@ pub fn history(conn: &mut PgConnection, account: &AccountId) -> DbResult<Vec<Ent
     if !has_own_table(conn, "audit")? {
         return Ok(Vec::new());
     }
-    statement(
-        "SELECT created_at, action, detail, times, ip, user_agent FROM $schema.audit
-         WHERE account_id = $1 ORDER BY id",
-    )
-    .text(account.as_str())
-    .returning::<(Timestamptz, Text, Text, BigInt, Nullable<Text>, Nullable<Text>)>()
-    .all(conn)
+    Entry::query().filter(audit::account_id.eq(account.as_str())).order(audit::id).all(conn)
 }

@@ -14,6 +14,7 @@ use crate::app::App;
 use crate::audit::{self, Action};
 use crate::db::has_own_table;
 use crate::db::prelude::*;
+use crate::db::tables::{forced_accounts, forced_runs};
 use crate::events;
 use crate::outbox::{self, Job, Link, Purpose};
 use crate::profile::Bar;
@@ -26,14 +27,18 @@ const MAIL_LIFETIME: Duration = Duration::from_hours(365 * 24);
 /// Which accounts, the same way every time.
 pub struct Selection(Vec<u8>);
 
+#[derive(HasQuery)]
+#[diesel(table_name = forced_runs)]
 pub struct Run {
     id: i64,
     /// A real hash of a password that nobody knows, so that the app's login refuses it cleanly.
     /// One for the whole run: a hash for each of a million accounts would take days.
+    #[diesel(column_name = unusable_hash, deserialize_as = String)]
     unusable: PasswordHash,
+    #[diesel(column_name = created_at)]
     pub began: Timestamp,
-    /// After longer, a new breach is likelier than a delayed retry.
-    pub is_from_the_last_day: bool,
+    #[diesel(select_expression = now())]
+    seen_at: Timestamp,
 }
 
 /// What forcing means for one account. All of them are signed out.
@@ -73,19 +78,13 @@ impl Run {
         if !has_own_table(conn, "forced_runs")? {
             return Ok(None);
         }
-        let row: Option<(i64, String, Timestamp, bool)> = statement(
-            "SELECT id, unusable_hash, created_at, created_at > now() - interval '1 day'
-             FROM $schema.forced_runs WHERE selection = $1 AND finished_at IS NULL",
-        )
-        .bind::<Bytea>(&selection.0)
-        .returning::<(BigInt, Text, Timestamptz, Bool)>()
-        .optional(conn)?;
-        Ok(row.map(|(id, hash, began, is_from_the_last_day)| Self {
-            id,
-            unusable: PasswordHash::new(hash),
-            began,
-            is_from_the_last_day,
-        }))
+        let is_open = forced_runs::finished_at.is_null();
+        Self::query().filter(forced_runs::selection.eq(&selection.0).and(is_open)).optional(conn)
+    }
+
+    /// After longer, a new breach is likelier than a delayed retry.
+    pub fn is_from_the_last_day(&self) -> bool {
+        self.seen_at.duration_since(self.began).as_hours() < 24
     }
 
     /// It closes any unfinished run with the same selection.
@@ -98,15 +97,9 @@ impl Run {
             if let Some(unfinished) = Self::unfinished(conn, selection)? {
                 unfinished.close(conn)?;
             }
-            let (id, began) = statement(
-                "INSERT INTO $schema.forced_runs (selection, unusable_hash) VALUES ($1, $2)
-                 RETURNING id, created_at",
-            )
-            .bind::<Bytea>(&selection.0)
-            .text(unusable.expose())
-            .returning::<(BigInt, Timestamptz)>()
-            .one(conn)?;
-            Ok(Self { id, unusable, began, is_from_the_last_day: true })
+            let hash = forced_runs::unusable_hash.eq(unusable.expose());
+            let row = (forced_runs::selection.eq(&selection.0), hash);
+            insert_into(forced_runs::table).values(row).returning(Self::as_returning()).one(conn)
         })
     }
 
@@ -116,14 +109,11 @@ impl Run {
         conn: &mut PgConnection,
         ids: &[&AccountId],
     ) -> DbResult<HashSet<AccountId>> {
-        let done: Vec<String> = statement(
-            "SELECT account_id FROM unnest($1) id JOIN $schema.forced_accounts ON account_id = id
-             WHERE run_id = $2",
-        )
-        .each::<Text>(ids.iter().map(|id| id.as_str()))
-        .bind::<BigInt>(self.id)
-        .returning::<Text>()
-        .all(conn)?;
+        let done: Vec<String> = forced_accounts::table
+            .filter(forced_accounts::run_id.eq(self.id))
+            .filter(forced_accounts::account_id.eq_any(ids.iter().map(|id| id.as_str())))
+            .select(forced_accounts::account_id)
+            .all(conn)?;
         Ok(done.into_iter().map(AccountId::new).collect())
     }
 
@@ -217,11 +207,9 @@ impl Run {
     }
 
     fn close(self, conn: &mut PgConnection) -> DbResult<()> {
-        statement("UPDATE $schema.forced_runs SET finished_at = now() WHERE id = $1")
-            .bind::<BigInt>(self.id)
+        update(forced_runs::table.find(self.id))
+            .set(forced_runs::finished_at.eq(now().nullable()))
             .run(conn)?;
-        statement("DELETE FROM $schema.forced_accounts WHERE run_id = $1")
-            .bind::<BigInt>(self.id)
-            .run(conn)
+        delete(forced_accounts::table.filter(forced_accounts::run_id.eq(self.id))).run(conn)
     }
 }

@@ -1,46 +1,45 @@
 //! A schema of Rekey's serves one user table. With two, each Rekey would take the other's jobs.
 
-use crate::accounts::{Finding, Table};
+use crate::accounts::{Finding, Table, own};
 use crate::db::prelude::*;
-use crate::db::{grants, has_own_table, own_schema};
+use crate::db::tables::user_table;
+use crate::db::{may_read_own_table, own_schema};
 
 /// Remembers the table, unless another is remembered. A standalone start that never had an account
 /// was most likely meant to attach, and binds nothing for good.
 pub fn bind(conn: &mut PgConnection, table: &Table) -> DbResult<()> {
-    let has_accounts = has_own_accounts(conn)?;
-    statement(
-        "INSERT INTO $schema.user_table AS bound (name) VALUES ($1)
-         ON CONFLICT (one) DO UPDATE SET name = excluded.name
-         WHERE bound.name <> excluded.name AND bound.name = format('%I.users', $2) AND NOT $3",
-    )
-    .text(&table.to_string())
-    .text(own_schema())
-    .bind::<Bool>(has_accounts)
-    .run(conn)
+    let name = table.to_string();
+    if let Some(unused) = unused_own_table(conn)?.filter(|unused| *unused != name) {
+        delete(user_table::table.filter(user_table::name.eq(unused))).run(conn)?;
+    }
+    insert_into(user_table::table)
+        .values(user_table::name.eq(name))
+        .on_conflict_do_nothing()
+        .run(conn)
 }
 
-pub(super) fn is_bound(conn: &mut PgConnection, table: &Table) -> DbResult<bool> {
-    statement("SELECT NOT EXISTS (SELECT FROM $schema.user_table WHERE name <> $1)")
-        .text(&table.to_string())
-        .returning::<Bool>()
-        .one(conn)
+/// The table that this schema serves, if that is another.
+pub(super) fn other(conn: &mut PgConnection, table: &Table) -> DbResult<Option<String>> {
+    user_table::table
+        .filter(user_table::name.ne(table.to_string()))
+        .select(user_table::name)
+        .optional(conn)
+}
+
+fn unused_own_table(conn: &mut PgConnection) -> DbResult<Option<String>> {
+    if own::exist(conn)? {
+        return Ok(None);
+    }
+    statement("SELECT format('%I.users', $1)").text(own_schema()).returning::<Text>().optional(conn)
 }
 
 /// Only reads, also where the schema is old or absent. It passes where `bind` would succeed.
 pub fn conflict(conn: &mut PgConnection, table: &Table) -> DbResult<Option<Finding>> {
-    if !has_own_table(conn, "user_table")? || !grants::missing(conn)?.is_empty() {
+    if !may_read_own_table(conn, "user_table")? {
         return Ok(None);
     }
-    let has_accounts = has_own_accounts(conn)?;
-    let other: Option<String> = statement(
-        "SELECT name FROM $schema.user_table
-         WHERE name <> $1 AND (name <> format('%I.users', $2) OR $3)",
-    )
-    .text(&table.to_string())
-    .text(own_schema())
-    .bind::<Bool>(has_accounts)
-    .returning::<Text>()
-    .optional(conn)?;
+    let unused = unused_own_table(conn)?;
+    let other = other(conn, table)?.filter(|other| Some(other) != unused.as_ref());
     let schema = own_schema();
     Ok(other.map(|other| {
         Finding::new(
@@ -53,15 +52,9 @@ pub fn conflict(conn: &mut PgConnection, table: &Table) -> DbResult<Option<Findi
     }))
 }
 
-/// The table is gone where its accounts have moved into an app.
-fn has_own_accounts(conn: &mut PgConnection) -> DbResult<bool> {
-    Ok(has_own_table(conn, "users")?
-        && statement("SELECT FROM $schema.users LIMIT 1").affected(conn)? > 0)
-}
-
 /// For a standalone Rekey without accounts: a table that may be the one that was meant.
 pub fn overlooked_app(conn: &mut PgConnection) -> DbResult<Option<Finding>> {
-    if has_own_accounts(conn)? {
+    if own::exist(conn)? {
         return Ok(None);
     }
     let table: Option<String> = statement(

@@ -6,8 +6,9 @@ use sha2::{Digest, Sha256};
 
 use crate::accounts::{Account, Accounts, Survey};
 use crate::config::{Mode, Settings};
-use crate::db::has_own_table;
 use crate::db::prelude::*;
+use crate::db::tables::{audit, forced_runs, written_hashes};
+use crate::db::{has_own_table, may_read_own_table};
 use crate::password::{Excess, Scheme, commonest};
 use crate::profile::{BcryptPrefix, Format};
 use crate::types::{AccountId, PasswordHash};
@@ -30,13 +31,13 @@ pub fn record_own_hash(
     account: &AccountId,
     hash: &PasswordHash,
 ) -> DbResult<()> {
-    statement(
-        "INSERT INTO $schema.written_hashes VALUES ($1, $2)
-         ON CONFLICT (account_id) DO UPDATE SET digest = excluded.digest",
-    )
-    .text(account.as_str())
-    .bind::<Bytea>(digest(hash))
-    .run(conn)
+    let written = written_hashes::digest.eq(digest(hash));
+    insert_into(written_hashes::table)
+        .values((written_hashes::account_id.eq(account.as_str()), written.clone()))
+        .on_conflict(written_hashes::account_id)
+        .do_update()
+        .set(written)
+        .run(conn)
 }
 
 pub fn without_own_hashes(
@@ -187,21 +188,19 @@ struct Written {
 impl Written {
     /// Commands that only read may meet an old schema, none, or one that is closed to them.
     fn load(conn: &mut PgConnection, sample: &[Account]) -> DbResult<Self> {
-        if !has_own_table(conn, "forced_runs")? || !crate::db::grants::missing(conn)?.is_empty() {
+        if !may_read_own_table(conn, "forced_runs")? {
             return Ok(Self::default());
         }
+        let ids = sample.iter().map(|account| account.id.as_str());
         let resets = if has_own_table(conn, "written_hashes")? {
-            "SELECT account_id, digest FROM $schema.written_hashes WHERE account_id = ANY($1)"
+            written_hashes::table.filter(written_hashes::account_id.eq_any(ids)).all(conn)?
         } else {
-            "SELECT account_id, NULL::bytea FROM $schema.audit WHERE account_id = ANY($1) AND action = 'reset'"
+            let resets = audit::account_id.eq_any(ids).and(audit::action.eq("reset"));
+            let ids: Vec<String> =
+                audit::table.filter(resets).select(audit::account_id).all(conn)?;
+            ids.into_iter().map(|id| (id, None)).collect()
         };
-        let resets = statement(resets)
-            .each::<Text>(sample.iter().map(|account| account.id.as_str()))
-            .returning::<(Text, Nullable<Bytea>)>()
-            .all(conn)?;
-        let forced = statement("SELECT unusable_hash FROM $schema.forced_runs")
-            .returning::<Text>()
-            .all(conn)?;
+        let forced = forced_runs::table.select(forced_runs::unusable_hash).all(conn)?;
         Ok(Self { resets: resets.into_iter().collect(), forced })
     }
 

@@ -2,25 +2,23 @@
 
 use crate::accounts::{Accounts, Survey};
 use crate::db::prelude::*;
-use crate::db::{grants, has_own_table, own_schema};
+use crate::db::tables::refusals::{self, column_name};
+use crate::db::{may_read_own_table, own_schema};
 
 pub fn remember(conn: &mut PgConnection, accounts: &Accounts) -> DbResult<()> {
-    statement("INSERT INTO $schema.refusals SELECT unnest($1) ON CONFLICT DO NOTHING")
-        .each::<Text>(accounts.bars.columns.iter().map(|column| column.name.as_str()))
-        .run(conn)
+    accounts.bars.columns.iter().try_for_each(|column| {
+        let row = column_name.eq(column.name.as_str());
+        insert_into(refusals::table).values(row).on_conflict_do_nothing().run(conn)
+    })
 }
 
 /// Only reads, also where the schema is old or absent.
 pub fn check(conn: &mut PgConnection, accounts: &Accounts, survey: &mut Survey) -> DbResult<()> {
-    if !has_own_table(conn, "refusals")? || !grants::missing(conn)?.is_empty() {
+    if !may_read_own_table(conn, "refusals")? {
         return Ok(());
     }
-    let vanished: Vec<String> =
-        statement("SELECT column_name FROM $schema.refusals WHERE column_name = ANY($1)")
-            .each::<Text>(accounts.bars.absent.iter().map(|name| name.as_str()))
-            .returning::<Text>()
-            .all(conn)?;
-    for column in vanished {
+    let absent = column_name.eq_any(accounts.bars.absent.iter().map(|name| name.as_str()));
+    for column in refusals::table.filter(absent).select(column_name).all::<String>(conn)? {
         survey.fault(
             format!("{}.{column} said who may not reset, and is gone.", accounts.layout.table),
             format!(

@@ -41,7 +41,7 @@ impl Watch {
         let Judgement { fit, fault } = self.judgement();
         Ok(fault.is_none()
             && fit.shape == Shape::of(conn, settings)?
-            && binding::is_bound(conn, &fit.accounts.layout.table)?)
+            && binding::other(conn, &fit.accounts.layout.table)?.is_none())
     }
 
     pub fn refresh(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Fit>> {

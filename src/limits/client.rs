@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use crate::config::Rate;
 use crate::db::prelude::*;
+use crate::db::tables::client_limits::{self, hits};
 use crate::db::{Batcher, Db};
 use crate::types::Client;
 
@@ -48,9 +49,8 @@ impl ClientLimiter {
     }
 
     pub fn uncount(conn: &mut PgConnection, ip: IpAddr) -> DbResult<()> {
-        statement("UPDATE $schema.client_limits SET hits = hits - 1 WHERE client = $1 AND hits > 0")
-            .text(&network_of(ip).to_string())
-            .run(conn)
+        let counted = client_limits::table.find(network_of(ip).to_string()).filter(hits.gt(0));
+        update(counted).set(hits.eq(hits - 1)).run(conn)
     }
 }
 

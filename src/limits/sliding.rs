@@ -3,10 +3,13 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use diesel::dsl::array_remove;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
+use crate::db::functions::starts_with;
 use crate::db::prelude::*;
+use crate::db::tables::limits;
 
 pub struct Limit {
     key: String,
@@ -76,31 +79,25 @@ impl Limit {
     }
 
     pub fn give_back(&self, conn: &mut PgConnection, hit: Timestamp) -> DbResult<()> {
-        statement("UPDATE $schema.limits SET hits = array_remove(hits, $1) WHERE key = $2")
-            .bind::<Timestamptz>(hit)
-            .text(&self.key)
-            .run(conn)
+        let without = limits::hits.eq(array_remove(limits::hits, hit));
+        update(limits::table.find(&self.key)).set(without).run(conn)
     }
 
     pub fn clear(&self, conn: &mut PgConnection) -> DbResult<()> {
-        statement("DELETE FROM $schema.limits WHERE key = $1").text(&self.key).run(conn)
+        delete(limits::table.find(&self.key)).run(conn)
     }
 
     pub fn clear_for_all_clients(&self, conn: &mut PgConnection) -> DbResult<()> {
-        statement("DELETE FROM $schema.limits WHERE starts_with(key, $1)").text(&self.key).run(conn)
+        delete(limits::table.filter(starts_with(limits::key, &self.key))).run(conn)
     }
 
     /// Until the oldest one leaves the window.
     pub fn seconds_to_wait(&self, conn: &mut PgConnection) -> DbResult<u64> {
-        let seconds: Option<i64> = statement(
-            "SELECT ceil(extract(epoch FROM hit + $1 - now()))::bigint
-             FROM $schema.limits, unnest(hits) hit WHERE key = $2 AND hit + $1 > now() ORDER BY hit LIMIT 1",
-        )
-        .interval(self.window)
-        .text(&self.key)
-        .returning::<BigInt>()
-        .optional(conn)?;
-        Ok(seconds.map_or(1, i64::unsigned_abs))
+        let row = limits::table.find(&self.key).select((limits::hits, now())).optional(conn)?;
+        let (hits, now): (Vec<Option<Timestamp>>, Timestamp) = row.unwrap_or_default();
+        let left = |hit| self.window.as_secs_f64() - now.duration_since(hit).as_secs_f64();
+        let waits = hits.into_iter().flatten().map(left).filter(|wait| *wait > 0.0);
+        Ok(waits.map(|wait| wait.ceil() as u64).min().unwrap_or(1))
     }
 }
 

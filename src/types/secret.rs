@@ -39,6 +39,12 @@ secret! {
     Code
 }
 
+impl From<String> for PasswordHash {
+    fn from(text: String) -> Self {
+        Self::new(text)
+    }
+}
+
 impl Token {
     pub fn generate() -> Self {
         Self::new(random_hex::<32>())

@@ -164,7 +164,7 @@ fn run_to_resume(app: &App, selection: &Selection, args: &Args) -> anyhow::Resul
         return Ok(None);
     };
     let began = app.settings.local_time(run.began);
-    if args.resume || (run.is_from_the_last_day && !args.restart) {
+    if args.resume || (run.is_from_the_last_day() && !args.restart) {
         eprintln!(
             "Resuming the interrupted run of {began}. Whoever it has forced is left \
                 as they are; --restart forces them again."
