@@ -1,8 +1,13 @@
 //! Migrations. All that they create, their own list too, lives in Rekey's schema.
 
+use std::any::Any;
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use diesel::connection::SimpleConnection;
+use diesel::connection::{BoxableConnection, SimpleConnection};
+use diesel::migration::MigrationSource;
+use diesel::pg::Pg;
+use diesel_migrations::{EmbeddedMigrations, embed_migrations};
 
 use super::prelude::*;
 use super::{Db, DbError, DbErrorKind, grants, has_own_table, own_schema};
@@ -14,46 +19,36 @@ const LOCK_TIMEOUT: Duration = Duration::from_millis(300);
 const BETWEEN_ATTEMPTS: Duration = Duration::from_secs(1);
 const PATIENCE: Duration = Duration::from_mins(2);
 
-struct Migration {
-    version: &'static str,
-    /// Written for a schema named `rekey`.
-    sql: &'static str,
-    /// A table or `table.column` that it creates. A schema-only dump has the tables, but not the list of versions.
-    creates: &'static str,
+const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
+
+diesel::table! {
+    #[sql_name = "__diesel_schema_migrations"]
+    rekey.applied (version) {
+        version -> Text,
+    }
 }
 
-const MIGRATIONS: &[Migration] = &[
-    Migration {
-        version: "0001",
-        sql: include_str!("../../migrations/0001_create_tables/up.sql"),
-        creates: "forced_accounts",
-    },
-    Migration {
-        version: "0002",
-        sql: include_str!("../../migrations/0002_written_hashes/up.sql"),
-        creates: "written_hashes",
-    },
-    Migration {
-        version: "0003",
-        sql: include_str!("../../migrations/0003_mail_pause/up.sql"),
-        creates: "mail_pause",
-    },
-    Migration {
-        version: "0004",
-        sql: include_str!("../../migrations/0004_user_table/up.sql"),
-        creates: "user_table",
-    },
-    Migration {
-        version: "0005",
-        sql: include_str!("../../migrations/0005_return_to/up.sql"),
-        creates: "tokens.return_to",
-    },
-    Migration {
-        version: "0006",
-        sql: include_str!("../../migrations/0006_refusals/up.sql"),
-        creates: "refusals",
-    },
-];
+/// A migration's SQL, which it gives away only to a connection. Diesel's own harness cannot serve:
+/// it fixes the schema's name, and needs the right to create even where there is nothing to do.
+#[derive(Default)]
+struct Script(String);
+
+impl SimpleConnection for Script {
+    fn batch_execute(&mut self, sql: &str) -> diesel::QueryResult<()> {
+        self.0 += sql;
+        Ok(())
+    }
+}
+
+impl BoxableConnection<Pg> for Script {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        self
+    }
+}
 
 /// Only reads, so it works for a role that may not create anything.
 pub fn pending(conn: &mut PgConnection) -> DbResult<usize> {
@@ -117,46 +112,51 @@ fn attempt(conn: &mut PgConnection) -> DbResult<usize> {
             LOCK_TIMEOUT.as_millis()
         ))?;
         create_list(conn)?;
-        let mut applied = 0;
-        for migration in unlisted(conn)? {
-            if !exists(conn, migration.creates)? {
-                conn.batch_execute(
-                    &migration.sql.replace("rekey.", &format!("\"{}\".", own_schema())),
-                )?;
+        let mut count = 0;
+        for (version, Script(sql)) in unlisted(conn)? {
+            if !is_in_place(conn, &sql)? {
+                conn.batch_execute(&sql.replace("rekey.", &format!("\"{}\".", own_schema())))?;
                 grants::extend_to_new_tables(conn)?;
-                applied += 1;
+                count += 1;
             }
-            statement("INSERT INTO $schema.__diesel_schema_migrations (version) VALUES ($1)")
-                .text(migration.version)
-                .run(conn)?;
+            insert_into(applied::table).values(applied::version.eq(version)).run(conn)?;
         }
-        Ok(applied)
+        Ok(count)
     })
 }
 
-fn exists(conn: &mut PgConnection, name: &str) -> DbResult<bool> {
-    let Some((table, column)) = name.split_once('.') else { return has_own_table(conn, name) };
-    statement(
-        "SELECT EXISTS (SELECT FROM pg_attribute
-             WHERE attrelid = to_regclass(format('%I.%I', $1, $2)) AND attname = $3)",
-    )
-    .text(own_schema())
-    .text(table)
-    .text(column)
-    .returning::<Bool>()
-    .one(conn)
+/// By the last table or column that it adds. A schema-only dump has those, but not the list of versions.
+fn is_in_place(conn: &mut PgConnection, sql: &str) -> DbResult<bool> {
+    let words = Vec::from_iter(sql.split_whitespace().filter(|word| *word != "COLUMN"));
+    let added = words.windows(5).rev().find_map(|words| match words {
+        ["CREATE", "TABLE", table, ..] => Some((table.strip_prefix("rekey.")?, None)),
+        ["ALTER", "TABLE", table, "ADD", column] => {
+            Some((table.strip_prefix("rekey.")?, Some(*column)))
+        }
+        _ => None,
+    });
+    let Some((table, column)) = added else { return Ok(false) };
+    let found = statement(
+        "SELECT FROM pg_attribute
+         WHERE attrelid = to_regclass(format('%I.%I', $1, $2)) AND attname = coalesce($3, attname)",
+    );
+    Ok(found.text(own_schema()).text(table).bind::<Nullable<Text>>(column).affected(conn)? > 0)
 }
 
-fn unlisted(conn: &mut PgConnection) -> DbResult<Vec<&'static Migration>> {
-    let mut listed: Vec<String> = Vec::new();
-    if has_own_table(conn, "__diesel_schema_migrations")? {
-        listed = statement("SELECT version FROM $schema.__diesel_schema_migrations")
-            .returning::<Text>()
-            .all(conn)?;
+/// Oldest first, each with its version.
+fn unlisted(conn: &mut PgConnection) -> DbResult<BTreeMap<String, Script>> {
+    let internal = |error| DbError::new(DbErrorKind::Internal, error);
+    let mut scripts = BTreeMap::new();
+    for migration in MigrationSource::<Pg>::migrations(&MIGRATIONS).map_err(internal)? {
+        let script =
+            scripts.entry(migration.name().version().to_string()).or_insert_with(Script::default);
+        migration.run(script).map_err(internal)?;
     }
-    let is_listed =
-        |migration: &Migration| listed.iter().any(|version| version == migration.version);
-    Ok(MIGRATIONS.iter().filter(|migration| !is_listed(migration)).collect())
+    if has_own_table(conn, "__diesel_schema_migrations")? {
+        let listed: Vec<String> = applied::table.select(applied::version).all(conn)?;
+        scripts.retain(|version, _| !listed.contains(version));
+    }
+    Ok(scripts)
 }
 
 /// Not by `IF NOT EXISTS`, which needs the right to create even where there is nothing to create.

@@ -4,6 +4,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod diesel_cli;
 mod frameworks;
 mod postfix;
 mod site;

@@ -44,6 +44,7 @@ mod reading;
 mod recovery;
 mod relays;
 mod released;
+mod schema;
 mod secrets;
 mod settings;
 mod signin;
