@@ -3,6 +3,8 @@
 use std::fmt;
 
 use diesel::connection::SimpleConnection;
+use serde::Deserialize;
+use serde_json::Value;
 
 use super::column::Column;
 use crate::db::own_schema;
@@ -10,81 +12,91 @@ use crate::db::prelude::*;
 use crate::types::Identifier;
 
 /// Displays with its schema, quoted where SQL needs that.
-#[derive(Clone)]
+#[derive(Clone, Deserialize)]
 pub struct Table {
     pub schema: Identifier,
     pub name: Identifier,
+    #[serde(skip)]
     pub columns: Vec<Column>,
-    pub(super) oid: u32,
+    pub oid: u32,
     qualified: String,
+    /// Not a view, a foreign table or a parent of others, which no one index may cover.
+    pub is_plain: bool,
+    pub has_heirs: bool,
+    pub has_primary_key: bool,
+    /// Whether a trigger or rule could keep a row from being deleted, and raise no error.
+    pub may_intercept: bool,
+    /// Whether row-level security may keep rows from this role. Neither reads nor writes would say so.
+    pub hides_rows: bool,
+    pub schema_is_usable: bool,
 }
 
-/// What a foreign key refers to.
-#[derive(Queryable)]
-pub struct Target {
-    pub oid: u32,
-    pub table: String,
-    pub column: String,
-}
+/// A role named `rekey` has Rekey's own schema, and with it another `users`, first in its path.
+const TABLE: &str = "
+    SELECT nspname AS schema, relname AS name, c.oid::int8, format('%I.%I', nspname, relname) AS qualified,
+        relkind = 'r' AND NOT relhassubclass AS is_plain, relkind <> 'p' AND relhassubclass AS has_heirs,
+        EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary) AS has_primary_key,
+        relhasrules OR relhassubclass
+            OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal) AS may_intercept,
+        row_security_active(c.oid) AND NOT coalesce((
+            SELECT bool_or(polcmd = '*' AND pg_get_expr(polqual, polrelid) = 'true') AND bool_and(polpermissive)
+            FROM pg_policy WHERE polrelid = c.oid
+                AND EXISTS (SELECT FROM unnest(polroles) role WHERE role = 0 OR pg_has_role(role, 'USAGE'))
+        ), false) AS hides_rows,
+        has_schema_privilege(n.oid, 'USAGE') AS schema_is_usable
+    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relname = $1 AND relkind IN ('r', 'p', 'v', 'f') AND nspname = ANY(coalesce(
+        $2::name[], array_remove(array_remove(current_schemas(false), 'rekey'), $3::name)))
+    ORDER BY array_position(current_schemas(false), nspname) LIMIT 1";
+
+/// A domain counts as its base type, and no type has a length: a cast to it then neither fails a
+/// check nor cuts anything off.
+const COLUMNS: &str = "
+    WITH RECURSIVE typed AS (
+        SELECT attnum, attname, attgenerated, attnotnull, atttypid AS type, atttypmod AS length
+        FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped
+        UNION ALL
+        SELECT attnum, attname, attgenerated, attnotnull OR typnotnull, typbasetype, typtypmod
+        FROM typed JOIN pg_type t ON t.oid = type WHERE typtype = 'd'),
+    keys AS (
+        SELECT indkey[0] AS key, indisprimary FROM pg_index
+        WHERE indrelid = $1 AND indisunique AND indisvalid AND indnkeyatts = 1 AND indpred IS NULL)
+    SELECT attname AS name, format_type(type, -1) AS sql_type, NOT attnotnull AS nullable,
+        CASE WHEN typname IN ('varchar', 'bpchar') AND length > 4 THEN length - 4 END AS max_chars,
+        attgenerated <> '' AS is_generated, attnum IN (SELECT key FROM keys) AS is_unique,
+        attnum IN (SELECT key FROM keys WHERE indisprimary) AS is_primary_key,
+        EXISTS (SELECT FROM pg_attrdef WHERE adrelid = $1 AND adnum = attnum
+                AND starts_with(pg_get_expr(adbin, adrelid), '''''::')) AS is_empty_by_default,
+        ARRAY(SELECT jsonb_build_object('oid', c.oid::int8, 'table', format('%I.%I', nspname, relname),
+                  'column', there.attname, 'is_whole_key', cardinality(conkey) = 1)
+              FROM pg_constraint JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace
+                  JOIN pg_attribute there ON attrelid = c.oid AND there.attnum = confkey[array_position(conkey, typed.attnum)]
+              WHERE conrelid = $1 AND contype = 'f' AND NOT relispartition) AS targets
+    FROM typed JOIN pg_type t ON t.oid = type WHERE typtype <> 'd' ORDER BY attnum";
 
 impl Table {
+    /// A table or column with a name that no profile could hold counts as absent.
     pub fn find(
         conn: &mut PgConnection,
         schema: Option<&Identifier>,
         name: &Identifier,
     ) -> DbResult<Option<Self>> {
-        // A role named `rekey` has Rekey's own schema, and with it another `users`, first in its path.
-        let found: Option<(u32, String, String)> = statement(
-            "SELECT pg_class.oid, nspname::text, format('%I.%I', nspname, relname)
-             FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-             WHERE relname = $1 AND relkind IN ('r', 'p', 'v', 'f') AND nspname = ANY(coalesce(
-                 $2::name[], array_remove(array_remove(current_schemas(false), 'rekey'), $3::name)))
-             ORDER BY array_position(current_schemas(false), nspname) LIMIT 1",
-        )
-        .text(name.as_str())
-        .bind::<Nullable<Array<Text>>>(schema.map(|schema| vec![schema.as_str()]))
-        .text(own_schema())
-        .returning::<(Oid, Text, Text)>()
-        .optional(conn)?;
-        let Some((oid, schema, qualified)) = found else { return Ok(None) };
-        let Ok(schema) = Identifier::parse(&schema) else { return Ok(None) };
-        Ok(Some(Self { schema, name: name.clone(), columns: columns(conn, oid)?, oid, qualified }))
+        let found: Option<Value> = statement(&format!("SELECT to_jsonb(_) FROM ({TABLE}) _"))
+            .text(name.as_str())
+            .bind::<Nullable<Array<Text>>>(schema.map(|schema| vec![schema.as_str()]))
+            .text(own_schema())
+            .returning::<Jsonb>()
+            .optional(conn)?;
+        let Some(Ok(table)) = found.map(Self::deserialize) else { return Ok(None) };
+        let columns: Vec<Value> = statement(&format!("SELECT to_jsonb(_) FROM ({COLUMNS}) _"))
+            .bind::<Oid>(table.oid)
+            .returning::<Jsonb>()
+            .all(conn)?;
+        Ok(Some(Self { columns: columns.iter().flat_map(Column::deserialize).collect(), ..table }))
     }
 
     pub fn column(&self, name: &Identifier) -> Option<&Column> {
         self.columns.iter().find(|column| column.name == *name)
-    }
-
-    pub(super) fn targets_of(
-        &self,
-        conn: &mut PgConnection,
-        column: &Column,
-    ) -> DbResult<Vec<Target>> {
-        statement(
-            "SELECT c.oid, format('%I.%I', nspname, relname), there.attname::text
-             FROM pg_constraint CROSS JOIN unnest(conkey, confkey) pair (own, other)
-                 JOIN pg_attribute here ON here.attrelid = conrelid AND here.attnum = own
-                 JOIN pg_attribute there ON there.attrelid = confrelid AND there.attnum = other
-                 JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace
-             WHERE conrelid = $1 AND contype = 'f' AND here.attname = $2 AND NOT relispartition",
-        )
-        .bind::<Oid>(self.oid)
-        .text(column.name.as_str())
-        .returning::<(Oid, Text, Text)>()
-        .all(conn)
-    }
-
-    /// Whether an index keeps every value of the column apart, in this table but not in its heirs.
-    pub(super) fn has_unique(&self, conn: &mut PgConnection, column: &Column) -> DbResult<bool> {
-        statement(
-            "SELECT EXISTS (SELECT FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
-                 WHERE indrelid = $1 AND attname = $2
-                     AND indisunique AND indisvalid AND indnkeyatts = 1 AND indpred IS NULL)",
-        )
-        .bind::<Oid>(self.oid)
-        .text(column.name.as_str())
-        .returning::<Bool>()
-        .one(conn)
     }
 
     /// Asks the planner whether an index on `column` finds the rows for which `condition` holds.
@@ -121,69 +133,6 @@ impl Table {
         .returning::<Bool>()
         .one(conn)
     }
-
-    /// Whether row-level security may keep rows from this role. Neither reads nor writes would say so.
-    pub fn hides_rows(&self, conn: &mut PgConnection) -> DbResult<bool> {
-        statement(
-            "SELECT row_security_active($1) AND NOT coalesce(
-                 bool_or(polcmd = '*' AND pg_get_expr(polqual, polrelid) = 'true') AND bool_and(polpermissive), false)
-             FROM pg_policy WHERE polrelid = $1
-                 AND EXISTS (SELECT FROM unnest(polroles) role WHERE role = 0 OR pg_has_role(role, 'USAGE'))",
-        )
-        .bind::<Oid>(self.oid)
-        .returning::<Bool>()
-        .one(conn)
-    }
-
-    /// Whether a trigger or rule could keep a row from being deleted, and raise no error.
-    pub(super) fn may_intercept(&self, conn: &mut PgConnection) -> DbResult<bool> {
-        statement(
-            "SELECT EXISTS (SELECT FROM pg_class WHERE oid = $1 AND (relhasrules OR relhassubclass))
-                 OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = $1 AND NOT tgisinternal)",
-        )
-        .bind::<Oid>(self.oid)
-        .returning::<Bool>()
-        .one(conn)
-    }
-
-    pub fn schema_is_usable(&self, conn: &mut PgConnection) -> DbResult<bool> {
-        statement("SELECT has_schema_privilege($1, 'USAGE')")
-            .text(self.schema.as_str())
-            .returning::<Bool>()
-            .one(conn)
-    }
-}
-
-/// A domain counts as its base type, and no type has a length: a cast to it then neither fails a
-/// check nor cuts anything off. Columns with names that no profile could hold are left out.
-fn columns(conn: &mut PgConnection, table: u32) -> DbResult<Vec<Column>> {
-    let rows: Vec<(String, String, Option<i32>, bool, bool)> = statement(
-        "WITH RECURSIVE typed AS (
-             SELECT attnum, attname, attgenerated, attnotnull, atttypid AS type, atttypmod AS length
-             FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped
-             UNION ALL
-             SELECT attnum, attname, attgenerated, attnotnull OR typnotnull, typbasetype, typtypmod
-             FROM typed JOIN pg_type t ON t.oid = type WHERE typtype = 'd')
-         SELECT attname::text, format_type(type, -1),
-             CASE WHEN typname IN ('varchar', 'bpchar') AND length > 4 THEN length - 4 END,
-             NOT attnotnull, attgenerated <> ''
-         FROM typed JOIN pg_type t ON t.oid = type WHERE typtype <> 'd' ORDER BY attnum",
-    )
-    .bind::<Oid>(table)
-    .returning::<(Text, Text, Nullable<Integer>, Bool, Bool)>()
-    .all(conn)?;
-    let columns =
-        rows.into_iter().filter_map(|(name, sql_type, max_chars, nullable, is_generated)| {
-            let max_chars = max_chars.map(|max| max.unsigned_abs() as usize);
-            Some(Column::new(
-                Identifier::parse(&name).ok()?,
-                sql_type,
-                max_chars,
-                nullable,
-                is_generated,
-            ))
-        });
-    Ok(columns.collect())
 }
 
 impl fmt::Display for Table {

@@ -2,19 +2,36 @@
 
 use std::fmt;
 
+use serde::Deserialize;
+
 use crate::db::literal;
 use crate::profile::{Condition, NewValue};
 use crate::types::Identifier;
 
 /// Displays quoted, ready for SQL.
-#[derive(Clone)]
+#[derive(Clone, Deserialize)]
 pub struct Column {
     pub name: Identifier,
     pub sql_type: String,
     pub max_chars: Option<usize>,
     pub nullable: bool,
     pub is_generated: bool,
+    /// By an index, which does not cover the table's heirs.
+    pub is_unique: bool,
+    pub is_primary_key: bool,
+    pub is_empty_by_default: bool,
+    pub targets: Vec<Target>,
+    #[serde(skip)]
     alias: Option<&'static str>,
+}
+
+/// What a foreign key makes a column refer to.
+#[derive(Clone, Deserialize)]
+pub struct Target {
+    pub oid: u32,
+    pub table: String,
+    pub column: Identifier,
+    pub is_whole_key: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,14 +46,9 @@ pub enum Kind {
 }
 
 impl Column {
-    pub(super) fn new(
-        name: Identifier,
-        sql_type: String,
-        max_chars: Option<usize>,
-        nullable: bool,
-        is_generated: bool,
-    ) -> Self {
-        Self { name, sql_type, max_chars, nullable, is_generated, alias: None }
+    /// By a foreign key of this column alone.
+    pub fn target(&self) -> Option<&Target> {
+        self.targets.iter().find(|target| target.is_whole_key)
     }
 
     /// The same column, displayed with its table's alias.

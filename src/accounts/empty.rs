@@ -23,7 +23,7 @@ pub fn value(
         Kind::Uuid | Kind::Other => return Ok(None),
     };
     // Only NULL can stand there twice.
-    if table.has_unique(conn, column)? {
+    if column.is_unique {
         return Ok(None);
     }
     let may_read = survey.wish_to_read(conn, table, column)?;
@@ -38,7 +38,7 @@ pub fn value(
             return Ok(value);
         }
     }
-    if is_empty_by_default(conn, table, column)? {
+    if column.is_empty_by_default {
         return Ok(Some(String::new()));
     }
     if !may_read && column.kind() == Kind::Text {
@@ -50,15 +50,4 @@ pub fn value(
         );
     }
     Ok(None)
-}
-
-fn is_empty_by_default(conn: &mut PgConnection, table: &Table, column: &Column) -> DbResult<bool> {
-    statement(
-        "SELECT EXISTS (SELECT FROM pg_attrdef JOIN pg_attribute ON attrelid = adrelid AND attnum = adnum
-             WHERE adrelid = $1 AND attname = $2 AND starts_with(pg_get_expr(adbin, adrelid), '''''::'))",
-    )
-    .bind::<Oid>(table.oid)
-    .text(column.name.as_str())
-    .returning::<Bool>()
-    .one(conn)
 }

@@ -49,8 +49,7 @@ impl<'a> Ownership<'a> {
         .bind::<Oid>(layout.table.oid)
         .returning::<Oid>()
         .all(conn)?;
-        let parents = layout.table.targets_of(conn, &layout.id)?;
-        same_accounts.extend(parents.iter().map(|parent| parent.oid));
+        same_accounts.extend(layout.id.targets.iter().map(|parent| parent.oid));
         Ok(Self { layout, profile, same_accounts })
     }
 
@@ -67,13 +66,12 @@ impl<'a> Ownership<'a> {
             return Ok(Owner::TheseAccounts);
         }
         let key = if revoke.email.is_some() { email } else { id };
-        let targets = table.targets_of(conn, column)?;
-        if let Some(first) = targets.first() {
-            let is_ours = targets.iter().any(|target| {
+        if let Some(first) = column.targets.first() {
+            let is_ours = column.targets.iter().any(|target| {
                 self.same_accounts.contains(&target.oid)
-                    && (target.oid != accounts.oid || target.column == key.name.as_str())
+                    && (target.oid != accounts.oid || target.column == key.name)
             });
-            let why = format!("its {column} refers to {}.{}", first.table, first.column);
+            let why = format!("its {column} refers to {}.{}", first.table, first.column.as_str());
             return Ok(if is_ours { Owner::TheseAccounts } else { Owner::Others(why) });
         }
         let usual_id =

@@ -237,7 +237,7 @@ impl<'a> Resolved<'a> {
             .push(format!("{table}: the account's {} are {words}{only}", revoke.kind));
         let sql = format!("{action} WHERE {rows}");
         trial::plan(conn, table, &sql, trial::with_no_ids, survey)?;
-        let may_survive = marks.is_empty() && table.may_intercept(conn)?;
+        let may_survive = marks.is_empty() && table.may_intercept;
         Ok(Revocation {
             kind: revoke.kind,
             table: table.clone(),

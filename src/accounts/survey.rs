@@ -111,7 +111,7 @@ impl Survey {
             columns: Vec::new(),
         };
         let mut has_all = true;
-        if table.hides_rows(conn)? {
+        if table.hides_rows {
             has_all = false;
             self.fault(
                 format!("Row-level security on {table} can hide rows from Rekey's role."),
@@ -122,10 +122,9 @@ impl Survey {
                 ),
             );
         }
-        for (need, granted) in [
-            (on_schema, table.schema_is_usable(conn)?),
-            (on_table, table.allows(conn, action, columns)?),
-        ] {
+        for (need, granted) in
+            [(on_schema, table.schema_is_usable), (on_table, table.allows(conn, action, columns)?)]
+        {
             if !granted {
                 has_all = false;
                 self.fault(
@@ -148,7 +147,7 @@ impl Survey {
     ) -> DbResult<bool> {
         let columns = vec![column.name.to_string()];
         self.note(Privilege { action: "SELECT", object: table.to_string(), columns });
-        Ok(table.schema_is_usable(conn)? && table.allows(conn, "SELECT", &[column])?)
+        Ok(table.schema_is_usable && table.allows(conn, "SELECT", &[column])?)
     }
 
     fn note(&mut self, need: Privilege) {

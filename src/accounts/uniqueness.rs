@@ -8,15 +8,6 @@ const SAMPLED_PASSWORDS: u32 = 10_000;
 /// Fewer accounts than this with a second password are accidents, and must not stop the others.
 const ONE_IN: i64 = 20;
 
-#[derive(Queryable)]
-struct Keys {
-    /// A parent's index does not cover the tables that inherit from it.
-    has_heirs: bool,
-    has_primary_key: bool,
-    /// Not a view, a foreign table or the parent of others, which no one index may cover.
-    is_plain_table: bool,
-}
-
 pub fn check(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> DbResult<()> {
     check_ids(conn, layout, survey)?;
     match &layout.password_table {
@@ -28,27 +19,18 @@ pub fn check(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> D
 /// The proof is an index. Only where there is no key to go by is it the ids themselves.
 fn check_ids(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> DbResult<()> {
     let Layout { table, id, .. } = layout;
-    let keys: Keys = statement(
-        "SELECT relkind <> 'p' AND relhassubclass,
-             EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary),
-             relkind = 'r' AND NOT relhassubclass
-         FROM pg_class c WHERE oid = $1",
-    )
-    .bind::<Oid>(table.oid)
-    .returning::<(Bool, Bool, Bool)>()
-    .one(conn)?;
-    if !keys.has_heirs && table.has_unique(conn, id)? {
+    if id.is_unique && !table.has_heirs {
         return Ok(());
     }
     let rename = "Name a unique column in REKEY_ID_COLUMN, or as id under [accounts].";
     let unproven = format!("No index keeps {table}.{id} unique, so it may name two accounts.");
     let index = format!("CREATE UNIQUE INDEX CONCURRENTLY ON {table} ({id});");
     let repeats = format!("SELECT FROM {table} GROUP BY {id} HAVING count(*) > 1 LIMIT 1");
-    if keys.is_plain_table && keys.has_primary_key {
+    if table.is_plain && table.has_primary_key {
         survey.fault(unproven, format!("{rename} If this one is, run: {index}"));
     } else if statement(&repeats).affected(conn)? > 0 {
         survey.fault(format!("{table}.{id} is not unique: several accounts share an id."), rename);
-    } else if keys.is_plain_table {
+    } else if table.is_plain {
         survey.warn(unproven, index);
     }
     Ok(())

@@ -16,19 +16,8 @@ pub struct Inventory {
 
 pub struct Sampled {
     pub table: Table,
-    pub primary_key: Option<Identifier>,
-    pub unique: Vec<Identifier>,
-    pub references: Vec<Reference>,
     /// For each column that holds text, the beginnings of its values.
     values: Vec<(Identifier, Vec<String>)>,
-}
-
-/// A foreign key of one column.
-pub struct Reference {
-    pub column: Identifier,
-    /// As that table displays.
-    pub table: String,
-    pub key: Identifier,
 }
 
 impl Inventory {
@@ -48,11 +37,8 @@ impl Inventory {
                 continue;
             };
             let Some(table) = Table::find(conn, Some(&schema), &name)? else { continue };
-            if table.schema_is_usable(conn)?
-                && table.allows(conn, "SELECT", &[])?
-                && !table.hides_rows(conn)?
-            {
-                inventory.tables.push(Sampled::take(conn, table)?);
+            if table.schema_is_usable && !table.hides_rows && table.allows(conn, "SELECT", &[])? {
+                inventory.tables.push(Sampled { values: sample(conn, &table)?, table });
             } else {
                 inventory.closed.push(table.to_string());
             }
@@ -61,7 +47,7 @@ impl Inventory {
     }
 
     pub fn find(&self, table: &Table) -> Option<&Sampled> {
-        self.tables.iter().find(|found| found.table.to_string() == table.to_string())
+        self.tables.iter().find(|found| found.table.oid == table.oid)
     }
 
     pub fn beside(&self, neighbour: &Sampled, name: &Identifier) -> Option<&Sampled> {
@@ -72,42 +58,6 @@ impl Inventory {
 }
 
 impl Sampled {
-    fn take(conn: &mut PgConnection, table: Table) -> DbResult<Self> {
-        let keys: Vec<(String, String, Option<String>, Option<String>)> = statement(
-            "WITH own AS (SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-                          WHERE nspname = $1 AND relname = $2)
-             SELECT CASE WHEN indisprimary THEN 'primary' ELSE 'unique' END, attname::text, NULL, NULL
-             FROM own JOIN pg_index ON indrelid = own.oid JOIN pg_attribute ON attrelid = own.oid AND attnum = indkey[0]
-             WHERE indisunique AND indnkeyatts = 1 AND indpred IS NULL
-             UNION ALL
-             SELECT 'foreign', a.attname::text, format('%I.%I', nspname, relname), k.attname::text
-             FROM own JOIN pg_constraint ON conrelid = own.oid AND contype = 'f' AND cardinality(conkey) = 1
-                 JOIN pg_attribute a ON a.attrelid = conrelid AND a.attnum = conkey[1]
-                 JOIN pg_attribute k ON k.attrelid = confrelid AND k.attnum = confkey[1]
-                 JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace",
-        )
-        .text(table.schema.as_str())
-        .text(table.name.as_str())
-        .returning::<(Text, Text, Nullable<Text>, Nullable<Text>)>()
-        .all(conn)?;
-
-        let values = sample(conn, &table)?;
-        let mut sampled =
-            Self { table, primary_key: None, unique: Vec::new(), references: Vec::new(), values };
-        for (kind, column, table, key) in keys {
-            let Ok(column) = Identifier::parse(&column) else { continue };
-            match (kind.as_str(), table, key.as_deref().map(Identifier::parse)) {
-                ("primary", ..) => sampled.primary_key = Some(column),
-                ("unique", ..) => sampled.unique.push(column),
-                (_, Some(table), Some(Ok(key))) => {
-                    sampled.references.push(Reference { column, table, key })
-                }
-                _ => {}
-            }
-        }
-        Ok(sampled)
-    }
-
     /// Without NULLs and empty ones.
     pub fn values(&self, column: &Identifier) -> &[String] {
         self.values.iter().find(|(name, _)| name == column).map_or(&[], |(_, values)| values)
@@ -124,7 +74,7 @@ impl Sampled {
     }
 
     pub fn is(&self, other: &Self) -> bool {
-        std::ptr::eq(self, other)
+        self.table.oid == other.table.oid
     }
 
     /// Up to twenty. They can be rare, so this looks far.
@@ -139,8 +89,12 @@ impl Sampled {
         statement(&sql).returning::<Text>().all(conn)
     }
 
-    pub fn is_unique(&self, column: &Identifier) -> bool {
-        self.primary_key.as_ref() == Some(column) || self.unique.contains(column)
+    /// Its columns with a foreign key into `other`.
+    pub fn references(&self, other: &Self) -> impl Iterator<Item = (&Column, &Identifier)> {
+        self.table.columns.iter().filter_map(|column| {
+            let target = column.target().filter(|target| target.oid == other.table.oid)?;
+            Some((column, &target.column))
+        })
     }
 }
 

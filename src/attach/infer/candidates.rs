@@ -46,13 +46,12 @@ impl Hints {
 impl<'a> Candidate<'a> {
     pub fn of(accounts: &'a Sampled, inventory: &'a Inventory, hints: &Hints) -> Option<Self> {
         let emails = best(accounts, hints.email.as_ref(), email_score);
-        let id = match hints.id.as_ref().or(accounts.primary_key.as_ref()) {
+        let columns = || accounts.table.columns.iter();
+        let id = match &hints.id {
             Some(name) => accounts.table.column(name),
-            None => accounts
-                .table
-                .columns
-                .iter()
-                .find(|column| !column.nullable && accounts.is_unique(&column.name)),
+            None => columns()
+                .find(|column| column.is_primary_key)
+                .or(columns().find(|column| column.is_unique && !column.nullable)),
         };
         let places = |table: &'a Sampled, account| {
             let is_allowed =
@@ -101,16 +100,15 @@ impl HashPlace<'_> {
 
 /// The one column of `other` that holds an account's id: by its foreign key, or else by its name.
 pub fn link<'a>(other: &'a Sampled, accounts: &Sampled, id: &Column) -> Option<&'a Column> {
-    let accounts_name = accounts.table.to_string();
     let singulars = Name::of(accounts.table.name.as_str()).forms();
     let refers = |column: &&Column| {
         let name = Name::of_column(&other.table, &column.name);
         let is_about_someone_else =
             name.has("by impersonator admin creator") && !name.has(&singulars);
-        match other.references.iter().find(|reference| reference.column == column.name) {
-            Some(reference) => {
-                reference.table == accounts_name
-                    && reference.key == id.name
+        match column.target() {
+            Some(target) => {
+                target.oid == accounts.table.oid
+                    && target.column == id.name
                     && !is_about_someone_else
             }
             None => {
@@ -124,7 +122,7 @@ pub fn link<'a>(other: &'a Sampled, accounts: &Sampled, id: &Column) -> Option<&
         }
     };
     match Vec::from_iter(other.table.columns.iter().filter(refers))[..] {
-        [column] if other.table.to_string() != accounts_name => Some(column),
+        [column] if !other.is(accounts) => Some(column),
         _ => None,
     }
 }
@@ -160,7 +158,7 @@ pub fn email_score(sampled: &Sampled, column: &Column) -> u32 {
     {
         return 0;
     }
-    1 + 2 * u32::from(is_named) + u32::from(sampled.is_unique(&column.name))
+    1 + 2 * u32::from(is_named) + u32::from(column.is_unique)
 }
 
 pub fn hash_score(sampled: &Sampled, column: &Column) -> u32 {

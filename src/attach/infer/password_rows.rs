@@ -28,7 +28,7 @@ impl<'a> Filter<'a> {
             matches!(column.kind(), Kind::Text | Kind::Other)
                 && column.name != place.column.name
                 && column.name != account.name
-                && !sampled.is_unique(&column.name)
+                && !column.is_unique
         };
         let (mut by_name, mut by_contents) = (Vec::new(), Vec::new());
         for column in sampled.table.columns.iter().filter(may_be_label) {

@@ -36,10 +36,8 @@ pub fn judge<'a>(
     };
     let columns =
         Vec::from_iter(other.table.columns.iter().map(|column| Name::of(column.name.as_str())));
-    let table = other.table.to_string();
     let is_referred_to = inventory.tables.iter().any(|third| {
-        third.references.iter().any(|reference| reference.table == table)
-            && kind_by_name(third, accounts).is_none()
+        third.references(other).next().is_some() && kind_by_name(third, accounts).is_none()
     });
     Some(match link(other, accounts, id) {
         None => Guess::Doubtful("no one column of it names the account"),

@@ -102,13 +102,11 @@ impl Twins<'_> {
         for other in
             inventory.tables.iter().filter(|other| !other.is(accounts) && holds_current_data(other))
         {
-            let name = other.table.to_string();
-            for reference in accounts.references.iter().filter(|reference| reference.table == name)
-            {
-                found.push((other, format!("a.{} = b.{}", reference.column, reference.key)));
+            for (column, key) in accounts.references(other) {
+                found.push((other, format!("a.{column} = b.{key}")));
             }
             // A copy beside the password is the one that goes stale.
-            if let Some(link) = link(other, accounts, id).filter(|link| other.is_unique(&link.name))
+            if let Some(link) = link(other, accounts, id).filter(|link| link.is_unique)
                 && !other.is(passwords)
             {
                 found.push((other, format!("a.{id}::text = b.{link}::text")));
