@@ -5,12 +5,12 @@ use std::io::ErrorKind;
 use base64::prelude::*;
 use lettre::{Address, Message};
 use secrecy::ExposeSecret;
+use ureq::unversioned::multipart::{Form, Part};
 use ureq::{Error, Timeout};
 
 use super::SendError;
 use super::SendErrorKind::{self, AccountRefused, MayHaveArrived, Rejected, Unreachable};
 use crate::config::MailgunSettings;
-use crate::types::random_hex;
 use crate::util::http_client;
 
 pub struct Mailgun {
@@ -25,30 +25,17 @@ impl Mailgun {
 
     pub fn send(&self, to: &Address, message: &Message) -> Result<String, SendError> {
         let MailgunSettings { url, secret, timeout, .. } = &self.settings;
-        let boundary = random_hex::<16>();
-        let part = |disposition: &str, content: &[u8]| {
-            let head =
-                format!("--{boundary}\r\nContent-Disposition: form-data; {disposition}\r\n\r\n");
-            [head.as_bytes(), content, b"\r\n"].concat()
-        };
-        let body = [
-            part("name=\"to\"", to.to_string().as_bytes()),
-            part("name=\"message\"; filename=\"message.mime\"", &message.formatted()),
-            format!("--{boundary}--\r\n").into_bytes(),
-        ];
+        let (to, mime) = (to.to_string(), message.formatted());
+        let form = Form::new()
+            .text("to", &to)
+            .part("message", Part::bytes(&mime).file_name("message.mime"));
+        let credentials = BASE64_STANDARD.encode(format!("api:{}", secret.expose_secret()));
         let step = Some(*timeout);
         let request =
             self.agent.post(url).config().timeout_resolve(step).timeout_connect(step).build();
         let mut response = request
-            .header(
-                "authorization",
-                format!(
-                    "Basic {}",
-                    BASE64_STANDARD.encode(format!("api:{}", secret.expose_secret()))
-                ),
-            )
-            .header("content-type", format!("multipart/form-data; boundary={boundary}"))
-            .send(body.concat())
+            .header("authorization", format!("Basic {credentials}"))
+            .send(form)
             .map_err(|error| kind_of(&error).because(format!("Mailgun: {error}")))?;
 
         let text = response.body_mut().read_to_string().unwrap_or_default();

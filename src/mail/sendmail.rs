@@ -2,12 +2,13 @@
 
 use std::io::{Read, Write};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, Stdio};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lettre::{Address, Message};
 use rustix::process::{Pid, Signal, kill_process_group};
+use wait_timeout::ChildExt;
 
 use super::SendError;
 use super::SendErrorKind::{MayHaveArrived, Rejected, Unreachable};
@@ -47,7 +48,11 @@ impl Sendmail {
             std::io::copy(&mut stderr, &mut std::io::sink()).ok()
         });
 
-        let Some(status) = self.wait(&mut child) else {
+        let Ok(Some(status)) = child.wait_timeout(self.timeout) else {
+            // With all that it has started. A setuid program cannot be killed, nor then waited for.
+            if kill_process_group(Pid::from_child(&child), Signal::KILL).is_ok() {
+                let _ = child.wait();
+            }
             return Err(MayHaveArrived.because("sendmail did not end in time, and was killed"));
         };
         let kind = match status.code() {
@@ -75,24 +80,5 @@ impl Sendmail {
         } else {
             Err(Unreachable.because(format!("{} cannot be run", self.program)))
         }
-    }
-
-    /// At the time-out, kills it with all that it has started.
-    fn wait(&self, child: &mut Child) -> Option<ExitStatus> {
-        let started = Instant::now();
-        while started.elapsed() < self.timeout {
-            match child.try_wait() {
-                Ok(None) => thread::sleep(
-                    (started.elapsed() / 4)
-                        .clamp(Duration::from_millis(1), Duration::from_millis(100)),
-                ),
-                ended => return ended.ok()?,
-            }
-        }
-        // A setuid program cannot be killed, so nothing here waits for it.
-        if kill_process_group(Pid::from_child(child), Signal::KILL).is_ok() {
-            let _ = child.wait();
-        }
-        None
     }
 }
