@@ -8,8 +8,6 @@ pub mod body;
 pub mod dotenv;
 #[path = "../src/web/caller/forwarded.rs"]
 pub mod forwarded;
-#[path = "../src/web/negotiate.rs"]
-pub mod negotiate;
 #[path = "../src/laravel/sessions/payload.rs"]
 pub mod payload;
 #[path = "../src/laravel/sessions/php.rs"]
@@ -22,11 +20,6 @@ pub mod service_url;
 pub mod text;
 #[path = "../src/types/address.rs"]
 pub mod types;
-
-/// Where `body` looks for it.
-mod web {
-    pub use crate::negotiate;
-}
 
 /// Where the parsers look for it.
 mod util {

@@ -1,6 +1,6 @@
 #![no_main]
 
-use rekey_fuzz::{body, forwarded, negotiate};
+use rekey_fuzz::{body, forwarded};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let header = String::from_utf8_lossy(bytes);
@@ -12,7 +12,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             assert!(fields.len() <= 100);
         }
     }
-    negotiate::wants_json("", &header, "XMLHttpRequest");
     let peer = [127, 0, 0, 1].into();
     forwarded::client_ip(peer, &header, &[peer.into()]);
     assert_eq!(forwarded::client_ip(peer, &header, &[]), peer);

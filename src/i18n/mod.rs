@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use anyhow::anyhow;
 use fluent_bundle::FluentResource;
+use fluent_langneg::negotiate::{NegotiationStrategy, filter_matches};
 use unic_langid::LanguageIdentifier;
 
 pub use texts::Texts;
@@ -80,9 +81,10 @@ impl Catalog {
     }
 }
 
+/// Another script of the same language is still better than another language.
 fn closest<'a>(languages: &'a [Texts], wanted: &LanguageIdentifier) -> Option<&'a Texts> {
-    let related = languages.iter().filter(|texts| texts.language().language == wanted.language);
-    related.min_by_key(|texts| (texts.language() != wanted, texts.language().region.is_some()))
+    let best = filter_matches(&[wanted.clone()], languages, NegotiationStrategy::Lookup).pop();
+    best.or(languages.iter().find(|texts| texts.language().language == wanted.language))
 }
 
 #[cfg(test)]

@@ -97,6 +97,12 @@ impl Texts {
     }
 }
 
+impl AsRef<LanguageIdentifier> for Texts {
+    fn as_ref(&self) -> &LanguageIdentifier {
+        self.language()
+    }
+}
+
 fn keys(file: &File) -> impl Iterator<Item = &str> {
     file.resource.entries().filter_map(|entry| match entry {
         Entry::Message(message) => Some(message.id.name),

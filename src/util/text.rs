@@ -42,3 +42,9 @@ pub fn single_line(text: &str) -> String {
     let breaks_out = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}');
     text.replace(breaks_out, " ").trim().to_owned()
 }
+
+/// As Laravel judges a media type.
+pub fn is_json(media_type: &str) -> bool {
+    let media_type = media_type.to_ascii_lowercase();
+    media_type.contains("/json") || media_type.contains("+json")
+}

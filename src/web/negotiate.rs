@@ -1,29 +1,33 @@
-//! What the caller wants back, from `Accept` and `Accept-Language`.
+//! What the caller wants back, from `Accept` and its kin.
 
-pub fn is_json(media_type: &str) -> bool {
-    let media_type = media_type.to_ascii_lowercase();
-    media_type.contains("/json") || media_type.contains("+json")
+use std::cmp::Reverse;
+
+use actix_web::HttpRequest;
+use actix_web::http::header::{Accept, AcceptEncoding, AcceptLanguage, Encoding, Header, Quality};
+
+use crate::util::text::is_json;
+
+pub fn wants_json(request: &HttpRequest) -> bool {
+    let Accept(kinds) = Accept::parse(request).unwrap_or(Accept::star());
+    // Not `ranked`, which breaks a tie against a wildcard, where Laravel takes the first.
+    let wanted = kinds.iter().filter(|kind| kind.quality > Quality::ZERO);
+    let top =
+        wanted.min_by_key(|kind| Reverse(kind.quality)).map_or("*/*", |top| top.item.essence_str());
+    let script = request.headers().get("x-requested-with").filter(|name| *name == "XMLHttpRequest");
+    is_json(top) || (top == "*/*" && script.is_some())
 }
 
-pub fn wants_json(content_type: &str, accept: &str, requested_with: &str) -> bool {
-    let top = by_quality(accept).first().copied();
-    is_json(content_type)
-        || top.is_some_and(is_json)
-        || (requested_with == "XMLHttpRequest" && matches!(top, None | Some("*/*")))
+/// Best first. Some apps' web views write `pt_BR`.
+pub fn languages(header: &str) -> Vec<String> {
+    let listed = header.split(',').flat_map(|item| item.trim().replace('_', "-").parse());
+    let mut accept = AcceptLanguage(listed.collect());
+    accept.retain(|language| language.quality > Quality::ZERO);
+    accept.ranked().iter().map(ToString::to_string).collect()
 }
 
-/// The values of a header such as `Accept`, best first, without those refused by `q=0`.
-pub fn by_quality(header: &str) -> Vec<&str> {
-    let mut values: Vec<(&str, f32)> = header
-        .split(',')
-        .filter_map(|item| {
-            let mut parts = item.split(';').map(str::trim);
-            let value = parts.next().filter(|value| !value.is_empty())?;
-            let quality = parts.find_map(|part| part.strip_prefix("q=")?.parse().ok());
-            Some((value, quality.unwrap_or(1.0)))
-        })
-        .filter(|(_, quality)| *quality > 0.0)
-        .collect();
-    values.sort_by(|a, b| b.1.total_cmp(&a.1));
-    values.into_iter().map(|(value, _)| value).collect()
+pub fn takes_gzip(request: &HttpRequest) -> bool {
+    let codings = AcceptEncoding::parse(request).map(|accept| accept.0).unwrap_or_default();
+    codings.iter().any(|coding| {
+        coding.quality > Quality::ZERO && coding.item.item() == Some(&Encoding::gzip())
+    })
 }

@@ -13,6 +13,8 @@ fn pages_follow_accept_language_with_fallback() {
         ("fr-CA", r#"lang="fr" dir="ltr""#),
         ("sv, es;q=0.4, de;q=0.8, en;q=0", r#"lang="de""#),
         ("PT-pt", r#"lang="pt-BR""#),
+        ("de_AT", r#"lang="de""#),
+        ("sv, de;q=0", r#"lang="pt-BR""#),
         ("ar-EG", r#"lang="ar" dir="rtl""#),
         ("en-GB", r#"lang="en""#),
         ("sv, *", r#"lang="pt-BR""#),

@@ -83,7 +83,7 @@ fn a_password_that_is_not_utf8_is_refused_and_not_repaired() {
 fn the_answer_is_json_only_for_callers_who_speak_it() {
     let rekey = Rekey::with(&[]);
     let xhr = ("x-requested-with", "XMLHttpRequest");
-    let cases: [(Settings, bool); 8] = [
+    let cases: [(Settings, bool); 10] = [
         (&[JSON, ("accept", "text/html")], true),
         (&[FORM, ("accept", "text/html;q=0.5, application/problem+json")], true),
         (&[FORM, xhr], true),
@@ -91,6 +91,8 @@ fn the_answer_is_json_only_for_callers_who_speak_it() {
         (&[FORM, xhr, ("accept", "text/html")], false),
         (&[FORM, ("accept", "text/html, application/json")], false),
         (&[FORM, ("accept", "*/*")], false),
+        (&[FORM, ("accept", "*/*, application/json")], false),
+        (&[FORM, ("accept", "application/json;q=0")], false),
         (&[FORM], false),
     ];
     for (headers, is_json) in cases {

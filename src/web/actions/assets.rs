@@ -3,9 +3,9 @@
 use actix_web::web::Path;
 use actix_web::{HttpRequest, HttpResponse};
 
-use crate::web::caller::{Caller, header};
+use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
-use crate::web::negotiate::by_quality;
+use crate::web::negotiate::takes_gzip;
 
 pub async fn serve(caller: Caller, request: HttpRequest, file: Path<String>) -> Answer {
     // Without the right hash it is served all the same, for mail and for a rolling upgrade.
@@ -19,7 +19,7 @@ pub async fn serve(caller: Caller, request: HttpRequest, file: Path<String>) -> 
         .content_type(asset.content_type)
         .insert_header(("cache-control", caching))
         .insert_header(("vary", "accept-encoding"));
-    Ok(if by_quality(header(&request, "accept-encoding")).contains(&"gzip") {
+    Ok(if takes_gzip(&request) {
         response.insert_header(("content-encoding", "gzip")).body(asset.gzipped.clone())
     } else {
         response.body(asset.plain.clone())

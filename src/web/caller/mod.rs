@@ -20,7 +20,7 @@ use crate::app::App;
 use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::types::Client;
-use crate::util::text::single_line;
+use crate::util::text::{is_json, single_line};
 pub use front_end::FrontEnd;
 
 const MAX_USER_AGENT_CHARS: usize = 250;
@@ -51,18 +51,16 @@ impl Caller {
             return Ok(known.clone());
         }
         let state = request.app_data::<Data<State>>().ok_or(Failure::Internal)?.clone();
-        let languages = negotiate::by_quality(header(request, "accept-language"));
-        let texts = state.app.catalog.negotiate(languages).clone();
+        let languages = negotiate::languages(header(request, "accept-language"));
+        let texts = state.app.catalog.negotiate(languages.iter().map(String::as_str)).clone();
         let user_agent = request
             .headers()
             .get("user-agent")
             .map(|value| String::from_utf8_lossy(value.as_bytes()));
-        let [content_type, accept, requested_with] =
-            ["content-type", "accept", "x-requested-with"].map(|name| header(request, name));
         let front_end = FrontEnd::of(request);
         // Inertia posts JSON, but cannot use a JSON answer.
         let wants_json = front_end != Some(FrontEnd::Inertia)
-            && negotiate::wants_json(content_type, accept, requested_with);
+            && (is_json(header(request, "content-type")) || negotiate::wants_json(request));
         let caller = Self(Rc::new(Facts {
             client: Client {
                 ip: client_ip(request, &state.app.settings),

@@ -6,7 +6,7 @@ use futures_util::{FutureExt, stream};
 use percent_encoding::percent_decode;
 use serde_json::{Map, Value, json};
 
-use crate::web::negotiate::is_json;
+use crate::util::text::is_json;
 
 const MAX_FIELDS: usize = 100;
 
