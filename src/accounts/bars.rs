@@ -2,8 +2,8 @@
 
 use super::column::{Column, text_meets};
 use super::layout::{CORRECT_THE_PROFILE, Layout};
-use super::survey::Survey;
-use crate::profile::{Bar, BarRule, Condition, Profile};
+use super::surveyor::Surveyor;
+use crate::profile::{Bar, BarRule, Condition};
 use crate::types::Identifier;
 
 /// Why this account may not reset. Only operators learn it.
@@ -24,7 +24,9 @@ pub struct Bars {
 }
 
 impl Bars {
-    pub fn inspect(layout: &Layout, profile: &Profile, zone: &str, survey: &mut Survey) -> Self {
+    pub fn inspect(layout: &Layout, surveyor: &mut Surveyor) -> Self {
+        let profile = surveyor.profile();
+        let zone = surveyor.zone();
         let mut rules = profile.refuse.clone();
         if let Some(column) = &layout.deleted_at {
             rules.push(BarRule {
@@ -50,11 +52,11 @@ impl Bars {
             match bars.condition(layout, rule, zone) {
                 Some(condition) => {
                     cases += &format!(" WHEN {condition} THEN {}", bars.reasons.len());
-                    survey.plan.refuses.push(format!("{} ({because})", rule.reason));
+                    surveyor.survey.plan.refuses.push(format!("{} ({because})", rule.reason));
                     bars.reasons.push(Barred { reason: rule.reason, because });
                 }
                 None if rule.optional => bars.absent.extend(rule.column.clone()),
-                None => survey.fault(
+                None => surveyor.fault(
                     format!("{} has no column that tells whether {because}.", layout.table),
                     CORRECT_THE_PROFILE,
                 ),

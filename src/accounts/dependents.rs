@@ -1,9 +1,8 @@
 //! Foreign keys into the tables that a reset deletes from. Each blocks the delete, or carries it on.
 
 use super::catalog::Table;
-use super::survey::Survey;
+use super::surveyor::Surveyor;
 use crate::db::prelude::*;
-use crate::profile::Profile;
 
 /// A table with a foreign key into another.
 #[derive(Queryable)]
@@ -31,17 +30,13 @@ pub fn of(conn: &mut PgConnection, table: u32) -> DbResult<Vec<Dependent>> {
 }
 
 /// Rows that the reset deletes anyway may depend on each other. Any others need the operator's word.
-pub fn check(
-    conn: &mut PgConnection,
-    emptied: &[&Table],
-    profile: &Profile,
-    survey: &mut Survey,
-) -> DbResult<()> {
+pub fn check(emptied: &[&Table], surveyor: &mut Surveyor) -> DbResult<()> {
+    let profile = surveyor.profile();
     let mut reached = Vec::from_iter(emptied.iter().map(|table| (table.oid, table.to_string())));
     let mut next = 0;
     while let Some((oid, table)) = reached.get(next).cloned() {
         next += 1;
-        for Dependent { oid, name, qualified, columns, on_delete } in of(conn, oid)? {
+        for Dependent { oid, name, qualified, columns, on_delete } in of(surveyor.conn, oid)? {
             if reached.iter().any(|(known, _)| *known == oid) {
                 continue;
             }
@@ -54,7 +49,8 @@ pub fn check(
             );
             match (on_delete.as_str(), is_accepted) {
                 ("c", true) => {
-                    survey
+                    surveyor
+                        .survey
                         .plan
                         .revokes
                         .push(format!("{qualified}: rows that refer to {table} are deleted"));
@@ -62,18 +58,17 @@ pub fn check(
                 }
                 ("n" | "d", true) => {
                     let words = format!("cleared where it refers to {table}");
-                    survey.plan.writes.push(format!("{qualified}.{columns}: {words}"));
+                    surveyor.survey.plan.writes.push(format!("{qualified}.{columns}: {words}"));
                 }
                 (_, true) => {}
                 ("c", false) => {
-                    survey.fault(format!("{key}, so a reset would delete its rows too."), fix)
+                    surveyor.fault(format!("{key}, so a reset would delete its rows too."), fix)
                 }
                 ("n" | "d", false) => {
-                    survey.fault(format!("{key}, so a reset would change its rows."), fix)
+                    surveyor.fault(format!("{key}, so a reset would change its rows."), fix)
                 }
-                (_, false) => {
-                    survey.obstacle(format!("{key}, so whoever has a row there cannot reset."), fix)
-                }
+                (_, false) => surveyor
+                    .obstacle(format!("{key}, so whoever has a row there cannot reset."), fix),
             }
         }
     }

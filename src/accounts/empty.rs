@@ -2,18 +2,13 @@
 
 use super::catalog::Table;
 use super::column::{Column, Kind};
-use super::survey::Survey;
+use super::surveyor::Surveyor;
 use crate::db::prelude::*;
 
 const SAMPLED_ROWS: u32 = 10_000;
 
 /// As text. `None` stands for NULL.
-pub fn value(
-    conn: &mut PgConnection,
-    table: &Table,
-    column: &Column,
-    survey: &mut Survey,
-) -> DbResult<Option<String>> {
+pub fn value(table: &Table, column: &Column, surveyor: &mut Surveyor) -> DbResult<Option<String>> {
     let text = column.as_text();
     let is_empty = match column.kind() {
         Kind::Text | Kind::Bytes => format!("{text} = ''"),
@@ -26,14 +21,14 @@ pub fn value(
     if column.is_unique {
         return Ok(None);
     }
-    let may_read = survey.wish_to_read(conn, table, column)?;
+    let may_read = surveyor.wish_to_read(table, column)?;
     if may_read {
         let commonest = statement(&format!(
             "SELECT {text} FROM (SELECT {column} FROM {table} LIMIT {SAMPLED_ROWS}) _
              WHERE {column} IS NULL OR {is_empty} GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT 1"
         ))
         .returning::<Nullable<Text>>()
-        .optional(conn)?;
+        .optional(surveyor.conn)?;
         if let Some(value) = commonest {
             return Ok(value);
         }
@@ -42,7 +37,7 @@ pub fn value(
         return Ok(Some(String::new()));
     }
     if !may_read && column.kind() == Kind::Text {
-        survey.warn(
+        surveyor.warn(
             format!(
                 "A reset sets {table}.{column} to NULL, and cannot see whether the app uses ''."
             ),

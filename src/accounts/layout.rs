@@ -2,10 +2,9 @@
 
 use super::catalog::Table;
 use super::column::{Column, Kind};
-use super::survey::Survey;
+use super::surveyor::Surveyor;
 use crate::db::literal;
 use crate::db::prelude::*;
-use crate::profile::Profile;
 use crate::types::Identifier;
 
 /// In SQL, the accounts' table goes by `u`, and a table of passwords by `p`.
@@ -34,21 +33,18 @@ pub struct PasswordTable {
 
 impl Layout {
     /// `None` after a fault that leaves nothing to work with.
-    pub(super) fn inspect(
-        conn: &mut PgConnection,
-        profile: &Profile,
-        survey: &mut Survey,
-    ) -> DbResult<Option<Self>> {
+    pub(super) fn inspect(surveyor: &mut Surveyor) -> DbResult<Option<Self>> {
+        let profile = surveyor.profile();
         let names = &profile.accounts;
-        let Some(table) = Table::find(conn, names.schema.as_ref(), &names.table)? else {
-            survey.fault(
+        let Some(table) = Table::find(surveyor.conn, names.schema.as_ref(), &names.table)? else {
+            surveyor.fault(
                 format!("There is no table {}.", names.table),
                 "Check the database's name, REKEY_USERS_TABLE and REKEY_USERS_SCHEMA, or let `rekey attach` find it.",
             );
             return Ok(None);
         };
         let password_table = match &profile.password.table {
-            Some(name) => match PasswordTable::inspect(conn, profile, &table, name, survey)? {
+            Some(name) => match PasswordTable::inspect(&table, name, surveyor)? {
                 Some(found) => Some(found),
                 None => return Ok(None),
             },
@@ -58,7 +54,7 @@ impl Layout {
         if let Some(stated) =
             profile.password.stated_table.as_ref().filter(|stated| *stated != hash_table)
         {
-            survey.fault(
+            surveyor.fault(
                 format!("REKEY_PASSWORD_COLUMN names the table {stated}, but the profile has the hash in {hash_table}."),
                 CORRECT_THE_PROFILE,
             );
@@ -73,7 +69,7 @@ impl Layout {
                     }
                     None => CORRECT_THE_PROFILE.to_owned(),
                 };
-                survey.fault(format!("{table} has no column {name}."), fix);
+                surveyor.fault(format!("{table} has no column {name}."), fix);
             }
             table.column(name).cloned()
         };
@@ -97,14 +93,14 @@ impl Layout {
             .map(|name| find(&table, name.as_ref(), names.optional));
         let verified = find(&table, names.verified.as_ref().filter(|_| names.mark_verified), false);
         if names.mark_verified && names.verified.is_none() {
-            survey.fault(
+            surveyor.fault(
                 "Addresses are to be marked as verified, but no column is named for it.",
                 "Set REKEY_VERIFIED_COLUMN.",
             );
         }
         let (Some(id), Some(email), Some(hash)) = (id, email, hash) else { return Ok(None) };
         if !matches!(hash.kind(), Kind::Text | Kind::Bytes) {
-            survey.fault(
+            surveyor.fault(
                 format!("{hash} is of type {}, which cannot hold a hash.", hash.sql_type),
                 "Set REKEY_PASSWORD_COLUMN.",
             );
@@ -114,8 +110,7 @@ impl Layout {
         let mut if_readable = |column: Option<Column>| -> DbResult<_> {
             let Some(column) = column else { return Ok(None) };
             let is_named = names.from_settings.iter().any(|(named, _)| *named == column.name);
-            let is_kept =
-                is_named || !names.optional || survey.wish_to_read(conn, &table, &column)?;
+            let is_kept = is_named || !names.optional || surveyor.wish_to_read(&table, &column)?;
             Ok(is_kept.then_some(column))
         };
         let (name, sign_in_name, language) =
@@ -160,14 +155,13 @@ pub(super) const CORRECT_THE_PROFILE: &str =
 
 impl PasswordTable {
     fn inspect(
-        conn: &mut PgConnection,
-        profile: &Profile,
         accounts: &Table,
         name: &Identifier,
-        survey: &mut Survey,
+        surveyor: &mut Surveyor,
     ) -> DbResult<Option<Self>> {
+        let profile = surveyor.profile();
         let place = &profile.password;
-        let found = Table::find(conn, Some(&accounts.schema), name)?.and_then(|table| {
+        let found = Table::find(surveyor.conn, Some(&accounts.schema), name)?.and_then(|table| {
             let account = table.column(place.account.as_ref()?)?.clone();
             let filter =
                 |(name, value): (_, &String)| Some((table.column(name)?.clone(), value.clone()));
@@ -175,7 +169,7 @@ impl PasswordTable {
             Some(Self { table, account, filters })
         });
         if found.is_none() {
-            survey.fault(
+            surveyor.fault(
                 format!("There is no table {name} with the columns that [password] names."),
                 CORRECT_THE_PROFILE,
             );

@@ -11,6 +11,7 @@ mod ownership;
 mod queries;
 mod revoke;
 mod survey;
+mod surveyor;
 mod trial;
 mod uniqueness;
 mod update;
@@ -19,7 +20,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::db::prelude::*;
 use crate::db::{DbErrorKind, Statement};
-use crate::profile::{Profile, RevokeKind};
+use crate::profile::RevokeKind;
 use crate::types::{AccountId, Address, Fingerprint, PasswordHash, Subject, Token};
 pub use bars::Barred;
 use bars::Bars;
@@ -30,6 +31,7 @@ pub use ownership::{Owner, Ownership};
 use queries::Queries;
 use revoke::Revocation;
 pub use survey::{Finding, Plan, Survey, refusal};
+pub use surveyor::Surveyor;
 use update::Update;
 pub use update::{By, Change};
 
@@ -92,27 +94,22 @@ pub struct Accounts {
 
 impl Accounts {
     /// Only reads. `None` comes with a fault in the survey.
-    pub fn inspect(
-        conn: &mut PgConnection,
-        profile: &Profile,
-        zone: &str,
-        survey: &mut Survey,
-    ) -> DbResult<Option<Self>> {
-        let Some(layout) = Layout::inspect(conn, profile, survey)? else { return Ok(None) };
-        let bars = Bars::inspect(&layout, profile, zone, survey);
-        let queries = Queries::inspect(conn, &layout, &bars, survey)?;
+    pub fn inspect(surveyor: &mut Surveyor) -> DbResult<Option<Self>> {
+        let Some(layout) = Layout::inspect(surveyor)? else { return Ok(None) };
+        let bars = Bars::inspect(&layout, surveyor);
+        let queries = Queries::inspect(&layout, &bars, surveyor)?;
         if queries.is_some() {
-            uniqueness::check(conn, &layout, survey)?;
+            uniqueness::check(&layout, surveyor)?;
         }
-        let updates = Update::inspect(conn, &layout, profile, zone, survey)?;
+        let updates = Update::inspect(&layout, surveyor)?;
         // Only now is it known whether the role may lock.
         for (table, sql) in queries.iter().flat_map(|queries| &queries.locks) {
-            trial::plan(conn, table, sql, trial::with_no_ids, survey)?;
+            trial::plan(table, sql, trial::with_no_ids, surveyor)?;
         }
-        let revocations = Revocation::inspect_all(conn, &layout, profile, zone, survey)?;
+        let revocations = Revocation::inspect_all(&layout, surveyor)?;
         let holds_any_text = statement("SELECT getdatabaseencoding() IN ('UTF8', 'SQL_ASCII')")
             .returning::<Bool>()
-            .one(conn)?;
+            .one(surveyor.conn)?;
         Ok(queries.map(|queries| Self {
             layout,
             bars,

@@ -4,7 +4,7 @@ use super::bars::Bars;
 use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::layout::Layout;
-use super::survey::Survey;
+use super::surveyor::Surveyor;
 use crate::db::prelude::*;
 
 /// So many accounts with one address get a link each.
@@ -23,18 +23,17 @@ pub struct Queries {
 impl Queries {
     /// `None` if the role may not read what they read.
     pub fn inspect(
-        conn: &mut PgConnection,
         layout: &Layout,
         bars: &Bars,
-        survey: &mut Survey,
+        surveyor: &mut Surveyor,
     ) -> DbResult<Option<Self>> {
-        if !may_read(conn, layout, bars, survey)? {
+        if !may_read(layout, bars, surveyor)? {
             return Ok(None);
         }
         let table = &layout.table;
         // Only Rekey's own sign-in reads it. It is renewed all the same.
         let remember_token = match &layout.remember_token {
-            Some(column) if survey.wish_to_read(conn, table, column)? => Some(column.clone()),
+            Some(column) if surveyor.wish_to_read(table, column)? => Some(column.clone()),
             _ => None,
         };
         let id = layout.id.of("u");
@@ -69,7 +68,7 @@ impl Queries {
                 "SELECT asked.position, found.* FROM unnest($1, $2) WITH ORDINALITY asked (typed, spellings, position),
                  LATERAL ({select} WHERE {} ORDER BY {barred} IS NULL DESC, {email}::text = asked.typed DESC, {id}
                      LIMIT {MAX_PER_ADDRESS}) found",
-                address_condition(conn, layout, survey)?
+                address_condition(layout, surveyor)?
             ),
             by_ids: format!("{select} WHERE {id} = ANY($1::{key}[])"),
             locks,
@@ -80,12 +79,7 @@ impl Queries {
     }
 }
 
-fn may_read(
-    conn: &mut PgConnection,
-    layout: &Layout,
-    bars: &Bars,
-    survey: &mut Survey,
-) -> DbResult<bool> {
+fn may_read(layout: &Layout, bars: &Bars, surveyor: &mut Surveyor) -> DbResult<bool> {
     let optional = [&layout.uppercase_email, &layout.name, &layout.sign_in_name, &layout.language];
     let mut columns: Vec<&Column> = vec![&layout.id, &layout.email];
     columns.extend(optional.into_iter().flatten().chain(&bars.columns));
@@ -94,28 +88,24 @@ fn may_read(
         None => columns.push(&layout.hash),
         Some(own) => {
             let columns = Vec::from_iter(own.searched_columns().chain([&layout.hash]));
-            may_read_hashes = survey.require(conn, &own.table, "SELECT", &columns)?;
+            may_read_hashes = surveyor.require(&own.table, "SELECT", &columns)?;
             let probe = own.account.holds_id(&layout.id, "(SELECT NULL::text)");
-            if may_read_hashes && !own.table.has_index_for(conn, &own.account, &probe)? {
-                survey.lacks_index(&own.table, &own.account, &own.account.to_string());
+            if may_read_hashes && !own.table.has_index_for(surveyor.conn, &own.account, &probe)? {
+                surveyor.lacks_index(&own.table, &own.account, &own.account.to_string());
             }
         }
     }
-    Ok(survey.require(conn, &layout.table, "SELECT", &columns)? && may_read_hashes)
+    Ok(surveyor.require(&layout.table, "SELECT", &columns)? && may_read_hashes)
 }
 
 /// Matches the spellings that the caller lists, and other letter case only where that is no
 /// slower: an unknown address must never scan ten million rows that have an index.
-fn address_condition(
-    conn: &mut PgConnection,
-    layout: &Layout,
-    survey: &mut Survey,
-) -> DbResult<String> {
+fn address_condition(layout: &Layout, surveyor: &mut Surveyor) -> DbResult<String> {
     let Layout { table, email, .. } = layout;
     let among = |spellings: &str| format!("ANY(string_to_array({spellings}, ' '))");
     if let Some(uppercase) = &layout.uppercase_email {
-        if !table.has_index_for(conn, uppercase, &format!("{uppercase} = 'A'"))? {
-            survey.lacks_index(table, uppercase, &uppercase.to_string());
+        if !table.has_index_for(surveyor.conn, uppercase, &format!("{uppercase} = 'A'"))? {
+            surveyor.lacks_index(table, uppercase, &uppercase.to_string());
         }
         return Ok(format!("{} = {}", uppercase.of("u"), among("upper(asked.spellings)")));
     }
@@ -137,14 +127,18 @@ fn address_condition(
         among("lower(asked.typed) || ' ' || asked.spellings")
     );
     for scope in &scopes {
-        if table.has_index_for(conn, email, &format!("{scope}lower({email}::text) = 'a'"))? {
+        if table.has_index_for(
+            surveyor.conn,
+            email,
+            &format!("{scope}lower({email}::text) = 'a'"),
+        )? {
             return Ok(format!("{scope}{any_case}"));
         }
     }
     for scope in &scopes {
-        if table.has_index_for(conn, email, &format!("{scope}{email} = 'a'"))? {
+        if table.has_index_for(surveyor.conn, email, &format!("{scope}{email} = 'a'"))? {
             if !email.is_citext() {
-                survey.warn(
+                surveyor.warn(
                     "An address stored with capitals is found only when it is typed exactly so.",
                     format!("CREATE INDEX CONCURRENTLY ON {table} (lower({email}));"),
                 );
@@ -156,6 +150,6 @@ fn address_condition(
             ));
         }
     }
-    survey.lacks_index(table, email, &format!("lower({email})"));
+    surveyor.lacks_index(table, email, &format!("lower({email})"));
     Ok(any_case)
 }

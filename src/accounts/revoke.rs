@@ -6,11 +6,11 @@ use super::column::Column;
 use super::dependents::{self, Dependent};
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::ownership::{Owner, Ownership};
-use super::survey::Survey;
+use super::surveyor::Surveyor;
 use super::trial;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind, literal};
-use crate::profile::{Profile, Revoke, RevokeKind};
+use crate::profile::{Revoke, RevokeKind};
 
 pub struct Revocation {
     pub kind: RevokeKind,
@@ -37,20 +37,16 @@ struct Resolved<'a> {
 }
 
 impl Revocation {
-    pub fn inspect_all(
-        conn: &mut PgConnection,
-        layout: &Layout,
-        profile: &Profile,
-        zone: &str,
-        survey: &mut Survey,
-    ) -> DbResult<Vec<Self>> {
-        let ownership = Ownership::new(conn, layout, profile)?;
+    pub fn inspect_all(layout: &Layout, surveyor: &mut Surveyor) -> DbResult<Vec<Self>> {
+        let profile = surveyor.profile();
+        let zone = surveyor.zone();
+        let ownership = Ownership::new(surveyor.conn, layout, profile)?;
         let mut found = Vec::new();
         for revoke in &profile.revoke {
             let schema = revoke.schema.as_ref().or(profile.accounts.schema.as_ref());
-            let table = Table::find(conn, schema, &revoke.table)?;
+            let table = Table::find(surveyor.conn, schema, &revoke.table)?;
             let owner_table = match &revoke.through {
-                Some(through) => Table::find(conn, schema, &through.table)?,
+                Some(through) => Table::find(surveyor.conn, schema, &through.table)?,
                 None => table.clone(),
             };
             let tables = table.as_ref().zip(owner_table.as_ref());
@@ -58,19 +54,23 @@ impl Revocation {
                 .and_then(|(table, owner_table)| Resolved::new(revoke, table, owner_table, zone));
             match (resolved, &table) {
                 (Some(resolved), _) => {
-                    let owner =
-                        ownership.of_rows(conn, revoke, resolved.owner_table, resolved.owner)?;
+                    let owner = ownership.of_rows(
+                        surveyor.conn,
+                        revoke,
+                        resolved.owner_table,
+                        resolved.owner,
+                    )?;
                     let is_demanded = !revoke.optional && !profile.accounts.is_another_table;
-                    if is_theirs(owner, resolved.table, is_demanded, survey) {
-                        found.push(resolved.prepare(conn, revoke, &layout.id, survey)?);
+                    if is_theirs(owner, resolved.table, is_demanded, surveyor) {
+                        found.push(resolved.prepare(revoke, &layout.id, surveyor)?);
                     }
                 }
                 (None, None) if revoke.optional => {}
                 (None, Some(table)) if revoke.optional => {
                     let why = format!("it lacks columns that {} has there", profile.name);
-                    survey.leave_alone(table, &why);
+                    surveyor.leave_alone(table, &why);
                 }
-                (None, _) => survey.fault(
+                (None, _) => surveyor.fault(
                     format!(
                         "There is no table {} with the columns that the profile names.",
                         revoke.table
@@ -80,8 +80,8 @@ impl Revocation {
             }
         }
         let emptied = found.iter().filter(|found| found.deletes).map(|found| &found.table);
-        dependents::check(conn, &Vec::from_iter(emptied), profile, survey)?;
-        Self::in_order(conn, found)
+        dependents::check(&Vec::from_iter(emptied), surveyor)?;
+        Self::in_order(surveyor.conn, found)
     }
 
     /// The profile's order, except that rows go before those that they refer to.
@@ -130,7 +130,7 @@ impl Revocation {
 }
 
 /// Says why not, and as a fault where the profile demands that table for these very accounts.
-fn is_theirs(owner: Owner, table: &Table, is_demanded: bool, survey: &mut Survey) -> bool {
+fn is_theirs(owner: Owner, table: &Table, is_demanded: bool, surveyor: &mut Surveyor) -> bool {
     let (Owner::Others(why) | Owner::Unproven(why)) = &owner else { return true };
     let problem = format!("A reset cannot end what is in {table}: {why}.");
     let fix = format!(
@@ -138,11 +138,11 @@ fn is_theirs(owner: Owner, table: &Table, is_demanded: bool, survey: &mut Survey
         table.name.as_str()
     );
     if is_demanded {
-        survey.fault(problem, format!("{fix} If not, remove its [[revoke]] from the profile."));
+        surveyor.fault(problem, format!("{fix} If not, remove its [[revoke]] from the profile."));
     } else if matches!(owner, Owner::Unproven(_)) {
-        survey.warn(problem, fix);
+        surveyor.warn(problem, fix);
     }
-    survey.leave_alone(table, why);
+    surveyor.leave_alone(table, why);
     false
 }
 
@@ -182,10 +182,9 @@ impl<'a> Resolved<'a> {
 
     fn prepare(
         self,
-        conn: &mut PgConnection,
         revoke: &Revoke,
         key: &Column,
-        survey: &mut Survey,
+        surveyor: &mut Surveyor,
     ) -> DbResult<Revocation> {
         let Self { table, owner_table, owner, .. } = self;
         let by_email = revoke.email.is_some();
@@ -198,19 +197,19 @@ impl<'a> Resolved<'a> {
 
         let rows = if let Some((column, referred)) = self.through {
             searched.insert(0, column);
-            survey.require(conn, owner_table, "SELECT", &[referred, owner])?;
-            survey.require(conn, table, "SELECT", &searched)?;
+            surveyor.require(owner_table, "SELECT", &[referred, owner])?;
+            surveyor.require(table, "SELECT", &searched)?;
             filtered(format!("{column} IN (SELECT {referred} FROM {owner_table} WHERE {owned})"))
         } else {
             searched.insert(0, owner);
-            if survey.require(conn, table, "SELECT", &searched)?
+            if surveyor.require(table, "SELECT", &searched)?
                 && !table.has_index_for(
-                    conn,
+                    surveyor.conn,
                     owner,
                     &filtered(owner.holds_id(key, "(SELECT NULL::text)")),
                 )?
             {
-                survey.lacks_index(table, owner, &owner.to_string());
+                surveyor.lacks_index(table, owner, &owner.to_string());
             }
             filtered(owned)
         };
@@ -223,7 +222,7 @@ impl<'a> Resolved<'a> {
                 format!("marked {}", marks.join(", ")),
             )
         };
-        survey.require(conn, table, privilege, &marked)?;
+        surveyor.require(table, privilege, &marked)?;
         let equal =
             revoke.equal.iter().map(|(name, value)| format!("{} is {value}", name.as_str()));
         let starting = revoke
@@ -231,12 +230,13 @@ impl<'a> Resolved<'a> {
             .iter()
             .map(|(name, start)| format!("{} starts with {start}", name.as_str()));
         let only = String::from_iter(equal.chain(starting).map(|filter| format!(", if {filter}")));
-        survey
+        surveyor
+            .survey
             .plan
             .revokes
             .push(format!("{table}: the account's {} are {words}{only}", revoke.kind));
         let sql = format!("{action} WHERE {rows}");
-        trial::plan(conn, table, &sql, trial::with_no_ids, survey)?;
+        trial::plan(table, &sql, trial::with_no_ids, surveyor)?;
         let may_survive = marks.is_empty() && table.may_intercept;
         Ok(Revocation {
             kind: revoke.kind,

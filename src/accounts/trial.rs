@@ -1,28 +1,28 @@
 //! Has PostgreSQL prepare a reset's statement in full. Nothing runs, so no trigger fires.
 
 use super::catalog::Table;
-use super::survey::Survey;
+use super::surveyor::Surveyor;
 use crate::db::prelude::*;
 use crate::db::{DbErrorKind, Statement};
 use crate::util::text::single_line;
 
 /// `bind` gives the statement its values, which may be empty lists.
 pub fn plan(
-    conn: &mut PgConnection,
     table: &Table,
     sql: &str,
     bind: fn(Statement) -> Statement,
-    survey: &mut Survey,
+    surveyor: &mut Surveyor,
 ) -> DbResult<()> {
     // It would only fail again, in worse words.
-    if survey.lacks_privileges {
+    if surveyor.lacks_privileges {
         return Ok(());
     }
     let explain = format!("EXPLAIN {sql}");
-    let planned =
-        conn.transaction(|conn| bind(statement(&explain)).returning::<Text>().all::<String>(conn));
+    let planned = surveyor
+        .conn
+        .transaction(|conn| bind(statement(&explain)).returning::<Text>().all::<String>(conn));
     match planned {
-        Ok(plan) if plan == ["Query rewrites to nothing"] => survey.obstacle(
+        Ok(plan) if plan == ["Query rewrites to nothing"] => surveyor.obstacle(
             format!("A rule on {table} discards what a reset would change there."),
             "Drop the rule, or name a table without one.",
         ),
@@ -30,7 +30,7 @@ pub fn plan(
         Err(error) if matches!(error.kind, DbErrorKind::Busy | DbErrorKind::Unreachable) => {
             return Err(error);
         }
-        Err(error) => survey.fault(
+        Err(error) => surveyor.fault(
             format!("Every reset would fail on {table}: {}.", single_line(&error.to_string())),
             format!(
                 "For a view, name the table beneath it in REKEY_USERS_TABLE or the profile. Take a \

@@ -1,23 +1,23 @@
 //! Whether an id names one account, and one password. Each reset checks that again.
 
 use super::layout::{Layout, PasswordTable};
-use super::survey::Survey;
+use super::surveyor::Surveyor;
 use crate::db::prelude::*;
 
 const SAMPLED_PASSWORDS: u32 = 10_000;
 /// Fewer accounts than this with a second password are accidents, and must not stop the others.
 const ONE_IN: i64 = 20;
 
-pub fn check(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> DbResult<()> {
-    check_ids(conn, layout, survey)?;
+pub fn check(layout: &Layout, surveyor: &mut Surveyor) -> DbResult<()> {
+    check_ids(layout, surveyor)?;
     match &layout.password_table {
-        Some(passwords) => check_passwords(conn, passwords, survey),
+        Some(passwords) => check_passwords(passwords, surveyor),
         None => Ok(()),
     }
 }
 
 /// The proof is an index. Only where there is no key to go by is it the ids themselves.
-fn check_ids(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> DbResult<()> {
+fn check_ids(layout: &Layout, surveyor: &mut Surveyor) -> DbResult<()> {
     let Layout { table, id, .. } = layout;
     if id.is_unique && !table.has_heirs {
         return Ok(());
@@ -27,21 +27,18 @@ fn check_ids(conn: &mut PgConnection, layout: &Layout, survey: &mut Survey) -> D
     let index = format!("CREATE UNIQUE INDEX CONCURRENTLY ON {table} ({id});");
     let repeats = format!("SELECT FROM {table} GROUP BY {id} HAVING count(*) > 1 LIMIT 1");
     if table.is_plain && table.has_primary_key {
-        survey.fault(unproven, format!("{rename} If this one is, run: {index}"));
-    } else if statement(&repeats).affected(conn)? > 0 {
-        survey.fault(format!("{table}.{id} is not unique: several accounts share an id."), rename);
+        surveyor.fault(unproven, format!("{rename} If this one is, run: {index}"));
+    } else if statement(&repeats).affected(surveyor.conn)? > 0 {
+        surveyor
+            .fault(format!("{table}.{id} is not unique: several accounts share an id."), rename);
     } else if table.is_plain {
-        survey.warn(unproven, index);
+        surveyor.warn(unproven, index);
     }
     Ok(())
 }
 
 /// Several rows for one account are a history, or secrets of other kinds.
-fn check_passwords(
-    conn: &mut PgConnection,
-    passwords: &PasswordTable,
-    survey: &mut Survey,
-) -> DbResult<()> {
+fn check_passwords(passwords: &PasswordTable, surveyor: &mut Surveyor) -> DbResult<()> {
     let PasswordTable { table, account, .. } = passwords;
     let filter = passwords.filter();
     let (accounts, with_several): (i64, i64) = statement(&format!(
@@ -52,7 +49,7 @@ fn check_passwords(
              GROUP BY {account}) _"
     ))
     .returning::<(BigInt, BigInt)>()
-    .one(conn)?;
+    .one(surveyor.conn)?;
     if with_several == 0 {
         return Ok(());
     }
@@ -63,9 +60,9 @@ fn check_passwords(
     let fix = "Pick that one out in a profile, with where = { column = \"value\" } under \
         [password]. Rekey cannot work on a history in which only the order tells.";
     if filter.is_empty() || with_several * ONE_IN > accounts {
-        survey.fault(problem, fix);
+        surveyor.fault(problem, fix);
     } else {
-        survey.warn(problem, "Remove the spare rows. Until then, those accounts cannot reset.");
+        surveyor.warn(problem, "Remove the spare rows. Until then, those accounts cannot reset.");
     }
     Ok(())
 }

@@ -9,11 +9,11 @@ use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::empty;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
-use super::survey::Survey;
+use super::surveyor::Surveyor;
 use super::trial;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind, Statement, literal};
-use crate::profile::{NewValue, Profile};
+use crate::profile::NewValue;
 use crate::types::{AccountId, Identifier, PasswordHash};
 
 pub struct Change<'a> {
@@ -54,13 +54,9 @@ struct Assignment {
 }
 
 impl Update {
-    pub fn inspect(
-        conn: &mut PgConnection,
-        layout: &Layout,
-        profile: &Profile,
-        zone: &str,
-        survey: &mut Survey,
-    ) -> DbResult<Vec<Self>> {
+    pub fn inspect(layout: &Layout, surveyor: &mut Surveyor) -> DbResult<Vec<Self>> {
+        let profile = surveyor.profile();
+        let zone = surveyor.zone();
         let start = |table, alias| Assignments {
             table,
             alias,
@@ -77,7 +73,7 @@ impl Update {
             for (name, value) in &write.set {
                 let column = target.table.column(name);
                 if let Some(column) = column.filter(|_| *value == NewValue::Null)
-                    && let Some(empty) = empty::value(conn, target.table, column, survey)?
+                    && let Some(empty) = empty::value(target.table, column, surveyor)?
                 {
                     target.add_empty(column, &empty, write.forced);
                     continue;
@@ -90,7 +86,7 @@ impl Update {
                         target.table,
                         value.in_words()
                     );
-                    survey.fault(problem, CORRECT_THE_PROFILE);
+                    surveyor.fault(problem, CORRECT_THE_PROFILE);
                 }
             }
         }
@@ -105,7 +101,7 @@ impl Update {
         if let Some(column) = &layout.verified
             && !accounts.add_verified(column)
         {
-            survey.fault(
+            surveyor.fault(
                 format!("{column} is neither a flag nor a moment."),
                 "Set REKEY_VERIFIED_COLUMN.",
             );
@@ -114,17 +110,15 @@ impl Update {
 
         let mut updates = Vec::new();
         if let Some((passwords, own)) = passwords.zip(layout.password_table.as_ref()) {
-            updates.extend(passwords.finish(conn, &own.row_of(&layout.id, "given.id"), survey)?);
+            updates.extend(passwords.finish(&own.row_of(&layout.id, "given.id"), surveyor)?);
         }
         // Locking a row takes the right to update one of its columns.
         if accounts.values.is_empty() {
-            survey.require(conn, &layout.table, "UPDATE", &[&layout.id])?;
+            surveyor.require(&layout.table, "UPDATE", &[&layout.id])?;
         } else {
-            updates.extend(accounts.finish(
-                conn,
-                &layout.id.of("u").holds_id(&layout.id, "given.id"),
-                survey,
-            )?);
+            updates.extend(
+                accounts.finish(&layout.id.of("u").holds_id(&layout.id, "given.id"), surveyor)?,
+            );
         }
         Ok(updates)
     }
@@ -205,24 +199,19 @@ impl Assignments<'_> {
         self.values.insert(column.name.clone(), Assignment { sql, words, is_forced_too });
     }
 
-    fn finish(
-        self,
-        conn: &mut PgConnection,
-        row: &str,
-        survey: &mut Survey,
-    ) -> DbResult<Vec<Update>> {
+    fn finish(self, row: &str, surveyor: &mut Surveyor) -> DbResult<Vec<Update>> {
         let Self { table, alias, values, random, .. } = self;
         let written = Vec::from_iter(values.keys().filter_map(|name| table.column(name)));
-        survey.require(conn, table, "UPDATE", &written)?;
+        surveyor.require(table, "UPDATE", &written)?;
         let needs_old_value =
             |column: &&Column| values[&column.name].sql.contains(&column.of(alias).to_string());
         let read = Vec::from_iter(written.iter().copied().filter(needs_old_value));
         if !read.is_empty() {
-            survey.require(conn, table, "SELECT", &read)?;
+            surveyor.require(table, "SELECT", &read)?;
         }
         for (name, Assignment { words, is_forced_too, .. }) in &values {
             let but = if *is_forced_too { "" } else { " (not by force-reset)" };
-            survey.plan.writes.push(format!("{table}.{}: {words}{but}", name.as_str()));
+            surveyor.survey.plan.writes.push(format!("{table}.{}: {words}{but}", name.as_str()));
         }
         let mut updates = Vec::new();
         for by in [By::Owner, By::Operator] {
@@ -235,7 +224,7 @@ impl Assignments<'_> {
                 "UPDATE {table} {alias} SET {} FROM unnest($1, $2, $3) given (id, hash, random) WHERE {row}",
                 list.join(", ")
             );
-            trial::plan(conn, table, &sql, |update| bind(update, &[], &[]), survey)?;
+            trial::plan(table, &sql, |update| bind(update, &[], &[]), surveyor)?;
             updates.push(Update {
                 by,
                 table: table.clone(),

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use sha2::{Digest, Sha256};
 
-use crate::accounts::{Account, Accounts, Survey};
+use crate::accounts::{Account, Accounts, Surveyor};
 use crate::config::{Mode, Settings};
 use crate::db::prelude::*;
 use crate::db::tables::{audit, forced_runs, written_hashes};
@@ -88,7 +88,8 @@ impl Evidence {
         self.known.len() + self.unknown
     }
 
-    pub(super) fn check(&self, written: Scheme, settings: &Settings, survey: &mut Survey) {
+    pub(super) fn check(&self, written: Scheme, surveyor: &mut Surveyor) {
+        let settings = surveyor.settings;
         let sampled = self.sampled();
         let others =
             sampled - self.known.iter().filter(|stored| vouches_for(**stored, written)).count();
@@ -104,18 +105,18 @@ impl Evidence {
         };
         let is_another_frameworks = 2 * self.known.iter().filter(is_foreign).count() >= sampled;
         if others < sampled && !is_another_frameworks {
-            survey.warn(
+            surveyor.warn(
                 problem,
                 "A change of format looks like this. Check that the app's login reads \
                 what Rekey writes.",
             );
         } else if settings.hashing.allow_mismatch {
-            survey.warn(
+            surveyor.warn(
                 problem,
                 "Sign in after a reset to be sure, and then unset REKEY_ALLOW_HASH_MISMATCH.",
             );
         } else {
-            survey.fault(
+            surveyor.fault(
                 format!("{problem} A reset would lock its owner out."),
                 format!(
                     "{} If the app's login does read what Rekey would write, set \
@@ -127,7 +128,8 @@ impl Evidence {
     }
 
     /// A hash of the app's own that is as dear shows that its login can afford the cost.
-    pub(super) fn check_cost(&self, written: Scheme, settings: &Settings, survey: &mut Survey) {
+    pub(super) fn check_cost(&self, written: Scheme, surveyor: &mut Surveyor) {
+        let settings = surveyor.settings;
         let is_proven = self
             .known
             .iter()
@@ -135,13 +137,13 @@ impl Evidence {
         let problem = |why| format!("Rekey would write {written}, but {why}.");
         let fix = format!("Change or unset {}.", written.cost.settings());
         match written.excess() {
-            Some(Excess::Impossible(why)) => survey.fault(problem(why), fix),
+            Some(Excess::Impossible(why)) => surveyor.fault(problem(why), fix),
             None => {}
             Some(Excess::BeyondLogin(_)) if is_proven || settings.mode != Mode::Attached => {}
             Some(Excess::BeyondLogin(why)) if settings.hashing.allow_mismatch => {
-                survey.warn(problem(why), "Sign in after a reset to be sure.")
+                surveyor.warn(problem(why), "Sign in after a reset to be sure.")
             }
-            Some(Excess::BeyondLogin(why)) => survey.fault(
+            Some(Excess::BeyondLogin(why)) => surveyor.fault(
                 format!("{} A reset would lock its owner out.", problem(why)),
                 format!(
                     "{fix} If the login does allow that cost, set REKEY_ALLOW_HASH_MISMATCH=true."

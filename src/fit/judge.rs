@@ -4,12 +4,12 @@
 use super::evidence::Evidence;
 use super::watch::Shape;
 use super::{binding, refusals};
-use crate::accounts::{Accounts, Owner, Ownership, Survey};
+use crate::accounts::{Accounts, Owner, Ownership, Survey, Surveyor};
 use crate::config::{Mode, PasswordPolicy, SessionSettings, SessionStore, Settings};
 use crate::db::prelude::*;
 use crate::laravel;
 use crate::password::{self, Hasher};
-use crate::profile::{BarRule, Profile, RevokeKind, SessionsEnd};
+use crate::profile::{BarRule, RevokeKind, SessionsEnd};
 
 /// All that follows from the settings and the tables together.
 pub struct Fit {
@@ -26,39 +26,42 @@ pub struct Fit {
 impl Fit {
     /// Only reads. With a fault in the survey, nothing may be written through the fit.
     pub fn judge(conn: &mut PgConnection, settings: &Settings) -> DbResult<(Option<Self>, Survey)> {
-        let profile = &settings.profile;
-        let mut survey = Survey::default();
-        // First, so that a change during the inspection shows as one afterwards.
-        let shape = Shape::of(conn, settings)?;
-        let Some(accounts) = Accounts::inspect(conn, profile, settings.zone_name(), &mut survey)?
-        else {
-            return Ok((None, survey));
-        };
-        if let Some(conflict) = binding::conflict(conn, &accounts.layout.table)? {
-            // Even reading would show another table's history.
-            survey.faults.push(conflict);
-            return Ok((None, survey));
-        }
-        refusals::check(conn, &accounts, &mut survey)?;
-        let app_links = laravel::Links::inspect(conn, settings, &accounts, &mut survey)?;
-        laravel::sanctum::check_owner_types(conn, profile, &accounts, &mut survey)?;
-        let sweeps_sessions = may_sweep(conn, settings, &accounts, &mut survey)?;
-        check_sessions(settings, &accounts, &mut survey);
+        let mut surveyor = Surveyor::new(conn, settings);
+        Ok((Self::inspect(&mut surveyor)?, surveyor.survey))
+    }
 
-        let evidence = Evidence::gather(conn, &accounts)?;
+    fn inspect(surveyor: &mut Surveyor) -> DbResult<Option<Self>> {
+        let (settings, profile) = (surveyor.settings, surveyor.profile());
+        // First, so that a change during the inspection shows as one afterwards.
+        let shape = Shape::of(surveyor.conn, settings)?;
+        let Some(accounts) = Accounts::inspect(surveyor)? else {
+            return Ok(None);
+        };
+        if let Some(conflict) = binding::conflict(surveyor.conn, &accounts.layout.table)? {
+            // Even reading would show another table's history.
+            surveyor.survey.faults.push(conflict);
+            return Ok(None);
+        }
+        refusals::check(&accounts, surveyor)?;
+        let app_links = laravel::Links::inspect(&accounts, surveyor)?;
+        laravel::sanctum::check_owner_types(&accounts, surveyor)?;
+        let sweeps_sessions = may_sweep(&accounts, surveyor)?;
+        check_sessions(&accounts, surveyor);
+
+        let evidence = Evidence::gather(surveyor.conn, &accounts)?;
         let scheme = password::choose(&settings.hashing, &profile.password, evidence.to_follow());
-        evidence.check_cost(scheme, settings, &mut survey);
+        evidence.check_cost(scheme, surveyor);
         // Rekey's own login reads every format.
         if settings.mode == Mode::Attached {
-            evidence.check(scheme, settings, &mut survey);
-            check_first_passwords(&accounts, &evidence, profile, &mut survey);
+            evidence.check(scheme, surveyor);
+            check_first_passwords(&accounts, &evidence, surveyor);
         } else {
-            survey.warnings.extend(binding::overlooked_app(conn)?);
+            surveyor.survey.warnings.extend(binding::overlooked_app(surveyor.conn)?);
         }
         let table = accounts.layout.table_of_hash();
         let column = &accounts.layout.hash;
         if let Some(max) = column.max_chars.filter(|max| scheme.length() > *max) {
-            survey.fault(
+            surveyor.fault(
                 format!(
                     "A {scheme} hash has {} characters, and {table}.{column} holds {max}.",
                     scheme.length()
@@ -66,7 +69,7 @@ impl Fit {
                 format!("ALTER TABLE {table} ALTER {column} TYPE varchar(255);"),
             );
         }
-        let fit = Self {
+        Ok(Some(Self {
             hasher: Hasher { scheme, pepper: settings.hashing.pepper.clone() },
             policy: settings.policy.at_most(scheme.max_password_bytes()),
             accounts,
@@ -74,58 +77,52 @@ impl Fit {
             evidence,
             sweeps_sessions,
             shape,
-        };
-        Ok((Some(fit), survey))
+        }))
     }
 }
 
 /// No password means single sign-on in some apps and an invitation in others.
-fn check_first_passwords(
-    accounts: &Accounts,
-    evidence: &Evidence,
-    profile: &Profile,
-    survey: &mut Survey,
-) {
+fn check_first_passwords(accounts: &Accounts, evidence: &Evidence, surveyor: &mut Surveyor) {
+    let profile = surveyor.profile();
     let layout = &accounts.layout;
     let is_decided = profile.allows_first_password
         || profile.refuse.iter().any(BarRule::is_about_no_password)
         || layout.password_table.is_some();
     if !is_decided && (layout.hash.nullable || evidence.open_to_first_password > 0) {
-        survey.warn(
+        surveyor.warn(
             "An account without a password can get one by a reset. Under single sign-on, that opens a second door.",
             "Set REKEY_ALLOW_FIRST_PASSWORD=false, or true if the app invites people this way.",
         );
     }
 }
 
-fn may_sweep(
-    conn: &mut PgConnection,
-    settings: &Settings,
-    accounts: &Accounts,
-    survey: &mut Survey,
-) -> DbResult<bool> {
+fn may_sweep(accounts: &Accounts, surveyor: &mut Surveyor) -> DbResult<bool> {
+    let settings = surveyor.settings;
     let Some(SessionSettings { guard, .. }) = &settings.sessions else { return Ok(false) };
-    match Ownership::new(conn, &accounts.layout, &settings.profile)?.of_guard(conn, guard)? {
+    match Ownership::new(surveyor.conn, &accounts.layout, &settings.profile)?
+        .of_guard(surveyor.conn, guard)?
+    {
         Owner::TheseAccounts => Ok(true),
         Owner::Others(why) | Owner::Unproven(why) => {
-            survey.warn(
+            surveyor.warn(
                 format!("A reset cannot end the sessions of the guard {guard}: {why}."),
                 "Name these accounts' guard in AUTH_GUARD. If it is this one, add sessions to \
                     REKEY_ACCESS_TABLES.",
             );
-            survey.leave_alone(format!("the sessions of the guard {guard}"), &why);
+            surveyor.leave_alone(format!("the sessions of the guard {guard}"), &why);
             Ok(false)
         }
     }
 }
 
-fn check_sessions(settings: &Settings, accounts: &Accounts, survey: &mut Survey) {
+fn check_sessions(accounts: &Accounts, surveyor: &mut Surveyor) {
+    let settings = surveyor.settings;
     let profile = &settings.profile;
     if let Some(SessionStore::Files(folder)) =
         settings.sessions.as_ref().map(|sessions| &sessions.store)
         && !folder.is_dir()
     {
-        survey.warn(
+        surveyor.warn(
             format!(
                 "Rekey cannot end the app's sessions yet: it sees no folder {}.",
                 folder.display()
@@ -145,7 +142,7 @@ fn check_sessions(settings: &Settings, accounts: &Accounts, survey: &mut Survey)
     if !are_ended {
         let general = "Have the app end them: on the password.reset event, or by checking that a session's \
             password hash is still the account's. Then say so under [sessions] in the profile.";
-        survey.warn(
+        surveyor.warn(
             "Rekey cannot end the app's sessions: it knows of no table that holds them.",
             profile.sessions.advice.as_deref().unwrap_or(general),
         );

@@ -1,6 +1,6 @@
 //! A refusal that was in force never vanishes with its column, not even across a restart.
 
-use crate::accounts::{Accounts, Survey};
+use crate::accounts::{Accounts, Surveyor};
 use crate::db::prelude::*;
 use crate::db::tables::refusals::{self, column_name};
 use crate::db::{may_read_own_table, own_schema};
@@ -13,13 +13,13 @@ pub fn remember(conn: &mut PgConnection, accounts: &Accounts) -> DbResult<()> {
 }
 
 /// Only reads, also where the schema is old or absent.
-pub fn check(conn: &mut PgConnection, accounts: &Accounts, survey: &mut Survey) -> DbResult<()> {
-    if !may_read_own_table(conn, "refusals")? {
+pub fn check(accounts: &Accounts, surveyor: &mut Surveyor) -> DbResult<()> {
+    if !may_read_own_table(surveyor.conn, "refusals")? {
         return Ok(());
     }
     let absent = column_name.eq_any(accounts.bars.absent.iter().map(|name| name.as_str()));
-    for column in refusals::table.filter(absent).select(column_name).all::<String>(conn)? {
-        survey.fault(
+    for column in refusals::table.filter(absent).select(column_name).all::<String>(surveyor.conn)? {
+        surveyor.fault(
             format!("{}.{column} said who may not reset, and is gone.", accounts.layout.table),
             format!(
                 "Give its new name in REKEY_DELETED_AT_COLUMN, or in the profile's [[refuse]]. \

@@ -83,7 +83,8 @@ impl Catalog {
 
 /// Another script of the same language is still better than another language.
 fn closest<'a>(languages: &'a [Texts], wanted: &LanguageIdentifier) -> Option<&'a Texts> {
-    let best = filter_matches(&[wanted.clone()], languages, NegotiationStrategy::Lookup).pop();
+    let best =
+        filter_matches(std::slice::from_ref(wanted), languages, NegotiationStrategy::Lookup).pop();
     best.or(languages.iter().find(|texts| texts.language().language == wanted.language))
 }
 

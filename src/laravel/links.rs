@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use crate::accounts::{Accounts, Survey};
-use crate::config::Settings;
+use crate::accounts::{Accounts, Surveyor};
 use crate::db::prelude::*;
 use crate::profile::{Extension, RevokeKind};
 use crate::types::{Address, Identifier, PasswordHash};
@@ -20,12 +19,8 @@ struct Statements {
 
 impl Links {
     /// For any other framework there are none.
-    pub fn inspect(
-        conn: &mut PgConnection,
-        settings: &Settings,
-        accounts: &Accounts,
-        survey: &mut Survey,
-    ) -> DbResult<Self> {
+    pub fn inspect(accounts: &Accounts, surveyor: &mut Surveyor) -> DbResult<Self> {
+        let settings = surveyor.settings;
         let is_laravel = settings.profile.extension == Some(Extension::Laravel);
         let mut tables = Vec::new();
         for (_, table) in
@@ -35,7 +30,7 @@ impl Links {
                 ["email", "token", "created_at"].map(|name| table.column(&Identifier::fixed(name)));
             let [Some(email), Some(token), Some(created_at)] = columns else { continue };
             let Some(now) = created_at.now(settings.zone_name()) else { continue };
-            survey.require(conn, table, "SELECT", &[email, token, created_at])?;
+            surveyor.require(table, "SELECT", &[email, token, created_at])?;
             // A NULL `created_at` fails the comparison, and so counts as expired.
             let select =
                 format!("SELECT {token}::text FROM {table} WHERE {created_at} > {now} - $1");

@@ -1,16 +1,12 @@
 //! A morph map gives Sanctum's rows another owner type than the model's class.
 
-use crate::accounts::{Accounts, Survey};
+use crate::accounts::{Accounts, Surveyor};
 use crate::db::prelude::*;
-use crate::profile::{Package, Profile};
+use crate::profile::Package;
 
 /// Warns of tokens that a reset would leave alive.
-pub fn check_owner_types(
-    conn: &mut PgConnection,
-    profile: &Profile,
-    accounts: &Accounts,
-    survey: &mut Survey,
-) -> DbResult<()> {
+pub fn check_owner_types(accounts: &Accounts, surveyor: &mut Surveyor) -> DbResult<()> {
+    let profile = surveyor.profile();
     let entries = Vec::from_iter(
         profile.revoke.iter().filter(|revoke| revoke.package == Some(Package::Sanctum)),
     );
@@ -18,7 +14,9 @@ pub fn check_owner_types(
         .revoked_tables()
         .find(|(_, table)| entries.iter().any(|entry| entry.table == table.name));
     // After a fault, the role may not be allowed to look.
-    let Some((_, table)) = table.filter(|_| survey.faults.is_empty()) else { return Ok(()) };
+    let Some((_, table)) = table.filter(|_| surveyor.survey.faults.is_empty()) else {
+        return Ok(());
+    };
     // From each type to the next along the index, without reading the rows between.
     let mut types: Vec<String> = statement(&format!(
         "WITH RECURSIVE found (name) AS (
@@ -29,12 +27,12 @@ pub fn check_owner_types(
          SELECT name FROM found WHERE name IS NOT NULL LIMIT 20"
     ))
     .returning::<Text>()
-    .all(conn)?;
+    .all(surveyor.conn)?;
     types.retain(|found| {
         !entries.iter().any(|entry| entry.equal.values().any(|matched| matched == found))
     });
     if !types.is_empty() {
-        survey.warn(
+        surveyor.warn(
             format!(
                 "{table} has tokens whose tokenable_type Rekey does not match, so a reset \
                 leaves them alive: {}.",
