@@ -2,8 +2,9 @@
 //! so no slow batch, relay or lock can make one run out.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
+
+use parking_lot::Mutex;
 
 use crate::db::prelude::*;
 use crate::outbox::{self, JobId, LEASE, Leased};
@@ -15,30 +16,31 @@ pub struct Leases(Mutex<HashMap<JobId, Instant>>);
 impl Leases {
     /// Drops those that are held already: after a long outage, a sender here may still have one.
     pub fn hold(&self, jobs: &mut Vec<Leased>) {
-        let mut held = self.held();
+        let mut held = self.0.lock();
         jobs.retain(|job| held.insert(job.id, Instant::now()).is_none());
     }
 
     pub fn forget(&self, id: JobId) {
-        self.held().remove(&id);
+        self.0.lock().remove(&id);
     }
 
     /// Whether no other worker can have claimed it, or will in the next moments.
     pub fn is_safe(&self, id: JobId) -> bool {
-        self.held().get(&id).is_some_and(|renewed| renewed.elapsed() < LEASE.mul_f64(0.8))
+        self.0.lock().get(&id).is_some_and(|renewed| renewed.elapsed() < LEASE.mul_f64(0.8))
     }
 
     pub fn renew(&self, conn: &mut PgConnection) -> DbResult<()> {
         let began = Instant::now();
         let aging = Vec::from_iter(
-            self.held()
+            self.0
+                .lock()
                 .iter()
                 .filter(|(_, renewed)| renewed.elapsed() > LEASE / 5)
                 .map(|(id, _)| *id),
         );
         if !aging.is_empty() {
             outbox::renew(conn, &aging)?;
-            let mut held = self.held();
+            let mut held = self.0.lock();
             for id in &aging {
                 // One that had run out stays unsafe: another worker may have it by now.
                 if let Some(renewed) = held.get_mut(id).filter(|renewed| renewed.elapsed() < LEASE)
@@ -48,9 +50,5 @@ impl Leases {
             }
         }
         Ok(())
-    }
-
-    fn held(&self) -> MutexGuard<'_, HashMap<JobId, Instant>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,6 +1,8 @@
 //! Keeps the fit current while the app migrates its tables.
 
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::Arc;
+
+use parking_lot::RwLock;
 
 use super::{Fit, binding, refusals};
 use crate::config::{Mode, Settings};
@@ -27,18 +29,18 @@ impl Watch {
 
     /// Fails while the tables do not fit.
     pub fn current(&self) -> DbResult<Arc<Fit>> {
-        let Judgement { fit, fault } = self.judgement();
+        let Judgement { fit, fault } = self.0.read().clone();
         fault.map_or(Ok(fit), Err)
     }
 
     /// For what never touches the tables.
     pub fn last_good(&self) -> Arc<Fit> {
-        self.judgement().fit
+        Arc::clone(&self.0.read().fit)
     }
 
     /// Reads none of the app's tables, so it waits for none of its locks.
     pub fn is_current(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<bool> {
-        let Judgement { fit, fault } = self.judgement();
+        let Judgement { fit, fault } = self.0.read().clone();
         Ok(fault.is_none()
             && fit.shape == Shape::of(conn, settings)?
             && binding::other(conn, &fit.accounts.layout.table)?.is_none())
@@ -71,7 +73,7 @@ impl Watch {
         if let Some(fit) = &fit {
             refusals::remember(conn, &fit.accounts)?;
         }
-        let mut judgement = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        let mut judgement = self.0.write();
         match fit {
             Some(fit) => {
                 if judgement.fault.take().is_some() || judgement.fit.shape != fit.shape {
@@ -91,10 +93,6 @@ impl Watch {
                 Err(fault)
             }
         }
-    }
-
-    fn judgement(&self) -> Judgement {
-        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::io;
 use std::net::{IpAddr, Ipv6Addr};
-use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
 
 use crate::config::Rate;
 use crate::db::prelude::*;
@@ -60,15 +61,11 @@ struct Refused(Mutex<HashMap<IpAddr, Instant>>);
 
 impl Refused {
     fn wait_of(&self, client: IpAddr) -> Option<Duration> {
-        self.0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .get(&client)?
-            .checked_duration_since(Instant::now())
+        self.0.lock().get(&client)?.checked_duration_since(Instant::now())
     }
 
     fn remember(&self, client: IpAddr, wait: Duration) {
-        let mut memory = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut memory = self.0.lock();
         // Forgetting is safe: the database still knows, at one query for each client.
         if memory.len() >= MAX_REMEMBERED {
             memory.clear();
@@ -117,7 +114,7 @@ mod tests {
         let refused = Refused::default();
         for n in 0..3 * MAX_REMEMBERED as u32 {
             refused.remember(IpAddr::from(n.to_be_bytes()), Duration::from_mins(1));
-            assert!((1..=MAX_REMEMBERED).contains(&refused.0.lock().unwrap().len()));
+            assert!((1..=MAX_REMEMBERED).contains(&refused.0.lock().len()));
         }
     }
 }

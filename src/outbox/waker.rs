@@ -1,9 +1,9 @@
 //! Tells this process's workers when to look. Only a shortcut: the outbox is polled too.
 
-use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, at, never, select};
+use parking_lot::Mutex;
 
 pub struct Waker {
     due: Mutex<Option<Instant>>,
@@ -25,7 +25,7 @@ impl Waker {
     /// An earlier wish stands, and this one is forgotten.
     pub fn wake_in(&self, delay: Duration) {
         let moment = Instant::now() + delay;
-        let mut due = self.due.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut due = self.due.lock();
         if due.is_none_or(|due| moment < due) {
             *due = Some(moment);
             // If the channel is full, the worker has yet to see the last change.
@@ -36,7 +36,7 @@ impl Waker {
     /// Returns `false` as soon as `stopped` closes.
     pub fn wait(&self, stopped: &Receiver<()>) -> bool {
         loop {
-            let due = *self.due.lock().unwrap_or_else(PoisonError::into_inner);
+            let due = *self.due.lock();
             if stopped.try_recv().is_err_and(|error| error.is_disconnected()) {
                 return false;
             }
@@ -44,7 +44,7 @@ impl Waker {
                 recv(stopped) -> _ => return false,
                 recv(self.changed.1) -> _ => {}
                 recv(due.map_or_else(never, at)) -> _ => {
-                    *self.due.lock().unwrap_or_else(PoisonError::into_inner) = None;
+                    *self.due.lock() = None;
                     return true;
                 }
             }

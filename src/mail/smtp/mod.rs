@@ -11,11 +11,11 @@ mod reply;
 mod stream;
 
 use std::net::IpAddr;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use lettre::{Address, Message};
 use native_tls::TlsConnector;
+use parking_lot::Mutex;
 
 use super::SendError;
 use super::SendErrorKind::{Deferred, Rejected, Unreachable};
@@ -72,13 +72,13 @@ impl Smtp {
             let reply = connection.command(command).map_err(|error| Deferred.because(error))?;
             if reply.code / 100 != wanted_class {
                 if reply.code >= 400 && connection.require("RSET").is_ok() {
-                    self.idle().push((session, Instant::now()));
+                    self.idle.lock().push((session, Instant::now()));
                 }
                 return Err(blame::after_recipient(&reply));
             }
         }
         let reply = connection.hand_over(&message.formatted(), self.settings.data_timeout)?;
-        self.idle().push((session, Instant::now()));
+        self.idle.lock().push((session, Instant::now()));
         Ok(reply.to_string())
     }
 
@@ -114,7 +114,7 @@ impl Smtp {
             session.connection.require(&command).map(|_| session)
         };
         let pooled = {
-            let mut idle = self.idle();
+            let mut idle = self.idle.lock();
             idle.retain(|(_, since)| since.elapsed() < MAX_IDLE);
             idle.pop()
         };
@@ -162,10 +162,6 @@ impl Smtp {
             takes_utf8: offers.offer("SMTPUTF8").is_some(),
             signed_in: signing_in.is_some(),
         })
-    }
-
-    fn idle(&self) -> MutexGuard<'_, Vec<(SmtpSession, Instant)>> {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,8 +1,8 @@
 //! Access tokens for XOAUTH2, fetched from a token endpoint and kept until shortly before they end.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 
@@ -31,7 +31,7 @@ impl AccessTokens {
     }
 
     pub fn current(&self) -> Result<SecretString, SendError> {
-        let mut cache = self.cache();
+        let mut cache = self.cache.lock();
         if let Some((token, renew_at)) = &cache.cached
             && Instant::now() < *renew_at
         {
@@ -55,7 +55,7 @@ impl AccessTokens {
     }
 
     pub fn forget(&self) {
-        self.cache().cached = None;
+        self.cache.lock().cached = None;
     }
 
     fn fetch(&self, settings: &OAuthSettings) -> Result<Value, SendError> {
@@ -87,9 +87,5 @@ impl AccessTokens {
             500.. => Err(Unreachable.because(refusal)),
             _ => Err(AccountRefused.because(refusal)),
         }
-    }
-
-    fn cache(&self) -> MutexGuard<'_, Cache> {
-        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
