@@ -16,7 +16,9 @@ mod trial;
 mod uniqueness;
 mod update;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+
+use itertools::Itertools;
 
 use crate::db::prelude::*;
 use crate::db::{DbErrorKind, Statement};
@@ -52,10 +54,7 @@ pub struct Account {
 impl Account {
     /// For what names only an address, and so cannot choose among the accounts that share it.
     pub fn only_one(accounts: Vec<Self>) -> Option<Self> {
-        match <[Self; 1]>::try_from(accounts) {
-            Ok([account]) => Some(account),
-            Err(_none_or_several) => None,
-        }
+        accounts.into_iter().exactly_one().ok()
     }
 
     pub fn may_reset(&self) -> bool {
@@ -199,7 +198,7 @@ impl Accounts {
                 .each::<Text>(ids.iter().map(|id| id.as_str()))
                 .returning::<Text>()
                 .all(conn)?;
-            if HashSet::<_>::from_iter(&locked).len() < locked.len() {
+            if !locked.iter().all_unique() {
                 return Err(update::several_rows(table));
             }
         }

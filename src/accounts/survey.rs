@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use itertools::Itertools;
 use serde::Serialize;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -23,8 +24,8 @@ impl fmt::Display for Finding {
 }
 
 pub fn refusal(faults: &[Finding]) -> anyhow::Error {
-    let faults = faults.iter().map(|fault| format!("{}\n  Fix: {}", fault.problem, fault.fix));
-    anyhow::anyhow!(Vec::from_iter(faults).join("\n"))
+    let mut faults = faults.iter().map(|fault| format!("{}\n  Fix: {}", fault.problem, fault.fix));
+    anyhow::anyhow!(faults.join("\n"))
 }
 
 #[derive(Default)]

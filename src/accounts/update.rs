@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use rand::distr::{Alphanumeric, SampleString};
 use rand::seq::IndexedRandom;
 
@@ -136,7 +137,7 @@ impl Update {
 }
 
 fn bind<'a>(update: Statement<'a>, changes: &[Change<'a>], kinds: &[NewValue]) -> Statement<'a> {
-    let random_values = |_| Vec::from_iter(kinds.iter().map(|kind| random(*kind))).join(" ");
+    let random_values = |_| kinds.iter().map(|kind| random(*kind)).join(" ");
     update
         .each::<Text>(changes.iter().map(|change| change.account.as_str()))
         .each::<Nullable<Text>>(changes.iter().map(|change| change.hash.map(PasswordHash::expose)))

@@ -1,6 +1,7 @@
 //! Finds the one table of accounts, and a profile for it. In doubt, it says what to choose.
 
 use anyhow::{anyhow, bail};
+use itertools::Itertools;
 
 use super::infer::{self, Candidate, Chosen, Filter, HashPlace, Hints};
 use super::inventory::{Inventory, Sampled};
@@ -50,8 +51,7 @@ pub fn discover<'a>(
         several => bail!(
             "several tables look like accounts: {}. Choose one with \
                 REKEY_USERS_TABLE, and REKEY_USERS_SCHEMA if needed",
-            Vec::from_iter(several.iter().map(|(accounts, ..)| accounts.table.to_string()))
-                .join(", ")
+            several.iter().map(|(accounts, ..)| accounts.table.to_string()).join(", ")
         ),
     }
 }
@@ -112,8 +112,7 @@ fn choose<'a>(
 ) -> anyhow::Result<Chosen<'a>> {
     let Candidate { accounts, id, emails, hashes } = candidate;
     let table = &accounts.table;
-    let list =
-        |columns: Vec<&Column>| Vec::from_iter(columns.iter().map(ToString::to_string)).join(", ");
+    let list = |columns: Vec<&Column>| columns.iter().join(", ");
     let Some(id) = id else {
         bail!("{table} has no key of one column. Name a unique one with REKEY_ID_COLUMN")
     };
@@ -127,7 +126,7 @@ fn choose<'a>(
         let with_table = |place: &HashPlace| {
             format!("{}.{}", place.table.table.name.as_str(), place.column.name.as_str())
         };
-        let columns = Vec::from_iter(hashes.iter().map(with_table)).join(", ");
+        let columns = hashes.iter().map(with_table).join(", ");
         bail!(
             "several columns hold passwords for {table}: {columns}. Choose one with REKEY_PASSWORD_COLUMN"
         )

@@ -1,5 +1,7 @@
 //! Every table of a database that is not Rekey's, with its keys and a sample of its values.
 
+use itertools::Itertools;
+
 use crate::accounts::{Column, Kind, Table};
 use crate::db::prelude::*;
 use crate::fit::is_placeholder;
@@ -102,9 +104,7 @@ fn sample(conn: &mut PgConnection, table: &Table) -> DbResult<Vec<(Identifier, V
     let texts = Vec::from_iter(
         table.columns.iter().filter(|column| matches!(column.kind(), Kind::Text | Kind::Bytes)),
     );
-    let list =
-        Vec::from_iter(texts.iter().map(|column| format!("left({}, 400)", column.as_text())))
-            .join(", ");
+    let list = texts.iter().map(|column| format!("left({}, 400)", column.as_text())).join(", ");
     let rows: Vec<Vec<Option<String>>> =
         statement(&format!("SELECT ARRAY[{list}]::text[] FROM {table} LIMIT {SAMPLED_ROWS}"))
             .returning::<Array<Nullable<Text>>>()

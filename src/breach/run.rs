@@ -6,6 +6,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
+use itertools::Itertools;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
@@ -19,7 +20,7 @@ use crate::events;
 use crate::outbox::{self, Job, Link, Purpose};
 use crate::profile::Bar;
 use crate::reset::end_access;
-use crate::types::{AccountId, Client, PasswordHash};
+use crate::types::{AccountId, Address, Client, PasswordHash};
 
 /// Paced mail to millions takes weeks.
 const MAIL_LIFETIME: Duration = Duration::from_hours(365 * 24);
@@ -66,10 +67,9 @@ impl Treatment {
 
 impl Selection {
     /// No addresses stand for every account.
-    pub fn of(mut lowercase_addresses: Vec<String>) -> Self {
-        lowercase_addresses.sort();
-        lowercase_addresses.dedup();
-        Self(Sha256::digest(lowercase_addresses.join("\n")).to_vec())
+    pub fn of(addresses: &[Address]) -> Self {
+        let text = addresses.iter().map(Address::lowercase).sorted().dedup().join("\n");
+        Self(Sha256::digest(text).to_vec())
     }
 }
 

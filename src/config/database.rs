@@ -1,5 +1,6 @@
 //! Which PostgreSQL, and with it which way of running.
 
+use itertools::Itertools;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::parse::{self, Parsed};
@@ -164,7 +165,7 @@ fn url(source: &Source, mode: Mode) -> Setting<Option<ServiceUrl>> {
 
 /// Which data a URL leads to, without its credentials.
 fn place(url: &ServiceUrl) -> String {
-    let servers = url.servers.iter().map(|(host, port)| {
+    let mut servers = url.servers.iter().map(|(host, port)| {
         format!(
             "{}:{}",
             url.option(&["host"]).or(host.as_deref()).unwrap_or_default(),
@@ -176,7 +177,7 @@ fn place(url: &ServiceUrl) -> String {
         .option(SCHEMA_OPTIONS)
         .filter(|schema| *schema != "public")
         .map(|schema| format!(" (schema {schema})"));
-    format!("{}/{name}{}", Vec::from_iter(servers).join(","), schema.unwrap_or_default())
+    format!("{}/{name}{}", servers.join(","), schema.unwrap_or_default())
 }
 
 fn search_path(text: &str) -> Parsed<String> {
@@ -199,7 +200,7 @@ fn server(source: &Source, mode: Mode, url: Option<&ServiceUrl>) -> Setting<Conn
         items
             .iter()
             .any(Option::is_some)
-            .then(|| Vec::from_iter(items.into_iter().map(Option::unwrap_or_default)).join(","))
+            .then(|| items.into_iter().map(Option::unwrap_or_default).join(","))
     };
     let hosts = list(servers.iter().map(|(host, _)| host.clone()).collect());
     let ports = list(

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use itertools::Itertools;
 use secrecy::{SecretSlice, SecretString};
 
 use super::parse::{self, Parsed};
@@ -131,9 +132,7 @@ fn prefixes(source: &Source) -> Vec<String> {
             prefixes.push(format!("{connection}{cache}:"));
         }
     }
-    prefixes.sort();
-    prefixes.dedup();
-    prefixes
+    prefixes.into_iter().sorted().dedup().collect()
 }
 
 /// Laravel's `Str::slug`, which spells European scripts in ASCII and drops the others.
@@ -145,5 +144,5 @@ pub fn slug(name: &str, separator: char) -> String {
     let mut spaced =
         String::from_iter(ascii).to_lowercase().replace('@', " at ").replace(['-', '_'], " ");
     spaced.retain(|c| c.is_ascii_alphanumeric() || c.is_whitespace());
-    Vec::from_iter(spaced.split_whitespace()).join(&separator.to_string())
+    spaced.split_whitespace().join(&separator.to_string())
 }

@@ -7,6 +7,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use itertools::Itertools;
 
 use super::dotenv::{self, BrokenLine, Variables};
 use crate::profile::Profile;
@@ -163,9 +164,7 @@ impl Source {
         let asked_for = self.asked_for.borrow();
         let is_unused =
             |name: &&String| name.starts_with("REKEY_") && !asked_for.contains(name.as_str());
-        let mut names: Vec<_> = self.variables.keys().filter(is_unused).cloned().collect();
-        names.sort();
-        names
+        self.variables.keys().filter(is_unused).cloned().sorted().collect()
     }
 }
 

@@ -1,5 +1,7 @@
 //! What is valid in the settings, but probably not meant. Every start prints these, like the doctor.
 
+use itertools::Itertools;
+
 use crate::accounts::Finding;
 use crate::config::{
     Mode, Settings, SmtpSettings, SmtpTls, Source, TransportSettings, is_this_machine,
@@ -59,8 +61,7 @@ fn about_app_folder(settings: &Settings) -> Option<Finding> {
         "SESSION_DRIVER" => value != source.peek(name).unwrap_or("database"),
         _ => name.starts_with("REKEY_") && source.peek(name).is_none(),
     });
-    let list =
-        Vec::from_iter(missed.iter().map(|(name, value)| format!("{name}={value}"))).join(" ");
+    let list = missed.iter().map(|(name, value)| format!("{name}={value}")).join(" ");
     (!missed.is_empty()).then(|| {
         Finding::new(
             format!("The app's PHP files say what Rekey's settings do not: {list}"),

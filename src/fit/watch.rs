@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use parking_lot::RwLock;
 
 use super::{Fit, binding, refusals};
@@ -84,8 +85,7 @@ impl Watch {
                 Ok(Arc::clone(&judgement.fit))
             }
             None => {
-                let faults =
-                    Vec::from_iter(survey.faults.iter().map(ToString::to_string)).join(" ");
+                let faults = survey.faults.iter().join(" ");
                 let fault = DbError::new(DbErrorKind::TablesChanged, faults);
                 if judgement.fault.replace(fault.clone()).is_none() {
                     tracing::error!(%fault, "the app's tables no longer fit");

@@ -3,6 +3,7 @@
 use std::io::ErrorKind;
 
 use base64::prelude::*;
+use itertools::Itertools;
 use lettre::{Address, Message};
 use secrecy::ExposeSecret;
 use ureq::unversioned::multipart::{Form, Part};
@@ -39,7 +40,7 @@ impl Mailgun {
             .map_err(|error| kind_of(&error).because(format!("Mailgun: {error}")))?;
 
         let text = response.body_mut().read_to_string().unwrap_or_default();
-        let text = Vec::from_iter(text.split_whitespace()).join(" ");
+        let text = text.split_whitespace().join(" ");
         let kind = match response.status().as_u16() {
             200..300 => return Ok(format!("Mailgun answered {}: {text}", response.status())),
             400 if text.contains("to parameter") || text.contains("'to'") => Rejected,

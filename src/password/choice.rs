@@ -1,5 +1,9 @@
 //! Which scheme to write: what a setting says, else what the app's hashes show, else the default.
 
+use std::hash::Hash;
+
+use itertools::Itertools;
+
 use super::hash::{Cost, Scheme};
 use crate::config::HashSettings;
 use crate::profile::{Format, PasswordPlace};
@@ -53,13 +57,7 @@ fn dearest_in_use(schemes: &[Scheme]) -> Option<Cost> {
     costs.get(costs.len() / ONE_IN).copied()
 }
 
-pub fn commonest<T: PartialEq + Copy>(values: impl Iterator<Item = T>) -> Option<T> {
-    let mut counts: Vec<(T, usize)> = Vec::new();
-    for value in values {
-        match counts.iter_mut().find(|(counted, _)| *counted == value) {
-            Some((_, count)) => *count += 1,
-            None => counts.push((value, 1)),
-        }
-    }
-    counts.into_iter().max_by_key(|(_, count)| *count).map(|(value, _)| value)
+pub fn commonest<T: Eq + Hash + Copy>(values: impl Iterator<Item = T> + Clone) -> Option<T> {
+    let counts = values.clone().counts();
+    values.unique().max_by_key(|value| counts[value])
 }

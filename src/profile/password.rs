@@ -34,6 +34,7 @@ pub struct PasswordPlace {
     Copy,
     PartialEq,
     Eq,
+    Hash,
     Deserialize,
     Serialize,
     strum::Display,
@@ -58,7 +59,7 @@ pub enum Format {
     Aspnet,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize, strum::Display)]
 pub enum BcryptPrefix {
     #[serde(rename = "2a")]
     #[strum(to_string = "2a")]

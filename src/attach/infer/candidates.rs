@@ -1,5 +1,7 @@
 //! Tables that look like accounts: a key, an address, and a password here or in a table beside.
 
+use itertools::Itertools;
+
 use super::names::{self, Name};
 use crate::accounts::{Column, Kind};
 use crate::attach::inventory::{Inventory, Sampled};
@@ -121,10 +123,7 @@ pub fn link<'a>(other: &'a Sampled, accounts: &Sampled, id: &Column) -> Option<&
             }
         }
     };
-    match Vec::from_iter(other.table.columns.iter().filter(refers))[..] {
-        [column] if !other.is(accounts) => Some(column),
-        _ => None,
-    }
+    other.table.columns.iter().filter(refers).exactly_one().ok().filter(|_| !other.is(accounts))
 }
 
 pub fn holds_current_data(sampled: &Sampled) -> bool {
@@ -140,9 +139,8 @@ fn best<'a>(
     if let Some(name) = hint {
         return Vec::from_iter(sampled.table.column(name));
     }
-    let columns = sampled.table.columns.iter();
-    let top = columns.clone().map(|column| score(sampled, column)).max().unwrap_or(0);
-    columns.filter(|column| top > 0 && score(sampled, column) == top).collect()
+    let scored = sampled.table.columns.iter().filter(|column| score(sampled, column) > 0);
+    scored.max_set_by_key(|column| score(sampled, column))
 }
 
 pub fn email_score(sampled: &Sampled, column: &Column) -> u32 {

@@ -9,6 +9,8 @@ mod twins;
 
 use std::fmt::Write;
 
+use itertools::Itertools;
+
 use super::inventory::{Inventory, Sampled};
 use crate::accounts::{Column, Kind};
 use crate::db::prelude::*;
@@ -234,8 +236,7 @@ fn write_revocations(
 }
 
 fn condition(when: &Condition) -> String {
-    let list =
-        |values: &[String]| Vec::from_iter(values.iter().map(|value| quoted(value))).join(", ");
+    let list = |values: &[String]| values.iter().map(|value| quoted(value)).join(", ");
     match when {
         Condition::Set => quoted("set"),
         Condition::Unset => quoted("unset"),

@@ -2,6 +2,7 @@
 //!
 //! Each list is words separated by spaces, in lowercase, without accents or separators.
 
+use itertools::Itertools;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::accounts::Table;
@@ -116,7 +117,7 @@ impl Name {
         let whole = self.without("tbl").words.concat();
         let singulars =
             ["s", "es", "n"].into_iter().filter_map(|ending| whole.strip_suffix(ending));
-        Vec::from_iter(singulars.chain([whole.as_str()])).join(" ")
+        singulars.chain([whole.as_str()]).join(" ")
     }
 
     pub fn is_empty(&self) -> bool {

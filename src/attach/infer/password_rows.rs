@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use super::candidates::HashPlace;
 use super::names::{self, Name};
 use crate::accounts::{Column, Kind};
@@ -34,12 +36,10 @@ impl<'a> Filter<'a> {
         for column in sampled.table.columns.iter().filter(may_be_label) {
             let labels = labels(conn, place, column)?;
             let with_hashes = Vec::from_iter(labels.iter().filter(|(_, has_hashes)| **has_hashes));
-            let only = |fits: &dyn Fn(&str) -> bool| match Vec::from_iter(
-                with_hashes.iter().filter(|(label, _)| fits(label)),
-            )[..]
-            {
-                [(value, _)] => Some(Filter { column, value: (*value).clone() }),
-                _ => None,
+            let only = |fits: &dyn Fn(&str) -> bool| {
+                let (value, _) =
+                    with_hashes.iter().filter(|(label, _)| fits(label)).exactly_one().ok()?;
+                Some(Filter { column, value: (*value).clone() })
             };
             let name = Name::of_column(&sampled.table, &column.name).without("credential");
             if let Some(filter) = only(&|label| Name::of(label).is(MEANS_PASSWORD)) {
@@ -51,8 +51,7 @@ impl<'a> Filter<'a> {
             }
         }
         // Where several columns part the rows alike, some do so by chance.
-        let is_only_one = by_contents.len() == 1;
-        Ok(by_name.into_iter().next().or(by_contents.pop().filter(|_| is_only_one)))
+        Ok(by_name.into_iter().next().or(by_contents.into_iter().exactly_one().ok()))
     }
 }
 

@@ -1,5 +1,6 @@
 //! What `rekey attach` has found, for people and for programs. It holds no secret.
 
+use itertools::Itertools;
 use serde::Serialize;
 
 use crate::accounts::{Finding, Plan};
@@ -147,7 +148,7 @@ fn how_sessions_end(settings: &Settings, fit: &Fit) -> String {
 }
 
 fn list(heading: &str, items: &[String]) -> anyhow::Result<()> {
-    block(heading, &Vec::from_iter(items.iter().map(|item| single_line(item))).join("\n"))
+    block(heading, &items.iter().map(|item| single_line(item)).join("\n"))
 }
 
 fn block(heading: &str, text: &str) -> anyhow::Result<()> {

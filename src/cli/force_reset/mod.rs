@@ -83,7 +83,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let Some(running) = running else { bail!("{NO_ACCOUNTS}") };
     let app = &running.app;
 
-    let selection = Selection::of(addresses.iter().map(Address::lowercase).collect());
+    let selection = Selection::of(&addresses);
     let resumed = run_to_resume(app, &selection, args)?;
     let mut census = Census::take(app, (!args.who.all).then_some(&addresses), resumed.as_ref())?;
     let mut report = Report {

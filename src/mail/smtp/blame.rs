@@ -1,5 +1,7 @@
 //! Whose fault a refusal is. Relays give trouble with the sender at any step, and with any code.
 
+use itertools::Itertools;
+
 use super::reply::Reply;
 use crate::mail::{SendError, SendErrorKind};
 
@@ -63,8 +65,7 @@ fn status(reply: &Reply) -> Option<&str> {
 fn says(reply: &Reply, phrases: &[&str]) -> bool {
     let text = reply.text().to_lowercase();
     let own_words =
-        Vec::from_iter(text.split(' ').filter(|word| !word.contains('@') && !word.contains("://")))
-            .join(" ");
+        text.split(' ').filter(|word| !word.contains('@') && !word.contains("://")).join(" ");
     phrases.iter().any(|phrase| own_words.contains(phrase))
 }
 
