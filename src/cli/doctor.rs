@@ -213,12 +213,9 @@ fn check_sessions(settings: &SessionSettings, report: &mut Report) {
         Ok(Scanned { readable, .. }) if signed_in > 0 => {
             report.ok(format!("Rekey can read and end the app's sessions: {place} holds {readable}."))
         }
-        Ok(_) => report.add(
-            Level::Warning,
-            [Finding::new(
-                format!("Rekey has seen no session of a signed-in user in {place}, so it cannot be sure to end them."),
-                format!("Sign in to the app, and run the doctor again. If this stays: {fix}"),
-            )],
+        Ok(_) => report.warn(
+            format!("Rekey has seen no session of a signed-in user in {place}, so it cannot be sure to end them."),
+            &format!("Sign in to the app, and run the doctor again. If this stays: {fix}"),
         ),
     }
 }
@@ -245,10 +242,7 @@ fn check_mail(
         None if send_to.is_none()
             && matches!(settings.mail.transport, TransportSettings::Mailgun(_)) =>
         {
-            report.add(
-                Level::Warning,
-                [Finding::new("Only a mail can check Mailgun.", "Add --send-to ADDRESS.")],
-            );
+            report.warn("Only a mail can check Mailgun.", "Add --send-to ADDRESS.")
         }
         None => {}
     }
@@ -280,6 +274,10 @@ impl Report {
 
     fn fault(&mut self, problem: impl Into<String>, fix: &str) {
         self.add(Level::Fault, [Finding { problem: problem.into(), fix: fix.into() }]);
+    }
+
+    fn warn(&mut self, problem: impl Into<String>, fix: &str) {
+        self.add(Level::Warning, [Finding::new(problem, fix)]);
     }
 
     fn add(&mut self, level: Level, findings: impl IntoIterator<Item = Finding>) {

@@ -2,9 +2,7 @@
 
 use super::parse::{self, Parsed};
 use super::{DatabaseSettings, Mode, SessionSettings, Setting, Source, wrong};
-use crate::profile::{
-    self, AccountColumns, BarRule, Extension, Package, Profile, Revoke, RevokeKind, SessionsEnd,
-};
+use crate::profile::{self, BarRule, Extension, Package, Profile, Revoke, RevokeKind, SessionsEnd};
 use crate::types::Identifier;
 
 pub(super) fn read(source: &Source, mode: Mode, database: &DatabaseSettings) -> Setting<Profile> {
@@ -51,67 +49,44 @@ fn load(name: &str) -> Parsed<Profile> {
 }
 
 fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
-    let AccountColumns {
-        schema,
-        table,
-        id,
-        email,
-        name,
-        sign_in_name,
-        language,
-        remember_token,
-        updated_at,
-        deleted_at,
-        verified,
-        mark_verified,
-        from_settings,
-        set_by,
-        is_another_table,
-        replaced_id,
-        ..
-    } = &mut profile.accounts;
-    if let Some(named) = source.optional("REKEY_USERS_SCHEMA", "public", Identifier::parse)? {
-        *schema = Some(named);
+    let name = |setting, example| source.optional(setting, example, Identifier::parse);
+    let names = &mut profile.accounts;
+    names.schema = name("REKEY_USERS_SCHEMA", "public")?.or(names.schema.take());
+    if let Some(named) = name("REKEY_USERS_TABLE", "users")? {
+        names.is_another_table = names.table != named;
+        names.table = named;
     }
-    if let Some(named) = source.optional("REKEY_USERS_TABLE", "users", Identifier::parse)? {
-        *is_another_table = *table != named;
-        *table = named;
-    }
-    let usual_id = id.clone();
+    let usual_id = names.id.clone();
     let (hash_table, hash) =
         source.optional("REKEY_PASSWORD_COLUMN", "password", column_in_table)?.unzip();
     profile.password.stated_table = hash_table.flatten();
     for (column, setting, named) in [
-        (&mut *id, "REKEY_ID_COLUMN", source.optional("REKEY_ID_COLUMN", "id", Identifier::parse)?),
-        (
-            email,
-            "REKEY_EMAIL_COLUMN",
-            source.optional("REKEY_EMAIL_COLUMN", "email", Identifier::parse)?,
-        ),
+        (&mut names.id, "REKEY_ID_COLUMN", name("REKEY_ID_COLUMN", "id")?),
+        (&mut names.email, "REKEY_EMAIL_COLUMN", name("REKEY_EMAIL_COLUMN", "email")?),
         (&mut profile.password.column, "REKEY_PASSWORD_COLUMN", hash),
     ] {
         if let Some(named) = named {
             *column = named;
-            set_by.push(setting);
+            names.set_by.push(setting);
         }
-        from_settings.push((column.clone(), setting));
+        names.from_settings.push((column.clone(), setting));
     }
-    *replaced_id = Some(usual_id).filter(|usual| usual != id);
+    names.replaced_id = Some(usual_id).filter(|usual| *usual != names.id);
     for (column, setting, example) in [
-        (name, "REKEY_NAME_COLUMN", "name"),
-        (sign_in_name, "REKEY_SIGN_IN_NAME_COLUMN", "username"),
-        (language, "REKEY_LANGUAGE_COLUMN", "locale"),
-        (remember_token, "REKEY_REMEMBER_TOKEN_COLUMN", "remember_token"),
-        (updated_at, "REKEY_UPDATED_AT_COLUMN", "updated_at"),
-        (deleted_at, "REKEY_DELETED_AT_COLUMN", "deleted_at"),
-        (verified, "REKEY_VERIFIED_COLUMN", "email_verified_at"),
+        (&mut names.name, "REKEY_NAME_COLUMN", "name"),
+        (&mut names.sign_in_name, "REKEY_SIGN_IN_NAME_COLUMN", "username"),
+        (&mut names.language, "REKEY_LANGUAGE_COLUMN", "locale"),
+        (&mut names.remember_token, "REKEY_REMEMBER_TOKEN_COLUMN", "remember_token"),
+        (&mut names.updated_at, "REKEY_UPDATED_AT_COLUMN", "updated_at"),
+        (&mut names.deleted_at, "REKEY_DELETED_AT_COLUMN", "deleted_at"),
+        (&mut names.verified, "REKEY_VERIFIED_COLUMN", "email_verified_at"),
     ] {
         if let Some(named) = source.optional(setting, example, parse::or_off(Identifier::parse))? {
-            from_settings.extend(named.clone().map(|name| (name, setting)));
+            names.from_settings.extend(named.clone().map(|name| (name, setting)));
             *column = named;
         }
     }
-    *mark_verified = source.flag("REKEY_MARK_VERIFIED", *mark_verified)?;
+    names.mark_verified = source.flag("REKEY_MARK_VERIFIED", names.mark_verified)?;
     Ok(())
 }
 

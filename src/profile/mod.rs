@@ -121,12 +121,6 @@ pub enum SessionsEnd {
     Unknown,
 }
 
-impl AccountColumns {
-    pub fn is_set_by(&self, setting: &str) -> bool {
-        self.set_by.contains(&setting)
-    }
-}
-
 impl Profile {
     pub fn parse(text: &str) -> Result<Self, String> {
         let profile: Self = toml::from_str(text).map_err(|error| error.to_string())?;

@@ -29,10 +29,10 @@ pub fn doubts(
     };
     let twins = Twins { inventory, accounts, passwords, id };
     let mut doubts = Vec::new();
-    if !names.is_set_by("REKEY_EMAIL_COLUMN") {
+    if !names.set_by.contains(&"REKEY_EMAIL_COLUMN") {
         doubts.extend(twins.of_address(conn, email)?);
     }
-    if !names.is_set_by("REKEY_PASSWORD_COLUMN") {
+    if !names.set_by.contains(&"REKEY_PASSWORD_COLUMN") {
         doubts.extend(
             passwords.table.column(&profile.password.column).and_then(|hash| twins.of_hash(hash)),
         );
