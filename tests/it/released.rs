@@ -3,29 +3,88 @@
 use crate::mock::Mock;
 use crate::prelude::*;
 
+/// What of one format version's data must still work.
+struct Facts(Value);
+
+impl Facts {
+    fn of(version: &str) -> Self {
+        Self(
+            serde_json::from_str(&read(&format!("tests/fixtures/formats/{version}.json"))).unwrap(),
+        )
+    }
+
+    fn pairs(&self, key: &str) -> Vec<(&str, &str)> {
+        let entries = self.0[key].as_object().unwrap().iter();
+        entries.map(|(name, value)| (name.as_str(), value.as_str().unwrap())).collect()
+    }
+
+    fn texts(&self, key: &str) -> Vec<&str> {
+        self.0[key].as_array().unwrap().iter().map(|value| value.as_str().unwrap()).collect()
+    }
+
+    fn check_links_and_failed_mail(&self, rekey: &Rekey) {
+        for (email, token) in self.pairs("spent_links") {
+            rekey.reset(token, email, NEW_PASSWORD).refuses("email", INVALID_TOKEN);
+        }
+        for (email, token) in [self.pairs("live_links"), self.pairs("live_codes")].concat() {
+            let fields = [
+                ("token", token),
+                ("email", email),
+                ("password", NEW_PASSWORD),
+                ("password_confirmation", NEW_PASSWORD),
+            ];
+            let done = rekey.get(rekey.form("/reset-password", &fields).is(303).header("location"));
+            if let Some(place) = self.0["return_to"][email].as_str() {
+                done.has(&format!("href=\"{place}\""));
+            }
+        }
+        let failed = rekey.cli(&["outbox", "list", "--failed", "--json"]).json();
+        let emails = failed.as_array().unwrap().iter().map(|job| job["email"].as_str().unwrap());
+        assert_eq!(Vec::from_iter(emails), self.texts("failed_mail"));
+    }
+}
+
+#[test]
+fn version_2_opens_whole_in_its_own_schema_with_its_profile_file() {
+    for restricted in [false, true] {
+        let facts = Facts::of("v2");
+        let mut rekey = Rekey::prepare(&facts.pairs("settings"));
+        rekey.file("v2.profile.toml", read("tests/fixtures/formats/v2.profile.toml"));
+        rekey.db.connect().batch_execute(&read("tests/fixtures/formats/v2.sql")).unwrap();
+        assert_has(
+            &rekey.cli(&["history", "gus@example.com"]).success(),
+            &["no such mailbox", "Mail is paused"],
+        );
+        if restricted {
+            let mut migration = rekey.command(&["migrate"]);
+            rekey.restrict_role("public, rekey_2");
+            assert_has(&rekey.cli(&["serve"]).failure(), &["rekey migrate"]);
+            run(&mut migration, "").success();
+        }
+        rekey.start();
+
+        for email in facts.texts("queued_behind_a_pause") {
+            rekey.open(&rekey.smtp.take(|mail| mail.to == email).token()).is(200);
+        }
+        for email in facts.texts("may_not_reset") {
+            rekey.forgot(email).refuses("email", UNKNOWN_ACCOUNT);
+        }
+        facts.check_links_and_failed_mail(&rekey);
+        assert_eq!(rekey.db.count("sessions"), 0);
+        assert_eq!(rekey.db.value("SELECT token_version FROM members WHERE id = 2"), "1");
+        assert_eq!(rekey.db.count("pg_namespace WHERE nspname = 'rekey'"), 0);
+    }
+}
+
 #[test]
 fn version_1_opens_whole_for_its_owner_and_for_a_restricted_role() {
     for restricted in [false, true] {
-        let facts: Value = serde_json::from_str(&read("tests/fixtures/formats/v1.json")).unwrap();
-        let pairs = |key: &str| {
-            Vec::from_iter(
-                facts[key]
-                    .as_object()
-                    .unwrap()
-                    .iter()
-                    .map(|(name, value)| (name.as_str(), value.as_str().unwrap())),
-            )
-        };
-        let texts = |key: &str| {
-            Vec::from_iter(
-                facts[key].as_array().unwrap().iter().map(|value| value.as_str().unwrap()),
-            )
-        };
+        let facts = Facts::of("v1");
         let endpoint = Mock::new(|_, _| Some(("204 No Content", String::new())));
         let mut rekey = Rekey::on(
             Database::new(),
             Options { smtputf8: true, ..Options::default() },
-            &pairs("settings"),
+            &facts.pairs("settings"),
         );
         rekey.set(&[
             ("REKEY_WEBHOOK_URL", &endpoint.url),
@@ -43,31 +102,19 @@ fn version_1_opens_whole_for_its_owner_and_for_a_restricted_role() {
         rekey.start();
 
         rekey.drain();
-        assert_eq!(endpoint.requests().len(), facts["queued_webhooks"]);
-        for email in texts("queued_links") {
+        assert_eq!(endpoint.requests().len(), facts.0["queued_webhooks"]);
+        for email in facts.texts("queued_links") {
             rekey.open(&rekey.smtp.take(|mail| mail.to == email).token()).is(200);
         }
-        for (email, password) in pairs("signs_in") {
+        for (email, password) in facts.pairs("signs_in") {
             rekey.sign_in(email, password).is(204);
         }
-        let cookie = facts["session_cookie_of_ann"].as_str().unwrap();
+        let cookie = facts.0["session_cookie_of_ann"].as_str().unwrap();
         assert_eq!(
             rekey.send("GET", "/api/user", &[("cookie", cookie)], "").is(200).json()["email"],
             "ann@example.com"
         );
-        for (email, token) in pairs("spent_links") {
-            rekey.reset(token, email, NEW_PASSWORD).refuses("email", INVALID_TOKEN);
-        }
-        for (email, token) in [pairs("live_links"), pairs("live_codes")].concat() {
-            rekey.reset(token, email, NEW_PASSWORD).is(200);
-        }
-        let failed = rekey.cli(&["outbox", "list", "--failed", "--json"]).json();
-        assert_eq!(
-            Vec::from_iter(
-                failed.as_array().unwrap().iter().map(|job| job["email"].as_str().unwrap())
-            ),
-            texts("failed_mail")
-        );
+        facts.check_links_and_failed_mail(&rekey);
     }
 }
 
