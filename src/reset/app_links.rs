@@ -48,7 +48,7 @@ pub fn find_in_private(
     if !presented.token.is_well_formed() {
         return Ok(None);
     }
-    let Some(decoy) = fit.app_links.any_live(conn)? else { return Ok(None) };
+    let Some(decoy) = fit.app_links.any_live(conn, email)? else { return Ok(None) };
     let owner = Account::only_one(fit.accounts.find(conn, email)?);
     let unverified =
         match fit.app_links.live(conn, owner.as_ref().map_or(email, |owner| &owner.email))? {

@@ -114,3 +114,33 @@ fn finished_lookups_leave_no_multixact_behind() {
     rekey.drain();
     assert_eq!(rekey.db.value(multixacts), before);
 }
+
+#[test]
+fn a_wrong_token_reads_no_big_table_of_laravels_links_and_a_right_one_works() {
+    let mut rekey = Rekey::laravel(&[PRIVATE]);
+    rekey.db.sql("INSERT INTO password_reset_tokens SELECT n, '', '2020-01-01' FROM generate_series(1, 5000) n");
+    rekey.start();
+    assert_has(&rekey.log(), &[r#"ON public.password_reset_tokens ("created_at")"#]);
+    (0..30).for_each(|_| {
+        rekey.reset(WRONG_TOKEN, UNKNOWN, NEW_PASSWORD).refuses("email", INVALID_TOKEN)
+    });
+
+    let token = "5".repeat(64);
+    let hash = bcrypt::hash(&token, 4).unwrap();
+    rekey.db.sql(&format!(
+        "INSERT INTO password_reset_tokens VALUES ('{EMAIL}', '{hash}', now() AT TIME ZONE 'UTC')"
+    ));
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+
+    // A backend reports its counts as it exits.
+    rekey.stop(Signal::TERM);
+    let backends =
+        "pg_stat_activity WHERE application_name = 'rekey' AND datname = current_database()";
+    wait_until("Rekey's backends", || rekey.db.count(backends) == 0);
+    let read =
+        "SELECT seq_tup_read FROM pg_stat_user_tables WHERE relname = 'password_reset_tokens'";
+    assert!(
+        (5000..10_000).contains(&rekey.db.value(read).parse::<u32>().unwrap()),
+        "once, at start"
+    );
+}
