@@ -7,13 +7,17 @@ use std::time::{Duration, Instant};
 use crate::Table;
 use crate::client::{Connection, load_for, quantile};
 use crate::stage::{Stage, address, ask};
+use crate::support::rekey::Rekey;
 
 const FLOOD: Duration = Duration::from_secs(60);
 /// Not all that wait: private mode delays each lookup on purpose.
 const DUE: &str = "rekey.outbox WHERE lane = 'lookup' AND failed_at IS NULL AND run_at <= now()";
 
 pub fn measure(stage: &Stage, table: &mut Table) {
-    let rekey = stage.recommended(&[]).started();
+    run(&stage.recommended(&[]).started(), "A real request's mail", table);
+}
+
+pub fn run(rekey: &Rekey, work: &str, table: &mut Table) {
     let (mut asked, mut backlog) = (HashMap::new(), Vec::new());
     let flood = thread::scope(|scope| {
         let flood = scope.spawn(|| {
@@ -39,10 +43,7 @@ pub fn measure(stage: &Stage, table: &mut Table) {
     let (first_half, second_half) = backlog.split_at(backlog.len() / 2);
     let [early, late] = [first_half, second_half].map(|half| quantile(half.to_vec(), 0.5));
     table.row(
-        &format!(
-            "A real request's mail during a minute's flood of {:.0} a second, p99",
-            flood.per_second
-        ),
+        &format!("{work} during a minute's flood of {:.0} a second, p99", flood.per_second),
         format!("{:.0} ms", 1000.0 * quantile(waits.collect(), 0.99)),
         format!("lookups due, median: {early:.0} in its first half, {late:.0} in its second"),
     );

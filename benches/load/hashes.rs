@@ -76,7 +76,7 @@ pub fn measure(stage: &Stage, table: &mut Table) {
     }
 }
 
-fn resets(rekey: &Rekey, count: usize) -> f64 {
+pub fn resets(rekey: &Rekey, count: usize) -> f64 {
     let requests = stage::resets(rekey, count);
     let run = load(rekey.port, count, |connection, n| drop(connection.send(&requests[n], 200)));
     collect_mail(&rekey.smtp, &run);

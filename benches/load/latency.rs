@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use crate::Table;
 use crate::client::{Connection, get, load, quantile};
 use crate::stage::{self, ACCOUNTS, Stage, address, ask, cores};
+use crate::support::rekey::Rekey;
 
 pub fn measure(stage: &Stage, table: &mut Table) {
     let rekey = stage.rekey(ACCOUNTS, &[]);
@@ -14,14 +15,7 @@ pub fn measure(stage: &Stage, table: &mut Table) {
         table.row(work, format!("{:.1} ms", 1000.0 * seconds), beside);
     };
 
-    let mut connection = Connection::to(rekey.port);
-    let to_the_sink = (0..50).map(|n| {
-        sleep(Duration::from_millis(200));
-        let started = Instant::now();
-        connection.send(&ask(&address(n)), 200);
-        (rekey.smtp.take(|_| true).arrived - started).as_secs_f64()
-    });
-    row("Request to mail at the sink when idle, median", quantile(to_the_sink.collect(), 0.5));
+    row("Request to mail at the sink when idle, median", when_idle(&rekey, 50));
 
     let resets = stage::resets(&rekey, 50 * cores());
     let (mut pages, mut links) = (Vec::new(), Vec::new());
@@ -41,4 +35,17 @@ pub fn measure(stage: &Stage, table: &mut Table) {
     assert_eq!(rekey.smtp.count(), reset + links.len());
     row("Page while resets saturate the hashers, p99", quantile(pages, 0.99));
     row("Link request while they do, p99", quantile(links, 0.99));
+}
+
+/// From a request to its mail at the sink, in seconds.
+pub fn when_idle(rekey: &Rekey, count: usize) -> f64 {
+    rekey.db.sql("TRUNCATE rekey.limits");
+    let mut connection = Connection::to(rekey.port);
+    let to_the_sink = (0..count).map(|n| {
+        sleep(Duration::from_millis(200));
+        let started = Instant::now();
+        connection.send(&ask(&address(n)), 200);
+        (rekey.smtp.take(|_| true).arrived - started).as_secs_f64()
+    });
+    quantile(to_the_sink.collect(), 0.5)
 }

@@ -6,6 +6,8 @@
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod beside;
+mod big_app;
 mod breach;
 mod client;
 mod flood;
@@ -25,7 +27,7 @@ use stage::Stage;
 
 type Section = fn(&Stage, &mut Table);
 
-const SECTIONS: [(&str, Section); 12] = [
+const SECTIONS: [(&str, Section); 14] = [
     ("rates", rates::measure),
     ("relay", rates::distant_relay),
     ("flood", flood::measure),
@@ -34,10 +36,12 @@ const SECTIONS: [(&str, Section); 12] = [
     ("timing", timing::measure),
     ("backlog", scale::backlog),
     ("accounts", scale::accounts),
+    ("big-app", big_app::measure),
     ("force-reset", breach::force_reset),
     ("sessions", breach::sessions),
     ("idle", idle::measure),
     ("memory", memory::measure),
+    ("beside", beside::measure),
 ];
 
 #[derive(Default)]

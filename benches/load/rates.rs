@@ -6,17 +6,13 @@ use crate::Table;
 use crate::client::{load, medians};
 use crate::peer::Peer;
 use crate::stage::{self, ACCOUNTS, Stage, address, ask, collect_mail};
-use crate::support::certificates::openssl;
 use crate::support::smtp::Options;
 
 const ROUNDS: usize = 3;
 
 pub fn measure(stage: &Stage, table: &mut Table) {
     let (rekey, private) = (stage.rekey(ACCOUNTS, &[]), stage.recommended(&[]).started());
-    let mut signing = stage.recommended(&[]);
-    openssl(signing.dir.path(), "genrsa -out dkim.pem 2048");
-    signing.set(&[("REKEY_DKIM_KEY_FILE", "dkim.pem"), ("REKEY_DKIM_SELECTOR", "rekey")]);
-    signing.start();
+    let signing = stage.signing();
     let peer = Peer::start(stage.database(), &rekey.smtp);
 
     // Side by side in each round, so that a drift in the machine's speed hits all alike.

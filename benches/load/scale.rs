@@ -9,7 +9,7 @@ use crate::support::rekey::Rekey;
 use crate::support::wait_until;
 
 const MANY_ACCOUNTS: usize = 10_000_000;
-const SAMPLE: usize = 1000;
+pub const SAMPLE: usize = 1000;
 
 pub fn accounts(stage: &Stage, table: &mut Table) {
     let mut both = [ACCOUNTS, MANY_ACCOUNTS].map(|accounts| (stage.rekey(accounts, &[]), accounts));
@@ -86,7 +86,7 @@ pub fn backlog(stage: &Stage, table: &mut Table) {
     table.row("Claimed and mailed from a backlog of 1 million", format!("{large:.0}/s"), beside);
 }
 
-fn enqueue(rekey: &Rekey, count: usize) {
+pub fn enqueue(rekey: &Rekey, count: usize) {
     rekey.db.sql(&format!(
         r"INSERT INTO rekey.outbox (lane, account_id, job, run_at, expires_at)
           SELECT 'mail', id, jsonb_build_object('kind', 'link', 'purpose', 'requested', 'client', '{{}}'::jsonb,
@@ -97,7 +97,7 @@ fn enqueue(rekey: &Rekey, count: usize) {
     ));
 }
 
-fn drain_rate(rekey: &Rekey) -> f64 {
+pub fn drain_rate(rekey: &Rekey) -> f64 {
     wait_until("a thousand mails", || rekey.smtp.count() >= SAMPLE);
     let mails = rekey.smtp.take_all();
     (SAMPLE - 1) as f64 / (mails[SAMPLE - 1].arrived - mails[0].arrived).as_secs_f64()

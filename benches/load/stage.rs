@@ -1,12 +1,13 @@
 //! The database, accounts and workloads that the sections share.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
 use serde_json::json;
 
 use crate::client::{Run, load, post_json, quantile};
-use crate::support::certificates::CERTIFICATES;
+use crate::support::certificates::{CERTIFICATES, openssl};
 use crate::support::postgres::{Cluster, Database};
 use crate::support::rekey::{NEW_PASSWORD, Rekey, Settings, old_hash, reset_body};
 use crate::support::smtp::{Mail, Options, Smtp, Tls};
@@ -16,6 +17,8 @@ pub const ACCOUNTS: usize = 10_000;
 pub const BCRYPT_COST: u32 = 12;
 
 pub struct Stage {
+    /// Another build of Rekey, to run in place of this one.
+    binary: Option<PathBuf>,
     cluster: Arc<Cluster>,
     /// In seconds, on an idle machine.
     pub one_hash: f64,
@@ -35,11 +38,16 @@ impl Stage {
         };
         let one_hash = quantile((0..5).map(hash).collect(), 0.5);
         Self {
+            binary: None,
             cluster: Cluster::new(
                 "shared_buffers = 1GB\nmax_wal_size = 8GB\nmaintenance_work_mem = 1GB",
             ),
             one_hash,
         }
+    }
+
+    pub fn with_binary(&self, binary: PathBuf) -> Self {
+        Self { binary: Some(binary), cluster: Arc::clone(&self.cluster), ..*self }
     }
 
     pub fn database(&self) -> Database {
@@ -53,8 +61,12 @@ impl Stage {
 
     /// As docs/operating.md recommends: private mode, and TLS to the relay. Not yet started.
     pub fn recommended(&self, settings: Settings) -> Rekey {
+        self.recommended_for(ACCOUNTS, settings)
+    }
+
+    pub fn recommended_for(&self, accounts: usize, settings: Settings) -> Rekey {
         let relay = Options { tls: Tls::Implicit, ..Options::default() };
-        let mut rekey = self.prepare(ACCOUNTS, relay, &[("REKEY_PRIVATE", "true")]);
+        let mut rekey = self.prepare(accounts, relay, &[("REKEY_PRIVATE", "true")]);
         let authority = rekey.file("ca.pem", &CERTIFICATES.ca);
         rekey.set(&[
             ("MAIL_HOST", "localhost"),
@@ -65,10 +77,18 @@ impl Stage {
         rekey
     }
 
+    pub fn signing(&self) -> Rekey {
+        let mut rekey = self.recommended(&[]);
+        openssl(rekey.dir.path(), "genrsa -out dkim.pem 2048");
+        rekey.set(&[("REKEY_DKIM_KEY_FILE", "dkim.pem"), ("REKEY_DKIM_SELECTOR", "rekey")]);
+        rekey.started()
+    }
+
     pub fn prepare(&self, accounts: usize, relay: Options, settings: Settings) -> Rekey {
         let defaults = [("BCRYPT_ROUNDS", ""), ("REKEY_RATE_LIMIT", "1000000000/m")];
         let mut rekey = Rekey::on(self.database(), relay, &defaults);
         rekey.set(settings);
+        rekey.binary = self.binary.clone().unwrap_or(rekey.binary.clone());
         rekey.cli(&["migrate"]).success();
         // Building the indexes afterwards is many times faster.
         rekey.db.sql(&format!(

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
+use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
 
@@ -26,6 +27,7 @@ pub struct Rekey {
     pub smtp: Arc<Smtp>,
     pub dir: TempDir,
     pub env: BTreeMap<String, String>,
+    pub binary: PathBuf,
     process: Option<Child>,
 }
 
@@ -76,8 +78,9 @@ impl Rekey {
     fn sharing(db: &Arc<Database>, smtp: &Arc<Smtp>, env: BTreeMap<String, String>) -> Self {
         let (port, dir) = (free_port(), tempfile::tempdir().unwrap());
         let data_dir = dir.path().join("data").display().to_string();
-        let mut rekey =
-            Self { port, db: Arc::clone(db), smtp: Arc::clone(smtp), dir, env, process: None };
+        let (db, smtp, binary) =
+            (Arc::clone(db), Arc::clone(smtp), env!("CARGO_BIN_EXE_rekey").into());
+        let mut rekey = Self { port, db, smtp, dir, env, binary, process: None };
         rekey.set(&[("REKEY_BIND", &format!("127.0.0.1:{port}")), ("REKEY_DATA_DIR", &data_dir)]);
         rekey
     }
@@ -130,7 +133,7 @@ impl Rekey {
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_rekey"));
+        let mut command = Command::new(&self.binary);
         command.args(arguments).current_dir(self.dir.path()).env_clear().envs(&self.env);
         command.env("PATH", std::env::var("PATH").unwrap());
         command
