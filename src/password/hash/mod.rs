@@ -4,10 +4,10 @@ mod argon2;
 mod bcrypt;
 mod bounds;
 mod pbkdf2;
+mod salted;
 mod scheme;
 mod scrypt;
 
-use rand::distr::{Alphanumeric, SampleString};
 use secrecy::{ExposeSecret, SecretString};
 use sha2::{Digest as _, Sha256};
 use unicode_normalization::UnicodeNormalization;
@@ -15,6 +15,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::profile::Format;
 use crate::types::{Password, PasswordHash};
 pub use bounds::Excess;
+use salted::Derivation;
 pub use scheme::{Cost, Scheme};
 
 #[derive(Clone)]
@@ -39,8 +40,8 @@ impl Hasher {
         Ok(PasswordHash::new(match cost {
             Cost::Bcrypt(cost) => bcrypt::make(format, cost, input)?,
             Cost::Argon2(cost) => argon2::make(format, cost, input)?,
-            Cost::Pbkdf2(cost) => pbkdf2::make(format, cost, input),
-            Cost::Scrypt(cost) => scrypt::make(format, cost, input)?,
+            Cost::Pbkdf2(cost) => cost.make(format, input)?,
+            Cost::Scrypt(cost) => cost.make(format, input)?,
         }))
     }
 
@@ -54,8 +55,8 @@ impl Hasher {
         let matches = match stored.cost {
             Cost::Bcrypt(_) => bcrypt::matches(text, input),
             Cost::Argon2(_) => argon2::matches(text, input),
-            Cost::Pbkdf2(_) => pbkdf2::matches(text, input),
-            Cost::Scrypt(_) => scrypt::matches(text, input),
+            Cost::Pbkdf2(cost) => cost.matches(text, input),
+            Cost::Scrypt(cost) => cost.matches(text, input),
         };
         // bcrypt alone would accept anything after the right 72 bytes.
         let fits = stored.max_password_bytes().is_none_or(|max| password.expose().len() <= max);
@@ -74,11 +75,6 @@ impl Hasher {
             _ => peppered,
         }
     }
-}
-
-/// Django and Werkzeug use the salt's letters themselves, undecoded.
-fn text_salt(length: usize) -> Vec<u8> {
-    Alphanumeric.sample_string(&mut rand::rng(), length).into_bytes()
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::salted::Derivation;
 use super::{argon2, bcrypt, pbkdf2, scrypt};
 use crate::profile::{BcryptPrefix, Format};
 use crate::types::PasswordHash;
@@ -26,11 +27,14 @@ impl Scheme {
     /// `None` for a format that Rekey does not know.
     pub fn of(hash: &PasswordHash) -> Option<Self> {
         let text = hash.expose();
-        let scheme = |format, cost| Self { format, cost };
-        None.or_else(|| bcrypt::read(text).map(|(format, cost)| scheme(format, Cost::Bcrypt(cost))))
-            .or_else(|| argon2::read(text).map(|(format, cost)| scheme(format, Cost::Argon2(cost))))
-            .or_else(|| pbkdf2::read(text).map(|(format, cost)| scheme(format, Cost::Pbkdf2(cost))))
-            .or_else(|| scrypt::read(text).map(|(format, cost)| scheme(format, Cost::Scrypt(cost))))
+        let (format, cost) = None
+            .or_else(|| bcrypt::read(text).map(|(format, cost)| (format, Cost::Bcrypt(cost))))
+            .or_else(|| argon2::read(text).map(|(format, cost)| (format, Cost::Argon2(cost))))
+            .or_else(|| Derivation::read(text).map(|(format, cost)| (format, Cost::Pbkdf2(cost))))
+            .or_else(|| {
+                Derivation::read(text).map(|(format, cost)| (format, Cost::Scrypt(cost)))
+            })?;
+        Some(Self { format, cost })
     }
 
     /// With the cost that the format's own framework starts with.
@@ -62,8 +66,8 @@ impl Scheme {
         match self.cost {
             Cost::Bcrypt(_) => bcrypt::length(self.format),
             Cost::Argon2(cost) => argon2::length(self.format, cost),
-            Cost::Pbkdf2(cost) => pbkdf2::length(self.format, cost),
-            Cost::Scrypt(cost) => scrypt::length(self.format, cost),
+            Cost::Pbkdf2(cost) => cost.length(self.format),
+            Cost::Scrypt(cost) => cost.length(self.format),
         }
     }
 
