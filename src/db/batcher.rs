@@ -12,7 +12,7 @@ use crossbeam_channel::{Receiver, Sender};
 use diesel::prelude::*;
 use tokio::sync::oneshot;
 
-use super::{Db, DbError, DbErrorKind, DbResult, exhausted, within_deadline};
+use super::{Db, DbError, DbErrorKind, DbResult, exhausted, together_or_alone, within_deadline};
 
 const MAX_BATCH: usize = 128;
 const MAX_WAITING: usize = 2048;
@@ -70,15 +70,7 @@ fn serve<In, Out>(queue: &Receiver<Call<In, Out>>, work: impl Fn(&[In]) -> DbRes
         let wanted = batch.filter(|waiting| !waiting.decided.swap(true, Ordering::Relaxed));
         let (inputs, answers): (Vec<_>, Vec<_>) =
             wanted.map(|waiting| (waiting.input, waiting.answer)).unzip();
-        let outputs: Vec<_> = match work(&inputs) {
-            Ok(outputs) => outputs.into_iter().map(Ok).collect(),
-            // One request never fails another.
-            Err(error) if error.is_about_one_row() && inputs.len() > 1 => {
-                inputs.chunks(1).map(|one| work(one)?.pop().ok_or_else(|| error.clone())).collect()
-            }
-            Err(error) => inputs.iter().map(|_| Err(error.clone())).collect(),
-        };
-        for (answer, output) in answers.into_iter().zip(outputs) {
+        for (answer, output) in answers.into_iter().zip(together_or_alone(&inputs, &work)) {
             // A caller who has hung up needs no answer.
             let _ = answer.send(output);
         }

@@ -74,3 +74,17 @@ fn kind_of(sqlstate: &str) -> DbErrorKind {
         _ => DbErrorKind::Internal,
     }
 }
+
+/// One result for each input. Where one row spoils the work for all, each input is tried alone.
+pub fn together_or_alone<In, Out>(
+    inputs: &[In],
+    work: &impl Fn(&[In]) -> DbResult<Vec<Out>>,
+) -> Vec<DbResult<Out>> {
+    match work(inputs) {
+        Ok(outputs) => outputs.into_iter().map(Ok).collect(),
+        Err(error) if error.is_about_one_row() && inputs.len() > 1 => {
+            inputs.chunks(1).flat_map(|one| together_or_alone(one, work)).collect()
+        }
+        Err(error) => inputs.iter().map(|_| Err(error.clone())).collect(),
+    }
+}

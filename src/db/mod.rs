@@ -21,7 +21,7 @@ use tokio::sync::Semaphore;
 use crate::config::{ConnectionInfo, DatabaseSettings};
 pub use batcher::Batcher;
 use connector::Connector;
-pub use error::{DbError, DbErrorKind, DbResult};
+pub use error::{DbError, DbErrorKind, DbResult, together_or_alone};
 use prelude::*;
 pub use schema::rekey as tables;
 pub use statement::{Statement, literal};

@@ -1,30 +1,24 @@
 //! Makes leased jobs ready to send. A token's digest is committed before its mail leaves.
 
+use std::iter::zip;
+
 use super::attempt::{Delivery, Outcome, TOO_MANY_HANDOVERS, Task};
 use crate::accounts::Account;
 use crate::app::App;
 use crate::db::prelude::*;
+use crate::db::{DbError, together_or_alone};
 use crate::mail::Letter;
 use crate::outbox::{Job, Leased, Link, MAX_HANDOVERS, Purpose};
 use crate::reset::codes;
 use crate::reset::tokens::{self, NewToken};
 use crate::types::{Code, Token};
 
-/// Two statements serve the whole batch. If one row spoils them, each job is tried alone.
+/// Two statements serve the whole batch.
 pub fn prepare(app: &App, jobs: Vec<Leased>) -> Vec<Delivery> {
-    let tasks = match app.db.with(|conn| tasks(conn, app, &jobs)) {
-        Ok(tasks) => tasks,
-        Err(error) if error.is_about_one_row() && jobs.len() > 1 => {
-            return jobs.into_iter().flat_map(|job| prepare(app, vec![job])).collect();
-        }
-        Err(error) => {
-            jobs.iter().map(|_| Task::None(Outcome::Postponed(error.to_string()))).collect()
-        }
-    };
-    jobs.into_iter()
-        .zip(tasks)
-        .map(|(leased, task)| Delivery { leased, task, is_probe: false })
-        .collect()
+    let tasks = together_or_alone(&jobs, &|jobs| app.db.with(|conn| tasks(conn, app, jobs)));
+    let postponed = |error: DbError| Task::None(Outcome::Postponed(error.to_string()));
+    let tasks = tasks.into_iter().map(|task| task.unwrap_or_else(postponed));
+    zip(jobs, tasks).map(|(leased, task)| Delivery { leased, task, is_probe: false }).collect()
 }
 
 fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Task>> {
