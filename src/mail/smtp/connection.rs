@@ -1,7 +1,7 @@
 //! One conversation with a server: a command, then its reply.
 
 use std::fmt::Display;
-use std::io::{self, BufReader, Write};
+use std::io::{self, BufReader};
 use std::time::Duration;
 
 use native_tls::TlsConnector;
@@ -77,7 +77,7 @@ impl Connection {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.ensure_silence()?;
         self.stream.get_mut().allow(self.timeout);
-        self.stream.get_mut().write_all(bytes)
+        self.stream.get_mut().send(bytes)
     }
 
     fn read(&mut self, time: Duration) -> io::Result<Reply> {
