@@ -18,7 +18,8 @@ use crate::db::prelude::*;
 use crate::limits::Limit;
 use crate::outbox::{self, Lane, Leased, Waker, pause};
 
-const JOBS_PER_SENDER: usize = 16;
+/// More than a sender gets through in a round, or it would idle until the next.
+const JOBS_PER_SENDER: usize = 64;
 /// Under load, news gathers for this long, so that a round's statements serve many jobs.
 const SHORTEST_ROUND: Duration = Duration::from_millis(20);
 
