@@ -6,6 +6,7 @@ use strum::VariantArray;
 use super::parse::{self, Parsed};
 use super::{Setting, Source, cores, wrong};
 use crate::profile::{BcryptPrefix, CharacterClass, Format, PasswordPlace, Rules};
+use crate::types::UnicodeForm;
 
 /// What is `None` here follows the app's stored hashes and its profile.
 pub struct HashSettings {
@@ -18,6 +19,7 @@ pub struct HashSettings {
     pub pbkdf2_rounds: Option<u32>,
     pub scrypt_log_n: Option<u8>,
     pub pepper: Option<SecretString>,
+    pub unicode_form: Option<UnicodeForm>,
     /// For a team whose login has just learnt a new format.
     pub allow_mismatch: bool,
     pub threads: usize,
@@ -35,6 +37,7 @@ impl HashSettings {
             ("argon", Format::Argon2i),
         ];
         let prefixes = [("2y", TwoY), ("2b", TwoB), ("2a", TwoA)];
+        let forms = Vec::from_iter(UnicodeForm::VARIANTS.iter().map(|form| (form.into(), *form)));
         let format =
             match source.optional("REKEY_HASH_FORMAT", "bcrypt", parse::one_of(&formats))? {
                 Some(format) => Some(format),
@@ -71,6 +74,7 @@ impl HashSettings {
             )?,
             scrypt_log_n: source.optional("REKEY_SCRYPT_N", "32768", scrypt_log_n)?,
             pepper: source.text("REKEY_PEPPER").map(Into::into),
+            unicode_form: source.optional("REKEY_UNICODE_FORM", "nfkc", parse::one_of(&forms))?,
             allow_mismatch: source.flag("REKEY_ALLOW_HASH_MISMATCH", false)?,
             threads,
             queue: queue.unwrap_or((8 * threads).max(32)),

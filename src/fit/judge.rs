@@ -70,7 +70,11 @@ impl Fit {
             );
         }
         Ok(Some(Self {
-            hasher: Hasher { scheme, pepper: settings.hashing.pepper.clone() },
+            hasher: Hasher {
+                scheme,
+                pepper: settings.hashing.pepper.clone(),
+                unicode_form: settings.hashing.unicode_form,
+            },
             policy: settings.policy.at_most(scheme.max_password_bytes()),
             accounts,
             app_links,

@@ -79,7 +79,7 @@ impl Unverified {
         if !self.within_limit {
             return Err(Unavailable::TooManyLinkChecks);
         }
-        let hasher = Hasher { pepper: None, ..app.fit.last_good().hasher.clone() };
+        let hasher = Hasher::plain(app.fit.last_good().hasher.scheme);
         let matches = app
             .hashers
             .verify(&hasher, Password::new(token.expose()), Some(self.hash.clone()))

@@ -12,4 +12,4 @@ pub use address::Address;
 pub use client::Client;
 pub use identifier::Identifier;
 pub use return_to::ReturnTo;
-pub use secret::{Code, Password, PasswordHash, Token, random_hex};
+pub use secret::{Code, Password, PasswordHash, Token, UnicodeForm, random_hex};

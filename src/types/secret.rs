@@ -3,6 +3,7 @@
 use rand::RngExt;
 use secrecy::{ExposeSecret, SecretString};
 use sha2::{Digest, Sha256};
+use unicode_normalization::UnicodeNormalization;
 
 macro_rules! secret {
     ($(#[$doc:meta])* $name:ident) => {
@@ -23,7 +24,7 @@ macro_rules! secret {
 }
 
 secret! {
-    /// Exactly what was typed: never trimmed or normalised, because an app's login does neither.
+    /// Exactly what was typed: never trimmed, and normalised only where the app's login does so.
     Password
 }
 secret! {
@@ -37,6 +38,28 @@ secret! {
 secret! {
     /// The digits that a mail can carry beside its link.
     Code
+}
+
+/// Those that logins use most come first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub enum UnicodeForm {
+    Nfkc,
+    Nfkd,
+    Nfc,
+    Nfd,
+}
+
+impl Password {
+    pub fn normalised(&self, form: UnicodeForm) -> Self {
+        let text = self.expose();
+        Self::new(match form {
+            UnicodeForm::Nfkc => String::from_iter(text.nfkc()),
+            UnicodeForm::Nfkd => text.nfkd().collect(),
+            UnicodeForm::Nfc => text.nfc().collect(),
+            UnicodeForm::Nfd => text.nfd().collect(),
+        })
+    }
 }
 
 impl From<String> for PasswordHash {

@@ -10,10 +10,9 @@ mod scrypt;
 
 use secrecy::{ExposeSecret, SecretString};
 use sha2::{Digest as _, Sha256};
-use unicode_normalization::UnicodeNormalization;
 
 use crate::profile::Format;
-use crate::types::{Password, PasswordHash};
+use crate::types::{Password, PasswordHash, UnicodeForm};
 pub use bounds::Excess;
 use salted::Derivation;
 pub use scheme::{Cost, Scheme};
@@ -22,6 +21,7 @@ pub use scheme::{Cost, Scheme};
 pub struct Hasher {
     pub scheme: Scheme,
     pub pepper: Option<SecretString>,
+    pub unicode_form: Option<UnicodeForm>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,6 +33,11 @@ pub enum Verdict {
 }
 
 impl Hasher {
+    /// It hashes a password as it is.
+    pub fn plain(scheme: Scheme) -> Self {
+        Self { scheme, pepper: None, unicode_form: None }
+    }
+
     pub fn make(&self, password: &Password) -> anyhow::Result<PasswordHash> {
         let Scheme { format, cost } = self.scheme;
         let input = self.input(format, password);
@@ -66,9 +71,10 @@ impl Hasher {
     /// What the app's login feeds to the hash function.
     fn input(&self, format: Format, password: &Password) -> Password {
         let pepper = self.pepper.as_ref().map_or("", ExposeSecret::expose_secret);
+        let password = self.unicode_form.map_or(password.clone(), |form| password.normalised(form));
         let peppered = Password::new([password.expose(), pepper].concat());
         match format {
-            Format::BetterAuth => Password::new(String::from_iter(peppered.expose().nfkc())),
+            Format::BetterAuth => peppered.normalised(UnicodeForm::Nfkc),
             Format::DjangoBcryptSha256 => {
                 Password::new(hex::encode(Sha256::digest(peppered.expose())))
             }
@@ -81,6 +87,7 @@ impl Hasher {
 mod tests {
     use proptest::prelude::*;
     use strum::VariantArray;
+    use unicode_normalization::UnicodeNormalization;
 
     use super::*;
 
@@ -89,7 +96,7 @@ mod tests {
     }
 
     fn hasher(format: Format, pepper: Option<&str>) -> Hasher {
-        Hasher { scheme: Scheme::default_of(format), pepper: pepper.map(Into::into) }
+        Hasher { pepper: pepper.map(Into::into), ..Hasher::plain(Scheme::default_of(format)) }
     }
 
     #[test]
@@ -160,7 +167,7 @@ mod tests {
 
             let cost = Cost::Scrypt(scrypt::Cost { log_n, r: 1, p: 1 });
             let scheme = Scheme { format: Format::DjangoScrypt, cost };
-            let made = Hasher { scheme, pepper: None }.make(&Password::new("x"));
+            let made = Hasher::plain(scheme).make(&Password::new("x"));
             assert_eq!(made.is_ok(), works, "{scheme}");
         }
     }
