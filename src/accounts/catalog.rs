@@ -95,6 +95,30 @@ impl Table {
         Ok(Some(Self { columns: columns.iter().flat_map(Column::deserialize).collect(), ..table }))
     }
 
+    /// Every table of the database that is not a Rekey's.
+    pub fn all(conn: &mut PgConnection) -> DbResult<Vec<Self>> {
+        let names: Vec<(String, String)> = statement(
+            "SELECT nspname::text, relname::text FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+             WHERE relkind IN ('r', 'p') AND NOT relispartition AND nspname !~ '^(pg_|information_schema$)'
+                 AND NOT EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid AND relname = 'forced_runs')
+             ORDER BY 1, 2",
+        )
+        .returning::<(Text, Text)>()
+        .all(conn)?;
+        let mut tables = Vec::new();
+        for (schema, name) in names {
+            if let (Ok(schema), Ok(name)) = (Identifier::parse(&schema), Identifier::parse(&name)) {
+                tables.extend(Self::find(conn, Some(&schema), &name)?);
+            }
+        }
+        Ok(tables)
+    }
+
+    /// Whether this role sees every row and column.
+    pub fn is_open(&self, conn: &mut PgConnection) -> DbResult<bool> {
+        Ok(self.schema_is_usable && !self.hides_rows && self.allows(conn, "SELECT", &[])?)
+    }
+
     pub fn column(&self, name: &Identifier) -> Option<&Column> {
         self.columns.iter().find(|column| column.name == *name)
     }

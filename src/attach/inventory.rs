@@ -24,22 +24,9 @@ pub struct Sampled {
 
 impl Inventory {
     pub fn take(conn: &mut PgConnection) -> DbResult<Self> {
-        let names: Vec<(String, String)> = statement(
-            "SELECT nspname::text, relname::text FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-             WHERE relkind IN ('r', 'p') AND NOT relispartition AND nspname !~ '^(pg_|information_schema$)'
-                 AND NOT EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid AND relname = 'forced_runs')
-             ORDER BY 1, 2",
-        )
-        .returning::<(Text, Text)>()
-        .all(conn)?;
         let mut inventory = Self { tables: Vec::new(), closed: Vec::new() };
-        for (schema, name) in names {
-            let (Ok(schema), Ok(name)) = (Identifier::parse(&schema), Identifier::parse(&name))
-            else {
-                continue;
-            };
-            let Some(table) = Table::find(conn, Some(&schema), &name)? else { continue };
-            if table.schema_is_usable && !table.hides_rows && table.allows(conn, "SELECT", &[])? {
+        for table in Table::all(conn)? {
+            if table.is_open(conn)? {
                 inventory.tables.push(Sampled { values: sample(conn, &table)?, table });
             } else {
                 inventory.closed.push(table.to_string());
