@@ -5,6 +5,7 @@ mod catalog;
 mod column;
 mod dependents;
 mod empty;
+mod keepsake;
 mod layout;
 pub mod own;
 mod ownership;
@@ -28,9 +29,11 @@ pub use bars::Barred;
 use bars::Bars;
 pub use catalog::Table;
 pub use column::{Column, Kind};
-use layout::Layout;
+pub use keepsake::Keepsake;
+pub use layout::Layout;
 pub use ownership::{Owner, Ownership};
 use queries::Queries;
+pub use revoke::Ended;
 use revoke::Revocation;
 pub use survey::{Finding, Plan, Survey, refusal};
 pub use surveyor::Surveyor;
@@ -251,9 +254,38 @@ impl Accounts {
         if changes.iter().all(was_taken) { Ok(()) } else { Err(update::not_taken()) }
     }
 
+    pub fn keepsake(&self, conn: &mut PgConnection, id: &AccountId) -> DbResult<Keepsake> {
+        let mut keepsake = Keepsake::default();
+        for update in self.updates.iter().filter(|update| update.by == By::Owner) {
+            update.kept.note(conn, id, &mut keepsake)?;
+        }
+        Ok(keepsake)
+    }
+
+    /// Call it in a transaction. It fails unless the hash reads back as it was.
+    pub fn put_back(
+        &self,
+        conn: &mut PgConnection,
+        id: &AccountId,
+        keepsake: &Keepsake,
+    ) -> DbResult<()> {
+        self.set_passwords(conn, By::Operator, &[Change { account: id, hash: None }])?;
+        for update in self.updates.iter().filter(|update| update.by == By::Owner) {
+            update.kept.put_back(conn, id, keepsake)?;
+        }
+        let (table, hash) = (self.layout.table_of_hash(), &self.layout.hash);
+        let is_back = self.keepsake(conn, id)?.value(table, hash) == keepsake.value(table, hash);
+        if is_back { Ok(()) } else { Err(update::not_taken()) }
+    }
+
     /// Ends the sessions, API tokens and reset links that the app itself has issued.
-    pub fn revoke(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<()> {
-        self.revocations.iter().try_for_each(|revocation| revocation.run(conn, accounts))
+    pub fn revoke(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<Vec<Ended>> {
+        let mut ended = Vec::new();
+        for revocation in &self.revocations {
+            let count = revocation.run(conn, accounts)?;
+            ended.push(Ended { place: revocation.table.to_string(), kind: revocation.kind, count });
+        }
+        Ok(ended)
     }
 
     pub fn revoked_tables(&self) -> impl Iterator<Item = (RevokeKind, &Table)> {

@@ -25,6 +25,14 @@ pub struct Revocation {
     owner_table: u32,
 }
 
+/// What a reset has deleted or marked in one table.
+#[derive(Debug, serde::Serialize)]
+pub struct Ended {
+    pub place: String,
+    pub kind: RevokeKind,
+    pub count: usize,
+}
+
 /// A `revoke` entry whose tables have all the columns that it names.
 struct Resolved<'a> {
     table: &'a Table,
@@ -106,22 +114,22 @@ impl Revocation {
         Ok(ordered)
     }
 
-    pub fn run(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<()> {
+    /// Returns how many rows it has deleted or marked.
+    pub fn run(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<usize> {
         let owners = accounts.iter().map(|account| {
             if self.by_email { account.email.as_str() } else { account.id.as_str() }
         });
         let count = |conn: &mut PgConnection, sql| {
             statement(sql).each::<Text>(owners.clone()).affected(conn)
         };
-        count(conn, &self.sql)?;
-        let Some(survivors) = &self.survivors else { return Ok(()) };
-        if count(conn, survivors)? == 0 {
-            return Ok(());
-        }
-        // That one may have been added in between.
-        count(conn, &self.sql)?;
-        if count(conn, survivors)? == 0 {
-            return Ok(());
+        let mut ended = 0;
+        // Twice, since a row may be added in between.
+        for _ in 0..2 {
+            ended += count(conn, &self.sql)?;
+            let Some(survivors) = &self.survivors else { return Ok(ended) };
+            if count(conn, survivors)? == 0 {
+                return Ok(ended);
+            }
         }
         let cause =
             format!("a trigger or rule keeps the account's {} in {}", self.kind, self.table);

@@ -9,6 +9,7 @@ use rand::seq::IndexedRandom;
 use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::empty;
+use super::keepsake::Kept;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::surveyor::Surveyor;
 use super::trial;
@@ -33,10 +34,10 @@ pub enum By {
 /// One table's `UPDATE`, for any number of accounts.
 pub struct Update {
     pub by: By,
-    table: Table,
     sql: String,
     random: Vec<NewValue>,
     hits_every_account: bool,
+    pub kept: Kept,
 }
 
 /// The `SET` list of one table, while it is put together.
@@ -45,6 +46,7 @@ struct Assignments<'a> {
     alias: &'static str,
     zone: &'a str,
     values: BTreeMap<Identifier, Assignment>,
+    hash: Option<Identifier>,
     random: Vec<NewValue>,
 }
 
@@ -63,6 +65,7 @@ impl Update {
             alias,
             zone,
             values: BTreeMap::new(),
+            hash: None,
             random: Vec::new(),
         };
         let mut accounts = start(&layout.table, "u");
@@ -127,7 +130,7 @@ impl Update {
     pub fn run(&self, conn: &mut PgConnection, changes: &[Change]) -> DbResult<()> {
         let changed = bind(statement(&self.sql), changes, &self.random).affected(conn)?;
         if changed > changes.len() {
-            Err(several_rows(&self.table))
+            Err(several_rows(&self.kept.table))
         } else if changed < changes.len() && self.hits_every_account {
             Err(not_taken())
         } else {
@@ -193,6 +196,7 @@ impl Assignments<'_> {
     fn add_hash(&mut self, column: &Column) {
         let sql = format!("coalesce({}, {})", column.cast("given.hash"), column.of(self.alias));
         self.set(column, sql, "the new hash", true);
+        self.hash = Some(column.name.clone());
     }
 
     fn set(&mut self, column: &Column, sql: String, words: &str, is_forced_too: bool) {
@@ -201,7 +205,7 @@ impl Assignments<'_> {
     }
 
     fn finish(self, row: &str, surveyor: &mut Surveyor) -> DbResult<Vec<Update>> {
-        let Self { table, alias, values, random, .. } = self;
+        let Self { table, alias, values, random, hash, .. } = self;
         let written = Vec::from_iter(values.keys().filter_map(|name| table.column(name)));
         surveyor.require(table, "UPDATE", &written)?;
         let needs_old_value =
@@ -214,6 +218,10 @@ impl Assignments<'_> {
             let but = if *is_forced_too { "" } else { " (not by force-reset)" };
             surveyor.survey.plan.writes.push(format!("{table}.{}: {words}{but}", name.as_str()));
         }
+        let is_kept = |column: &Column| {
+            hash.as_ref() == Some(&column.name) || !values[&column.name].is_forced_too
+        };
+        let kept = Vec::from_iter(written.into_iter().filter(|column| is_kept(column)).cloned());
         let mut updates = Vec::new();
         for by in [By::Owner, By::Operator] {
             let due = values.iter().filter(|(_, value)| by == By::Owner || value.is_forced_too);
@@ -228,7 +236,12 @@ impl Assignments<'_> {
             trial::plan(table, &sql, |update| bind(update, &[], &[]), surveyor)?;
             updates.push(Update {
                 by,
-                table: table.clone(),
+                kept: Kept {
+                    table: table.clone(),
+                    alias,
+                    row: row.to_owned(),
+                    columns: kept.clone(),
+                },
                 sql,
                 random: random.clone(),
                 hits_every_account: alias == "u",
