@@ -27,6 +27,7 @@ pub enum Action {
     Forced,
     SessionsEnded,
     SessionsInDoubt,
+    Rehearsal,
 }
 
 #[derive(Debug, HasQuery, Serialize)]
@@ -88,4 +89,18 @@ pub fn history(conn: &mut PgConnection, account: &AccountId) -> DbResult<Vec<Ent
         return Ok(Vec::new());
     }
     Entry::query().filter(audit::account_id.eq(account.as_str())).order(audit::id).all(conn)
+}
+
+pub fn has_password_change_since(
+    conn: &mut PgConnection,
+    account: &AccountId,
+    since: Timestamp,
+) -> DbResult<bool> {
+    let is_change = audit::action.eq_any([Action::Reset, Action::Forced].map(<&str>::from));
+    let theirs = audit::table.filter(audit::account_id.eq(account.as_str()));
+    Ok(theirs
+        .filter(is_change.and(audit::created_at.gt(since)))
+        .select(audit::id)
+        .affected(conn)?
+        > 0)
 }

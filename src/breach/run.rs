@@ -19,7 +19,7 @@ use crate::db::tables::{forced_accounts, forced_runs};
 use crate::events;
 use crate::outbox::{self, Job, Link, Purpose};
 use crate::profile::Bar;
-use crate::reset::end_access;
+use crate::reset;
 use crate::types::{AccountId, Address, Client, PasswordHash};
 
 /// Paced mail to millions takes weeks.
@@ -133,7 +133,8 @@ impl Run {
                 .iter()
                 .map(|account| Change { account: &account.id, hash: self.new_hash(account) });
             fit.accounts.set_passwords(conn, By::Operator, &Vec::from_iter(changes))?;
-            end_access(conn, &fit, &Vec::from_iter(&accounts))?;
+            reset::end_access(conn, &fit, &Vec::from_iter(&accounts))?;
+            reset::queue_sweeps(conn, &fit, &Vec::from_iter(&accounts))?;
             self.tell(conn, app, &accounts, shared)?;
             Ok(accounts)
         })

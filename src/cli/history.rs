@@ -121,6 +121,7 @@ fn describe(entry: &Entry) -> String {
         "forced" => "Reset forced",
         "sessions_ended" => "Sessions ended in the app's store",
         "sessions_in_doubt" => "Sessions may live on in the app's store",
+        "rehearsal" => "Rehearsal",
         other => other,
     };
     let detail =

@@ -23,6 +23,7 @@ use crate::reset::links;
 pub use attempt::Outcome;
 use dispatcher::Dispatcher;
 use leases::Leases;
+pub use sweeps::sweep_now;
 
 /// How soon a worker learns of what another process has queued.
 const POLL: Duration = Duration::from_secs(1);

@@ -34,11 +34,12 @@ struct Pass {
     retry_delay: Duration,
 }
 
+#[derive(Default)]
 struct Progress {
     repeat: usize,
     /// Digests of the sessions that earlier sweeps, and then this one, have found.
     found: HashSet<String>,
-    ended_now: u64,
+    ended_now: usize,
 }
 
 pub fn run(Shared { app, stopped, .. }: &Shared) {
@@ -46,6 +47,18 @@ pub fn run(Shared { app, stopped, .. }: &Shared) {
     while app.waker(Lane::Sessions).wait(stopped) {
         outage.note(run_pass(app));
     }
+}
+
+/// For a command, which cannot count on a running server. Returns how many sessions it has ended.
+pub fn sweep_now(
+    app: &App,
+    settings: &SessionSettings,
+    account: &AccountId,
+) -> anyhow::Result<usize> {
+    let mut pass =
+        Pass { accounts: [(account.clone(), Progress::default())].into(), ..Pass::default() };
+    pass.sweep(app, settings)?;
+    Ok(pass.accounts[account].ended_now)
 }
 
 fn run_pass(app: &App) -> DbResult<()> {
@@ -90,11 +103,10 @@ impl Pass {
                 if self.jobs.is_empty() { delay } else { delay.min(self.retry_delay) };
             match leased.job {
                 Ok(Job::Sessions(Sweep { account, repeat, found })) if !leased.expired => {
-                    let progress = self.accounts.entry(account).or_insert(Progress {
-                        repeat,
-                        found: HashSet::new(),
-                        ended_now: 0,
-                    });
+                    let progress = self
+                        .accounts
+                        .entry(account)
+                        .or_insert(Progress { repeat, ..Progress::default() });
                     progress.repeat = progress.repeat.min(repeat);
                     progress.found.extend(found);
                     self.jobs.push(leased.id);
@@ -130,7 +142,7 @@ impl Pass {
             for (session, was_there) in sessions.iter().zip(store.delete(&sessions)?) {
                 self.accounts.entry(session.account.clone()).and_modify(|progress| {
                     progress.found.insert(digest(session));
-                    progress.ended_now += u64::from(was_there);
+                    progress.ended_now += usize::from(was_there);
                 });
             }
         }

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 
 use super::check::{self, Checked, Grant};
 use super::presented::Presented;
-use crate::accounts::{Account, By, Change};
+use crate::accounts::{Account, By, Change, Ended};
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action};
 use crate::config::Mode;
@@ -29,7 +29,7 @@ use crate::util::text::single_line;
 const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);
 
 pub enum Completion {
-    Done { sign_in_name: Option<String>, return_to: Option<ReturnTo> },
+    Done { sign_in_name: Option<String>, return_to: Option<ReturnTo>, ended: Vec<Ended> },
     Refused(Problem),
 }
 
@@ -39,11 +39,19 @@ pub enum IfCommon {
     FollowPolicy,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Occasion {
+    Real,
+    /// It leaves nothing to the workers: no mail, no event, and the caller sweeps the sessions.
+    Rehearsal,
+}
+
 pub async fn complete(
     app: &Arc<App>,
     presented: Presented,
     password: Password,
     if_common: IfCommon,
+    occasion: Occasion,
 ) -> Result<Completion, Unavailable> {
     let client = presented.client.clone();
     let grant = match check::check(app, presented).await? {
@@ -61,11 +69,13 @@ pub async fn complete(
     let (id, asker) = (grant.account.id.clone(), client.clone());
     let committed = app
         .query(move |conn, app| {
-            conn.transaction(|conn| commit(conn, app, &fit, &grant, &hash, client))
+            conn.transaction(|conn| commit(conn, app, &fit, &grant, &hash, client, occasion))
         })
         .await;
     let completion = match committed {
-        Err(error) if error.is_about_one_row() => return explain(app, id, asker, error).await,
+        Err(error) if error.is_about_one_row() && occasion == Occasion::Real => {
+            return explain(app, id, asker, error).await;
+        }
         committed => committed?,
     };
     for lane in [Lane::Sessions, Lane::Mail, Lane::Webhook] {
@@ -129,6 +139,7 @@ fn commit(
     grant: &Grant,
     hash: &PasswordHash,
     client: Client,
+    occasion: Occasion,
 ) -> DbResult<Completion> {
     let Some(account) = grant.confirm(conn, fit, &client)? else {
         return Ok(Completion::Refused(Problem::InvalidToken));
@@ -143,15 +154,28 @@ fn commit(
     } else {
         signin::failures_of(&account.email).clear_for_all_clients(conn)?;
     }
-    super::end_access(conn, fit, &[&account])?;
+    let ended = super::end_access(conn, fit, &[&account])?;
 
-    // Whatever fails here is no fault of this account's.
-    announce(conn, app, &account, client)
-        .map_err(|error| DbError::new(DbErrorKind::Internal, error))?;
-    Ok(Completion::Done { sign_in_name: account.sign_in_name, return_to: grant.return_to.clone() })
+    let followed_up = match occasion {
+        Occasion::Real => follow_up(conn, app, fit, &account, client),
+        Occasion::Rehearsal => {
+            audit::record(conn, &account.id, Action::Rehearsal, "password reset", &client)
+        }
+    };
+    // Whatever fails there is no fault of this account's.
+    followed_up.map_err(|error| DbError::new(DbErrorKind::Internal, error))?;
+    let (sign_in_name, return_to) = (account.sign_in_name, grant.return_to.clone());
+    Ok(Completion::Done { sign_in_name, return_to, ended })
 }
 
-fn announce(conn: &mut PgConnection, app: &App, account: &Account, client: Client) -> DbResult<()> {
+fn follow_up(
+    conn: &mut PgConnection,
+    app: &App,
+    fit: &Fit,
+    account: &Account,
+    client: Client,
+) -> DbResult<()> {
+    super::queue_sweeps(conn, fit, &[account])?;
     let subject = account.subject();
     audit::record(conn, &account.id, Action::Reset, "", &client)?;
     events::password_reset(conn, &app.settings, &subject)?;

@@ -13,22 +13,28 @@ pub mod request;
 mod throttle;
 pub mod tokens;
 
-use crate::accounts::Account;
+use crate::accounts::{Account, Ended};
 use crate::db::prelude::*;
 use crate::fit::Fit;
 use crate::outbox::{self, Job, Sweep};
 use crate::signin::sessions;
 
-/// Ends everything but the password that lets anyone into the accounts, at Rekey and in the app.
-pub fn end_access(conn: &mut PgConnection, fit: &Fit, accounts: &[&Account]) -> DbResult<()> {
+/// Ends everything but the password that lets anyone into the accounts, at Rekey and in the app's tables.
+pub fn end_access(
+    conn: &mut PgConnection,
+    fit: &Fit,
+    accounts: &[&Account],
+) -> DbResult<Vec<Ended>> {
     let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
     tokens::spend_all(conn, &ids)?;
     sessions::end_all(conn, &ids)?;
-    if fit.sweeps_sessions {
-        let sweeps = ids.iter().map(|id| {
-            Job::Sessions(Sweep { account: (*id).clone(), repeat: 0, found: Vec::new() })
-        });
-        outbox::enqueue(conn, &Vec::from_iter(sweeps), Sweep::LIFETIME)?;
-    }
     fit.accounts.revoke(conn, accounts)
+}
+
+/// For the sessions that the app keeps outside the database.
+pub fn queue_sweeps(conn: &mut PgConnection, fit: &Fit, accounts: &[&Account]) -> DbResult<()> {
+    let sweeps = accounts.iter().filter(|_| fit.sweeps_sessions).map(|account| {
+        Job::Sessions(Sweep { account: account.id.clone(), repeat: 0, found: Vec::new() })
+    });
+    outbox::enqueue(conn, &Vec::from_iter(sweeps), Sweep::LIFETIME).map(drop)
 }

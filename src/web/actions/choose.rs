@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::config::{Settings, encode};
 use crate::problem::{Field, Problem};
 use crate::reset::check::{self, Checked};
-use crate::reset::complete::{Completion, IfCommon, complete};
+use crate::reset::complete::{Completion, IfCommon, Occasion, complete};
 use crate::reset::presented::Presented;
 use crate::types::{ReturnTo, Token};
 use crate::web::caller::Caller;
@@ -77,7 +77,7 @@ pub async fn form_or_ask(caller: Caller, request: HttpRequest, input: Input) -> 
 #[utoipa::path(post, path = "/reset-password", operation_id = "resetPassword", tag = "Reset",
     request_body = ResetPassword,
     responses(
-        (status = 200, description = "The password is changed, and the account's tokens and sessions have ended.",
+        (status = 200, description = "The password is changed. The tokens and sessions that Rekey can reach have ended.",
             body = json::Status, example = json!({"status": "Your password has been reset!"})),
         (status = 302, description = "The caller is signed in."),
         PostFailures,
@@ -94,8 +94,8 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
     let outcome = match input.reset_form(&caller.app().fit.last_good().policy) {
         Ok((token, email, password)) => {
             let presented = Presented { token, email: Some(email), client: caller.client.clone() };
-            match complete(caller.app(), presented, password, if_common).await? {
-                Completion::Done { sign_in_name, return_to } => {
+            match complete(caller.app(), presented, password, if_common, Occasion::Real).await? {
+                Completion::Done { sign_in_name, return_to, .. } => {
                     Ok(DoneNote { sign_in_name, return_to })
                 }
                 Completion::Refused(problem) => Err(vec![problem]),
