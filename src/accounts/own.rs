@@ -7,7 +7,9 @@ use super::Account;
 use super::update::random;
 use crate::db::functions::{coalesce, local_time, lower, timezone};
 use crate::db::prelude::*;
-use crate::db::tables::{audit, events, forced_accounts, outbox, sessions, tokens, users};
+use crate::db::tables::{
+    audit, events, forced_accounts, keepsakes, outbox, sessions, tokens, users,
+};
 use crate::db::{DbError, DbErrorKind, has_own_table};
 use crate::profile::NewValue;
 use crate::types::{AccountId, Address, PasswordHash, Token};
@@ -96,6 +98,7 @@ pub fn erase(conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
         delete(sessions::table.filter(sessions::account_id.eq(id))).run(conn)?;
         delete(events::table.filter(events::account_id.eq(id))).run(conn)?;
         delete(audit::table.filter(audit::account_id.eq(id))).run(conn)?;
+        delete(keepsakes::table.find(id)).run(conn)?;
         delete(forced_accounts::table.filter(forced_accounts::account_id.eq(id))).run(conn)
     })
 }

@@ -172,10 +172,13 @@ pub(super) fn sessions_elsewhere(
     source: &Source,
     profile: &mut Profile,
 ) -> Setting<Option<SessionSettings>> {
-    if profile.extension != Some(Extension::Laravel)
-        || profile.sessions.end != SessionsEnd::Revoked
-        || source.text("SESSION_DRIVER").is_none_or(|driver| driver == "database")
+    if profile.extension != Some(Extension::Laravel) || profile.sessions.end != SessionsEnd::Revoked
     {
+        return Ok(None);
+    }
+    if source.text("SESSION_DRIVER").is_none_or(|driver| driver == "database") {
+        let other = source.text("SESSION_CONNECTION").filter(|name| *name != "pgsql");
+        profile.sessions.connection = other.map(str::to_owned);
         return Ok(None);
     }
     profile.sessions.end = SessionsEnd::Unknown;

@@ -19,6 +19,7 @@ pub fn batch(conn: &mut PgConnection, retention: Duration) -> DbResult<bool> {
         ("outbox", "failed_at", retention),
         ("audit", "created_at", retention),
         ("events", "created_at", retention),
+        ("keepsakes", "created_at", retention),
     ] {
         let sql = format!(
             "DELETE FROM $schema.{table} WHERE ctid = ANY(ARRAY(

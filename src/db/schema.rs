@@ -52,6 +52,14 @@ pub mod rekey {
     }
 
     diesel::table! {
+        rekey.keepsakes (account_id) {
+            account_id -> Text,
+            keepsake -> Jsonb,
+            created_at -> Timestamptz,
+        }
+    }
+
+    diesel::table! {
         rekey.limits (key) {
             key -> Text,
             hits -> Array<Nullable<Timestamptz>>,
@@ -90,6 +98,17 @@ pub mod rekey {
     diesel::table! {
         rekey.refusals (column_name) {
             column_name -> Text,
+        }
+    }
+
+    diesel::table! {
+        rekey.rehearsal (one) {
+            one -> Bool,
+            fingerprint -> Bytea,
+            new_password_works -> Bool,
+            old_password_fails -> Bool,
+            session_ends -> Bool,
+            created_at -> Timestamptz,
         }
     }
 
@@ -154,10 +173,12 @@ pub mod rekey {
         events,
         forced_accounts,
         forced_runs,
+        keepsakes,
         limits,
         mail_pause,
         outbox,
         refusals,
+        rehearsal,
         sessions,
         tokens,
         user_table,

@@ -4,6 +4,7 @@ pub mod binding;
 mod evidence;
 mod judge;
 pub mod refusals;
+pub mod seen;
 pub mod warnings;
 mod watch;
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::types::Identifier;
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct BarRule {
     pub reason: Bar,
@@ -49,7 +49,7 @@ pub enum Bar {
     Unconfirmed,
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Condition {
     /// Anything but NULL, false, 0 and an empty text.
@@ -61,7 +61,7 @@ pub enum Condition {
     NoneOf(Vec<String>),
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Write {
     /// The password's table, if not the accounts'.
@@ -73,7 +73,7 @@ pub struct Write {
     pub optional: bool,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, strum::IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum NewValue {
@@ -109,7 +109,7 @@ impl NewValue {
 }
 
 /// Rows that let someone into the account. They are deleted, unless `set` says how to mark them.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Revoke {
     pub kind: RevokeKind,
@@ -133,7 +133,7 @@ pub struct Revoke {
     pub optional: bool,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, strum::Display)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum RevokeKind {
@@ -143,7 +143,7 @@ pub enum RevokeKind {
 }
 
 /// Those that a setting can turn off.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Package {
     Sanctum,
@@ -151,7 +151,7 @@ pub enum Package {
 }
 
 /// The rows' `column` refers to `key` in another `table`, which names the account.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Through {
     pub column: Identifier,

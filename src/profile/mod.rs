@@ -7,7 +7,7 @@ mod effects;
 mod password;
 mod paths;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::types::Identifier;
 pub use effects::{Bar, BarRule, Condition, NewValue, Package, Revoke, RevokeKind, Write};
@@ -26,7 +26,7 @@ pub const BUILT_IN: [(&str, &str); 8] = [
 ];
 pub const STANDALONE: &str = include_str!("../../profiles/standalone.toml");
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Profile {
     pub name: String,
@@ -60,13 +60,13 @@ pub struct Profile {
 }
 
 /// Code for what data cannot say.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Extension {
     Laravel,
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct AccountColumns {
     /// `None` follows the role's `search_path`.
@@ -101,14 +101,17 @@ pub struct AccountColumns {
     pub replaced_id: Option<Identifier>,
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct SessionRule {
     pub end: SessionsEnd,
     pub advice: Option<String>,
+    /// Laravel's name for the database that has the table, where that is not its usual one.
+    #[serde(skip)]
+    pub connection: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum SessionsEnd {
     /// The app checks them against the hash, or against a stamp that a reset renews.

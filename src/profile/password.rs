@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::types::Identifier;
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct PasswordPlace {
     pub column: Identifier,
@@ -59,7 +59,7 @@ pub enum Format {
     Aspnet,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize, Serialize, strum::Display)]
 pub enum BcryptPrefix {
     #[serde(rename = "2a")]
     #[strum(to_string = "2a")]
@@ -72,7 +72,7 @@ pub enum BcryptPrefix {
     TwoY,
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Rules {
     pub min_length: Option<usize>,
@@ -84,9 +84,7 @@ pub struct Rules {
 }
 
 /// In the order in which refusals name them.
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, Deserialize, strum::IntoStaticStr,
-)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, strum::IntoStaticStr)]
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
 pub enum CharacterClass {

@@ -1,9 +1,9 @@
 //! The app's own paths.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 /// A segment in braces matches anything, and `{token}` is read as the token.
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Paths {
     pub sign_in: Option<String>,
