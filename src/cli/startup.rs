@@ -114,7 +114,7 @@ pub fn look(settings: Arc<Settings>) -> anyhow::Result<Option<Running>> {
 }
 
 /// The same, but it refuses where `start` would.
-pub fn rehearse(settings: Arc<Settings>) -> anyhow::Result<Option<Running>> {
+pub fn dry_run(settings: Arc<Settings>) -> anyhow::Result<Option<Running>> {
     read_only(settings, Faults::Refuse)
 }
 

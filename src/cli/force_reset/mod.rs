@@ -79,7 +79,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     );
     let addresses = addresses(args)?;
     let running =
-        if args.dry_run { startup::rehearse(settings)? } else { Some(startup::start(settings)?) };
+        if args.dry_run { startup::dry_run(settings)? } else { Some(startup::start(settings)?) };
     let Some(running) = running else { bail!("{NO_ACCOUNTS}") };
     let app = &running.app;
 
