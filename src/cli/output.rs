@@ -25,6 +25,25 @@ pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// So that a program which asked for JSON gets some when the command fails too.
+pub fn error_as_json<T>(result: anyhow::Result<T>, wants_json: bool) -> anyhow::Result<T> {
+    if wants_json && let Err(error) = &result {
+        // A closed pipe must not hide the failure.
+        let _ = json(&serde_json::json!({"error": format!("{error:#}")}));
+    }
+    result
+}
+
+/// For a command line that a person will paste.
+pub fn shell_word(text: impl std::fmt::Display) -> String {
+    let text = text.to_string();
+    if text.chars().all(|c| c.is_alphanumeric() || "/._-@+".contains(c)) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
 /// Aligned columns. Cells hold strangers' text, which must not steer the terminal.
 pub fn table<const N: usize>(
     headings: [&str; N],

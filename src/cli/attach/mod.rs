@@ -5,9 +5,7 @@ mod report;
 
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
-
-use super::output::{self, Exit};
+use super::output::{self, Exit, shell_word};
 use crate::attach;
 use crate::attach::write::Destination;
 use crate::types::Address;
@@ -32,16 +30,8 @@ pub struct Args {
 }
 
 pub fn run(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Exit> {
-    match attach(env_file, args) {
-        Ok(report) if args.json => output::json(&report)?,
-        Ok(report) => report.print()?,
-        Err(error) => {
-            if args.json {
-                output::json(&json!({"error": format!("{error:#}")}))?;
-            }
-            return Err(error);
-        }
-    }
+    let report = output::error_as_json(attach(env_file, args), args.json)?;
+    if args.json { output::json(&report) } else { report.print() }?;
     Ok(Exit::Done)
 }
 
@@ -57,10 +47,13 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
         .map(|to| to.write(&found.source, found.inferred.as_deref()))
         .transpose()?;
     let next = match &destination {
-        Some(destination) => format!("rekey --env-file {}", shell_word(&destination.settings)),
+        Some(destination) => {
+            format!("rekey --env-file {}", shell_word(destination.settings.display()))
+        }
         None => {
-            let given = env_file.map(|path| format!(" --env-file {}", shell_word(path)));
-            let folder = args.folder.as_deref().map(|path| format!(" {}", shell_word(path)));
+            let given = env_file.map(|path| format!(" --env-file {}", shell_word(path.display())));
+            let folder =
+                args.folder.as_deref().map(|path| format!(" {}", shell_word(path.display())));
             format!(
                 "rekey attach{} --write rekey.env",
                 String::from_iter(given.into_iter().chain(folder))
@@ -73,13 +66,4 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
         next,
         ..Report::of(found)
     })
-}
-
-fn shell_word(path: &Path) -> String {
-    let text = path.display().to_string();
-    if text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
-        text
-    } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
-    }
 }

@@ -2,13 +2,13 @@
 
 use std::io::{IsTerminal, stdin};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{bail, ensure};
 
 use crate::cli::input;
 use crate::db::Db;
 use crate::fit::{self, Fit};
 use crate::password::{Scheme, Verdict};
-use crate::types::{Address, Password};
+use crate::types::Address;
 
 /// On a terminal, asks for an account unless one is named. `None` skips the proof.
 pub fn account(named: Option<&Address>) -> anyhow::Result<Option<Address>> {
@@ -44,14 +44,7 @@ pub fn prove(db: &Db, fit: &Fit, email: &Address) -> anyhow::Result<()> {
         fit.hasher.scheme.format
     );
 
-    let password = if stdin().is_terminal() {
-        Password::new(
-            rpassword::prompt_password(format!("Password of {email}: "))
-                .context("cannot read the password")?,
-        )
-    } else {
-        input::password()?
-    };
+    let password = input::password_of(email)?;
     let verdicts = Vec::from_iter(hashes.iter().map(|hash| fit.hasher.verify(&password, hash)));
     if verdicts.contains(&Verdict::Right) {
         Ok(())
