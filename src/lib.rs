@@ -22,6 +22,7 @@ mod outbox;
 mod password;
 mod problem;
 mod profile;
+mod rehearsal;
 mod reset;
 mod signin;
 mod types;

@@ -10,5 +10,5 @@ pub mod proxy;
 pub mod write;
 
 pub use attachment::{Attachment, find};
-pub use infer::doubts;
+pub use infer::{Name, doubts, quoted};
 pub use inventory::Inventory;

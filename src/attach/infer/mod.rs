@@ -18,7 +18,7 @@ use crate::profile::{Bar, Condition, Format, NewValue, Profile, RevokeKind};
 use crate::types::Identifier;
 pub use candidates::{Candidate, HashPlace, Hints};
 use columns::Meaning;
-use names::Name;
+pub use names::Name;
 pub use password_rows::Filter;
 use tables::Guess;
 pub use twins::doubts;
@@ -252,6 +252,6 @@ fn name(identifier: &Identifier) -> String {
 }
 
 /// A JSON string is a TOML string too.
-fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string()
 }

@@ -1,0 +1,196 @@
+//! For each thing that went wrong in a rehearsal, its likeliest cause and what to change.
+
+use itertools::Itertools;
+
+use super::rows::Row;
+use super::trace::{Certainty, Owner, Trace, Tracer, cells};
+use crate::accounts::{Finding, Table};
+use crate::attach::quoted;
+use crate::config::Settings;
+use crate::fit::Fit;
+use crate::fit::seen::Answers;
+use crate::laravel;
+use crate::password::{Scheme, Verdict};
+use crate::types::{Password, PasswordHash, UnicodeForm};
+
+const IN_THE_PROFILE: &str =
+    "the profile (to change a built-in one, copy its file and name that in REKEY_PROFILE)";
+const IF_IT_CACHES: &str = "If the app caches, or checks only now and then, rehearse with --wait.";
+
+/// Which new passwords the app refuses, once the old one has stopped working.
+#[derive(Clone, Copy)]
+pub enum Lockout {
+    AnyPassword,
+    Normalises(UnicodeForm),
+    /// Plain letters work, and no form of Unicode explains the rest.
+    BeyondAscii,
+}
+
+pub struct Evidence<'a> {
+    pub answers: Answers,
+    pub lockout: Option<Lockout>,
+    pub traces: &'a [Trace],
+    /// As the reset has left it.
+    pub own_row: Row,
+    pub tracer: Tracer<'a>,
+    pub current: &'a Password,
+}
+
+pub fn on(evidence: &Evidence, settings: &Settings, fit: &Fit) -> Vec<Finding> {
+    let mut advice =
+        Vec::from_iter(evidence.lockout.map(|lockout| on_lockout(lockout, evidence, fit)));
+    if !evidence.answers.old_password_fails {
+        advice.push(on_old_password(evidence, fit));
+    }
+    if !evidence.answers.session_ends {
+        let found = [on_rows(evidence.traces), on_own_row(evidence, fit)];
+        advice.extend(found.iter().flatten().cloned());
+        if found.iter().all(Option::is_none) {
+            advice.push(on_session_elsewhere(evidence.traces, settings));
+        }
+    }
+    advice
+}
+
+fn on_lockout(lockout: Lockout, evidence: &Evidence, fit: &Fit) -> Finding {
+    let only_those =
+        "Only characters that change under Unicode normalisation make the sign-in fail";
+    let stored = evidence.tracer.account.hash.as_ref();
+    let is_hashed_otherwise =
+        stored.is_some_and(|hash| fit.hasher.verify(evidence.current, hash) == Verdict::Wrong);
+    match lockout {
+        Lockout::Normalises(form) => Finding::new(
+            format!("{only_those}: the app normalises a password before it checks it."),
+            format!("Set REKEY_UNICODE_FORM={}.", <&str>::from(form)),
+        ),
+        Lockout::BeyondAscii => Finding::new(
+            format!("{only_those}, and no form of it explains that."),
+            "Unset REKEY_UNICODE_FORM if it is set, and check that the password reaches the app as UTF-8.",
+        ),
+        Lockout::AnyPassword if is_hashed_otherwise => Finding::new(
+            "The app changes a password before it hashes it: Rekey cannot match the current one to its hash.",
+            match fit.hasher.pepper {
+                Some(_) => "Check REKEY_PEPPER. Rekey supports only a pepper that is appended.",
+                None => "If the app appends a pepper, set REKEY_PEPPER.",
+            },
+        ),
+        Lockout::AnyPassword => Finding::new(
+            format!(
+                "The app refuses what Rekey writes, which is {}. The account had {}.",
+                fit.hasher.scheme,
+                stored
+                    .and_then(Scheme::of)
+                    .map_or("a format that Rekey does not know".to_owned(), |scheme| scheme
+                        .to_string())
+            ),
+            "If those differ, set REKEY_HASH_FORMAT, REKEY_BCRYPT_PREFIX or the cost to match. If not, check \
+             what else the profile writes, and that the app has not throttled these sign-ins.",
+        ),
+    }
+}
+
+fn on_old_password(evidence: &Evidence, fit: &Fit) -> Finding {
+    let layout = &fit.accounts.layout;
+    let written = format!("{}.{}", layout.table_of_hash(), layout.hash.name.as_str());
+    let copy = cells(&layout.table, &evidence.own_row).find(|(_, value)| {
+        fit.hasher.verify(evidence.current, &PasswordHash::new(*value)) == Verdict::Right
+    });
+    let problem = match evidence.answers.new_password_works {
+        true => format!("The login takes a password from somewhere else, beside {written}."),
+        false => {
+            format!("The login does not read {written}, which is the column that Rekey writes.")
+        }
+    };
+    match copy.map(|(column, _)| column.name.as_str()) {
+        Some(column) if evidence.answers.new_password_works => Finding::new(
+            format!("{problem} The column {column} still holds the old one."),
+            format!("Clear it, by adding to {IN_THE_PROFILE}:\n{}", clearing(column, "null")),
+        ),
+        Some(column) => Finding::new(
+            format!("{problem} The column {column} still holds the old password."),
+            format!("Set REKEY_PASSWORD_COLUMN={column}."),
+        ),
+        None => Finding::new(
+            problem,
+            format!(
+                "Check that this is the app's database, and name the login's column in REKEY_PASSWORD_COLUMN. {IF_IT_CACHES}"
+            ),
+        ),
+    }
+}
+
+/// Only for the tables that look most like sessions: pasting must not delete a log.
+fn on_rows(traces: &[Trace]) -> Option<Finding> {
+    let likeliest = traces.iter().max_set_by_key(|trace| trace.likeness);
+    let named = Vec::from_iter(
+        likeliest.iter().filter_map(|trace| Some((&trace.table, trace.owner.as_ref()?))),
+    );
+    (!named.is_empty()).then(|| {
+        Finding::new(
+            format!(
+                "The sign-in wrote rows that the reset left, in {}.",
+                named.iter().map(|(table, _)| table).join(", ")
+            ),
+            format!(
+                "If those are sessions, have a reset delete them. Add to {IN_THE_PROFILE}:\n{}",
+                named.iter().map(|(table, owner)| revoking(table, owner)).join("\n\n")
+            ),
+        )
+    })
+}
+
+fn on_own_row(evidence: &Evidence, fit: &Fit) -> Option<Finding> {
+    let table = &fit.accounts.layout.table;
+    let held = evidence.tracer.held_by_client(table, &evidence.own_row);
+    let column = held.first()?;
+    let name = column.name.as_str();
+    Some(Finding::new(
+        format!("The session carries the value of {table}.{name}, which the reset left."),
+        format!(
+            "If that is a token, have a reset replace it. Add to {IN_THE_PROFILE}:\n{}",
+            clearing(name, if column.nullable { "null" } else { "random" })
+        ),
+    ))
+}
+
+fn on_session_elsewhere(traces: &[Trace], settings: &Settings) -> Finding {
+    if let Some(store) = &settings.sessions {
+        return Finding::new(
+            format!("Rekey did not find the session in {}.", laravel::sessions::place(store)),
+            "Check REKEY_SESSION_PREFIX and the REDIS_ settings, or REKEY_SESSION_FOLDER, and AUTH_GUARD.",
+        );
+    }
+    let problem = match traces.iter().max_by_key(|trace| trace.likeness) {
+        Some(Trace { table, .. }) => format!(
+            "The session may be in {table}, where no column holds just the account's id or address. So no profile can end it."
+        ),
+        None => "The sign-in wrote no row that the reset left. So the session is a signed cookie or token, \
+                 or is kept outside this database."
+            .to_owned(),
+    };
+    let general = "Have the app end sessions: on the password.reset event, or by checking that the hash is \
+        still the one that they began with. If it checks a version or stamp, renew that by a [[write]].";
+    let by_framework = settings.profile.extension.and(settings.profile.sessions.advice.as_deref());
+    Finding::new(problem, format!("{} {IF_IT_CACHES}", by_framework.unwrap_or(general)))
+}
+
+fn revoking(table: &Table, owner: &Owner) -> String {
+    let mut lines = format!(
+        "[[revoke]]\nkind = \"sessions\"\nschema = {}\ntable = {}\n{} = {}",
+        quoted(table.schema.as_str()),
+        quoted(table.name.as_str()),
+        if owner.holds_address { "email" } else { "account" },
+        quoted(owner.column.as_str())
+    );
+    if owner.certainty == Certainty::SameValue {
+        lines += " # Check this: only its value suggests that it names the account.";
+    }
+    if let Some((column, value)) = &owner.kind {
+        lines += &format!("\nwhere = {{ {} = {} }}", quoted(column.as_str()), quoted(value));
+    }
+    lines
+}
+
+fn clearing(column: &str, value: &str) -> String {
+    format!("[[write]]\nset = {{ {} = \"{value}\" }}", quoted(column))
+}

@@ -1,0 +1,206 @@
+//! The rehearsal itself: sign in, reset, ask the app, and put the password back.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+use jiff::Timestamp;
+use serde::Serialize;
+use strum::VariantArray;
+
+use super::advice::{self, Evidence, Lockout};
+use super::interrupt::Interrupt;
+use super::loan::{self, Loan, Return};
+use super::passwords;
+use super::rows::{self, Moment};
+use super::trace::Tracer;
+use super::witness::{Attempt, Witness};
+use crate::accounts::{Account, Ended, Finding};
+use crate::app::App;
+use crate::audit::{self, Action};
+use crate::db::prelude::*;
+use crate::fit::Fit;
+use crate::fit::seen::{self, Answers};
+use crate::types::{Client, Password, UnicodeForm};
+
+const UNCHANGED: &str = "the rehearsal stopped before the reset, so the password is as it was";
+
+pub struct Rehearsal<'a> {
+    pub app: &'a Arc<App>,
+    pub fit: &'a Fit,
+    pub account: &'a Account,
+    pub current: Password,
+    /// How long the app may take to notice a reset.
+    pub wait: Duration,
+    pub interrupt: Interrupt,
+    pub witness: Box<dyn Witness>,
+}
+
+#[derive(Serialize)]
+pub struct Verdict {
+    #[serde(flatten)]
+    pub answers: Answers,
+    /// The tables with rows that the sign-in wrote and the reset left.
+    pub rows_left: Vec<String>,
+    pub tables_not_read: Vec<String>,
+    pub ended: Vec<Ended>,
+    pub advice: Vec<Finding>,
+    pub password: Return,
+}
+
+impl Rehearsal<'_> {
+    pub fn run(mut self) -> anyhow::Result<Verdict> {
+        let (app, id) = (self.app, &self.account.id);
+        let (began, before_sign_in) = self.sign_in().context(UNCHANGED)?;
+        let mut loan = Loan::take(app, self.fit, id, &self.current, began).context(UNCHANGED)?;
+        let observed = self.observe(&mut loan, before_sign_in);
+        let password = loan.give_back().with_context(|| {
+            format!(
+                "THE PASSWORD IS NOT PUT BACK. Repair the cause, and run `rekey rehearse {} --put-back`",
+                self.account.email
+            )
+        })?;
+        let verdict = observed.context(match password {
+            Return::PutBack => "the rehearsal stopped, and has put the password back",
+            Return::Overtaken => {
+                "the rehearsal stopped, and has left the password that someone set meanwhile"
+            }
+        })?;
+        ensure!(
+            password == Return::PutBack,
+            "someone else has changed the account's password meanwhile. That one stays, and the rehearsal proves nothing"
+        );
+        let result = if verdict.answers.have_passed() { "passed" } else { "failed" };
+        app.db.with(|conn| {
+            seen::record(conn, &app.settings, self.fit.hasher.scheme, verdict.answers)?;
+            audit::record(conn, id, Action::Rehearsal, result, &Client::default())
+        })?;
+        Ok(verdict)
+    }
+
+    /// Returns when it began, by the clock and among transactions.
+    fn sign_in(&mut self) -> anyhow::Result<(Timestamp, Moment)> {
+        let db = &self.app.db;
+        let began = db.with(|conn| diesel::select(now()).one(conn))?;
+        // First, so that the right password clears any count of failures.
+        ensure!(
+            !self.witness.signs_in(Attempt::Wrong, &passwords::plain(&self.fit.policy)?)?,
+            "a control has passed: the sign-in succeeds with a wrong password, so it proves nothing"
+        );
+        let before = db.with(Moment::now)?;
+        let opened = self.witness.open_session(&self.current);
+        if opened.is_err() && db.with(|conn| loan::lent_since(conn, &self.account.id))?.is_some() {
+            opened.context(
+                "an earlier rehearsal has not put the password back, which --put-back does",
+            )?;
+        } else {
+            opened?;
+        }
+        self.interrupt.check()?;
+        Ok((began, before))
+    }
+
+    fn observe(&mut self, loan: &mut Loan, before_sign_in: Moment) -> anyhow::Result<Verdict> {
+        let (db, layout) = (&self.app.db, &self.fit.accounts.layout);
+        let (old, new) = (self.current.clone(), passwords::unstable(&self.fit.policy)?);
+        let before_reset = db.with(Moment::now)?;
+        let mut ended = loan.reset(&new)?;
+        ended.retain(|ended| ended.count > 0);
+        let settled = Instant::now() + self.wait;
+
+        // Before the app is asked again, which may write to those rows.
+        let written = rows::written_between(
+            db,
+            [before_sign_in, before_reset],
+            self.account,
+            &self.interrupt,
+        )?;
+        let own_row = db.with(|conn| rows::of_account(conn, layout, self.account))?;
+        let credentials = self.witness.credentials();
+
+        // The session first: some apps end it when the account signs in again.
+        let session_ends = self
+            .ask(settled, self.witness.patience(), |this| Ok(!this.witness.session_lives()?))?;
+        // These only twice, since an app may count failures.
+        let old_password_fails =
+            self.ask(settled, self.wait, |this| Ok(!this.signs_in(loan, Attempt::Old, &old)?))?;
+        let new_password_works =
+            self.ask(settled, self.wait, |this| this.signs_in(loan, Attempt::New, &new))?;
+        let is_locked_out = old_password_fails && !new_password_works;
+        let lockout = is_locked_out.then(|| self.explore_lockout(loan, &new)).transpose()?;
+        self.interrupt.check()?;
+
+        let tracer = Tracer { layout, account: &loan.account, credentials: &credentials };
+        let traces =
+            written.tables.into_iter().filter_map(|(table, rows)| tracer.follow(table, &rows));
+        // Rows that name nobody may be anyone's, and matter only as suspects.
+        let traces = Vec::from_iter(traces.filter(|trace| trace.owner.is_some() || !session_ends));
+        let answers = Answers { new_password_works, old_password_fails, session_ends };
+        let evidence =
+            Evidence { answers, lockout, traces: &traces, own_row, tracer, current: &old };
+        Ok(Verdict {
+            answers,
+            advice: advice::on(&evidence, &self.app.settings, self.fit),
+            rows_left: traces.iter().map(|trace| trace.table.to_string()).collect(),
+            tables_not_read: written.not_read,
+            ended,
+            password: Return::PutBack,
+        })
+    }
+
+    /// Asks again after each `pause`, until the answer is yes or the app has had its time.
+    fn ask(
+        &mut self,
+        settled: Instant,
+        pause: Duration,
+        mut question: impl FnMut(&mut Self) -> anyhow::Result<bool>,
+    ) -> anyhow::Result<bool> {
+        loop {
+            let is_last = Instant::now() >= settled;
+            let answer = question(self)?;
+            if answer || is_last {
+                return Ok(answer);
+            }
+            self.interrupt.sleep(pause.min(settled.saturating_duration_since(Instant::now())))?;
+        }
+    }
+
+    fn signs_in(
+        &mut self,
+        loan: &mut Loan,
+        attempt: Attempt,
+        password: &Password,
+    ) -> anyhow::Result<bool> {
+        let is_taken = self.witness.signs_in(attempt, password)?;
+        if is_taken {
+            loan.note_sign_in()?;
+        }
+        Ok(is_taken)
+    }
+
+    /// Tries a password of plain letters, and then the refused one as each form of Unicode would store it.
+    fn explore_lockout(&mut self, loan: &mut Loan, refused: &Password) -> anyhow::Result<Lockout> {
+        let plain = passwords::plain(&self.fit.policy)?;
+        if !self.reset_and_try(loan, &plain, &plain)? {
+            return Ok(Lockout::AnyPassword);
+        }
+        for form in UnicodeForm::VARIANTS {
+            if self.reset_and_try(loan, &refused.normalised(*form), refused)? {
+                return Ok(Lockout::Normalises(*form));
+            }
+        }
+        Ok(Lockout::BeyondAscii)
+    }
+
+    fn reset_and_try(
+        &mut self,
+        loan: &mut Loan,
+        stored: &Password,
+        typed: &Password,
+    ) -> anyhow::Result<bool> {
+        loan.reset(stored)?;
+        self.ask(Instant::now() + self.wait, self.wait, |this| {
+            this.signs_in(loan, Attempt::New, typed)
+        })
+    }
+}

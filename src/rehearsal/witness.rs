@@ -1,0 +1,29 @@
+//! Whoever can ask the running app: a pair of commands, or a person with a browser.
+
+use std::time::Duration;
+
+use crate::types::Password;
+
+/// Which password a sign-in is tried with.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Attempt {
+    Wrong,
+    Old,
+    New,
+}
+
+pub trait Witness {
+    /// Opens the session that the reset has to end. It fails unless that is certainly open.
+    fn open_session(&mut self, current: &Password) -> anyhow::Result<()>;
+
+    fn session_lives(&mut self) -> anyhow::Result<bool>;
+
+    /// It leaves the first session as it is.
+    fn signs_in(&mut self, attempt: Attempt, password: &Password) -> anyhow::Result<bool>;
+
+    /// The cookies or token of the first session, if they can be known.
+    fn credentials(&self) -> String;
+
+    /// How soon the same question may be asked again.
+    fn patience(&self) -> Duration;
+}
