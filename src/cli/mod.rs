@@ -7,6 +7,7 @@ mod history;
 mod input;
 mod outbox;
 mod output;
+mod rehearse;
 mod send_link;
 mod serve;
 mod startup;
@@ -44,6 +45,8 @@ enum Command {
     Serve,
     /// Find an app's accounts, say what a reset would do there, and write the settings
     Attach(attach::Args),
+    /// Reset an account of your own, ask the running app whether that worked, and put its password back
+    Rehearse(rehearse::Args),
     /// Create or upgrade Rekey's tables, all in the schema `rekey`
     Migrate,
     /// Check settings, database, grants and mail, and say how to fix what is wrong
@@ -99,6 +102,7 @@ fn execute(cli: Cli) -> anyhow::Result<Exit> {
     match cli.command.unwrap_or(Command::Serve) {
         Command::Serve => serve::run(startup::settings(cli.env_file.as_deref())?),
         Command::Attach(args) => attach::run(cli.env_file.as_deref(), &args),
+        Command::Rehearse(args) => rehearse::run(settings(), &args),
         Command::Doctor(args) => doctor::run(settings(), &args),
         Command::User(command) => user::run(settings()?, command),
         Command::History(args) => history::run(settings()?, &args),

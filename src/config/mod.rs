@@ -33,7 +33,7 @@ pub use mail::{
     Dkim, MailSettings, MailgunSettings, OAuthSettings, SmtpCredentials, SmtpSecret, SmtpSettings,
     SmtpTls, TransportSettings,
 };
-pub use parse::Rate;
+pub use parse::{Rate, duration, positive_duration};
 pub use password::{HashSettings, PasswordPolicy};
 pub use profile::column_in_table;
 pub use sessions::{RedisSettings, SessionSettings, SessionStore, slug};

@@ -147,7 +147,7 @@ fn the_server_never_uses_what_is_for_setting_up() {
     let list = block_from_docs("docs/architecture.md", "delivery ");
     let order = Vec::from_iter(list.lines().map(|line| words(line).next().unwrap()));
     let above_web = &order[..order.iter().position(|layer| *layer == "web").unwrap()];
-    assert_eq!(above_web, ["cli", "attach", "breach"]);
+    assert_eq!(above_web, ["cli", "rehearsal", "attach", "breach"]);
     let start_up = read("src/cli/serve.rs") + &read("src/cli/startup.rs");
     for module in &above_web[1..] {
         assert!(!start_up.contains(&format!("crate::{module}")), "{module}");

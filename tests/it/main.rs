@@ -7,6 +7,7 @@ mod support;
 mod chromium;
 mod frameworks;
 mod mock;
+mod sql_login;
 mod wire;
 
 mod accessibility;
@@ -42,6 +43,8 @@ mod profiles;
 mod providers;
 mod reading;
 mod recovery;
+mod rehearsal;
+mod rehearsal_stops;
 mod relays;
 mod released;
 mod schema;
@@ -66,7 +69,10 @@ mod prelude {
         EMAIL, NEW_PASSWORD, OLD_PASSWORD, Rekey, Settings, old_hash, reset_body,
     };
     pub use crate::support::smtp::{Mood, Options, Tls};
-    pub use crate::support::{free_port, http, project, read, run, tools, wait_for, wait_until};
+    pub use crate::support::{
+        assert_has, block_from_docs, free_port, http, project, read, run, tools, wait_for,
+        wait_until,
+    };
 
     pub const INVALID_TOKEN: &str = "This password reset token is invalid.";
     pub const UNKNOWN_ACCOUNT: &str = "We can't find a user with that email address.";
@@ -92,24 +98,5 @@ mod prelude {
 
     pub fn count_of(responses: &[Response], status: u16) -> usize {
         responses.iter().filter(|response| response.status == status).count()
-    }
-
-    #[track_caller]
-    pub fn assert_has(text: &str, parts: &[&str]) {
-        for part in parts {
-            assert!(text.contains(part), "no {part:?} in {text}");
-        }
-    }
-
-    /// The fenced block in a Markdown file that holds `marker`.
-    pub fn block_from_docs(path: &str, marker: &str) -> String {
-        let text = read(path);
-        let block = text.split("```").skip(1).step_by(2).find(|block| block.contains(marker));
-        block
-            .unwrap_or_else(|| panic!("{path} has no block with {marker}"))
-            .split_once('\n')
-            .unwrap()
-            .1
-            .to_owned()
     }
 }

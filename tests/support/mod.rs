@@ -56,6 +56,25 @@ pub fn read(path: &str) -> String {
     std::fs::read_to_string(project(path)).unwrap()
 }
 
+#[track_caller]
+pub fn assert_has(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "no {part:?} in {text}");
+    }
+}
+
+/// The fenced block in a Markdown file that holds `marker`.
+pub fn block_from_docs(path: &str, marker: &str) -> String {
+    let text = read(path);
+    let block = text.split("```").skip(1).step_by(2).find(|block| block.contains(marker));
+    block
+        .unwrap_or_else(|| panic!("{path} has no block with {marker}"))
+        .split_once('\n')
+        .unwrap()
+        .1
+        .to_owned()
+}
+
 /// Where `scripts/tools` has installed the packages that `folder` lists.
 pub fn tools(folder: &str) -> PathBuf {
     let lock =

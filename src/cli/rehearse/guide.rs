@@ -1,0 +1,105 @@
+//! Asks the app through a person with a browser.
+
+use std::io::{Write, stderr, stdin};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+
+use crate::accounts::Account;
+use crate::config::Settings;
+use crate::rehearsal::{Attempt, Interrupt, Witness};
+use crate::types::Password;
+use crate::util::text::single_line;
+
+pub struct Guide {
+    url: String,
+    /// What to sign in as.
+    name: String,
+    interrupt: Interrupt,
+}
+
+impl Guide {
+    pub fn new(settings: &Settings, account: &Account, interrupt: &Interrupt) -> Self {
+        let urls = &settings.urls;
+        let url = url::Url::parse(&urls.base).and_then(|base| base.join(&urls.sign_in));
+        let name = match &account.sign_in_name {
+            Some(name) => format!("{name} ({})", account.email),
+            None => account.email.to_string(),
+        };
+        Self {
+            url: url.map_or_else(|_| urls.sign_in.clone(), String::from),
+            name: single_line(&name),
+            interrupt: interrupt.clone(),
+        }
+    }
+
+    pub fn agrees(&self) -> anyhow::Result<bool> {
+        Ok(self.ask("Go on? [y/N] ")?.is_some_and(|yes| yes))
+    }
+
+    /// It takes no default, since a guess would be stored as what the app did.
+    fn confirms(&self, instruction: &str, question: &str) -> anyhow::Result<bool> {
+        writeln!(stderr(), "\n{instruction}")?;
+        loop {
+            if let Some(answer) = self.ask(&format!("{question} [y/n] "))? {
+                return Ok(answer);
+            }
+        }
+    }
+
+    /// `None` for anything but yes or no.
+    fn ask(&self, prompt: &str) -> anyhow::Result<Option<bool>> {
+        write!(stderr(), "{prompt}")?;
+        // On a thread, since no signal ends a read.
+        let (typed, lines) = crossbeam_channel::bounded(1);
+        thread::spawn(move || typed.send(stdin().lines().next().and_then(Result::ok)));
+        let line = self.interrupt.wait_for(Duration::MAX, || Ok(lines.try_recv().ok()))?;
+        Ok(match line.flatten().context("the input has ended")?.trim().to_lowercase().as_str() {
+            "y" | "yes" => Some(true),
+            "n" | "no" => Some(false),
+            _ => None,
+        })
+    }
+}
+
+impl Witness for Guide {
+    fn open_session(&mut self, _: &Password) -> anyhow::Result<()> {
+        let instruction = "Now sign in there with your own password, and keep that window open.";
+        ensure!(
+            self.confirms(instruction, "Are you signed in?")?,
+            "the current password has to sign in first"
+        );
+        Ok(())
+    }
+
+    fn session_lives(&mut self) -> anyhow::Result<bool> {
+        let instruction =
+            "The password is reset. In that window, reload a page that needs a sign-in.";
+        self.confirms(instruction, "Are you still signed in?")
+    }
+
+    fn signs_in(&mut self, attempt: Attempt, password: &Password) -> anyhow::Result<bool> {
+        let Self { url, name, .. } = self;
+        let again = format!("Sign out if you are signed in, and sign in at {url}");
+        let instruction = match attempt {
+            Attempt::Wrong => format!(
+                "Open {url} in a private window, and try to sign in as {name} with a wrong password."
+            ),
+            Attempt::Old => format!("{again} with your own password, which should now fail."),
+            Attempt::New => format!(
+                "{again} with this password. Copy and paste it:\n\n  {}\n",
+                password.expose()
+            ),
+        };
+        self.confirms(&instruction, "Are you signed in?")
+    }
+
+    fn credentials(&self) -> String {
+        String::new()
+    }
+
+    fn patience(&self) -> Duration {
+        Duration::MAX
+    }
+}
