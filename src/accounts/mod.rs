@@ -288,6 +288,13 @@ impl Accounts {
         Ok(ended)
     }
 
+    /// Whether anyone is signed in, by the tables whose sessions a reset ends.
+    pub fn has_stored_sessions(&self, conn: &mut PgConnection) -> DbResult<bool> {
+        let sessions =
+            self.revocations.iter().filter(|revocation| revocation.kind == RevokeKind::Sessions);
+        sessions.map(|revocation| revocation.has_rows(conn)).fold_ok(false, |any, has| any || has)
+    }
+
     pub fn revoked_tables(&self) -> impl Iterator<Item = (RevokeKind, &Table)> {
         self.revocations.iter().map(|revocation| (revocation.kind, &revocation.table))
     }

@@ -19,6 +19,8 @@ pub struct Revocation {
     sql: String,
     /// Finds what that has left, where the table may keep rows without saying so.
     survivors: Option<String>,
+    /// Finds a row that is anybody's.
+    any_row: String,
     by_email: bool,
     deletes: bool,
     /// The table in which its statement looks the owner up.
@@ -112,6 +114,10 @@ impl Revocation {
             ordered.push(waiting.remove(next).1);
         }
         Ok(ordered)
+    }
+
+    pub fn has_rows(&self, conn: &mut PgConnection) -> DbResult<bool> {
+        Ok(statement(&self.any_row).affected(conn)? > 0)
     }
 
     /// Returns how many rows it has deleted or marked.
@@ -251,6 +257,10 @@ impl<'a> Resolved<'a> {
             table: table.clone(),
             sql,
             survivors: may_survive.then(|| format!("SELECT FROM {table} WHERE {rows} LIMIT 1")),
+            any_row: format!(
+                "SELECT FROM {table} WHERE {} LIMIT 1",
+                filtered(format!("{} IS NOT NULL", searched[0]))
+            ),
             by_email,
             deletes: marks.is_empty(),
             owner_table: owner_table.oid,

@@ -8,6 +8,7 @@ use super::discover::{Discovery, Origin, discover};
 use super::folder;
 use super::infer::{Hints, doubts, left_alone};
 use super::inventory::Inventory;
+use super::outlook::Outlook;
 use super::write::Destination;
 use crate::accounts::{Survey, refusal};
 use crate::config::{AppKey, Mode, Settings, Source, column_in_table};
@@ -28,6 +29,7 @@ pub struct Attachment {
     pub settings: Settings,
     pub fit: Fit,
     pub survey: Survey,
+    pub outlook: Outlook,
     /// The profile's text, unless it is a built-in one or was named.
     pub inferred: Option<String>,
     pub notes: Vec<String>,
@@ -77,7 +79,8 @@ pub fn find(
     if !settings.profile.allows_first_password && fit.accounts.layout.password_table.is_none() {
         notes.push(FIRST_PASSWORD.to_owned());
     }
-    Ok(Attachment { db, source, settings, fit, survey, inferred, notes })
+    let outlook = db.with(|conn| Outlook::of(conn, &settings, &fit))?;
+    Ok(Attachment { db, source, settings, fit, survey, outlook, inferred, notes })
 }
 
 fn read_source(

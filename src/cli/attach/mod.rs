@@ -60,7 +60,11 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
             )
         }
     };
+    let settings =
+        destination.map_or("rekey.env".to_owned(), |to| shell_word(to.settings.display()));
+    let email = proven.as_ref().map_or("EMAIL".to_owned(), shell_word);
     Ok(Report {
+        rehearse: format!("rekey --env-file {settings} rehearse {email}"),
         proved: proven.is_some(),
         written: written.unwrap_or_default(),
         next,

@@ -4,11 +4,10 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use crate::accounts::{Finding, Plan};
-use crate::attach::{Attachment, proxy};
+use crate::attach::{Attachment, Expectation, proxy};
 use crate::cli::output::say;
-use crate::config::Settings;
-use crate::fit::{Fit, warnings};
-use crate::profile::{Format, RevokeKind, SessionsEnd};
+use crate::fit::warnings;
+use crate::profile::Format;
 use crate::util::text::single_line;
 
 #[derive(Serialize)]
@@ -23,6 +22,7 @@ pub struct Report {
     #[serde(flatten)]
     pub plan: Plan,
     pub sessions: String,
+    pub sessions_end: Expectation,
     pub proved: bool,
     pub notes: Vec<String>,
     pub warnings: Vec<Finding>,
@@ -31,7 +31,9 @@ pub struct Report {
     pub grants: Vec<String>,
     pub indexes: Vec<String>,
     pub written: Vec<String>,
+    /// The command that writes the settings, or once they are written the one that serves.
     pub next: String,
+    pub rehearse: String,
 }
 
 #[derive(Serialize)]
@@ -43,7 +45,7 @@ pub struct ColumnNames {
 
 impl Report {
     pub fn of(
-        Attachment { source, settings, fit, survey, inferred, notes, .. }: Attachment,
+        Attachment { source, settings, fit, survey, outlook, inferred, notes, .. }: Attachment,
     ) -> Self {
         let (settings, is_inferred) = (&settings, inferred.is_some());
         let profile = &settings.profile;
@@ -86,7 +88,8 @@ impl Report {
             hash_format: fit.hasher.scheme.format,
             hashes: format!("{}, judged by {} stored", fit.hasher.scheme, fit.evidence.sampled()),
             plan: survey.plan,
-            sessions: how_sessions_end(settings, &fit),
+            sessions: outlook.words,
+            sessions_end: outlook.expectation,
             proved: false,
             notes,
             warnings,
@@ -100,6 +103,7 @@ impl Report {
             indexes: indexes.into_iter().map(|index| index.fix).collect(),
             written: Vec::new(),
             next: String::new(),
+            rehearse: String::new(),
         }
     }
 
@@ -128,22 +132,18 @@ impl Report {
         list("For a role of Rekey's own, after `rekey migrate`:", &self.grants)?;
         list("Indexes worth adding:", &self.indexes)?;
         list("Written:", &self.written)?;
-        say!("\nNothing in the database was changed. Next:\n  {}", self.next);
+        say!("\nNothing in the database was changed.");
+        let step = if self.written.is_empty() {
+            "Write the settings with"
+        } else {
+            "Rekey will serve with"
+        };
+        say!("{step}:\n  {}", self.next);
+        say!(
+            "Tables cannot show what a login does. Next, ask the running app, on an account of your own:"
+        );
+        say!("  {}", self.rehearse);
         Ok(())
-    }
-}
-
-fn how_sessions_end(settings: &Settings, fit: &Fit) -> String {
-    let sessions = &settings.profile.sessions;
-    if sessions.end == SessionsEnd::WithPassword {
-        let advice = sessions.advice.as_deref().unwrap_or_default();
-        format!("end by themselves. {advice}").trim_end_matches([' ', '.']).to_owned()
-    } else if fit.sweeps_sessions {
-        "end with a reset, by a job that finds them".to_owned()
-    } else if fit.accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions) {
-        "end with a reset".to_owned()
-    } else {
-        "are not ended by Rekey".to_owned()
     }
 }
 

@@ -1,0 +1,156 @@
+//! Whether a reset should end the app's sessions, as far as that can be told without asking the app.
+
+use serde::Serialize;
+
+use super::infer::Name;
+use crate::accounts::{Column, Kind, Table};
+use crate::config::{Mode, SessionSettings, Settings};
+use crate::db::prelude::*;
+use crate::fit::{Fit, seen};
+use crate::laravel::sessions::{self, Sessions};
+use crate::profile::{Extension, Profile, RevokeKind, SessionsEnd};
+
+/// Tokens that do nothing but prove an address, or let the app into some other service.
+const NO_SIGN_IN: &str = "reset recovery verif confirm invit unlock unsubscribe push device social";
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Expectation {
+    Expected,
+    Unknown,
+    No,
+}
+
+pub struct Outlook {
+    pub expectation: Expectation,
+    /// They complete "Sessions".
+    pub words: String,
+}
+
+impl Outlook {
+    /// Only reads.
+    pub fn of(conn: &mut PgConnection, settings: &Settings, fit: &Fit) -> DbResult<Self> {
+        let outlook = Self::by_profile(conn, settings, fit)?;
+        if outlook.expectation != Expectation::Expected || settings.mode != Mode::Attached {
+            return Ok(outlook);
+        }
+        Ok(match other_tokens(conn, &settings.profile, fit)?.as_slice() {
+            [] => outlook,
+            places => Self::unknown(format!("a reset leaves what is in {}", places.join(", "))),
+        })
+    }
+
+    /// What a rehearsal has shown outranks what the tables suggest.
+    pub fn after_rehearsal(
+        conn: &mut PgConnection,
+        settings: &Settings,
+        fit: &Fit,
+    ) -> DbResult<Self> {
+        match seen::last(conn, settings, fit.hasher.scheme)? {
+            Some(seen) if !seen.answers.session_ends => Ok(Self {
+                expectation: Expectation::No,
+                words: "did not end in the last rehearsal".to_owned(),
+            }),
+            // A store can have become unreachable since.
+            Some(seen)
+                if seen.is_current
+                    && fit.sweeps_sessions
+                    && let Some(store) = &settings.sessions =>
+            {
+                Ok(Self::in_store(store, true))
+            }
+            Some(seen) if seen.is_current => Ok(Self::expected("ended in the last rehearsal")),
+            _ => Self::of(conn, settings, fit),
+        }
+    }
+
+    fn by_profile(conn: &mut PgConnection, settings: &Settings, fit: &Fit) -> DbResult<Self> {
+        let profile = &settings.profile;
+        let not_ended =
+            || Self { expectation: Expectation::No, words: "are not ended by Rekey".to_owned() };
+        let has_table = fit.accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions);
+        Ok(match (profile.sessions.end, &settings.sessions) {
+            (_, Some(store)) if fit.sweeps_sessions => Self::in_store(store, false),
+            (SessionsEnd::WithPassword, _) => {
+                let advice = profile.sessions.advice.as_deref().unwrap_or_default();
+                Self::expected(
+                    format!("should end by themselves. {advice}").trim_end_matches([' ', '.']),
+                )
+            }
+            (SessionsEnd::LeftToApp, _) => Self::unknown("that is left to the app".to_owned()),
+            (SessionsEnd::Unknown, _) if profile.extension == Some(Extension::Laravel) => {
+                not_ended()
+            }
+            (SessionsEnd::Unknown, _) if !has_table => {
+                Self::unknown("Rekey does not know where they are".to_owned())
+            }
+            _ if !has_table => not_ended(),
+            _ if let Some(name) = &profile.sessions.connection => Self::unknown(format!(
+                "SESSION_CONNECTION keeps them in {name}, which may be another database"
+            )),
+            _ if fit.accounts.has_stored_sessions(conn)? => {
+                Self::expected("should end with a reset")
+            }
+            _ => Self::unknown(
+                "their table holds nobody's, so the app may keep them elsewhere".to_owned(),
+            ),
+        })
+    }
+
+    fn in_store(store: &SessionSettings, mut is_in_use: bool) -> Self {
+        match Sessions::open(store).and_then(|mut open| open.scan(|_| is_in_use = true)) {
+            Err(error) => Self::unknown(format!("{error:#}")),
+            Ok(scanned) if let Some(doubt) = scanned.doubt() => Self::unknown(doubt),
+            Ok(_) if is_in_use => {
+                Self::expected("should end with a reset, by a job that finds them")
+            }
+            Ok(_) => Self::unknown(format!("Rekey finds nobody's in {}", sessions::place(store))),
+        }
+    }
+
+    fn expected(words: &str) -> Self {
+        Self { expectation: Expectation::Expected, words: words.to_owned() }
+    }
+
+    fn unknown(why: String) -> Self {
+        Self { expectation: Expectation::Unknown, words: format!("may not end: {why}") }
+    }
+}
+
+/// The tables and columns that the profile does not name, and where an add-on may keep ways in.
+/// A wrong guess costs only a promise, so a name and a link to the account are enough.
+fn other_tokens(conn: &mut PgConnection, profile: &Profile, fit: &Fit) -> DbResult<Vec<String>> {
+    let accounts = &fit.accounts.layout.table;
+    let people = format!(
+        "user username owner account tokenable {}",
+        Name::of(accounts.name.as_str()).forms()
+    );
+    let names_account = |column: &Column| match column.target() {
+        Some(target) => target.oid == accounts.oid,
+        None => Name::of(column.name.as_str()).without("id name resource").is(&people),
+    };
+    let mut places = Vec::new();
+    for table in Table::all(conn)? {
+        let name = Name::of(table.name.as_str());
+        let is_linked = table.columns.iter().any(|column| {
+            names_account(column) && (column.target().is_some() || table.schema == accounts.schema)
+        });
+        let is_named = profile.tables().any(|named| *named == table.name);
+        if name.mentions("token session") && !name.mentions(NO_SIGN_IN) && is_linked && !is_named {
+            places.push(table.to_string());
+        }
+    }
+    for column in accounts
+        .columns
+        .iter()
+        .filter(|column| matches!(column.kind(), Kind::Text | Kind::Uuid | Kind::Other))
+    {
+        let name = Name::of(column.name.as_str());
+        let is_written = profile.accounts.remember_token.as_ref() == Some(&column.name)
+            || profile.write.iter().any(|write| write.set.contains_key(&column.name));
+        if name.has("token tokens jti") && !name.mentions(NO_SIGN_IN) && !is_written {
+            places.push(format!("{accounts}.{}", column.name.as_str()));
+        }
+    }
+    Ok(places)
+}
