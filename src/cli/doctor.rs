@@ -8,15 +8,14 @@ use super::outbox;
 use super::output::{self, Exit, say};
 use super::startup::{self, Database};
 use crate::accounts::Finding;
-use crate::attach::{Inventory, doubts, probe};
+use crate::attach::{Expectation, Inventory, Outlook, doubts, probe};
 use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
-use crate::fit::{Fit, binding, warnings};
+use crate::fit::{Fit, binding, seen, warnings};
 use crate::i18n::Catalog;
 use crate::laravel::sessions::{self, Scanned, Sessions};
 use crate::mail::{Letter, Mail, Mailer};
 use crate::outbox::pause;
-use crate::profile::SessionsEnd;
 use crate::types::{Address, random_hex};
 
 #[derive(clap::Args)]
@@ -182,13 +181,7 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
                     db.with(|conn| doubts(conn, &inventory, accounts, profile))?,
                 );
             }
-        }
-        if settings.mode == Mode::Attached && profile.sessions.end == SessionsEnd::WithPassword {
-            let advice = profile.sessions.advice.as_deref().unwrap_or_default();
-            report.ok(format!(
-                "The app's sessions end by themselves when the password changes. {advice}"
-            )
-            .trim_end());
+            check_rehearsal(settings, db, &fit, report)?;
         }
     }
     for note in &survey.plan.leaves_alone {
@@ -196,6 +189,44 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
     }
     report.add(Level::Fault, survey.faults);
     report.add(Level::Warning, survey.warnings);
+    Ok(())
+}
+
+/// Never a fault: a deployment that serves must go on serving.
+fn check_rehearsal(
+    settings: &Settings,
+    db: &Db,
+    fit: &Fit,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    let last = db.with(|conn| seen::last(conn, settings, fit.hasher.scheme))?;
+    let mut problem = match last.map(|seen| (settings.local_time(seen.at), seen)) {
+        None => "No rehearsal has shown yet that a reset works in the running app.".to_owned(),
+        Some((time, seen)) if !seen.answers.have_passed() => {
+            format!("The rehearsal of {time} failed.")
+        }
+        Some((time, seen)) if !seen.is_current => {
+            format!("The profile or the hash settings have changed since the rehearsal of {time}.")
+        }
+        Some((time, _)) => {
+            report.ok(format!(
+                "A reset does work, as the app itself showed on {time}: the new password signs \
+                 in, the old one fails, and an earlier session ends."
+            ));
+            return Ok(());
+        }
+    };
+    // A store outside the database has a check of its own.
+    if settings.sessions.is_none() {
+        let Outlook { expectation, words } =
+            db.with(|conn| Outlook::after_rehearsal(conn, settings, fit))?;
+        match expectation {
+            Expectation::Expected => report.ok(format!("The app's sessions {words}.")),
+            Expectation::Unknown => problem += &format!(" The app's sessions {words}."),
+            Expectation::No => {}
+        }
+    }
+    report.warn(problem, "Run `rekey rehearse EMAIL` on an account of your own.");
     Ok(())
 }
 
@@ -207,9 +238,7 @@ fn check_sessions(settings: &SessionSettings, report: &mut Report) {
         its permissions, and AUTH_GUARD.";
     match scanned {
         Err(error) => report.fault(format!("Rekey cannot end the app's sessions: {error:#}."), fix),
-        Ok(scanned) if let Some(doubt) = scanned.doubt() => {
-            report.add(Level::Warning, [warnings::locked_sessions(&doubt)])
-        }
+        Ok(scanned) if let Some(doubt) = scanned.doubt() => report.warn(format!("{doubt}, so Rekey cannot end them."), "If the app can read them, give Rekey the app's keys."),
         Ok(Scanned { readable, .. }) if signed_in > 0 => {
             report.ok(format!("Rekey can read and end the app's sessions: {place} holds {readable}."))
         }

@@ -2,13 +2,14 @@
 //! start-up and readiness.
 
 use super::evidence::Evidence;
+use super::seen::{self, Seen};
 use super::watch::Shape;
 use super::{binding, refusals};
 use crate::accounts::{Accounts, Owner, Ownership, Survey, Surveyor};
 use crate::config::{Mode, PasswordPolicy, SessionSettings, SessionStore, Settings};
 use crate::db::prelude::*;
 use crate::laravel;
-use crate::password::{self, Hasher};
+use crate::password::{self, Hasher, Scheme};
 use crate::profile::{BarRule, RevokeKind, SessionsEnd};
 
 /// All that follows from the settings and the tables together.
@@ -46,10 +47,10 @@ impl Fit {
         let app_links = laravel::Links::inspect(&accounts, surveyor)?;
         laravel::sanctum::check_owner_types(&accounts, surveyor)?;
         let sweeps_sessions = may_sweep(&accounts, surveyor)?;
-        check_sessions(&accounts, surveyor);
 
         let evidence = Evidence::gather(surveyor.conn, &accounts)?;
         let scheme = password::choose(&settings.hashing, &profile.password, evidence.to_follow());
+        check_sessions(&accounts, scheme, surveyor)?;
         evidence.check_cost(scheme, surveyor);
         // Rekey's own login reads every format.
         if settings.mode == Mode::Attached {
@@ -119,7 +120,7 @@ fn may_sweep(accounts: &Accounts, surveyor: &mut Surveyor) -> DbResult<bool> {
     }
 }
 
-fn check_sessions(accounts: &Accounts, surveyor: &mut Surveyor) {
+fn check_sessions(accounts: &Accounts, scheme: Scheme, surveyor: &mut Surveyor) -> DbResult<()> {
     let settings = surveyor.settings;
     let profile = &settings.profile;
     if let Some(SessionStore::Files(folder)) =
@@ -143,7 +144,8 @@ fn check_sessions(accounts: &Accounts, surveyor: &mut Surveyor) {
         }
         SessionsEnd::Unknown => settings.sessions.is_some(),
     };
-    if !are_ended {
+    let has_ended_them = |seen: Seen| seen.is_current && seen.answers.session_ends;
+    if !are_ended && !seen::last(surveyor.conn, settings, scheme)?.is_some_and(has_ended_them) {
         let general = "Have the app end them: on the password.reset event, or by checking that a session's \
             password hash is still the account's. Then say so under [sessions] in the profile.";
         surveyor.warn(
@@ -151,4 +153,5 @@ fn check_sessions(accounts: &Accounts, surveyor: &mut Surveyor) {
             profile.sessions.advice.as_deref().unwrap_or(general),
         );
     }
+    Ok(())
 }

@@ -16,13 +16,18 @@ fn the_doctor_changes_nothing_and_gives_each_finding_its_fix() {
     assert_eq!(
         fixes[1..],
         [
+            "Run `rekey rehearse EMAIL` on an account of your own.",
             r#"CREATE INDEX CONCURRENTLY ON public.users (lower("email"));"#,
             r#"CREATE INDEX CONCURRENTLY ON public.sessions ("user_id");"#
         ]
     );
     rekey.cli(&["migrate"]).success();
-    fixes[1..].iter().for_each(|fix| drop(rekey.db.sql(fix)));
-    assert!(rekey.cli(&["doctor"]).success().lines().all(|line| line.starts_with("ok ")));
+    fixes[2..].iter().for_each(|fix| drop(rekey.db.sql(fix)));
+    let report = rekey.cli(&["doctor"]).success();
+    assert!(
+        report.lines().all(|line| line.starts_with("ok ") || line.contains("rehears")),
+        "{report}"
+    );
 }
 
 #[test]
