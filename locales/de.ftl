@@ -152,7 +152,11 @@ mail-invite-intro = für Sie wurde ein Konto angelegt. Es fehlt nur noch ein Pas
 mail-invite-not-you = Falls Sie das nicht erwartet haben, ignorieren Sie diese E-Mail. Ist der Link abgelaufen, erhalten Sie einen neuen unter { $url }
 mail-forced-subject = Bitte wählen Sie ein neues Passwort für { $app }
 mail-forced-heading = Bitte wählen Sie ein neues Passwort
-mail-forced-intro = Ihr Passwort könnte anderen bekannt geworden sein. Deshalb haben wir es gesperrt und Sie abgemeldet. Falls Sie es auch anderswo verwenden, ändern Sie es auch dort.
+mail-forced-intro =
+    { $sessions ->
+        [ended] Ihr Passwort könnte anderen bekannt geworden sein. Deshalb haben wir es gesperrt und Sie abgemeldet. Falls Sie es auch anderswo verwenden, ändern Sie es auch dort.
+       *[unknown] Ihr Passwort könnte anderen bekannt geworden sein. Deshalb haben wir es gesperrt. Falls Sie es auch anderswo verwenden, ändern Sie es auch dort.
+    }
 mail-forced-doubt = Ist der Link abgelaufen oder möchten Sie ihm nicht folgen, fordern Sie selbst einen an unter { $url }
 mail-notice-subject = Ihr Passwort für { $app } wurde geändert
 mail-notice-preheader = Falls Sie das waren, ist nichts weiter zu tun.

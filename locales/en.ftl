@@ -176,7 +176,11 @@ mail-invite-intro = An account has been created for you. All it needs is a passw
 mail-invite-not-you = If you did not expect this, ignore this email. If the link has expired, ask for a new one at { $url }
 mail-forced-subject = Please choose a new { $app } password
 mail-forced-heading = Please choose a new password
-mail-forced-intro = Your password may have become known to others, so we have turned it off and signed you out. If you use it anywhere else, change it there too.
+mail-forced-intro =
+    { $sessions ->
+        [ended] Your password may have become known to others, so we have turned it off and signed you out. If you use it anywhere else, change it there too.
+       *[unknown] Your password may have become known to others, so we have turned it off. If you use it anywhere else, change it there too.
+    }
 mail-forced-doubt = If the link has expired, or you would rather not follow it, ask for one yourself at { $url }
 mail-notice-subject = Your { $app } password was changed
 mail-notice-preheader = If this was you, there is nothing more to do.

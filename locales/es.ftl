@@ -152,7 +152,11 @@ mail-invite-intro = Se ha creado una cuenta para ti. Solo falta una contraseña.
 mail-invite-not-you = Si no esperabas este correo, ignóralo. Si el enlace ha caducado, pide otro en { $url }
 mail-forced-subject = Elige una contraseña nueva para { $app }
 mail-forced-heading = Elige una contraseña nueva
-mail-forced-intro = Es posible que otras personas conozcan tu contraseña, así que la hemos desactivado y hemos cerrado tus sesiones. Si la usas en otros sitios, cámbiala también allí.
+mail-forced-intro =
+    { $sessions ->
+        [ended] Es posible que otras personas conozcan tu contraseña, así que la hemos desactivado y hemos cerrado tus sesiones. Si la usas en otros sitios, cámbiala también allí.
+       *[unknown] Es posible que otras personas conozcan tu contraseña, así que la hemos desactivado. Si la usas en otros sitios, cámbiala también allí.
+    }
 mail-forced-doubt = Si el enlace ha caducado o prefieres no abrirlo, pide uno tú en { $url }
 mail-notice-subject = Tu contraseña de { $app } ha cambiado
 mail-notice-preheader = Si fuiste tú, no tienes que hacer nada más.

@@ -152,7 +152,11 @@ mail-invite-intro = Un compte a été créé pour vous. Il ne lui manque qu’un
 mail-invite-not-you = Si vous n’attendiez pas cet e-mail, ignorez-le. Si le lien a expiré, demandez-en un autre sur { $url }
 mail-forced-subject = Choisissez un nouveau mot de passe { $app }
 mail-forced-heading = Choisissez un nouveau mot de passe
-mail-forced-intro = Votre mot de passe pourrait être connu de tiers. Nous l’avons donc désactivé et avons fermé vos sessions. Si vous l’utilisez ailleurs, changez-le là aussi.
+mail-forced-intro =
+    { $sessions ->
+        [ended] Votre mot de passe pourrait être connu de tiers. Nous l’avons donc désactivé et avons fermé vos sessions. Si vous l’utilisez ailleurs, changez-le là aussi.
+       *[unknown] Votre mot de passe pourrait être connu de tiers. Nous l’avons donc désactivé. Si vous l’utilisez ailleurs, changez-le là aussi.
+    }
 mail-forced-doubt = Si le lien a expiré ou si vous préférez ne pas le suivre, demandez-en un vous-même sur { $url }
 mail-notice-subject = Votre mot de passe { $app } a été modifié
 mail-notice-preheader = Si c’était vous, il n’y a rien d’autre à faire.

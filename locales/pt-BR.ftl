@@ -152,7 +152,11 @@ mail-invite-intro = Uma conta foi criada para você. Só falta uma senha.
 mail-invite-not-you = Se você não esperava este e-mail, ignore-o. Se o link expirou, peça outro em { $url }
 mail-forced-subject = Escolha uma nova senha do { $app }
 mail-forced-heading = Escolha uma nova senha
-mail-forced-intro = Sua senha pode ter sido descoberta por outras pessoas, por isso a desativamos e encerramos suas sessões. Se você a usa em outros lugares, altere-a neles também.
+mail-forced-intro =
+    { $sessions ->
+        [ended] Sua senha pode ter sido descoberta por outras pessoas, por isso a desativamos e encerramos suas sessões. Se você a usa em outros lugares, altere-a neles também.
+       *[unknown] Sua senha pode ter sido descoberta por outras pessoas, por isso a desativamos. Se você a usa em outros lugares, altere-a neles também.
+    }
 mail-forced-doubt = Se o link expirou ou você prefere não abri-lo, peça um em { $url }
 mail-notice-subject = Sua senha do { $app } foi alterada
 mail-notice-preheader = Se foi você, não precisa fazer mais nada.

@@ -42,6 +42,14 @@ pub struct Run {
     seen_at: Timestamp,
 }
 
+/// What the mails of a run have to mention.
+pub struct Wording<'a> {
+    /// The accounts whose address others have too.
+    pub shared: &'a HashSet<AccountId>,
+    /// Judged before the run, which empties the tables that show it.
+    pub signs_out: bool,
+}
+
 /// What forcing means for one account. All of them are signed out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Treatment {
@@ -123,7 +131,7 @@ impl Run {
         conn: &mut PgConnection,
         app: &App,
         ids: &[&AccountId],
-        shared: &HashSet<AccountId>,
+        wording: &Wording,
     ) -> DbResult<Vec<Account>> {
         let fit = app.fit.refresh(conn, &app.settings)?;
         conn.transaction(|conn| {
@@ -135,7 +143,7 @@ impl Run {
             fit.accounts.set_passwords(conn, By::Operator, &Vec::from_iter(changes))?;
             reset::end_access(conn, &fit, &Vec::from_iter(&accounts))?;
             reset::queue_sweeps(conn, &fit, &Vec::from_iter(&accounts))?;
-            self.tell(conn, app, &accounts, shared)?;
+            self.tell(conn, app, &accounts, wording)?;
             Ok(accounts)
         })
     }
@@ -180,7 +188,7 @@ impl Run {
         conn: &mut PgConnection,
         app: &App,
         accounts: &[Account],
-        shared: &HashSet<AccountId>,
+        wording: &Wording,
     ) -> DbResult<()> {
         let mut entries = Vec::new();
         let mut subjects = Vec::new();
@@ -191,11 +199,9 @@ impl Run {
             let subject = Account { hash, ..account.clone() }.subject();
             let mut detail = "by an operator".to_owned();
             if Treatment::of(account) == Treatment::Mailed {
-                mails.push(Job::Link(Link::by_operator(
-                    Purpose::Forced,
-                    subject.clone(),
-                    shared.contains(&account.id),
-                )));
+                let is_shared = wording.shared.contains(&account.id);
+                let link = Link::by_operator(Purpose::Forced, subject.clone(), is_shared);
+                mails.push(Job::Link(Link { signed_out: wording.signs_out, ..link }));
             } else {
                 detail += ", without a mail";
             }

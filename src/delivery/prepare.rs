@@ -7,6 +7,7 @@ use crate::accounts::Account;
 use crate::app::App;
 use crate::db::prelude::*;
 use crate::db::{DbError, together_or_alone};
+use crate::fit::seen;
 use crate::mail::Letter;
 use crate::outbox::{Job, Leased, Link, MAX_HANDOVERS, Purpose};
 use crate::reset::codes;
@@ -31,7 +32,8 @@ fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Ta
     } else {
         app.fit.current()?.accounts.by_ids(conn, &linked)?
     };
-    let tasks = Vec::from_iter(jobs.iter().map(|leased| task(app, leased, &accounts)));
+    let mut tasks = Vec::from_iter(jobs.iter().map(|leased| task(app, leased, &accounts)));
+    withdraw_false_claims(conn, &mut tasks)?;
 
     let mut minted = Vec::new();
     for task in &tasks {
@@ -48,6 +50,18 @@ fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Ta
         tokens::store(conn, &minted, app.settings.token_lifetime)?;
     }
     Ok(tasks)
+}
+
+/// Paced mail waits for days, and a rehearsal may have shown meanwhile that sessions live on.
+fn withdraw_false_claims(conn: &mut PgConnection, tasks: &mut [Task]) -> DbResult<()> {
+    for task in tasks {
+        if let Task::Mail(letter) = task
+            && let Letter::Link { link, .. } = &mut **letter
+        {
+            link.signed_out = link.signed_out && !seen::sessions_live_on(conn)?;
+        }
+    }
+    Ok(())
 }
 
 fn task(app: &App, leased: &Leased, accounts: &[Account]) -> Task {

@@ -105,10 +105,3 @@ pub fn link_to_localhost(settings: &Settings) -> Option<Finding> {
         )
     })
 }
-
-pub fn locked_sessions(doubt: &str) -> Finding {
-    Finding::new(
-        format!("{doubt}, so Rekey cannot end them."),
-        "If the app can read them, give Rekey the app's keys.",
-    )
-}

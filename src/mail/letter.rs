@@ -38,7 +38,11 @@ pub struct Button {
 impl Letter {
     pub(super) fn content(&self, to: &Address, settings: &Settings, t: &Texts) -> Content {
         match self {
-            Self::Link { link: Link { purpose, account, shares_address, .. }, token, code } => {
+            Self::Link {
+                link: Link { purpose, account, shares_address, signed_out, .. },
+                token,
+                code,
+            } => {
                 let [subject, heading, intro, closing] = match purpose {
                     Purpose::Requested => [
                         "mail-link-subject",
@@ -60,14 +64,16 @@ impl Letter {
                     ],
                 };
                 let lead = t.lasting("mail-link-lifetime", settings.token_lifetime);
+                let intro =
+                    t.with(intro, "sessions", if *signed_out { "ended" } else { "unknown" });
                 Content {
                     subject: t.get(subject),
                     preheader: lead.clone(),
                     heading: t.get(heading),
                     greeting: greeting(account.name.as_deref(), t),
                     intro: match shares_address {
-                        true => format!("{} {}", t.get(intro), t.get("mail-shared-address")),
-                        false => t.get(intro),
+                        true => format!("{intro} {}", t.get("mail-shared-address")),
+                        false => intro,
                     },
                     facts: Vec::from_iter(naming(account, *shares_address, t)),
                     button: Some(Button {

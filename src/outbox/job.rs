@@ -30,6 +30,9 @@ pub struct Link {
     /// Other accounts have the same address, so the mail has to say which one it is about.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub shares_address: bool,
+    /// Whether the mail may say that the account's sessions have ended.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub signed_out: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub return_to: Option<ReturnTo>,
 }
@@ -58,7 +61,14 @@ impl Sweep {
 
 impl Link {
     pub fn by_operator(purpose: Purpose, account: Subject, shares_address: bool) -> Self {
-        Self { purpose, account, client: Client::default(), shares_address, return_to: None }
+        Self {
+            purpose,
+            account,
+            client: Client::default(),
+            shares_address,
+            signed_out: false,
+            return_to: None,
+        }
     }
 }
 

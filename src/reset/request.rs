@@ -29,6 +29,7 @@ pub fn handle(batch: &mut Batch, request: &LinkRequest) -> Requested {
             continue;
         }
         batch.queue(Link {
+            signed_out: false,
             purpose: Purpose::Requested,
             account: account.subject(),
             client: request.client.clone(),

@@ -2,14 +2,13 @@
 
 use crate::accounts::Finding;
 use crate::app::App;
+use crate::attach::{Expectation, Outlook};
 use crate::cli::outbox;
 use crate::config::TransportSettings;
 use crate::db::DbResult;
-use crate::fit::warnings;
-use crate::laravel::sessions::Sessions;
 use crate::outbox::pause;
 
-pub fn find(app: &App) -> DbResult<Vec<Finding>> {
+pub fn find(app: &App, outlook: &Outlook) -> DbResult<Vec<Finding>> {
     let settings = &app.settings;
     let mut caveats = Vec::new();
     if matches!(settings.mail.transport, TransportSettings::Log) && !settings.has_inbox() {
@@ -27,16 +26,14 @@ pub fn find(app: &App) -> DbResult<Vec<Finding>> {
             "Repair that. The mail waits for it.",
         ));
     }
-    if let Some(store) = &settings.sessions {
-        match Sessions::open(store).and_then(|mut sessions| sessions.scan(drop)) {
-            Ok(scanned) => {
-                caveats.extend(scanned.doubt().as_deref().map(warnings::locked_sessions))
-            }
-            Err(error) => caveats.push(Finding::new(
-                format!("The app's sessions cannot be ended from here: {error:#}."),
-                "Run `rekey doctor` where Rekey serves.",
-            )),
-        }
+    if outlook.expectation != Expectation::Expected {
+        caveats.push(Finding::new(
+            format!(
+                "The app's sessions {}. So the mail will not say that anyone was signed out.",
+                outlook.words
+            ),
+            "Run `rekey doctor` and `rekey rehearse` where Rekey serves, or end them in the app.",
+        ));
     }
     Ok(caveats)
 }

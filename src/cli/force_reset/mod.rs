@@ -14,9 +14,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::output::{self, Exit};
 use super::startup;
 use crate::app::App;
+use crate::attach::{Expectation, Outlook};
 use crate::breach::address_list::{self, Skipped};
 use crate::breach::census::Census;
-use crate::breach::run::{Run, Selection};
+use crate::breach::run::{Run, Selection, Wording};
 use crate::breach::workbook;
 use crate::config::{Mode, Settings};
 use crate::db::{DbResult, database_name, private};
@@ -86,6 +87,8 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let selection = Selection::of(&addresses);
     let resumed = run_to_resume(app, &selection, args)?;
     let mut census = Census::take(app, (!args.who.all).then_some(&addresses), resumed.as_ref())?;
+    let outlook =
+        app.db.with(|conn| Outlook::after_rehearsal(conn, &app.settings, &*app.fit.current()?))?;
     let mut report = Report {
         dry_run: args.dry_run,
         database: app.db.with(database_name)?,
@@ -96,7 +99,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
         unmailed: std::mem::take(&mut census.tally),
         found: std::mem::take(&mut census.found),
         unknown: std::mem::take(&mut census.unknown),
-        warnings: caveats::find(app)?,
+        warnings: caveats::find(app, &outlook)?,
         ..Report::default()
     };
     ensure!(
@@ -115,7 +118,11 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
             "nothing was changed (--yes acts without asking)"
         );
         let run = resumed.map_or_else(|| start(app, &selection), Ok)?;
-        force(app, run, &census, &mut report)
+        let wording = Wording {
+            shared: &census.shared,
+            signs_out: outlook.expectation == Expectation::Expected,
+        };
+        force(app, run, &census.ids, &wording, &mut report)
             .context("the run was interrupted; give the same command again to go on")?;
     }
     if args.json { output::json(&report) } else { report.print() }?;
@@ -200,13 +207,19 @@ fn start(app: &App, selection: &Selection) -> anyhow::Result<Run> {
     Ok(app.db.with(|conn| Run::start(conn, selection, unusable))?)
 }
 
-fn force(app: &App, run: Run, census: &Census, report: &mut Report) -> anyhow::Result<()> {
-    let progress = ProgressBar::new(census.ids.len() as u64)
+fn force(
+    app: &App,
+    run: Run,
+    ids: &[AccountId],
+    wording: &Wording,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    let progress = ProgressBar::new(ids.len() as u64)
         .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?);
     // From here on it counts what was done, and no longer what was planned.
     report.unmailed = Default::default();
-    for batch in census.ids.chunks(BATCH) {
-        force_batch(app, &run, batch, census, report)?;
+    for batch in ids.chunks(BATCH) {
+        force_batch(app, &run, batch, wording, report)?;
         progress.inc(batch.len() as u64);
     }
     progress.finish_and_clear();
@@ -221,11 +234,10 @@ fn force_batch(
     app: &App,
     run: &Run,
     batch: &[AccountId],
-    census: &Census,
+    wording: &Wording,
     report: &mut Report,
 ) -> DbResult<()> {
-    match (app.db.with(|conn| run.force(conn, app, &Vec::from_iter(batch), &census.shared)), batch)
-    {
+    match (app.db.with(|conn| run.force(conn, app, &Vec::from_iter(batch), wording)), batch) {
         (Ok(accounts), _) => {
             report.forced += accounts.len() as u64;
             for account in &accounts {
@@ -237,7 +249,7 @@ fn force_batch(
             report.failed.push(NotForced { id: id.clone(), error: error.to_string() })
         }
         (Err(_), _) => {
-            batch.chunks(1).try_for_each(|one| force_batch(app, run, one, census, report))?
+            batch.chunks(1).try_for_each(|one| force_batch(app, run, one, wording, report))?
         }
     }
     Ok(())
