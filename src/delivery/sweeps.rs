@@ -176,7 +176,7 @@ impl Pass {
         let (action, doubt) = match scanned.doubt() {
             Some(doubt) => (Action::SessionsInDoubt, format!(" ended, but {doubt}")),
             None if scanned.readable == 0 => (
-                Action::SessionsEnded,
+                Action::SessionsInDoubt,
                 "; the store holds nobody's, so ask `rekey doctor`".to_owned(),
             ),
             None => (Action::SessionsEnded, String::new()),
