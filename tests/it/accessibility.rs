@@ -144,6 +144,9 @@ fn sign_in_and_the_side_roads_are_accessible() {
     examine_mail(&browser, &rekey.smtp.link_mail(), "mail-invitation");
     rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
     examine_mail(&browser, &rekey.smtp.link_mail(), "mail-forced");
+    rekey.db.sql("INSERT INTO rekey.rehearsal VALUES (true, '', true, true, false)");
+    rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
+    examine_mail(&browser, &rekey.smtp.link_mail(), "mail-forced-sessions-live-on");
     rekey.restart_with(&[("REKEY_RATE_LIMIT", "1/m")]);
     examine(
         browser.open(&rekey.url("/login")).submit().submit().sees("Too many requests"),

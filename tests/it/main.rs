@@ -18,6 +18,7 @@ mod attached;
 mod brand;
 mod breach;
 mod browser;
+mod claims;
 mod codes;
 mod commands;
 mod contract;
