@@ -15,8 +15,7 @@ fn python(app: &str) -> Command {
     command
 }
 
-#[test]
-fn django() {
+pub fn django(env: Settings) -> Site {
     fn post(site: &Site, path: &str, session: &str, fields: Settings) -> Response {
         let token = "a".repeat(32);
         site.form(
@@ -27,6 +26,8 @@ fn django() {
     }
     let framework = Framework {
         profile: "django",
+        login: "/accounts/login/",
+        sign_in_command: "NAME=tess sh form-sign-in.sh",
         sign_in: |site, password| {
             post(site, "/accounts/login/", "", &[("username", "tess"), ("password", password)])
         },
@@ -45,15 +46,17 @@ fn django() {
         },
         disable_other: "UPDATE auth_user SET is_active = false WHERE username = 'otto'",
     };
-    Site::start(framework, &mut python("django"), &[]).passes_the_story();
+    Site::start(framework, python("django").envs(env.iter().copied()), &[])
 }
 
-#[test]
-fn devise_with_a_pepper() {
+pub fn devise_with_a_pepper() -> Site {
     // As long as the one that Devise generates, so bcrypt cuts it off.
     let pepper = "0123456789abcdef".repeat(8);
     let framework = Framework {
         profile: "devise",
+        login: "/users/sign_in",
+        sign_in_command: r#"printf %s "$REHEARSAL_PASSWORD" | curl -sS -c "$REHEARSAL_SESSION" "$LOGIN" \
+            --data-urlencode "user[email]=$REHEARSAL_EMAIL" --data-urlencode 'user[password]@-'; sh signed-in.sh"#,
         sign_in: |site, password| {
             site.form("/users/sign_in", "", &[("user[email]", EMAIL), ("user[password]", password)])
         },
@@ -76,13 +79,14 @@ fn devise_with_a_pepper() {
     };
     let mut ruby = Command::new("ruby");
     ruby.arg(project("tests/apps/devise/app.rb")).env("PEPPER", &pepper);
-    Site::start(framework, &mut ruby, &[("REKEY_PEPPER", &pepper)]).passes_the_story();
+    Site::start(framework, &mut ruby, &[("REKEY_PEPPER", &pepper)])
 }
 
-#[test]
-fn better_auth() {
+pub fn better_auth() -> Site {
     let framework = Framework {
         profile: "better-auth",
+        login: "/api/auth/sign-in/email",
+        sign_in_command: "sh json-sign-in.sh",
         sign_in: |site, password| {
             site.json("/api/auth/sign-in/email", json!({"email": EMAIL, "password": password}))
         },
@@ -98,13 +102,15 @@ fn better_auth() {
     let mut node = Command::new("node");
     node.arg(project("tests/apps/better-auth/app.cjs"))
         .env("NODE_PATH", tools("tests/apps").join("node_modules"));
-    Site::start(framework, &mut node, &[]).passes_the_story();
+    Site::start(framework, &mut node, &[])
 }
 
-#[test]
-fn flask_with_hand_made_tables() {
+pub fn flask(env: Settings) -> Site {
     let framework = Framework {
         profile: "inferred",
+        login: "/login",
+        sign_in_command: r#"printf %s "$REHEARSAL_PASSWORD" | curl -fsS -c "$REHEARSAL_SESSION" "$LOGIN" \
+            --data-urlencode "email=$REHEARSAL_EMAIL" --data-urlencode password@-"#,
         sign_in: |site, password| {
             site.form("/login", "", &[("email", EMAIL), ("password", password)])
         },
@@ -115,5 +121,25 @@ fn flask_with_hand_made_tables() {
         },
         disable_other: "UPDATE member SET active = false WHERE email = 'other@example.com'",
     };
-    Site::start(framework, &mut python("flask"), &[]).passes_the_story();
+    Site::start(framework, python("flask").envs(env.iter().copied()), &[])
+}
+
+#[test]
+fn django_passes_the_story() {
+    django(&[]).passes_the_story();
+}
+
+#[test]
+fn devise_passes_the_story() {
+    devise_with_a_pepper().passes_the_story();
+}
+
+#[test]
+fn better_auth_passes_the_story() {
+    better_auth().passes_the_story();
+}
+
+#[test]
+fn flask_with_hand_made_tables_passes_the_story() {
+    flask(&[]).passes_the_story();
 }

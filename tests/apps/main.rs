@@ -7,4 +7,5 @@ mod support;
 mod diesel_cli;
 mod frameworks;
 mod postfix;
+mod rehearsal;
 mod site;

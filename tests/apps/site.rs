@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::support::http::{self, FORM, JSON, Response};
 use crate::support::rekey::{EMAIL, NEW_PASSWORD, OLD_PASSWORD, Rekey, Settings};
-use crate::support::{free_port, is_listening, run, wait_until};
+use crate::support::{Finished, block_from_docs, free_port, is_listening, run, wait_until};
 
 const OTHER: &str = "other@example.com";
 /// Better Auth normalises it, and the others must not.
@@ -16,6 +16,9 @@ const ODD_PASSWORD: &str = " pa\u{308}ssw\u{f6}rd \u{fb01} 密码 ";
 /// How to use one framework's own routes, as `EMAIL`.
 pub struct Framework {
     pub profile: &'static str,
+    pub login: &'static str,
+    /// For a rehearsal. It may use the recipes in the docs.
+    pub sign_in_command: &'static str,
     pub sign_in: fn(&Site, &str) -> Response,
     /// Its answer holds the address of whoever is signed in.
     pub me: &'static str,
@@ -74,6 +77,7 @@ impl Site {
             self.framework.profile
         );
         self.rekey.env.clear();
+        self.rehearse("set by the app").exits(0);
         self.rekey.start();
 
         self.shuts_out("set by the app", |rekey| {
@@ -90,6 +94,25 @@ impl Site {
         self.rekey.cli(&["force-reset", "--all", "--yes"]).success();
         self.rekey.drain();
         assert!(self.rekey.smtp.take_all().iter().all(|mail| mail.to == EMAIL));
+    }
+
+    /// With the recipes as the docs have them. Whatever it finds, the password works afterwards.
+    pub fn rehearse(&self, password: &str) -> Finished {
+        for name in ["signed-in.sh", "form-sign-in.sh", "json-sign-in.sh"] {
+            self.rekey.file(name, block_from_docs("docs/rehearsing.md", &format!("# {name}")));
+        }
+        let Framework { sign_in_command, login, me, .. } = self.framework;
+        let mut command =
+            self.rekey.command(&["rehearse", EMAIL, "--json", "--sign-in", sign_in_command]);
+        command.args(["--signed-in", "sh signed-in.sh"]);
+        command.env("LOGIN", self.url(login)).env("ME", self.url(me));
+        let finished = run(&mut command, password);
+        assert!(self.session(password).is_some(), "{}", finished.stderr);
+        finished
+    }
+
+    fn url(&self, path: &str) -> String {
+        format!("http://127.0.0.1:{}{path}", self.port)
     }
 
     /// After `change`, the password, its session and the app's own older link are dead.
@@ -134,9 +157,7 @@ impl Site {
 
     /// A hash that the login cannot read shows as a 500.
     pub fn send(&self, method: &str, path: &str, headers: Settings, body: String) -> Response {
-        let response =
-            http::send(method, &format!("http://127.0.0.1:{}{path}", self.port), headers, body)
-                .unwrap();
+        let response = http::send(method, &self.url(path), headers, body).unwrap();
         assert!(response.status < 500 && response.status != 404, "{path}: {response:?}");
         response
     }

@@ -1,6 +1,7 @@
 """A Django site with the stock user model, login and reset."""
 
 import os
+import unicodedata
 from pathlib import Path
 from urllib.parse import urlparse
 
@@ -12,7 +13,7 @@ from django.urls import include, path
 
 database = urlparse(os.environ["DATABASE_URL"])
 templates = {
-    "registration/login.html": "{{ form.errors }}",
+    "registration/login.html": "{% csrf_token %}{{ form.errors }}",
     "registration/password_reset_email.html": "{% url 'password_reset_confirm' uid token %}",
     "registration/password_reset_confirm.html": "{{ form.errors }}",
 }
@@ -45,13 +46,24 @@ settings.configure(
             },
         }
     ],
+    AUTHENTICATION_BACKENDS=[f"{__name__}.Backend"],
     EMAIL_BACKEND=f"{__name__}.LinkToFile",
 )
 django.setup()
 
+from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.models import User
 from django.core.mail import EmailMessage
 from django.core.mail.backends.base import BaseEmailBackend
+
+
+class Backend(ModelBackend):
+    """The stock one, unless a test has it normalise passwords."""
+
+    def authenticate(self, request: HttpRequest, username: str, password: str) -> User | None:
+        if form := os.environ.get("NORMALISE"):
+            password = unicodedata.normalize(form, password)
+        return super().authenticate(request, username, password)
 
 
 class LinkToFile(BaseEmailBackend):

@@ -5,10 +5,15 @@ import secrets
 from pathlib import Path
 
 import psycopg
-from flask import Flask, Response, request
+from flask import Flask, Response, request, session
 from werkzeug.security import check_password_hash, generate_password_hash
 
+# Tests break the app on purpose with these.
+HASH_COLUMN = os.environ.get("HASH_COLUMN", "password_hash")
+SIGNS_COOKIES = "SIGNS_COOKIES" in os.environ
+
 app = Flask(__name__)
+app.secret_key = "only for tests"
 db = psycopg.connect(os.environ["DATABASE_URL"], autocommit=True)
 db.execute("""
     CREATE TABLE member (id serial PRIMARY KEY, email varchar(120) UNIQUE NOT NULL,
@@ -22,10 +27,13 @@ for email in ("t@example.com", "other@example.com"):
 
 @app.post("/login")
 def login() -> Response:
-    query = "SELECT id, password_hash FROM member WHERE email = %s AND active"
+    query = f"SELECT id, {HASH_COLUMN} FROM member WHERE email = %s AND active"
     member = db.execute(query, (request.form["email"],)).fetchone()
     if not member or not check_password_hash(member[1], request.form["password"]):
         return Response(status=401)
+    if SIGNS_COOKIES:
+        session["email"] = request.form["email"]
+        return Response()
     token = secrets.token_hex()
     db.execute("INSERT INTO login_session VALUES (%s, %s)", (token, member[0]))
     response = Response()
@@ -35,6 +43,8 @@ def login() -> Response:
 
 @app.get("/me")
 def me() -> str:
+    if SIGNS_COOKIES:
+        return str(session.get("email", ""))
     query = "SELECT email FROM member JOIN login_session ON member_id = id WHERE token = %s"
     member = db.execute(query, (request.cookies.get("session"),)).fetchone()
     return str(member[0]) if member else ""
