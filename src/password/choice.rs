@@ -43,6 +43,9 @@ pub fn choose(settings: &HashSettings, place: &PasswordPlace, stored: &[Scheme])
             argon2.lanes = settings.argon2_lanes.unwrap_or(argon2.lanes);
         }
         Cost::Pbkdf2(pbkdf2) => pbkdf2.rounds = settings.pbkdf2_rounds.unwrap_or(pbkdf2.rounds),
+        Cost::ShaCrypt(sha_crypt) => {
+            sha_crypt.rounds = settings.pbkdf2_rounds.unwrap_or(sha_crypt.rounds)
+        }
         Cost::Scrypt(_) if format == Format::BetterAuth => {}
         Cost::Scrypt(scrypt) => scrypt.log_n = settings.scrypt_log_n.unwrap_or(scrypt.log_n),
     }

@@ -57,6 +57,12 @@ pub enum Format {
     WerkzeugScrypt,
     WerkzeugPbkdf2,
     Aspnet,
+    PasslibPbkdf2Sha256,
+    PasslibPbkdf2Sha512,
+    Sha256Crypt,
+    Sha512Crypt,
+    PhcScrypt,
+    AdonisScrypt,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize, Serialize, strum::Display)]

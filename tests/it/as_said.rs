@@ -223,6 +223,6 @@ fn every_open_source_schema_gets_what_attach_said_or_is_refused() {
             refused.insert(name);
         }
     }
-    let expected = "adonis discourse formbricks grafana miniflux odoo openproject redash";
+    let expected = "discourse formbricks grafana miniflux openproject";
     assert_eq!(Vec::from_iter(refused).join(" "), expected);
 }

@@ -189,15 +189,21 @@ fn every_format_is_followed_from_the_stored_hashes_and_its_framework_reads_it() 
         "django scrypt",
         "werkzeug scrypt",
         "werkzeug pbkdf2",
+        "passlib pbkdf2-sha256",
+        "passlib pbkdf2-sha512",
+        "sha256-crypt",
+        "sha512-crypt",
+        "phc scrypt",
     ];
-    for stored in formats.map(recorded_hash).into_iter().chain([spring]) {
+    let adonis = format!("$scrypt$n=16384,r=8,p=1${}${}", "A".repeat(22), "A".repeat(86));
+    for stored in formats.map(recorded_hash).into_iter().chain([spring, adonis]) {
         let mut rekey = Rekey::prepare(&[("BCRYPT_ROUNDS", ""), ("REKEY_PBKDF2_ROUNDS", "1000")]);
         rekey.db.sql(&format!("CREATE TABLE people (id int PRIMARY KEY, email text, password text); INSERT INTO people VALUES (1, '{EMAIL}', '{stored}')"));
         rekey.cli(&["attach", "--write", ".env"]).success();
         rekey.start();
         rekey.reset(&rekey.token(EMAIL), EMAIL, ODD_PASSWORD).is(200);
         let written = rekey.db.value("SELECT password FROM people");
-        assert!(written[..13] == stored[..13] && hash_matches(&written, ODD_PASSWORD), "{written}");
+        assert!(written[..10] == stored[..10] && hash_matches(&written, ODD_PASSWORD), "{written}");
     }
 }
 

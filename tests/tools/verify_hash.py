@@ -1,6 +1,6 @@
 """Exits with 0 if the password on standard input matches the hash in the first argument.
 
-Django and Werkzeug check their own formats. The rest follow their frameworks' descriptions.
+Django, Werkzeug and passlib check their own formats. The rest follow their frameworks' descriptions.
 """
 
 import base64
@@ -13,9 +13,11 @@ import argon2
 import bcrypt
 from django.conf import settings
 from django.contrib.auth.hashers import check_password
+from passlib.context import CryptContext
 from werkzeug.security import check_password_hash
 
 DJANGO_HASHERS = ["PBKDF2", "Argon2", "BCrypt", "BCryptSHA256", "Scrypt"]
+PASSLIB_SCHEMES = ["pbkdf2_sha256", "pbkdf2_sha512", "sha256_crypt", "sha512_crypt", "scrypt"]
 
 
 def matches(stored: str, password: str) -> bool:
@@ -24,6 +26,13 @@ def matches(stored: str, password: str) -> bool:
         return bool(bcrypt.checkpw(password.encode()[:72], bare.encode()))
     if stored.startswith("$argon2"):
         return bool(argon2.PasswordHasher().verify(stored, password))
+    if stored.startswith("$scrypt$n="):
+        cost, salt, key = stored.split("$")[2:]
+        n, r, p = (int(part.split("=")[1]) for part in cost.split(","))
+        derived = hashlib.scrypt(password.encode(), salt=base64.b64decode(salt + "=="), n=n, r=r, p=p)
+        return derived == base64.b64decode(key + "==")
+    if stored.startswith("$"):
+        return bool(CryptContext(PASSLIB_SCHEMES).verify(password, stored))
     if stored.startswith(("scrypt:", "pbkdf2:")):
         return bool(check_password_hash(stored, password))
     if "$" in stored:

@@ -3,8 +3,8 @@
 use super::scheme::{Cost, Scheme};
 use crate::profile::Format;
 
-/// OpenSSL's default, which Django's scrypt hasher leaves in force.
-const DJANGO_SCRYPT_BYTES: u128 = 32 << 20;
+/// OpenSSL's default, which Django and AdonisJS leave in force.
+const DEFAULT_SCRYPT_BYTES: u128 = 32 << 20;
 /// So many times the few seconds of `Cost::max_work` outlast PHP's and gunicorn's half a minute.
 const TOO_SLOW: u128 = 8;
 
@@ -29,9 +29,14 @@ impl Scheme {
                 Excess::Impossible("Werkzeug cannot ask Python for that much memory")
             }
             Cost::Scrypt(_)
-                if format == Format::DjangoScrypt && cost.memory_bytes() > DJANGO_SCRYPT_BYTES =>
+                if format == Format::DjangoScrypt && cost.memory_bytes() > DEFAULT_SCRYPT_BYTES =>
             {
                 Excess::BeyondLogin("Django's login gives scrypt no more than 32 MiB of memory")
+            }
+            Cost::Scrypt(_)
+                if format == Format::AdonisScrypt && cost.memory_bytes() > DEFAULT_SCRYPT_BYTES =>
+            {
+                Excess::BeyondLogin("AdonisJS's login gives scrypt no more than 32 MiB of memory")
             }
             _ if cost.work() > TOO_SLOW * cost.max_work() => {
                 Excess::BeyondLogin("a login would time out before it has checked one")
@@ -46,7 +51,7 @@ impl Cost {
         match self {
             Self::Bcrypt(_) => "BCRYPT_ROUNDS",
             Self::Argon2(_) => "ARGON_MEMORY, ARGON_TIME or ARGON_THREADS",
-            Self::Pbkdf2(_) => "REKEY_PBKDF2_ROUNDS",
+            Self::Pbkdf2(_) | Self::ShaCrypt(_) => "REKEY_PBKDF2_ROUNDS",
             Self::Scrypt(_) => "REKEY_SCRYPT_N",
         }
     }

@@ -1,4 +1,4 @@
-//! PBKDF2 as Django, Werkzeug and ASP.NET Core Identity store it.
+//! PBKDF2 as Django, Werkzeug, passlib and ASP.NET Core Identity store it.
 
 use base64::prelude::*;
 use pbkdf2::{pbkdf2_hmac, sha2};
@@ -23,7 +23,7 @@ pub enum Digest {
 
 impl Derivation for Cost {
     fn key_length(self, format: Format) -> usize {
-        if format == Format::WerkzeugPbkdf2 && self.digest == Digest::Sha512 { 64 } else { 32 }
+        if format != Format::Aspnet && self.digest == Digest::Sha512 { 64 } else { 32 }
     }
 
     fn derive(self, password: &[u8], salt: &[u8], key: &mut [u8]) -> anyhow::Result<()> {
@@ -36,17 +36,35 @@ impl Derivation for Cost {
 
     fn parse(hash: &str) -> Option<Parts<Self>> {
         let (format, digest, rounds, salt, key) = match *hash.split('$').collect::<Vec<_>>() {
-            ["pbkdf2_sha256", rounds, salt, key] => {
-                (Format::DjangoPbkdf2, "sha256", rounds, salt, BASE64_STANDARD.decode(key).ok()?)
-            }
+            ["pbkdf2_sha256", rounds, salt, key] => (
+                Format::DjangoPbkdf2,
+                "sha256",
+                rounds,
+                salt.into(),
+                BASE64_STANDARD.decode(key).ok()?,
+            ),
+            ["", "pbkdf2-sha256", rounds, salt, key] => (
+                Format::PasslibPbkdf2Sha256,
+                "sha256",
+                rounds,
+                from_passlib(salt)?,
+                from_passlib(key)?,
+            ),
+            ["", "pbkdf2-sha512", rounds, salt, key] => (
+                Format::PasslibPbkdf2Sha512,
+                "sha512",
+                rounds,
+                from_passlib(salt)?,
+                from_passlib(key)?,
+            ),
             [method, salt, key] => {
                 let (digest, rounds) = method.strip_prefix("pbkdf2:")?.split_once(':')?;
-                (Format::WerkzeugPbkdf2, digest, rounds, salt, hex::decode(key).ok()?)
+                (Format::WerkzeugPbkdf2, digest, rounds, salt.into(), hex::decode(key).ok()?)
             }
             _ => return parse_aspnet(&BASE64_STANDARD.decode(hash).ok()?),
         };
         let cost = Self { digest: digest.parse().ok()?, rounds: rounds.parse().ok()? };
-        (cost.rounds > 0).then(|| Parts { format, cost, salt: salt.into(), key })
+        (cost.rounds > 0).then_some(Parts { format, cost, salt, key })
     }
 
     fn render(Parts { format, cost: Self { digest, rounds }, salt, key }: &Parts<Self>) -> String {
@@ -59,9 +77,21 @@ impl Derivation for Cost {
             Format::DjangoPbkdf2 => {
                 format!("pbkdf2_{digest}${rounds}${salt_text}${}", BASE64_STANDARD.encode(key))
             }
+            Format::PasslibPbkdf2Sha256 | Format::PasslibPbkdf2Sha512 => {
+                format!("$pbkdf2-{digest}${rounds}${}${}", to_passlib(salt), to_passlib(key))
+            }
             _ => format!("pbkdf2:{digest}:{rounds}${salt_text}${}", hex::encode(key)),
         }
     }
+}
+
+/// passlib's base64 has `.` for `+`, and no padding.
+fn to_passlib(bytes: &[u8]) -> String {
+    BASE64_STANDARD_NO_PAD.encode(bytes).replace('+', ".")
+}
+
+fn from_passlib(text: &str) -> Option<Vec<u8>> {
+    BASE64_STANDARD_NO_PAD.decode(text.replace('.', "+")).ok()
 }
 
 /// The byte 1, three big-endian numbers, the salt and the key.

@@ -47,7 +47,11 @@ pub trait Derivation: Copy {
 fn blank<Cost: Derivation>(format: Format, cost: Cost) -> Parts<Cost> {
     let letters = |length| Alphanumeric.sample_string(&mut rand::rng(), length).into_bytes();
     let salt = match format {
-        Format::Aspnet => rand::random::<[u8; 16]>().to_vec(),
+        Format::Aspnet
+        | Format::PasslibPbkdf2Sha256
+        | Format::PasslibPbkdf2Sha512
+        | Format::PhcScrypt
+        | Format::AdonisScrypt => rand::random::<[u8; 16]>().to_vec(),
         Format::BetterAuth => random_hex::<16>().into_bytes(),
         Format::DjangoPbkdf2 | Format::DjangoScrypt => letters(22),
         _ => letters(16),

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::salted::Derivation;
-use super::{argon2, bcrypt, pbkdf2, scrypt};
+use super::{argon2, bcrypt, pbkdf2, scrypt, sha_crypt};
 use crate::profile::{BcryptPrefix, Format};
 use crate::types::PasswordHash;
 
@@ -21,6 +21,7 @@ pub enum Cost {
     Argon2(argon2::Cost),
     Pbkdf2(pbkdf2::Cost),
     Scrypt(scrypt::Cost),
+    ShaCrypt(sha_crypt::Cost),
 }
 
 impl Scheme {
@@ -31,13 +32,14 @@ impl Scheme {
             .or_else(|| bcrypt::read(text).map(|(format, cost)| (format, Cost::Bcrypt(cost))))
             .or_else(|| argon2::read(text).map(|(format, cost)| (format, Cost::Argon2(cost))))
             .or_else(|| Derivation::read(text).map(|(format, cost)| (format, Cost::Pbkdf2(cost))))
+            .or_else(|| Derivation::read(text).map(|(format, cost)| (format, Cost::Scrypt(cost))))
             .or_else(|| {
-                Derivation::read(text).map(|(format, cost)| (format, Cost::Scrypt(cost)))
+                sha_crypt::read(text).map(|(format, cost)| (format, Cost::ShaCrypt(cost)))
             })?;
         Some(Self { format, cost })
     }
 
-    /// With the cost that the format's own framework starts with.
+    /// With the cost that the format's own framework starts with, or OWASP's where that is far higher.
     pub fn default_of(format: Format) -> Self {
         use pbkdf2::Digest::{Sha256, Sha512};
         let bcrypt = |cost, prefix| Cost::Bcrypt(bcrypt::Cost { cost, prefix });
@@ -54,6 +56,11 @@ impl Scheme {
             Format::DjangoArgon2 => argon2(102_400, 2, 8),
             Format::DjangoPbkdf2 | Format::WerkzeugPbkdf2 => pbkdf2(Sha256, 1_000_000),
             Format::Aspnet => pbkdf2(Sha512, 100_000),
+            Format::PasslibPbkdf2Sha256 => pbkdf2(Sha256, 600_000),
+            Format::PasslibPbkdf2Sha512 => pbkdf2(Sha512, 210_000),
+            Format::Sha256Crypt => Cost::ShaCrypt(sha_crypt::Cost { rounds: 535_000 }),
+            Format::Sha512Crypt => Cost::ShaCrypt(sha_crypt::Cost { rounds: 656_000 }),
+            Format::PhcScrypt | Format::AdonisScrypt => scrypt(14, 8, 1),
             Format::DjangoScrypt => scrypt(14, 8, 5),
             Format::WerkzeugScrypt => scrypt(15, 8, 1),
             Format::BetterAuth => Cost::Scrypt(scrypt::BETTER_AUTH),
@@ -68,13 +75,17 @@ impl Scheme {
             Cost::Argon2(cost) => argon2::length(self.format, cost),
             Cost::Pbkdf2(cost) => cost.length(self.format),
             Cost::Scrypt(cost) => cost.length(self.format),
+            Cost::ShaCrypt(cost) => sha_crypt::length(self.format, cost),
         }
     }
 
-    /// bcrypt ignores whatever follows the 72nd byte.
     pub fn max_password_bytes(self) -> Option<usize> {
-        matches!(self.format, Format::Bcrypt | Format::SpringBcrypt | Format::DjangoBcrypt)
-            .then_some(72)
+        match self.format {
+            // bcrypt ignores whatever follows.
+            Format::Bcrypt | Format::SpringBcrypt | Format::DjangoBcrypt => Some(72),
+            Format::Sha256Crypt | Format::Sha512Crypt => Some(sha_crypt::MAX_PASSWORD_BYTES),
+            _ => None,
+        }
     }
 
     pub fn bcrypt_prefix(self) -> Option<BcryptPrefix> {
@@ -92,6 +103,7 @@ impl Cost {
             Self::Bcrypt(bcrypt) => 1 << bcrypt.cost,
             Self::Argon2(argon2) => u128::from(argon2.memory_kib) * u128::from(argon2.passes),
             Self::Pbkdf2(pbkdf2) => pbkdf2.rounds.into(),
+            Self::ShaCrypt(sha_crypt) => sha_crypt.rounds.into(),
             Self::Scrypt(scrypt) => (u128::from(scrypt.r) * u128::from(scrypt.p)) << scrypt.log_n,
         }
     }
@@ -105,7 +117,7 @@ impl Cost {
         match self {
             Self::Bcrypt(_) => 1 << 16,
             Self::Argon2(_) => 4 << 20,
-            Self::Pbkdf2(_) => 10_000_000,
+            Self::Pbkdf2(_) | Self::ShaCrypt(_) => 10_000_000,
             Self::Scrypt(_) => 8 << 20,
         }
     }
@@ -118,7 +130,7 @@ impl Cost {
 
     pub(super) fn memory_bytes(self) -> u128 {
         match self {
-            Self::Bcrypt(_) | Self::Pbkdf2(_) => 0,
+            Self::Bcrypt(_) | Self::Pbkdf2(_) | Self::ShaCrypt(_) => 0,
             Self::Argon2(argon2) => u128::from(argon2.memory_kib) << 10,
             Self::Scrypt(scrypt) => {
                 128 * u128::from(scrypt.r) * ((1 << scrypt.log_n) + u128::from(scrypt.p))
@@ -137,7 +149,8 @@ impl fmt::Display for Scheme {
             Cost::Argon2(argon2::Cost { memory_kib, passes, lanes }) => {
                 write!(f, "{format} (m={memory_kib}, t={passes}, p={lanes})")
             }
-            Cost::Pbkdf2(pbkdf2::Cost { rounds, .. }) => write!(f, "{format} ({rounds} rounds)"),
+            Cost::Pbkdf2(pbkdf2::Cost { rounds, .. })
+            | Cost::ShaCrypt(sha_crypt::Cost { rounds }) => write!(f, "{format} ({rounds} rounds)"),
             Cost::Scrypt(cost) => {
                 write!(f, "{format} (N={}, r={}, p={})", cost.n(), cost.r, cost.p)
             }

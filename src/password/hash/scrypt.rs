@@ -1,4 +1,4 @@
-//! scrypt as Django, Werkzeug and Better Auth store it.
+//! scrypt as Django, Werkzeug, Better Auth, passlib and AdonisJS store it.
 
 use base64::prelude::*;
 
@@ -33,8 +33,8 @@ impl Cost {
 }
 
 impl Derivation for Cost {
-    fn key_length(self, _: Format) -> usize {
-        64
+    fn key_length(self, format: Format) -> usize {
+        if format == Format::PhcScrypt { 32 } else { 64 }
     }
 
     fn derive(self, password: &[u8], salt: &[u8], key: &mut [u8]) -> anyhow::Result<()> {
@@ -52,6 +52,7 @@ impl Derivation for Cost {
                 salt,
                 BASE64_STANDARD.decode(key).ok()?,
             ),
+            ["", "scrypt", cost, salt, key] => return parse_phc(cost, salt, key),
             [method, salt, key] => {
                 let ["scrypt", n, r, p] = *method.split(':').collect::<Vec<_>>() else {
                     return None;
@@ -68,14 +69,34 @@ impl Derivation for Cost {
     }
 
     fn render(Parts { format, cost, salt, key }: &Parts<Self>) -> String {
-        let (n, Self { r, p, .. }) = (cost.n(), cost);
-        let salt = String::from_utf8_lossy(salt);
+        let (n, Self { log_n, r, p }) = (cost.n(), cost);
+        let salt_text = String::from_utf8_lossy(salt);
+        let phc = |size: String| {
+            let [salt, key] = [salt, key].map(|bytes| BASE64_STANDARD_NO_PAD.encode(bytes));
+            format!("$scrypt${size},r={r},p={p}${salt}${key}")
+        };
         match format {
-            Format::BetterAuth => format!("{salt}:{}", hex::encode(key)),
+            Format::BetterAuth => format!("{salt_text}:{}", hex::encode(key)),
             Format::DjangoScrypt => {
-                format!("scrypt${n}${salt}${r}${p}${}", BASE64_STANDARD.encode(key))
+                format!("scrypt${n}${salt_text}${r}${p}${}", BASE64_STANDARD.encode(key))
             }
-            _ => format!("scrypt:{n}:{r}:{p}${salt}${}", hex::encode(key)),
+            Format::PhcScrypt => phc(format!("ln={log_n}")),
+            Format::AdonisScrypt => phc(format!("n={n}")),
+            _ => format!("scrypt:{n}:{r}:{p}${salt_text}${}", hex::encode(key)),
         }
     }
+}
+
+/// passlib writes the logarithm of N, and AdonisJS writes N itself.
+fn parse_phc(cost: &str, salt: &str, key: &str) -> Option<Parts<Cost>> {
+    let (format, cost) = match *cost.split([',', '=']).collect::<Vec<_>>() {
+        ["n", n, "r", r, "p", p] => (Format::AdonisScrypt, Cost::from_texts(n, r, p)?),
+        ["ln", log_n, "r", r, "p", p] => {
+            let n = 1u32.checked_shl(log_n.parse().ok()?)?;
+            (Format::PhcScrypt, Cost::from_texts(&n.to_string(), r, p)?)
+        }
+        _ => return None,
+    };
+    let [salt, key] = [salt, key].map(|text| BASE64_STANDARD_NO_PAD.decode(text).ok());
+    Some(Parts { format, cost, salt: salt?, key: key? })
 }
