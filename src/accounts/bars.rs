@@ -67,7 +67,7 @@ impl Bars {
 
     fn condition(&mut self, layout: &Layout, rule: &BarRule, zone: &str) -> Option<String> {
         let Some(name) = &rule.column else {
-            return text_meets(&layout.hash_of_account(), &rule.when);
+            return text_meets(&layout.of_password(&layout.hash), &rule.when);
         };
         let column = layout.table.column(name)?;
         let mut condition = column.of("u").meets(&rule.when, zone)?;

@@ -13,6 +13,7 @@ pub struct Layout {
     pub id: Column,
     pub email: Column,
     pub hash: Column,
+    pub salt: Option<Column>,
     pub password_table: Option<PasswordTable>,
     pub uppercase_email: Option<Column>,
     pub name: Option<Column>,
@@ -75,11 +76,10 @@ impl Layout {
         };
         let id = find(&table, Some(&names.id), false);
         let email = find(&table, Some(&names.email), false);
-        let hash = find(
-            password_table.as_ref().map_or(&table, |own| &own.table),
-            Some(&profile.password.column),
-            false,
-        );
+        let beside_hash = password_table.as_ref().map_or(&table, |own| &own.table);
+        let hash = find(beside_hash, Some(&profile.password.column), false);
+        let salt =
+            find(beside_hash, profile.password.salt.as_ref().map(|salt| &salt.column), false);
         let [uppercase_email, name, sign_in_name, language, remember_token, updated_at, deleted_at] =
             [
                 &names.uppercase_email,
@@ -120,6 +120,7 @@ impl Layout {
             id,
             email,
             hash,
+            salt,
             password_table,
             uppercase_email,
             name,
@@ -136,13 +137,13 @@ impl Layout {
         self.password_table.as_ref().map_or(&self.table, |own| &own.table)
     }
 
-    /// The hash of the account `u`, as text.
-    pub(super) fn hash_of_account(&self) -> String {
+    /// The hash or the salt of the account `u`, as text.
+    pub(super) fn of_password(&self, column: &Column) -> String {
         match &self.password_table {
-            None => self.hash.of("u").as_text(),
+            None => column.of("u").as_text(),
             Some(own) => format!(
                 "(SELECT {} FROM {} p WHERE {} LIMIT 1)",
-                self.hash.of("p").as_text(),
+                column.of("p").as_text(),
                 own.table,
                 own.row_of(&self.id, &self.id.of("u").to_string())
             ),

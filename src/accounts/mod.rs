@@ -46,6 +46,8 @@ pub struct Account {
     pub email: Address,
     /// `None` after a social sign-up or an invitation.
     pub hash: Option<PasswordHash>,
+    /// Where that has a column of its own.
+    pub salt: Option<String>,
     pub name: Option<String>,
     /// What the app's login asks for, where that is not the address.
     pub sign_in_name: Option<String>,
@@ -310,6 +312,7 @@ impl Accounts {
         Account {
             id: AccountId::new(row.id),
             hash: row.hash.map(PasswordHash::new),
+            salt: row.salt,
             name: row.name,
             sign_in_name: row.sign_in_name.filter(is_news),
             language: row.language,
@@ -321,13 +324,14 @@ impl Accounts {
 }
 
 type Maybe = Nullable<Text>;
-type Columns = (Text, Text, Maybe, Maybe, Maybe, Maybe, Maybe, Nullable<Integer>);
+type Columns = (Text, Text, Maybe, Maybe, Maybe, Maybe, Maybe, Maybe, Nullable<Integer>);
 
 #[derive(Queryable)]
 struct Row {
     id: String,
     email: String,
     hash: Option<String>,
+    salt: Option<String>,
     name: Option<String>,
     sign_in_name: Option<String>,
     language: Option<String>,

@@ -42,12 +42,14 @@ impl Queries {
             [&layout.name, &layout.sign_in_name, &layout.language, &remember_token].map(|column| {
                 column.as_ref().map_or("NULL::text".to_owned(), |column| column.of("u").as_text())
             });
-        let hash = layout.hash_of_account();
+        let hash = layout.of_password(&layout.hash);
+        let salt =
+            layout.salt.as_ref().map_or("NULL::text".to_owned(), |salt| layout.of_password(salt));
         let barred = &bars.sql;
         let key = &id.sql_type;
         let select = format!(
-            "SELECT {id}::text, coalesce({email}::text, ''), {hash}, {name}, {sign_in_name}, {language},
-                 {remember_token}, {barred} FROM {table} u"
+            "SELECT {id}::text, coalesce({email}::text, ''), {hash}, {salt}, {name}, {sign_in_name},
+                 {language}, {remember_token}, {barred} FROM {table} u"
         );
         // The weaker lock lets the app go on inserting rows that refer to the account. The order
         // keeps two callers from deadlocking.
@@ -83,11 +85,12 @@ fn may_read(layout: &Layout, bars: &Bars, surveyor: &mut Surveyor) -> DbResult<b
     let optional = [&layout.uppercase_email, &layout.name, &layout.sign_in_name, &layout.language];
     let mut columns: Vec<&Column> = vec![&layout.id, &layout.email];
     columns.extend(optional.into_iter().flatten().chain(&bars.columns));
+    let hash_and_salt = [&layout.hash].into_iter().chain(&layout.salt);
     let mut may_read_hashes = true;
     match &layout.password_table {
-        None => columns.push(&layout.hash),
+        None => columns.extend(hash_and_salt),
         Some(own) => {
-            let columns = Vec::from_iter(own.searched_columns().chain([&layout.hash]));
+            let columns = Vec::from_iter(own.searched_columns().chain(hash_and_salt));
             may_read_hashes = surveyor.require(&own.table, "SELECT", &columns)?;
             let probe = own.account.holds_id(&layout.id, "(SELECT NULL::text)");
             if may_read_hashes && !own.table.has_index_for(surveyor.conn, &own.account, &probe)? {

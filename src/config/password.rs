@@ -5,7 +5,7 @@ use strum::VariantArray;
 
 use super::parse::{self, Parsed};
 use super::{Setting, Source, cores, wrong};
-use crate::profile::{BcryptPrefix, CharacterClass, Format, PasswordPlace, Rules};
+use crate::profile::{BcryptPrefix, CharacterClass, Format, PasswordPlace, Prehash, Rules};
 use crate::types::UnicodeForm;
 
 /// What is `None` here follows the app's stored hashes and its profile.
@@ -29,8 +29,11 @@ pub struct HashSettings {
 impl HashSettings {
     pub(super) fn read(source: &Source, place: &PasswordPlace) -> Setting<Self> {
         use BcryptPrefix::*;
-        let formats =
-            Vec::from_iter(Format::VARIANTS.iter().map(|format| (format.into(), *format)));
+        let is_described =
+            |format: &&Format| **format != Format::HexPbkdf2 || place.hex_pbkdf2().is_some();
+        let formats = Vec::from_iter(
+            Format::VARIANTS.iter().filter(is_described).map(|format| (format.into(), *format)),
+        );
         let drivers = [
             ("bcrypt", Format::Bcrypt),
             ("argon2id", Format::Argon2id),
@@ -73,12 +76,28 @@ impl HashSettings {
                 parse::within(1000..=100_000_000),
             )?,
             scrypt_log_n: source.optional("REKEY_SCRYPT_N", "32768", scrypt_log_n)?,
-            pepper: source.text("REKEY_PEPPER").map(Into::into),
+            pepper: pepper(source, place)?.map(Into::into),
             unicode_form: source.optional("REKEY_UNICODE_FORM", "nfkc", parse::one_of(&forms))?,
             allow_mismatch: source.flag("REKEY_ALLOW_HASH_MISMATCH", false)?,
             threads,
             queue: queue.unwrap_or((8 * threads).max(32)),
         })
+    }
+}
+
+fn pepper<'a>(source: &'a Source, place: &PasswordPlace) -> Setting<Option<&'a str>> {
+    match (source.text("REKEY_PEPPER"), place.prehash) {
+        (None, Some(Prehash::FlaskSecurity)) => {
+            let name =
+                source.first_set(&["SECURITY_PASSWORD_SALT", "FLASK_SECURITY_PASSWORD_SALT"]);
+            source
+                .required(
+                    name,
+                    "with Flask-Security, which keys every hash with it. Copy the app's",
+                )
+                .map(Some)
+        }
+        (pepper, _) => Ok(pepper),
     }
 }
 

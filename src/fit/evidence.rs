@@ -10,7 +10,7 @@ use crate::db::prelude::*;
 use crate::db::tables::{audit, forced_runs, written_hashes};
 use crate::db::{has_own_table, may_read_own_table};
 use crate::password::{Excess, Scheme, commonest};
-use crate::profile::{BcryptPrefix, Format};
+use crate::profile::{BcryptPrefix, Format, PasswordPlace};
 use crate::types::{AccountId, PasswordHash};
 
 const SAMPLED_FROM_EACH_END: u32 = 500;
@@ -55,7 +55,11 @@ pub fn is_placeholder(stored: &str) -> bool {
 }
 
 impl Evidence {
-    pub(super) fn gather(conn: &mut PgConnection, accounts: &Accounts) -> DbResult<Self> {
+    pub(super) fn gather(
+        conn: &mut PgConnection,
+        accounts: &Accounts,
+        place: &PasswordPlace,
+    ) -> DbResult<Self> {
         let sample = accounts.sample(conn, SAMPLED_FROM_EACH_END)?;
         let written = Written::load(conn, &sample)?;
         let mut evidence = Self::default();
@@ -66,7 +70,7 @@ impl Evidence {
             else {
                 continue;
             };
-            match Scheme::of(hash) {
+            match Scheme::with_recipe(hash, place.hex_pbkdf2()) {
                 Some(scheme) if written.includes(account) => evidence.own.push(scheme),
                 Some(scheme) => evidence.known.push(scheme),
                 None => evidence.unknown += 1,

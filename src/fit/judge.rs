@@ -5,7 +5,7 @@ use super::evidence::Evidence;
 use super::seen::{self, Seen};
 use super::watch::Shape;
 use super::{binding, refusals};
-use crate::accounts::{Accounts, Owner, Ownership, Survey, Surveyor};
+use crate::accounts::{Account, Accounts, Owner, Ownership, Survey, Surveyor};
 use crate::config::{Mode, PasswordPolicy, SessionSettings, SessionStore, Settings};
 use crate::db::prelude::*;
 use crate::laravel;
@@ -31,6 +31,11 @@ impl Fit {
         Ok((Self::inspect(&mut surveyor)?, surveyor.survey))
     }
 
+    /// With the account's salt, where that has a column of its own.
+    pub fn hasher_of(&self, account: &Account) -> Hasher {
+        Hasher { salt: account.salt.clone().unwrap_or_default(), ..self.hasher.clone() }
+    }
+
     fn inspect(surveyor: &mut Surveyor) -> DbResult<Option<Self>> {
         let (settings, profile) = (surveyor.settings, surveyor.profile());
         // First, so that a change during the inspection shows as one afterwards.
@@ -48,7 +53,7 @@ impl Fit {
         laravel::sanctum::check_owner_types(&accounts, surveyor)?;
         let sweeps_sessions = may_sweep(&accounts, surveyor)?;
 
-        let evidence = Evidence::gather(surveyor.conn, &accounts)?;
+        let evidence = Evidence::gather(surveyor.conn, &accounts, &profile.password)?;
         let scheme = password::choose(&settings.hashing, &profile.password, evidence.to_follow());
         check_sessions(&accounts, scheme, surveyor)?;
         evidence.check_cost(scheme, surveyor);
@@ -70,13 +75,16 @@ impl Fit {
                 format!("ALTER TABLE {table} ALTER {column} TYPE varchar(255);"),
             );
         }
+        let hasher = Hasher {
+            pepper: settings.hashing.pepper.clone(),
+            unicode_form: settings.hashing.unicode_form,
+            prehash: profile.password.prehash,
+            salted_input: profile.password.salt.as_ref().and_then(|salt| salt.input.clone()),
+            ..Hasher::plain(scheme)
+        };
         Ok(Some(Self {
-            hasher: Hasher {
-                scheme,
-                pepper: settings.hashing.pepper.clone(),
-                unicode_form: settings.hashing.unicode_form,
-            },
-            policy: settings.policy.at_most(scheme.max_password_bytes()),
+            policy: settings.policy.at_most(hasher.max_password_bytes(scheme)),
+            hasher,
             accounts,
             app_links,
             evidence,

@@ -46,6 +46,7 @@ pub fn choose(settings: &HashSettings, place: &PasswordPlace, stored: &[Scheme])
         Cost::ShaCrypt(sha_crypt) => {
             sha_crypt.rounds = settings.pbkdf2_rounds.unwrap_or(sha_crypt.rounds)
         }
+        Cost::HexPbkdf2(recipe) => *recipe = place.hex_pbkdf2().unwrap_or(*recipe),
         Cost::Scrypt(_) if format == Format::BetterAuth => {}
         Cost::Scrypt(scrypt) => scrypt.log_n = settings.scrypt_log_n.unwrap_or(scrypt.log_n),
     }

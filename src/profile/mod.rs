@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::types::Identifier;
 pub use effects::{Bar, BarRule, Condition, NewValue, Package, Revoke, RevokeKind, Write};
-pub use password::{BcryptPrefix, CharacterClass, Format, PasswordPlace, Rules};
+pub use password::{
+    BcryptPrefix, CharacterClass, Digest, Format, HexPbkdf2, PasswordPlace, Prehash, Rules,
+};
 pub use paths::Paths;
 
 pub const BUILT_IN: [(&str, &str); 8] = [
@@ -134,6 +136,10 @@ impl Profile {
         for write in &profile.write {
             if write.table.is_some() && write.table != profile.password.table {
                 return Err("the table of a [[write]] can only be that of [password]".into());
+            }
+            let salt = profile.password.salt.as_ref();
+            if salt.is_some_and(|salt| write.set.contains_key(&salt.column)) {
+                return Err("a [[write]] cannot change the salt that the hash was made with".into());
             }
         }
         Ok(profile)

@@ -23,9 +23,59 @@ pub struct PasswordPlace {
     /// `None` follows the stored hashes.
     pub bcrypt_prefix: Option<BcryptPrefix>,
     pub bcrypt_cost: Option<u32>,
+    pub salt: Option<SaltColumn>,
+    pub prehash: Option<Prehash>,
     /// Where a setting says that the column is.
     #[serde(skip)]
     pub stated_table: Option<Identifier>,
+}
+
+/// A salt beside the hash, and what the login does with it. A reset keeps the salt that is there.
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct SaltColumn {
+    pub column: Identifier,
+    /// What the login hashes, such as `{salt}{password}`.
+    pub input: Option<String>,
+    pub pbkdf2: Option<HexPbkdf2>,
+}
+
+/// The hash is only the key, in hex, so it does not say how it was made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct HexPbkdf2 {
+    pub digest: Digest,
+    pub rounds: u32,
+    pub bytes: u16,
+}
+
+/// With ASP.NET's numbers.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Deserialize,
+    Serialize,
+    strum::Display,
+    strum::EnumString,
+    strum::FromRepr,
+)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+#[repr(u32)]
+pub enum Digest {
+    Sha256 = 1,
+    Sha512 = 2,
+}
+
+/// What the login makes of a password before it hashes that.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Prehash {
+    /// The base64 of its HMAC-SHA512 in NFKD, with the pepper as the key.
+    FlaskSecurity,
 }
 
 #[derive(
@@ -63,6 +113,8 @@ pub enum Format {
     Sha512Crypt,
     PhcScrypt,
     AdonisScrypt,
+    /// Only with a `SaltColumn` that has its recipe.
+    HexPbkdf2,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize, Serialize, strum::Display)]
@@ -101,6 +153,10 @@ pub enum CharacterClass {
 }
 
 impl PasswordPlace {
+    pub fn hex_pbkdf2(&self) -> Option<HexPbkdf2> {
+        self.salt.as_ref()?.pbkdf2
+    }
+
     pub(super) fn check(&self) -> Result<(), String> {
         if self.formats.is_empty() {
             Err("[password] needs at least one of formats".into())
@@ -110,8 +166,29 @@ impl PasswordPlace {
             Err("[password] takes where only with a table".into())
         } else if self.bcrypt_cost.is_some_and(|cost| !(4..=31).contains(&cost)) {
             Err("bcrypt_cost must be from 4 to 31".into())
+        } else if self.formats.contains(&Format::HexPbkdf2) != self.hex_pbkdf2().is_some() {
+            Err("[password] needs the format hex-pbkdf2 and a salt with pbkdf2 together".into())
         } else {
-            Ok(())
+            self.salt.as_ref().map_or(Ok(()), SaltColumn::check)
+        }
+    }
+}
+
+impl SaltColumn {
+    fn check(&self) -> Result<(), String> {
+        match (&self.input, self.pbkdf2) {
+            (None, None) => Err("salt needs its recipe: input or pbkdf2".into()),
+            (Some(input), _)
+                if input.matches("{password}").count() != 1 || !input.contains("{salt}") =>
+            {
+                Err("the input of salt needs {salt}, and {password} once".into())
+            }
+            (_, Some(HexPbkdf2 { rounds, bytes, .. }))
+                if rounds == 0 || !(16..=1024).contains(&bytes) =>
+            {
+                Err("the pbkdf2 of salt needs rounds, and from 16 to 1024 bytes".into())
+            }
+            _ => Ok(()),
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::config::Settings;
 use crate::fit::Fit;
 use crate::fit::seen::Answers;
 use crate::laravel;
-use crate::password::{Scheme, Verdict};
+use crate::password::Verdict;
 use crate::types::{Password, PasswordHash, UnicodeForm};
 
 const IN_THE_PROFILE: &str =
@@ -56,8 +56,9 @@ fn on_lockout(lockout: Lockout, evidence: &Evidence, fit: &Fit) -> Finding {
     let only_those =
         "Only characters that change under Unicode normalisation make the sign-in fail";
     let stored = evidence.tracer.account.hash.as_ref();
+    let hasher = fit.hasher_of(evidence.tracer.account);
     let is_hashed_otherwise =
-        stored.is_some_and(|hash| fit.hasher.verify(evidence.current, hash) == Verdict::Wrong);
+        stored.is_some_and(|hash| hasher.verify(evidence.current, hash) == Verdict::Wrong);
     match lockout {
         Lockout::Normalises(form) => Finding::new(
             format!("{only_those}: the app normalises a password before it checks it."),
@@ -69,17 +70,14 @@ fn on_lockout(lockout: Lockout, evidence: &Evidence, fit: &Fit) -> Finding {
         ),
         Lockout::AnyPassword if is_hashed_otherwise => Finding::new(
             "The app changes a password before it hashes it: Rekey cannot match the current one to its hash.",
-            match fit.hasher.pepper {
-                Some(_) => "Check REKEY_PEPPER. Rekey supports only a pepper that is appended.",
-                None => "If the app appends a pepper, set REKEY_PEPPER.",
-            },
+            hasher.advice_on_mismatch(),
         ),
         Lockout::AnyPassword => Finding::new(
             format!(
                 "The app refuses what Rekey writes, which is {}. The account had {}.",
                 fit.hasher.scheme,
                 stored
-                    .and_then(Scheme::of)
+                    .and_then(|hash| hasher.scheme_of(hash))
                     .map_or("a format that Rekey does not know".to_owned(), |scheme| scheme
                         .to_string())
             ),
@@ -93,7 +91,8 @@ fn on_old_password(evidence: &Evidence, fit: &Fit) -> Finding {
     let layout = &fit.accounts.layout;
     let written = format!("{}.{}", layout.table_of_hash(), layout.hash.name.as_str());
     let copy = cells(&layout.table, &evidence.own_row).find(|(_, value)| {
-        fit.hasher.verify(evidence.current, &PasswordHash::new(*value)) == Verdict::Right
+        fit.hasher_of(evidence.tracer.account).verify(evidence.current, &PasswordHash::new(*value))
+            == Verdict::Right
     });
     let problem = match evidence.answers.new_password_works {
         true => format!("The login takes a password from somewhere else, beside {written}."),

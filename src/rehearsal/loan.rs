@@ -165,9 +165,9 @@ impl<'a> Loan<'a> {
 
     fn is_own_doing(&self, now: &Account) -> bool {
         let may_be_of = |password| {
-            now.hash
-                .as_ref()
-                .is_some_and(|hash| self.fit.hasher.verify(password, hash) == Verdict::Right)
+            now.hash.as_ref().is_some_and(|hash| {
+                self.fit.hasher_of(now).verify(password, hash) == Verdict::Right
+            })
         };
         now.fingerprint() == self.last_known || self.passwords.iter().rev().any(may_be_of)
     }

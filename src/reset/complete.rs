@@ -65,7 +65,7 @@ pub async fn complete(
     if if_common == IfCommon::Warn && policy::is_common(&password) {
         return Ok(Completion::Refused(Problem::Guessable));
     }
-    let hash = app.hashers.hash(&fit.hasher, password).await?;
+    let hash = app.hashers.hash(&fit.hasher_of(&grant.account), password).await?;
     let (id, asker) = (grant.account.id.clone(), client.clone());
     let committed = app
         .query(move |conn, app| {
@@ -128,7 +128,10 @@ async fn objection(
         return Ok(Some(Problem::Leaked));
     }
     let is_current = fit.policy.block_current
-        && app.hashers.verify(&fit.hasher, password.clone(), account.hash.clone()).await?;
+        && app
+            .hashers
+            .verify(&fit.hasher_of(account), password.clone(), account.hash.clone())
+            .await?;
     Ok(is_current.then_some(Problem::Current))
 }
 

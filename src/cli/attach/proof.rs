@@ -4,10 +4,11 @@ use std::io::{IsTerminal, stdin};
 
 use anyhow::{bail, ensure};
 
+use crate::accounts::Account;
 use crate::cli::input;
 use crate::db::Db;
 use crate::fit::{self, Fit};
-use crate::password::{Scheme, Verdict};
+use crate::password::Verdict;
 use crate::types::Address;
 
 /// On a terminal, asks for an account unless one is named. `None` skips the proof.
@@ -34,9 +35,10 @@ pub fn prove(db: &Db, fit: &Fit, email: &Address) -> anyhow::Result<()> {
         !accounts.is_empty(),
         "the proof failed: Rekey itself wrote the hash of {email}. Name an account whose password the app has set"
     );
-    let mut hashes = Vec::from_iter(accounts.into_iter().filter_map(|account| account.hash));
-    hashes.retain(|hash| {
-        Scheme::of(hash).is_some_and(|scheme| scheme.format == fit.hasher.scheme.format)
+    let with_hasher = |account: &Account| Some((fit.hasher_of(account), account.hash.clone()?));
+    let mut hashes = Vec::from_iter(accounts.iter().filter_map(with_hasher));
+    hashes.retain(|(hasher, hash)| {
+        hasher.scheme_of(hash).is_some_and(|scheme| scheme.format == hasher.scheme.format)
     });
     ensure!(
         !hashes.is_empty(),
@@ -45,17 +47,15 @@ pub fn prove(db: &Db, fit: &Fit, email: &Address) -> anyhow::Result<()> {
     );
 
     let password = input::password_of(email)?;
-    let verdicts = Vec::from_iter(hashes.iter().map(|hash| fit.hasher.verify(&password, hash)));
+    let verdicts =
+        Vec::from_iter(hashes.iter().map(|(hasher, hash)| hasher.verify(&password, hash)));
     if verdicts.contains(&Verdict::Right) {
         Ok(())
     } else if verdicts.contains(&Verdict::Wrong) {
         bail!(
             "the proof failed: that password does not match the hash of {email}. Check it. If it is right, the app \
-             changes passwords before it hashes them: {}",
-            match fit.hasher.pepper {
-                Some(_) => "check REKEY_PEPPER. Rekey supports only a pepper that is appended",
-                None => "if it appends a pepper, set REKEY_PEPPER",
-            }
+             changes passwords before it hashes them. {}",
+            hashes[0].0.advice_on_mismatch()
         )
     } else {
         bail!(

@@ -53,6 +53,7 @@ impl Cost {
             Self::Argon2(_) => "ARGON_MEMORY, ARGON_TIME or ARGON_THREADS",
             Self::Pbkdf2(_) | Self::ShaCrypt(_) => "REKEY_PBKDF2_ROUNDS",
             Self::Scrypt(_) => "REKEY_SCRYPT_N",
+            Self::HexPbkdf2(_) => "the pbkdf2 of the profile's salt",
         }
     }
 }

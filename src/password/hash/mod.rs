@@ -3,16 +3,19 @@
 mod argon2;
 mod bcrypt;
 mod bounds;
+mod hex_pbkdf2;
 mod pbkdf2;
 mod salted;
 mod scheme;
 mod scrypt;
 mod sha_crypt;
 
+use base64::prelude::*;
+use hmac::{Hmac, Mac};
 use secrecy::{ExposeSecret, SecretString};
-use sha2::{Digest as _, Sha256};
+use sha2::{Digest as _, Sha256, Sha512};
 
-use crate::profile::Format;
+use crate::profile::{Format, Prehash};
 use crate::types::{Password, PasswordHash, UnicodeForm};
 pub use bounds::Excess;
 use salted::Derivation;
@@ -23,6 +26,11 @@ pub struct Hasher {
     pub scheme: Scheme,
     pub pepper: Option<SecretString>,
     pub unicode_form: Option<UnicodeForm>,
+    pub prehash: Option<Prehash>,
+    /// Where the login puts a salt that has a column of its own, such as `{salt}{password}`.
+    pub salted_input: Option<String>,
+    /// One account's.
+    pub salt: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,12 +44,31 @@ pub enum Verdict {
 impl Hasher {
     /// It hashes a password as it is.
     pub fn plain(scheme: Scheme) -> Self {
-        Self { scheme, pepper: None, unicode_form: None }
+        Self {
+            scheme,
+            pepper: None,
+            unicode_form: None,
+            prehash: None,
+            salted_input: None,
+            salt: String::new(),
+        }
+    }
+
+    pub fn scheme_of(&self, hash: &PasswordHash) -> Option<Scheme> {
+        let recipe = match self.scheme.cost {
+            Cost::HexPbkdf2(recipe) => Some(recipe),
+            _ => None,
+        };
+        Scheme::with_recipe(hash, recipe)
+    }
+
+    pub fn max_password_bytes(&self, scheme: Scheme) -> Option<usize> {
+        scheme.max_password_bytes().filter(|_| self.prehash.is_none())
     }
 
     pub fn make(&self, password: &Password) -> anyhow::Result<PasswordHash> {
         let Scheme { format, cost } = self.scheme;
-        let input = self.input(format, password);
+        let input = self.input(format, password)?;
         let input = input.expose().as_bytes();
         Ok(PasswordHash::new(match cost {
             Cost::Bcrypt(cost) => bcrypt::make(format, cost, input)?,
@@ -49,14 +76,17 @@ impl Hasher {
             Cost::Pbkdf2(cost) => cost.make(format, input)?,
             Cost::Scrypt(cost) => cost.make(format, input)?,
             Cost::ShaCrypt(cost) => sha_crypt::make(format, cost, input)?,
+            Cost::HexPbkdf2(recipe) => hex_pbkdf2::make(recipe, input, &self.salt)?,
         }))
     }
 
     pub fn verify(&self, password: &Password, hash: &PasswordHash) -> Verdict {
         let affordable =
             |stored: &Scheme| stored.cost.is_bounded() || stored.cost.is_within(self.scheme.cost);
-        let Some(stored) = Scheme::of(hash).filter(affordable) else { return Verdict::Unreadable };
-        let input = self.input(stored.format, password);
+        let Some(stored) = self.scheme_of(hash).filter(affordable) else {
+            return Verdict::Unreadable;
+        };
+        let Ok(input) = self.input(stored.format, password) else { return Verdict::Unreadable };
         let input = input.expose().as_bytes();
         let text = hash.expose();
         let matches = match stored.cost {
@@ -65,24 +95,51 @@ impl Hasher {
             Cost::Pbkdf2(cost) => cost.matches(text, input),
             Cost::Scrypt(cost) => cost.matches(text, input),
             Cost::ShaCrypt(_) => sha_crypt::matches(text, input),
+            Cost::HexPbkdf2(recipe) => hex_pbkdf2::matches(recipe, text, input, &self.salt),
         };
         // bcrypt alone would accept anything after the right 72 bytes.
-        let fits = stored.max_password_bytes().is_none_or(|max| password.expose().len() <= max);
+        let fits = self.max_password_bytes(stored).is_none_or(|max| password.expose().len() <= max);
         if matches && fits { Verdict::Right } else { Verdict::Wrong }
     }
 
+    /// For a password that the login takes, and that does not match its hash here.
+    pub fn advice_on_mismatch(&self) -> &'static str {
+        if self.prehash.is_some() {
+            "Check SECURITY_PASSWORD_SALT."
+        } else if !self.salt.is_empty() {
+            "Check the recipe for the salt in the profile."
+        } else if self.pepper.is_some() {
+            "Check REKEY_PEPPER. Rekey supports only a pepper that is appended."
+        } else {
+            "If the app appends a pepper, set REKEY_PEPPER."
+        }
+    }
+
     /// What the app's login feeds to the hash function.
-    fn input(&self, format: Format, password: &Password) -> Password {
+    fn input(&self, format: Format, password: &Password) -> anyhow::Result<Password> {
         let pepper = self.pepper.as_ref().map_or("", ExposeSecret::expose_secret);
         let password = self.unicode_form.map_or(password.clone(), |form| password.normalised(form));
-        let peppered = Password::new([password.expose(), pepper].concat());
-        match format {
-            Format::BetterAuth => peppered.normalised(UnicodeForm::Nfkc),
-            Format::DjangoBcryptSha256 => {
-                Password::new(hex::encode(Sha256::digest(peppered.expose())))
+        let peppered = match self.prehash {
+            None => Password::new([password.expose(), pepper].concat()),
+            Some(Prehash::FlaskSecurity) => {
+                let password = password.normalised(self.unicode_form.unwrap_or(UnicodeForm::Nfkd));
+                let mac = Hmac::<Sha512>::new_from_slice(pepper.as_bytes())?
+                    .chain_update(password.expose());
+                Password::new(BASE64_STANDARD.encode(mac.finalize().into_bytes()))
             }
-            _ => peppered,
-        }
+        };
+        // The salt goes in first, so that no password is read as a pattern.
+        let around = self.salted_input.as_deref().and_then(|input| input.split_once("{password}"));
+        let [before, after] = <[&str; 2]>::from(around.unwrap_or_default())
+            .map(|part| part.replace("{salt}", &self.salt));
+        let salted = Password::new([&before, peppered.expose(), &after].concat());
+        Ok(match format {
+            Format::BetterAuth => salted.normalised(UnicodeForm::Nfkc),
+            Format::DjangoBcryptSha256 => {
+                Password::new(hex::encode(Sha256::digest(salted.expose())))
+            }
+            _ => salted,
+        })
     }
 }
 
@@ -104,20 +161,20 @@ mod tests {
 
     #[test]
     fn hashes_that_the_frameworks_made_verify() {
-        for case in recorded().iter().filter(|case| !case.to_string().contains("flask-security")) {
+        for case in recorded() {
             let text = |name: &str| case[name].as_str().unwrap();
             let pepper = text("format").contains("pepper").then_some("pepper123");
             let (password, hash) = (text("password"), PasswordHash::new(text("hash")));
-            let verdict = |password: &str| {
-                hasher(Format::Bcrypt, pepper).verify(&Password::new(password), &hash)
-            };
+            let prehash = text("format").starts_with("flask").then_some(Prehash::FlaskSecurity);
+            let hasher = Hasher { prehash, ..hasher(Format::Bcrypt, pepper) };
+            let verdict = |password: &str| hasher.verify(&Password::new(password), &hash);
             assert_eq!(verdict(password), Verdict::Right, "{case}");
 
             let normalised = String::from_iter(password.nfkc());
             if normalised != password {
                 assert_eq!(
                     verdict(&normalised) == Verdict::Right,
-                    text("format") == "better-auth",
+                    text("format") == "better-auth" || prehash.is_some(),
                     "{case}"
                 );
             }
@@ -129,7 +186,7 @@ mod tests {
         for format in Format::VARIANTS {
             let hasher = hasher(*format, None);
             let hash = hasher.make(&Password::new(" é ")).unwrap();
-            assert_eq!(Scheme::of(&hash), Some(hasher.scheme));
+            assert_eq!(hasher.scheme_of(&hash), Some(hasher.scheme));
             assert_eq!(hash.expose().len(), hasher.scheme.length(), "{format}");
             assert_eq!(hasher.verify(&Password::new(" é "), &hash), Verdict::Right, "{format}");
             assert_eq!(hasher.verify(&Password::new("é"), &hash), Verdict::Wrong, "{format}");

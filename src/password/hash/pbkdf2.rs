@@ -4,21 +4,12 @@ use base64::prelude::*;
 use pbkdf2::{pbkdf2_hmac, sha2};
 
 use super::salted::{Derivation, Parts};
-use crate::profile::Format;
+use crate::profile::{Digest, Format};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Cost {
     pub digest: Digest,
     pub rounds: u32,
-}
-
-/// With ASP.NET's numbers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::FromRepr)]
-#[strum(serialize_all = "lowercase")]
-#[repr(u32)]
-pub enum Digest {
-    Sha256 = 1,
-    Sha512 = 2,
 }
 
 impl Derivation for Cost {

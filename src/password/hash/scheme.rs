@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::salted::Derivation;
-use super::{argon2, bcrypt, pbkdf2, scrypt, sha_crypt};
-use crate::profile::{BcryptPrefix, Format};
+use super::{argon2, bcrypt, hex_pbkdf2, pbkdf2, scrypt, sha_crypt};
+use crate::profile::{BcryptPrefix, Digest, Format, HexPbkdf2};
 use crate::types::PasswordHash;
 
 const MAX_MEMORY_BYTES: u128 = 512 << 20;
@@ -22,6 +22,7 @@ pub enum Cost {
     Pbkdf2(pbkdf2::Cost),
     Scrypt(scrypt::Cost),
     ShaCrypt(sha_crypt::Cost),
+    HexPbkdf2(HexPbkdf2),
 }
 
 impl Scheme {
@@ -39,9 +40,17 @@ impl Scheme {
         Some(Self { format, cost })
     }
 
+    /// Also for a hash that does not say how it was made, where a profile does.
+    pub fn with_recipe(hash: &PasswordHash, recipe: Option<HexPbkdf2>) -> Option<Self> {
+        match recipe.filter(|recipe| hex_pbkdf2::could_have_made(*recipe, hash.expose())) {
+            Some(recipe) => Some(Self { format: Format::HexPbkdf2, cost: Cost::HexPbkdf2(recipe) }),
+            None => Self::of(hash),
+        }
+    }
+
     /// With the cost that the format's own framework starts with, or OWASP's where that is far higher.
     pub fn default_of(format: Format) -> Self {
-        use pbkdf2::Digest::{Sha256, Sha512};
+        use Digest::{Sha256, Sha512};
         let bcrypt = |cost, prefix| Cost::Bcrypt(bcrypt::Cost { cost, prefix });
         let argon2 =
             |memory_kib, passes, lanes| Cost::Argon2(argon2::Cost { memory_kib, passes, lanes });
@@ -61,6 +70,9 @@ impl Scheme {
             Format::Sha256Crypt => Cost::ShaCrypt(sha_crypt::Cost { rounds: 535_000 }),
             Format::Sha512Crypt => Cost::ShaCrypt(sha_crypt::Cost { rounds: 656_000 }),
             Format::PhcScrypt | Format::AdonisScrypt => scrypt(14, 8, 1),
+            Format::HexPbkdf2 => {
+                Cost::HexPbkdf2(HexPbkdf2 { digest: Sha256, rounds: 10_000, bytes: 50 })
+            }
             Format::DjangoScrypt => scrypt(14, 8, 5),
             Format::WerkzeugScrypt => scrypt(15, 8, 1),
             Format::BetterAuth => Cost::Scrypt(scrypt::BETTER_AUTH),
@@ -76,6 +88,7 @@ impl Scheme {
             Cost::Pbkdf2(cost) => cost.length(self.format),
             Cost::Scrypt(cost) => cost.length(self.format),
             Cost::ShaCrypt(cost) => sha_crypt::length(self.format, cost),
+            Cost::HexPbkdf2(recipe) => hex_pbkdf2::length(recipe),
         }
     }
 
@@ -104,6 +117,9 @@ impl Cost {
             Self::Argon2(argon2) => u128::from(argon2.memory_kib) * u128::from(argon2.passes),
             Self::Pbkdf2(pbkdf2) => pbkdf2.rounds.into(),
             Self::ShaCrypt(sha_crypt) => sha_crypt.rounds.into(),
+            Self::HexPbkdf2(recipe) => {
+                u128::from(recipe.rounds) * u128::from(recipe.bytes.div_ceil(32))
+            }
             Self::Scrypt(scrypt) => (u128::from(scrypt.r) * u128::from(scrypt.p)) << scrypt.log_n,
         }
     }
@@ -117,7 +133,7 @@ impl Cost {
         match self {
             Self::Bcrypt(_) => 1 << 16,
             Self::Argon2(_) => 4 << 20,
-            Self::Pbkdf2(_) | Self::ShaCrypt(_) => 10_000_000,
+            Self::Pbkdf2(_) | Self::HexPbkdf2(_) | Self::ShaCrypt(_) => 10_000_000,
             Self::Scrypt(_) => 8 << 20,
         }
     }
@@ -130,7 +146,7 @@ impl Cost {
 
     pub(super) fn memory_bytes(self) -> u128 {
         match self {
-            Self::Bcrypt(_) | Self::Pbkdf2(_) | Self::ShaCrypt(_) => 0,
+            Self::Bcrypt(_) | Self::Pbkdf2(_) | Self::HexPbkdf2(_) | Self::ShaCrypt(_) => 0,
             Self::Argon2(argon2) => u128::from(argon2.memory_kib) << 10,
             Self::Scrypt(scrypt) => {
                 128 * u128::from(scrypt.r) * ((1 << scrypt.log_n) + u128::from(scrypt.p))
@@ -150,6 +166,7 @@ impl fmt::Display for Scheme {
                 write!(f, "{format} (m={memory_kib}, t={passes}, p={lanes})")
             }
             Cost::Pbkdf2(pbkdf2::Cost { rounds, .. })
+            | Cost::HexPbkdf2(HexPbkdf2 { rounds, .. })
             | Cost::ShaCrypt(sha_crypt::Cost { rounds }) => write!(f, "{format} ({rounds} rounds)"),
             Cost::Scrypt(cost) => {
                 write!(f, "{format} (N={}, r={}, p={})", cost.n(), cost.r, cost.p)
