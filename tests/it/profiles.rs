@@ -331,7 +331,7 @@ fn a_ninth_framework_takes_one_file_whose_mistakes_stop_the_start() {
          INSERT INTO members VALUES (1, '{EMAIL}', '{0}', 'de', 'active', 4, 'x'), (2, '{OTHER}', '{0}', NULL, 'banned', 4, 'x')",
         old_hash()
     ));
-    let profile = block_from_docs("docs/attaching.md", "[accounts]");
+    let profile = block_from_docs("docs/profiles.md", "[accounts]");
     for (right, wrong) in [
         ("logins", "login"),
         ("\"state\"", "\"status\""),
