@@ -1,9 +1,12 @@
 //! Who may not reset.
 
+use super::catalog::Table;
 use super::column::{Column, text_meets};
+use super::free_sql;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::surveyor::Surveyor;
-use crate::profile::{Bar, BarRule, Condition};
+use crate::db::prelude::*;
+use crate::profile::{Bar, BarRule, Condition, Sql};
 use crate::types::Identifier;
 
 /// Why this account may not reset. Only operators learn it.
@@ -24,17 +27,15 @@ pub struct Bars {
 }
 
 impl Bars {
-    pub fn inspect(layout: &Layout, surveyor: &mut Surveyor) -> Self {
+    pub fn inspect(layout: &Layout, surveyor: &mut Surveyor) -> DbResult<Self> {
         let profile = surveyor.profile();
-        let zone = surveyor.zone();
         let mut rules = profile.refuse.clone();
         if let Some(column) = &layout.deleted_at {
             rules.push(BarRule {
                 reason: Bar::Deleted,
                 column: Some(column.name.clone()),
-                when: Condition::Set,
-                until: None,
-                optional: false,
+                when: Some(Condition::Set),
+                ..BarRule::NO_PASSWORD
             });
         }
         // Without a row in the table of passwords, there is nowhere to write.
@@ -49,12 +50,17 @@ impl Bars {
         let mut cases = "WHEN false THEN 0".to_owned();
         for rule in &rules {
             let because = in_words(rule);
-            match bars.condition(layout, rule, zone) {
+            let condition = match &rule.sql {
+                Some(sql) => by_sql(sql, layout, surveyor)?,
+                None => bars.by_columns(rule, layout, surveyor)?,
+            };
+            match condition {
                 Some(condition) => {
                     cases += &format!(" WHEN {condition} THEN {}", bars.reasons.len());
                     surveyor.survey.plan.refuses.push(format!("{} ({because})", rule.reason));
                     bars.reasons.push(Barred { reason: rule.reason, because });
                 }
+                None if rule.sql.is_some() => {}
                 None if rule.optional => bars.absent.extend(rule.column.clone()),
                 None => surveyor.fault(
                     format!("{} has no column that tells whether {because}.", layout.table),
@@ -62,35 +68,85 @@ impl Bars {
                 ),
             }
         }
-        Self { sql: format!("CASE {cases} END"), ..bars }
+        Ok(Self { sql: format!("CASE {cases} END"), ..bars })
     }
 
-    fn condition(&mut self, layout: &Layout, rule: &BarRule, zone: &str) -> Option<String> {
-        let Some(name) = &rule.column else {
-            return text_meets(&layout.of_password(&layout.hash), &rule.when);
-        };
-        let column = layout.table.column(name)?;
-        let mut condition = column.of("u").meets(&rule.when, zone)?;
-        self.columns.push(column.clone());
-        // Without that column, the bar simply never ends.
-        if let Some(until) = rule.until.as_ref().and_then(|name| layout.table.column(name))
-            && let Some(now) = until.now(zone)
-        {
-            condition += &format!(" AND coalesce({} > {now}, true)", until.of("u"));
-            self.columns.push(until.clone());
+    /// `None` if one of them is not there.
+    fn by_columns(
+        &mut self,
+        rule: &BarRule,
+        layout: &Layout,
+        surveyor: &mut Surveyor,
+    ) -> DbResult<Option<String>> {
+        let zone = surveyor.zone();
+        if rule.column.is_none() {
+            return Ok(rule
+                .when
+                .as_ref()
+                .and_then(|when| text_meets(&layout.of_password(&layout.hash), when)));
         }
-        Some(condition)
+        let Some(through) = &rule.through else {
+            let (condition, columns) = on_row(rule, &layout.table, "u", zone).unzip();
+            self.columns.extend(columns.into_iter().flatten());
+            return Ok(condition);
+        };
+        let Some(table) = Table::find(surveyor.conn, Some(&layout.table.schema), &through.table)?
+        else {
+            return Ok(None);
+        };
+        let (Some(here), Some(key), Some((condition, columns))) = (
+            layout.table.column(&through.column),
+            table.column(&through.key),
+            on_row(rule, &table, "r", zone),
+        ) else {
+            return Ok(None);
+        };
+        self.columns.push(here.clone());
+        let may_read =
+            surveyor.require(&table, "SELECT", &Vec::from_iter(columns.iter().chain([key])))?;
+        let row = key.of("r").holds_id(here, &here.of("u").to_string());
+        Ok(Some(match may_read {
+            true => format!("EXISTS (SELECT FROM {table} r WHERE {row} AND {condition})"),
+            false => "true".to_owned(),
+        }))
     }
 }
 
-fn in_words(rule: &BarRule) -> String {
-    let subject = rule.column.as_ref().map_or("the password", |name| name.as_str());
-    match &rule.when {
-        Condition::Set => format!("{subject} is set"),
-        Condition::Unset => format!("{subject} is not set"),
-        Condition::InFuture => format!("{subject} is in the future"),
-        Condition::StartsWith(start) => format!("{subject} starts with {start}"),
-        Condition::OneOf(values) => format!("{subject} is {}", values.join(" or ")),
-        Condition::NoneOf(values) => format!("{subject} is not {}", values.join(" or ")),
+/// With the columns that it reads.
+fn on_row(
+    rule: &BarRule,
+    table: &Table,
+    alias: &'static str,
+    zone: &str,
+) -> Option<(String, Vec<Column>)> {
+    let column = table.column(rule.column.as_ref()?)?;
+    let mut condition = column.of(alias).meets(rule.when.as_ref()?, zone)?;
+    let mut columns = vec![column.clone()];
+    // Without that column, the bar simply never ends.
+    if let Some(until) = rule.until.as_ref().and_then(|name| table.column(name))
+        && let Some(now) = until.now(zone)
+    {
+        condition += &format!(" AND coalesce({} > {now}, true)", until.of(alias));
+        columns.push(until.clone());
     }
+    Some((condition, columns))
+}
+
+/// `None` after a fault.
+fn by_sql(sql: &Sql, layout: &Layout, surveyor: &mut Surveyor) -> DbResult<Option<String>> {
+    let account =
+        layout.placeholders(layout.id.of("u").to_string(), layout.email.of("u").as_text());
+    let condition = format!("({})", sql.filled_in(&account));
+    let query = format!("SELECT CASE WHEN {condition} THEN 0 END FROM {} u", layout.table);
+    Ok(free_sql::inspect(sql, &query, |query| query, layout, surveyor)?.map(|_| condition))
+}
+
+fn in_words(rule: &BarRule) -> String {
+    let column = rule.column.as_ref().map_or("the password", |name| name.as_str());
+    let subject = match &rule.through {
+        Some(through) => format!("{}.{column}", through.table.as_str()),
+        None => column.to_owned(),
+    };
+    let by_columns = rule.when.as_ref().map(|when| when.in_words(&subject));
+    by_columns.or(rule.sql.as_ref().map(Sql::in_one_line)).unwrap_or_default()
 }

@@ -95,6 +95,32 @@ impl Table {
         Ok(Some(Self { columns: columns.iter().flat_map(Column::deserialize).collect(), ..table }))
     }
 
+    /// For a partition, the table that it is a part of.
+    pub(super) fn or_its_whole(
+        conn: &mut PgConnection,
+        schema: &str,
+        name: &str,
+    ) -> DbResult<Option<Self>> {
+        let (schema, name): (String, String) = statement(
+            "SELECT whole.relnamespace::regnamespace::text, whole.relname::text
+             FROM pg_class part JOIN pg_namespace n ON n.oid = part.relnamespace
+                 JOIN pg_class whole ON whole.oid = coalesce(pg_partition_root(part.oid), part.oid)
+             WHERE nspname = $1 AND part.relname = $2",
+        )
+        .text(schema)
+        .text(name)
+        .returning::<(Text, Text)>()
+        .one(conn)?;
+        Self::named(conn, schema.trim_matches('"'), &name)
+    }
+
+    fn named(conn: &mut PgConnection, schema: &str, name: &str) -> DbResult<Option<Self>> {
+        match (Identifier::parse(schema), Identifier::parse(name)) {
+            (Ok(schema), Ok(name)) => Self::find(conn, Some(&schema), &name),
+            _ => Ok(None),
+        }
+    }
+
     /// Every table of the database that is not a Rekey's.
     pub fn all(conn: &mut PgConnection) -> DbResult<Vec<Self>> {
         let names: Vec<(String, String)> = statement(
@@ -107,9 +133,7 @@ impl Table {
         .all(conn)?;
         let mut tables = Vec::new();
         for (schema, name) in names {
-            if let (Ok(schema), Ok(name)) = (Identifier::parse(&schema), Identifier::parse(&name)) {
-                tables.extend(Self::find(conn, Some(&schema), &name)?);
-            }
+            tables.extend(Self::named(conn, &schema, &name)?);
         }
         Ok(tables)
     }

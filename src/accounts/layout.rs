@@ -5,6 +5,7 @@ use super::column::{Column, Kind};
 use super::surveyor::Surveyor;
 use crate::db::literal;
 use crate::db::prelude::*;
+use crate::profile::Placeholders;
 use crate::types::Identifier;
 
 /// In SQL, the accounts' table goes by `u`, and a table of passwords by `p`.
@@ -135,6 +136,11 @@ impl Layout {
 
     pub fn table_of_hash(&self) -> &Table {
         self.password_table.as_ref().map_or(&self.table, |own| &own.table)
+    }
+
+    /// For a profile's SQL, from expressions for the account's id and address.
+    pub(super) fn placeholders(&self, id: String, email: String) -> Placeholders {
+        Placeholders { id, email, app_schema: self.table.schema.to_string() }
     }
 
     /// The hash or the salt of the account `u`, as text.

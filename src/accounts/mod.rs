@@ -5,6 +5,7 @@ mod catalog;
 mod column;
 mod dependents;
 mod empty;
+mod free_sql;
 mod keepsake;
 mod layout;
 pub mod own;
@@ -100,7 +101,7 @@ impl Accounts {
     /// Only reads. `None` comes with a fault in the survey.
     pub fn inspect(surveyor: &mut Surveyor) -> DbResult<Option<Self>> {
         let Some(layout) = Layout::inspect(surveyor)? else { return Ok(None) };
-        let bars = Bars::inspect(&layout, surveyor);
+        let bars = Bars::inspect(&layout, surveyor)?;
         let queries = Queries::inspect(&layout, &bars, surveyor)?;
         if queries.is_some() {
             uniqueness::check(&layout, surveyor)?;
@@ -284,10 +285,29 @@ impl Accounts {
     pub fn revoke(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<Vec<Ended>> {
         let mut ended = Vec::new();
         for revocation in &self.revocations {
+            // A profile's own statement there must not undo the reset.
+            let before =
+                revocation.updates_the_account.then(|| self.secrets(conn, accounts)).transpose()?;
             let count = revocation.run(conn, accounts)?;
+            if before.is_some() && before != Some(self.secrets(conn, accounts)?) {
+                return Err(update::not_taken());
+            }
             ended.push(Ended { place: revocation.table.to_string(), kind: revocation.kind, count });
         }
         Ok(ended)
+    }
+
+    fn secrets(
+        &self,
+        conn: &mut PgConnection,
+        accounts: &[&Account],
+    ) -> DbResult<HashMap<AccountId, (Fingerprint, Option<String>)>> {
+        let stored =
+            self.by_ids(conn, &Vec::from_iter(accounts.iter().map(|account| &account.id)))?;
+        Ok(stored
+            .into_iter()
+            .map(|account| (account.id.clone(), (account.fingerprint(), account.salt)))
+            .collect())
     }
 
     /// Whether anyone is signed in, by the tables whose sessions a reset ends.

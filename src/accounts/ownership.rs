@@ -54,17 +54,26 @@ impl<'a> Ownership<'a> {
     }
 
     /// For the `column` of `table` by which an entry of the profile finds the account's rows.
+    /// There is none where its SQL does that.
     pub fn of_rows(
         &self,
         conn: &mut PgConnection,
         revoke: &Revoke,
         table: &Table,
-        column: &Column,
+        column: Option<&Column>,
     ) -> DbResult<Owner> {
         let Layout { table: accounts, id, email, .. } = self.layout;
         if self.profile.access_tables.contains(&revoke.table) {
             return Ok(Owner::TheseAccounts);
         }
+        let Some(column) = column else {
+            return Ok(match self.profile.accounts.is_another_table {
+                true => {
+                    Owner::Unproven("the profile's SQL was written for other accounts".to_owned())
+                }
+                false => Owner::TheseAccounts,
+            });
+        };
         let key = if revoke.email.is_some() { email } else { id };
         if let Some(first) = column.targets.first() {
             let is_ours = column.targets.iter().any(|target| {

@@ -57,15 +57,49 @@ impl<'a> Surveyor<'a> {
     ) -> DbResult<bool> {
         let mut on_table = Privilege { action, object: table.to_string(), columns: Vec::new() };
         columns.iter().for_each(|column| push_new(&mut on_table.columns, column.name.to_string()));
-        let on_schema = Privilege {
-            action: "USAGE",
-            object: format!("SCHEMA {}", table.schema),
-            columns: Vec::new(),
-        };
-        let mut has_all = true;
+        let mut has_all = self.sees_every_row(table)?;
+        for (need, granted) in [
+            (on_schema(table), table.schema_is_usable),
+            (on_table, table.allows(self.conn, action, columns)?),
+        ] {
+            has_all &= self.demand(need, granted)?;
+        }
+        self.lacks_privileges |= !has_all;
+        Ok(has_all)
+    }
+
+    /// For a table in a plan. PostgreSQL has checked the privilege, which may be one on a view.
+    pub(super) fn note_use(&mut self, table: &Table, action: &'static str) -> DbResult<()> {
+        self.note(on_schema(table));
+        self.note(Privilege { action, object: table.to_string(), columns: Vec::new() });
+        self.sees_every_row(table).map(drop)
+    }
+
+    pub(super) fn require_sequence(&mut self, name: &str) -> DbResult<()> {
+        let granted = statement("SELECT has_sequence_privilege($1, 'USAGE')")
+            .text(name)
+            .returning::<Bool>()
+            .one(self.conn)?;
+        let need =
+            Privilege { action: "USAGE", object: format!("SEQUENCE {name}"), columns: Vec::new() };
+        self.demand(need, granted).map(drop)
+    }
+
+    fn demand(&mut self, need: Privilege, granted: bool) -> DbResult<bool> {
+        if !granted {
+            let role = role(self.conn)?;
+            self.fault(
+                format!("Rekey's role lacks {} on {}.", need.action, need.object),
+                format!("GRANT {need} TO {role};"),
+            );
+        }
+        self.note(need);
+        Ok(granted)
+    }
+
+    fn sees_every_row(&mut self, table: &Table) -> DbResult<bool> {
         if table.hides_rows {
             let role = role(self.conn)?;
-            has_all = false;
             self.fault(
                 format!("Row-level security on {table} can hide rows from Rekey's role."),
                 format!(
@@ -74,22 +108,7 @@ impl<'a> Surveyor<'a> {
                 ),
             );
         }
-        for (need, granted) in [
-            (on_schema, table.schema_is_usable),
-            (on_table, table.allows(self.conn, action, columns)?),
-        ] {
-            if !granted {
-                let role = role(self.conn)?;
-                has_all = false;
-                self.fault(
-                    format!("Rekey's role lacks {} on {}.", need.action, need.object),
-                    format!("GRANT {need} TO {role};"),
-                );
-            }
-            self.note(need);
-        }
-        self.lacks_privileges |= !has_all;
-        Ok(has_all)
+        Ok(!table.hides_rows)
     }
 
     /// For a column that Rekey can do without. Returns whether the role may read it.
@@ -103,6 +122,10 @@ impl<'a> Surveyor<'a> {
         let is_same =
             |known: &&mut Privilege| (known.action, &known.object) == (need.action, &need.object);
         match self.survey.privileges.iter_mut().find(is_same) {
+            // Without columns, it is on the whole table.
+            Some(known) if known.columns.is_empty() || need.columns.is_empty() => {
+                known.columns.clear()
+            }
             Some(known) => {
                 need.columns.into_iter().for_each(|column| push_new(&mut known.columns, column))
             }
@@ -116,6 +139,10 @@ impl<'a> Surveyor<'a> {
             format!("CREATE INDEX CONCURRENTLY ON {table} ({expression});"),
         );
     }
+}
+
+fn on_schema(table: &Table) -> Privilege {
+    Privilege { action: "USAGE", object: format!("SCHEMA {}", table.schema), columns: Vec::new() }
 }
 
 fn role(conn: &mut PgConnection) -> DbResult<String> {

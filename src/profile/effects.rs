@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::sql::Sql;
 use crate::types::Identifier;
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
@@ -12,7 +13,11 @@ pub struct BarRule {
     pub reason: Bar,
     /// `None` means the hash.
     pub column: Option<Identifier>,
-    pub when: Condition,
+    pub when: Option<Condition>,
+    /// The table that has `column`, where that is not the accounts'.
+    pub through: Option<Through>,
+    /// In place of all three: a condition on the account's row `u`.
+    pub sql: Option<Sql>,
     /// A column with the moment at which this stops counting.
     pub until: Option<Identifier>,
     #[serde(default)]
@@ -23,13 +28,26 @@ impl BarRule {
     pub const NO_PASSWORD: Self = Self {
         reason: Bar::SingleSignOn,
         column: None,
-        when: Condition::Unset,
+        when: Some(Condition::Unset),
+        through: None,
+        sql: None,
         until: None,
         optional: false,
     };
 
     pub fn is_about_no_password(&self) -> bool {
-        self.column.is_none() && matches!(self.when, Condition::Unset)
+        self.column.is_none() && matches!(self.when, Some(Condition::Unset))
+    }
+
+    pub(super) fn check(&self) -> Result<(), String> {
+        let has_columns = self.column.is_some() || self.until.is_some();
+        if self.when.is_some() == self.sql.is_some() || (self.sql.is_some() && has_columns) {
+            Err("a [[refuse]] needs either when, with its columns, or sql".into())
+        } else if self.through.is_some() && self.column.is_none() {
+            Err("a [[refuse]] with through needs a column".into())
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -59,6 +77,19 @@ pub enum Condition {
     StartsWith(String),
     OneOf(Vec<String>),
     NoneOf(Vec<String>),
+}
+
+impl Condition {
+    pub fn in_words(&self, subject: &str) -> String {
+        match self {
+            Self::Set => format!("{subject} is set"),
+            Self::Unset => format!("{subject} is not set"),
+            Self::InFuture => format!("{subject} is in the future"),
+            Self::StartsWith(start) => format!("{subject} starts with {start}"),
+            Self::OneOf(values) => format!("{subject} is {}", values.join(" or ")),
+            Self::NoneOf(values) => format!("{subject} is not {}", values.join(" or ")),
+        }
+    }
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
@@ -129,6 +160,10 @@ pub struct Revoke {
     pub needs: Vec<Identifier>,
     #[serde(default)]
     pub set: BTreeMap<Identifier, NewValue>,
+    /// What the rows must meet besides, or in place of `account`.
+    pub condition: Option<Sql>,
+    /// It runs in place of the statement that Rekey would write.
+    pub statement: Option<Sql>,
     #[serde(default)]
     pub optional: bool,
 }
@@ -150,7 +185,7 @@ pub enum Package {
     Passport,
 }
 
-/// The rows' `column` refers to `key` in another `table`, which names the account.
+/// The row's `column` refers to `key` in another `table`.
 #[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Through {
@@ -160,10 +195,31 @@ pub struct Through {
 }
 
 impl Revoke {
+    pub fn sql(&self) -> Option<&Sql> {
+        self.statement.as_ref().or(self.condition.as_ref())
+    }
+
     pub(super) fn check(&self) -> Result<(), String> {
         let table = &self.table;
-        if self.account.is_some() == self.email.is_some() {
+        let has_owner = self.account.is_some() || self.email.is_some();
+        let is_only_sql = !has_owner && self.through.is_none() && self.sql().is_some();
+        if self.account.is_some() == self.email.is_some() && !is_only_sql {
             return Err(format!("the [[revoke]] of {table} needs either account or email"));
+        }
+        let chooses_the_rows = self.statement.is_some() || !has_owner;
+        if chooses_the_rows && !self.sql().is_some_and(Sql::names_the_account) {
+            return Err(format!(
+                "the SQL in the [[revoke]] of {table} needs $id or $email, or it would end everyone's"
+            ));
+        }
+        let has_parts = self.condition.is_some()
+            || !self.equal.is_empty()
+            || !self.starts_with.is_empty()
+            || !self.set.is_empty();
+        if self.statement.is_some() && has_parts {
+            return Err(format!(
+                "the [[revoke]] of {table} has a statement, so where, starts_with, condition and set would do nothing"
+            ));
         }
         if self.set.values().any(|value| value.is_random()) {
             return Err(format!("the [[revoke]] of {table} cannot set a random value"));

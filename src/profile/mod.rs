@@ -1,11 +1,12 @@
 //! A framework as data: where its accounts are, and what a reset has to do there.
 //!
-//! docs/attaching.md describes the format. Wherever `optional` is set, what the database lacks is
+//! docs/profiles.md describes the format. Wherever `optional` is set, what the database lacks is
 //! left out. Anywhere else that is a fault, so that a misspelt name cannot leave a session alive.
 
 mod effects;
 mod password;
 mod paths;
+mod sql;
 
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +16,7 @@ pub use password::{
     BcryptPrefix, CharacterClass, Digest, Format, HexPbkdf2, PasswordPlace, Prehash, Rules,
 };
 pub use paths::Paths;
+pub use sql::{Placeholders, Sql};
 
 pub const BUILT_IN: [(&str, &str); 8] = [
     ("laravel", include_str!("../../profiles/laravel.toml")),
@@ -132,6 +134,7 @@ impl Profile {
         profile.password.check()?;
         profile.rules.check()?;
         profile.paths.check()?;
+        profile.refuse.iter().try_for_each(BarRule::check)?;
         profile.revoke.iter().try_for_each(Revoke::check)?;
         for write in &profile.write {
             if write.table.is_some() && write.table != profile.password.table {
@@ -163,7 +166,8 @@ impl Profile {
     pub fn tables(&self) -> impl Iterator<Item = &Identifier> {
         let through = self.revoke.iter().filter_map(|revoke| Some(&revoke.through.as_ref()?.table));
         let revoked = self.revoke.iter().map(|revoke| &revoke.table).chain(through);
-        [&self.accounts.table].into_iter().chain(&self.password.table).chain(revoked)
+        let asked = self.refuse.iter().filter_map(|rule| Some(&rule.through.as_ref()?.table));
+        [&self.accounts.table].into_iter().chain(&self.password.table).chain(revoked).chain(asked)
     }
 }
 
@@ -200,6 +204,12 @@ mod tests {
             ("[paths]\nopen = ['/{a}/{a}']", "\"/{a}/{a}\""),
             ("[[revoke]]\nkind = 'tokens'\ntable = 't'", "either account or email"),
             ("[[revoke]]\nkind = 'tokens'\ntable = 't; --'\naccount = 'a'", "one name"),
+            ("[[revoke]]\nkind = 'tokens'\ntable = 't'\ncondition = 'true'", "everyone's"),
+            (
+                "[[revoke]]\nkind = 'tokens'\ntable = 't'\naccount = 'a'\nstatement = 'DELETE FROM t'",
+                "everyone's",
+            ),
+            ("[[refuse]]\nreason = 'deleted'\nwhen = 'set'\nsql = 'true'", "either when"),
             ("[[write]]\ntable = 'other'\nset = {}", "[password]"),
             ("[[write]]\nset = { a = 'drop' }", "unknown variant"),
         ] {

@@ -30,20 +30,10 @@ fn hand_made_schemas_are_understood_and_only_credentials_are_deleted() {
         let report = run(attach, OLD_PASSWORD).exits(0).json();
         assert_eq!((&report["profile"], rekey.db.dump(&[])), (&json!("inferred"), before));
 
-        // As a role with the printed grants and nothing more.
-        rekey.cli(&["migrate"]).success();
-        let role = &rekey.db.name.clone();
-        rekey.db.sql(&format!("CREATE ROLE {role} LOGIN PASSWORD 'secret'"));
-        for statement in [&report["grants"], &report["indexes"]]
-            .into_iter()
-            .flat_map(|list| list.as_array().unwrap())
-        {
-            rekey.db.sql(&statement.as_str().unwrap().replace("rekey_app", role));
+        rekey.grant_only(&report["grants"]);
+        for index in report["indexes"].as_array().unwrap() {
+            rekey.db.sql(index.as_str().unwrap());
         }
-        rekey.set(&[(
-            "DATABASE_URL",
-            &rekey.db.url().replace("rekey@", &format!("{role}:secret@")),
-        )]);
         rekey.start();
         assert!(!rekey.log().contains("CREATE INDEX"), "{}", rekey.log());
         rekey.forgot(OTHER).refuses("email", UNKNOWN_ACCOUNT);

@@ -40,6 +40,7 @@ mod origins;
 mod pages;
 mod policy;
 mod private;
+mod profile_sql;
 mod profiles;
 mod providers;
 mod reading;

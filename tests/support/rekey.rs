@@ -108,6 +108,24 @@ impl Rekey {
         self.set(&[("DATABASE_URL", &self.db.url().replace("rekey@", &format!("{role}:secret@")))]);
     }
 
+    /// Writes `.env`. From then on, Rekey's role has the printed grants and nothing more.
+    #[track_caller]
+    pub fn attach_with_least_grants(&mut self) -> Value {
+        let report = self.cli(&["attach", "--json", "--write", ".env"]).exits(0).json();
+        self.grant_only(&report["grants"]);
+        report
+    }
+
+    pub fn grant_only(&mut self, grants: &Value) {
+        self.cli(&["migrate"]).success();
+        let role = &self.db.name;
+        self.db.sql(&format!("CREATE ROLE {role} LOGIN PASSWORD 'secret'"));
+        for grant in grants.as_array().unwrap() {
+            self.db.sql(&grant.as_str().unwrap().replace("rekey_app", role));
+        }
+        self.set(&[("DATABASE_URL", &self.db.url().replace("rekey@", &format!("{role}:secret@")))]);
+    }
+
     pub fn add(&self, email: &str) {
         self.insert("rekey.users", email);
     }

@@ -1,19 +1,24 @@
 //! From one `[[revoke]]` entry to its SQL.
 
+use itertools::Itertools;
+
 use super::Revocation;
 use crate::accounts::catalog::Table;
 use crate::accounts::column::Column;
+use crate::accounts::free_sql::{self, Reach};
+use crate::accounts::layout::Layout;
 use crate::accounts::surveyor::Surveyor;
 use crate::accounts::trial;
-use crate::db::literal;
 use crate::db::prelude::*;
-use crate::profile::Revoke;
+use crate::db::{Statement, literal};
+use crate::profile::{Placeholders, Revoke};
 
 /// A `revoke` entry whose tables have all the columns that it names.
 pub struct Resolved<'a> {
+    revoke: &'a Revoke,
     pub table: &'a Table,
     pub owner_table: &'a Table,
-    pub owner: &'a Column,
+    pub owner: Option<&'a Column>,
     /// The column here, and the one in `owner_table` that it refers to.
     through: Option<(&'a Column, &'a Column)>,
     filters: Vec<(&'a Column, String)>,
@@ -22,7 +27,7 @@ pub struct Resolved<'a> {
 
 impl<'a> Resolved<'a> {
     pub fn new(
-        revoke: &Revoke,
+        revoke: &'a Revoke,
         table: &'a Table,
         owner_table: &'a Table,
         zone: &str,
@@ -31,9 +36,13 @@ impl<'a> Resolved<'a> {
             return None;
         }
         let mut resolved = Self {
+            revoke,
             table,
             owner_table,
-            owner: owner_table.column(revoke.account.as_ref().or(revoke.email.as_ref())?)?,
+            owner: match revoke.account.as_ref().or(revoke.email.as_ref()) {
+                Some(name) => Some(owner_table.column(name)?),
+                None => None,
+            },
             through: match &revoke.through {
                 Some(through) => {
                     Some((table.column(&through.column)?, owner_table.column(&through.key)?))
@@ -59,76 +68,135 @@ impl<'a> Resolved<'a> {
         Some(resolved)
     }
 
+    /// `None` after a fault in SQL from the profile.
     pub fn prepare(
-        self,
-        revoke: &Revoke,
-        key: &Column,
+        &self,
+        layout: &Layout,
         surveyor: &mut Surveyor,
-    ) -> DbResult<Revocation> {
-        let Self { table, owner_table, owner, .. } = self;
-        let by_email = revoke.email.is_some();
-        let key = if by_email { owner } else { key };
-        let owned = owner.holds_any_id(key, "$1");
-        let (mut searched, filters): (Vec<_>, Vec<_>) = self.filters.into_iter().unzip();
-        let (marked, marks): (Vec<_>, Vec<_>) = self.marks.into_iter().unzip();
-        let filtered =
-            |condition: String| [&[condition], filters.as_slice()].concat().join(" AND ");
+    ) -> DbResult<Option<Revocation>> {
+        let Self { revoke, table, .. } = *self;
+        // As subqueries, so that a plan is the same whatever their values are.
+        let account = layout
+            .placeholders(format!("(SELECT $2::{})", layout.id.sql_type), "(SELECT $3)".to_owned());
+        let (sql, rows) = match &revoke.statement {
+            Some(own) => (own.filled_in(&account), None),
+            None => {
+                let rows = self.rows(&layout.id, &account, surveyor)?;
+                (format!("{} WHERE {rows}", self.action(surveyor)?), Some(rows))
+            }
+        };
+        let reach = match revoke.sql() {
+            Some(written) => {
+                surveyor.note_use(table, "SELECT")?;
+                free_sql::inspect(written, &sql, for_nobody, layout, surveyor)?
+            }
+            None => {
+                trial::plan(table, &sql, trial::with_no_ids, surveyor)?;
+                let emptied = Vec::from_iter(self.marks.is_empty().then(|| table.clone()));
+                Some(Reach { emptied, updates_the_account: false })
+            }
+        };
+        let Some(Reach { emptied, updates_the_account }) = reach else { return Ok(None) };
+        surveyor.survey.plan.revokes.push(format!(
+            "{table}: the account's {} are {}",
+            revoke.kind,
+            self.in_words()
+        ));
+        let owner = self.through.map(|(column, _)| column).or(self.owner);
+        let anybodys = owner.map_or("true".to_owned(), |owner| format!("{owner} IS NOT NULL"));
+        let may_survive = self.marks.is_empty() && table.may_intercept;
+        Ok(Some(Revocation {
+            kind: revoke.kind,
+            table: table.clone(),
+            updates_the_account,
+            sql,
+            survivors: rows
+                .filter(|_| may_survive)
+                .map(|rows| format!("SELECT FROM {table} WHERE {rows} LIMIT 1")),
+            any_row: format!("SELECT FROM {table} WHERE {} LIMIT 1", self.filtered(anybodys)),
+            by_email: revoke.email.is_some(),
+            is_for_one: revoke.sql().is_some(),
+            emptied,
+            owner_table: self.owner_table.oid,
+        }))
+    }
 
-        let rows = if let Some((column, referred)) = self.through {
+    /// The condition that a row is to be ended.
+    fn rows(
+        &self,
+        id: &Column,
+        account: &Placeholders,
+        surveyor: &mut Surveyor,
+    ) -> DbResult<String> {
+        let owned = self.owner.map(|owner| self.owned(owner, id, surveyor)).transpose()?;
+        let condition =
+            self.revoke.condition.as_ref().map(|sql| format!("({})", sql.filled_in(account)));
+        Ok(self.filtered(owned.into_iter().chain(condition).join(" AND ")))
+    }
+
+    fn owned(&self, owner: &Column, id: &Column, surveyor: &mut Surveyor) -> DbResult<String> {
+        let Self { table, owner_table, .. } = self;
+        let key = if self.revoke.email.is_some() { owner } else { id };
+        let owned = owner.holds_any_id(key, "$1");
+        let mut searched = Vec::from_iter(self.filters.iter().map(|(column, _)| *column));
+        if let Some((column, referred)) = self.through {
             searched.insert(0, column);
             surveyor.require(owner_table, "SELECT", &[referred, owner])?;
             surveyor.require(table, "SELECT", &searched)?;
-            filtered(format!("{column} IN (SELECT {referred} FROM {owner_table} WHERE {owned})"))
+            return Ok(format!("{column} IN (SELECT {referred} FROM {owner_table} WHERE {owned})"));
+        }
+        searched.insert(0, owner);
+        let probe = self.filtered(owner.holds_id(key, "(SELECT NULL::text)"));
+        if surveyor.require(table, "SELECT", &searched)?
+            && !table.has_index_for(surveyor.conn, owner, &probe)?
+        {
+            surveyor.lacks_index(table, owner, &owner.to_string());
+        }
+        Ok(owned)
+    }
+
+    fn filtered(&self, condition: String) -> String {
+        [&condition].into_iter().chain(self.filters.iter().map(|(_, filter)| filter)).join(" AND ")
+    }
+
+    fn action(&self, surveyor: &mut Surveyor) -> DbResult<String> {
+        let table = self.table;
+        if self.marks.is_empty() {
+            surveyor.require(table, "DELETE", &[])?;
+            return Ok(format!("DELETE FROM {table}"));
+        }
+        let marked = Vec::from_iter(self.marks.iter().map(|(column, _)| *column));
+        surveyor.require(table, "UPDATE", &marked)?;
+        Ok(format!("UPDATE {table} SET {}", self.marking()))
+    }
+
+    fn marking(&self) -> String {
+        self.marks.iter().map(|(_, mark)| mark).join(", ")
+    }
+
+    fn in_words(&self) -> String {
+        let revoke = self.revoke;
+        if let Some(own) = &revoke.statement {
+            return format!("ended by {}", own.in_one_line());
+        }
+        let action = if self.marks.is_empty() {
+            "deleted".to_owned()
         } else {
-            searched.insert(0, owner);
-            if surveyor.require(table, "SELECT", &searched)?
-                && !table.has_index_for(
-                    surveyor.conn,
-                    owner,
-                    &filtered(owner.holds_id(key, "(SELECT NULL::text)")),
-                )?
-            {
-                surveyor.lacks_index(table, owner, &owner.to_string());
-            }
-            filtered(owned)
+            format!("marked {}", self.marking())
         };
-        let (privilege, action, words) = if marks.is_empty() {
-            ("DELETE", format!("DELETE FROM {table}"), "deleted".to_owned())
-        } else {
-            (
-                "UPDATE",
-                format!("UPDATE {table} SET {}", marks.join(", ")),
-                format!("marked {}", marks.join(", ")),
-            )
-        };
-        surveyor.require(table, privilege, &marked)?;
         let equal =
             revoke.equal.iter().map(|(name, value)| format!("{} is {value}", name.as_str()));
         let starting = revoke
             .starts_with
             .iter()
             .map(|(name, start)| format!("{} starts with {start}", name.as_str()));
-        let only = String::from_iter(equal.chain(starting).map(|filter| format!(", if {filter}")));
-        surveyor
-            .survey
-            .plan
-            .revokes
-            .push(format!("{table}: the account's {} are {words}{only}", revoke.kind));
-        let sql = format!("{action} WHERE {rows}");
-        trial::plan(table, &sql, trial::with_no_ids, surveyor)?;
-        let may_survive = marks.is_empty() && table.may_intercept;
-        Ok(Revocation {
-            kind: revoke.kind,
-            table: table.clone(),
-            sql,
-            survivors: may_survive.then(|| format!("SELECT FROM {table} WHERE {rows} LIMIT 1")),
-            any_row: format!(
-                "SELECT FROM {table} WHERE {} LIMIT 1",
-                filtered(format!("{} IS NOT NULL", searched[0]))
-            ),
-            by_email,
-            deletes: marks.is_empty(),
-            owner_table: owner_table.oid,
-        })
+        let condition = revoke.condition.iter().map(|sql| sql.in_one_line());
+        [action].into_iter().chain(equal).chain(starting).chain(condition).join(", if ")
     }
+}
+
+fn for_nobody(statement: Statement) -> Statement {
+    trial::with_no_ids(statement)
+        .bind::<Nullable<Text>>(None::<&str>)
+        .bind::<Nullable<Text>>(None::<&str>)
 }

@@ -10,12 +10,14 @@ use super::ownership::{Owner, Ownership};
 use super::surveyor::Surveyor;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
-use crate::profile::RevokeKind;
+use crate::profile::{Revoke, RevokeKind};
 use entry::Resolved;
 
 pub struct Revocation {
     pub kind: RevokeKind,
     pub table: Table,
+    /// Whether a statement from the profile changes the account's own row.
+    pub updates_the_account: bool,
     /// `$1` is an array of the accounts' ids, or of their addresses.
     sql: String,
     /// Finds what that has left, where the table may keep rows without saying so.
@@ -23,7 +25,10 @@ pub struct Revocation {
     /// Finds a row that is anybody's.
     any_row: String,
     by_email: bool,
-    deletes: bool,
+    /// With SQL from the profile it runs once for each account, whose id is `$2` and address `$3`.
+    is_for_one: bool,
+    /// The tables that it deletes from.
+    emptied: Vec<Table>,
     /// The table in which its statement looks the owner up.
     owner_table: u32,
 }
@@ -39,49 +44,61 @@ pub struct Ended {
 impl Revocation {
     pub fn inspect_all(layout: &Layout, surveyor: &mut Surveyor) -> DbResult<Vec<Self>> {
         let profile = surveyor.profile();
-        let zone = surveyor.zone();
         let ownership = Ownership::new(surveyor.conn, layout, profile)?;
         let mut found = Vec::new();
         for revoke in &profile.revoke {
-            let schema = revoke.schema.as_ref().or(profile.accounts.schema.as_ref());
-            let table = Table::find(surveyor.conn, schema, &revoke.table)?;
-            let owner_table = match &revoke.through {
-                Some(through) => Table::find(surveyor.conn, schema, &through.table)?,
-                None => table.clone(),
-            };
-            let tables = table.as_ref().zip(owner_table.as_ref());
-            let resolved = tables
-                .and_then(|(table, owner_table)| Resolved::new(revoke, table, owner_table, zone));
-            match (resolved, &table) {
-                (Some(resolved), _) => {
-                    let owner = ownership.of_rows(
-                        surveyor.conn,
-                        revoke,
-                        resolved.owner_table,
-                        resolved.owner,
-                    )?;
-                    let is_demanded = !revoke.optional && !profile.accounts.is_another_table;
-                    if is_theirs(owner, resolved.table, is_demanded, surveyor) {
-                        found.push(resolved.prepare(revoke, &layout.id, surveyor)?);
-                    }
-                }
-                (None, None) if revoke.optional => {}
-                (None, Some(table)) if revoke.optional => {
-                    let why = format!("it lacks columns that {} has there", profile.name);
-                    surveyor.leave_alone(table, &why);
-                }
-                (None, _) => surveyor.fault(
-                    format!(
-                        "There is no table {} with the columns that the profile names.",
-                        revoke.table
-                    ),
-                    CORRECT_THE_PROFILE,
-                ),
-            }
+            found.extend(Self::inspect(revoke, layout, &ownership, surveyor)?);
         }
-        let emptied = found.iter().filter(|found| found.deletes).map(|found| &found.table);
-        dependents::check(&Vec::from_iter(emptied), surveyor)?;
+        dependents::check(
+            &Vec::from_iter(found.iter().flat_map(|found| &found.emptied)),
+            surveyor,
+        )?;
         Self::in_order(surveyor.conn, found)
+    }
+
+    fn inspect(
+        revoke: &Revoke,
+        layout: &Layout,
+        ownership: &Ownership,
+        surveyor: &mut Surveyor,
+    ) -> DbResult<Option<Self>> {
+        let (profile, zone) = (surveyor.profile(), surveyor.zone());
+        let schema = revoke.schema.as_ref().or(profile.accounts.schema.as_ref());
+        let table = Table::find(surveyor.conn, schema, &revoke.table)?;
+        let owner_table = match &revoke.through {
+            Some(through) => Table::find(surveyor.conn, schema, &through.table)?,
+            None => table.clone(),
+        };
+        let tables = table.as_ref().zip(owner_table.as_ref());
+        let resolved =
+            tables.and_then(|(table, owner_table)| Resolved::new(revoke, table, owner_table, zone));
+        match (resolved, &table) {
+            (Some(resolved), _) => {
+                let owner = ownership.of_rows(
+                    surveyor.conn,
+                    revoke,
+                    resolved.owner_table,
+                    resolved.owner,
+                )?;
+                let is_demanded = !revoke.optional && !profile.accounts.is_another_table;
+                if is_theirs(owner, resolved.table, is_demanded, surveyor) {
+                    return resolved.prepare(layout, surveyor);
+                }
+            }
+            (None, None) if revoke.optional => {}
+            (None, Some(table)) if revoke.optional => {
+                let why = format!("it lacks columns that {} has there", profile.name);
+                surveyor.leave_alone(table, &why);
+            }
+            (None, _) => surveyor.fault(
+                format!(
+                    "There is no table {} with the columns that the profile names.",
+                    revoke.table
+                ),
+                CORRECT_THE_PROFILE,
+            ),
+        }
+        Ok(None)
     }
 
     /// The profile's order, except that rows go before those that they refer to.
@@ -112,16 +129,28 @@ impl Revocation {
 
     /// Returns how many rows it has deleted or marked.
     pub fn run(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<usize> {
+        if self.is_for_one && accounts.len() > 1 {
+            return accounts.chunks(1).map(|one| self.run(conn, one)).sum();
+        }
         let owners = accounts.iter().map(|account| {
             if self.by_email { account.email.as_str() } else { account.id.as_str() }
         });
         let count = |conn: &mut PgConnection, sql| {
-            statement(sql).each::<Text>(owners.clone()).affected(conn)
+            let for_all = statement(sql).each::<Text>(owners.clone());
+            match accounts {
+                [one] if self.is_for_one => for_all.text(one.id.as_str()).text(one.email.as_str()),
+                _ => for_all,
+            }
+            .affected(conn)
         };
         let mut ended = 0;
         // Twice, since a row may be added in between.
         for _ in 0..2 {
             ended += count(conn, &self.sql)?;
+            if self.updates_the_account && ended > 1 {
+                let cause = format!("the profile's statement changes {ended} accounts' rows");
+                return Err(DbError::new(DbErrorKind::RowRefused, cause));
+            }
             let Some(survivors) = &self.survivors else { return Ok(ended) };
             if count(conn, survivors)? == 0 {
                 return Ok(ended);

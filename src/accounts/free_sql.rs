@@ -1,0 +1,102 @@
+//! Judges SQL from a profile by PostgreSQL's plan for it. Nothing runs.
+
+use diesel::sql_types::Json;
+use itertools::Itertools;
+use serde_json::Value;
+
+use super::catalog::Table;
+use super::layout::Layout;
+use super::surveyor::Surveyor;
+use crate::db::prelude::*;
+use crate::db::{DbErrorKind, Statement};
+use crate::profile::Sql;
+use crate::util::text::single_line;
+
+/// What a statement changes.
+#[derive(Default)]
+pub struct Reach {
+    pub emptied: Vec<Table>,
+    pub updates_the_account: bool,
+}
+
+/// `sql` has `written` in it. It notes the grants that it needs, and gives `None` after a fault.
+pub fn inspect(
+    written: &Sql,
+    sql: &str,
+    bind: fn(Statement) -> Statement,
+    layout: &Layout,
+    surveyor: &mut Surveyor,
+) -> DbResult<Option<Reach>> {
+    let written = written.in_one_line();
+    let explain = format!("EXPLAIN (VERBOSE, FORMAT JSON) {sql}");
+    let planned = surveyor
+        .conn
+        .transaction(|conn| bind(statement(&explain)).returning::<Json>().one::<Value>(conn));
+    let plan = match planned {
+        Ok(plan) => plan,
+        Err(error) if matches!(error.kind, DbErrorKind::Busy | DbErrorKind::Unreachable) => {
+            return Err(error);
+        }
+        Err(error) => {
+            surveyor.fault(
+                format!("PostgreSQL refuses the profile's `{written}`: {}.", single_line(&error.to_string())),
+                "Correct it, or grant what it needs: `rekey attach` prints that when it runs as the tables' owner.",
+            );
+            return Ok(None);
+        }
+    };
+    let mut reach = Reach::default();
+    for (depth, step) in steps(&plan[0]["Plan"], 0) {
+        let (Some(schema), Some(name)) = (step["Schema"].as_str(), step["Relation Name"].as_str())
+        else {
+            continue;
+        };
+        let Some(table) = Table::or_its_whole(surveyor.conn, schema, name)? else { continue };
+        let actions = actions(step);
+        for action in actions {
+            surveyor.note_use(&table, action)?;
+        }
+        let is_accounts = [layout.table.oid, layout.table_of_hash().oid].contains(&table.oid);
+        match actions {
+            ["SELECT"] => {}
+            // Only there are the changed rows counted.
+            ["UPDATE"] if is_accounts && depth == 0 => reach.updates_the_account = true,
+            _ if is_accounts => {
+                surveyor.fault(
+                    format!("The profile's `{written}` could change more in {table} than the account's row."),
+                    "Let it be a plain UPDATE there, or use a [[write]].",
+                );
+                return Ok(None);
+            }
+            ["DELETE"] => reach.emptied.push(table),
+            _ => {}
+        }
+    }
+    // A plan is made without the right to draw from a sequence, and only running it fails.
+    let calls = plan.to_string();
+    let sequences = calls.split("nextval('").skip(1).filter_map(|call| call.split_once('\''));
+    for (name, _) in
+        sequences.filter(|(_, rest)| rest.starts_with("::regclass")).unique_by(|(name, _)| *name)
+    {
+        surveyor.require_sequence(&name.replace("\\\"", "\""))?;
+    }
+    Ok(Some(reach))
+}
+
+fn steps(step: &Value, depth: usize) -> Vec<(usize, &Value)> {
+    let below = step["Plans"].as_array().into_iter().flatten();
+    [(depth, step)].into_iter().chain(below.flat_map(|step| steps(step, depth + 1))).collect()
+}
+
+fn actions(step: &Value) -> &'static [&'static str] {
+    match step["Operation"].as_str() {
+        Some("Delete") => &["DELETE"],
+        Some("Update") => &["UPDATE"],
+        Some("Insert") if step["Conflict Resolution"] == "UPDATE" => {
+            &["SELECT", "INSERT", "UPDATE"]
+        }
+        Some("Insert") => &["SELECT", "INSERT"],
+        Some("Merge") => &["INSERT", "UPDATE", "DELETE"],
+        _ => &["SELECT"],
+    }
+}
