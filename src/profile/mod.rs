@@ -4,6 +4,7 @@
 //! left out. Anywhere else that is a fault, so that a misspelt name cannot leave a session alive.
 
 mod effects;
+mod extends;
 mod password;
 mod paths;
 mod sql;
@@ -130,7 +131,7 @@ pub enum SessionsEnd {
 
 impl Profile {
     pub fn parse(text: &str) -> Result<Self, String> {
-        let profile: Self = toml::from_str(text).map_err(|error| error.to_string())?;
+        let profile: Self = extends::read(text, &BUILT_IN)?;
         profile.password.check()?;
         profile.rules.check()?;
         profile.paths.check()?;
@@ -192,6 +193,19 @@ mod tests {
                 assert!(!deletes || !revoke.needs.is_empty(), "{name}: {}", revoke.table);
             }
         }
+    }
+
+    #[test]
+    fn a_profile_that_extends_another_adds_entries_and_replaces_keys() {
+        let own = "extends = 'django'\n[accounts]\ntable = 't'\n[paths]\nask = ['/a']\n\
+            [[refuse]]\nreason = 'deleted'\ncolumn = 'gone'\nwhen = 'set'";
+        let (own, django) =
+            (Profile::parse(own).unwrap(), Profile::parse("extends = 'django'").unwrap());
+        assert_eq!((own.accounts.table.as_str(), own.accounts.email.as_str()), ("t", "email"));
+        assert_eq!((own.paths.ask, own.paths.open), (vec!["/a".to_owned()], django.paths.open));
+        assert_eq!(own.refuse.len(), django.refuse.len() + 1);
+        assert!(Profile::parse("extends = 'rail'").unwrap_err().contains("rails"));
+        assert!(Profile::parse("extends = 'rails'\nrevok = 1").unwrap_err().contains("revok"));
     }
 
     #[test]

@@ -13,8 +13,7 @@ use crate::laravel;
 use crate::password::Verdict;
 use crate::types::{Password, PasswordHash, UnicodeForm};
 
-const IN_THE_PROFILE: &str =
-    "the profile (to change a built-in one, copy its file and name that in REKEY_PROFILE)";
+const IN_THE_PROFILE: &str = "the profile (for a built-in one: to a file that starts with extends = \"ITS NAME\", named in REKEY_PROFILE)";
 const IF_IT_CACHES: &str = "If the app caches, or checks only now and then, rehearse with --wait.";
 
 /// Which new passwords the app refuses, once the old one has stopped working.
