@@ -147,6 +147,13 @@ impl Table {
         self.columns.iter().find(|column| column.name == *name)
     }
 
+    /// For `owner_id`, the `owner_type` that says which table the id is from.
+    pub fn kind_of_owner(&self, owner: &Column) -> Option<&Column> {
+        let letters = |column: &Column| column.name.as_str().to_lowercase().replace('_', "");
+        let wanted = format!("{}type", letters(owner).strip_suffix("id")?);
+        self.columns.iter().find(|column| letters(column) == wanted)
+    }
+
     /// Asks the planner whether an index on `column` finds the rows for which `condition` holds.
     pub fn has_index_for(
         &self,

@@ -42,6 +42,7 @@ pub enum Kind {
     Integer,
     Moment,
     Uuid,
+    Json,
     Other,
 }
 
@@ -65,6 +66,7 @@ impl Column {
             "bigint" | "integer" | "smallint" => Kind::Integer,
             "timestamp with time zone" | "timestamp without time zone" | "date" => Kind::Moment,
             "uuid" => Kind::Uuid,
+            "json" | "jsonb" => Kind::Json,
             _ => Kind::Other,
         }
     }
@@ -151,7 +153,11 @@ impl Column {
             (NewValue::Increment, Kind::Integer) => {
                 return Some(format!("coalesce({self}, 0) + 1"));
             }
+            (NewValue::EmptyObject, Kind::Json | Kind::Text) => "'{}'",
             (NewValue::Now, _) => return self.now(zone),
+            (NewValue::NowIfUnset, _) => {
+                return Some(format!("coalesce({self}, {})", self.now(zone)?));
+            }
             _ => return None,
         };
         Some(sql.to_owned())
@@ -169,6 +175,7 @@ pub(super) fn text_meets(text: &str, condition: &Condition) -> Option<String> {
         Condition::Set => format!("{text} <> ''"),
         Condition::Unset => format!("{text} = ''"),
         Condition::StartsWith(start) => format!("starts_with({text}, {})", literal(start)),
+        Condition::Contains(part) => format!("strpos({text}, {}) > 0", literal(part)),
         Condition::OneOf(values) => is_among(values),
         Condition::NoneOf(values) => format!("NOT {}", is_among(values)),
         Condition::InFuture => return None,

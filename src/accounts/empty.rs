@@ -15,7 +15,7 @@ pub fn value(table: &Table, column: &Column, surveyor: &mut Surveyor) -> DbResul
         Kind::Integer | Kind::Boolean => format!("{text} IN ('0', 'false')"),
         // Go's zero time, or Unix's in any zone.
         Kind::Moment => format!("{column} < '1970-01-02'"),
-        Kind::Uuid | Kind::Other => return Ok(None),
+        Kind::Uuid | Kind::Json | Kind::Other => return Ok(None),
     };
     // Only NULL can stand there twice.
     if column.is_unique {

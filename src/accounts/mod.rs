@@ -91,6 +91,8 @@ impl Account {
 pub struct Accounts {
     pub layout: Layout,
     pub bars: Bars,
+    /// Ways in that are known to outlive a reset, each as a clause.
+    pub survivors: Vec<String>,
     queries: Queries,
     updates: Vec<Update>,
     revocations: Vec<Revocation>,
@@ -118,6 +120,7 @@ impl Accounts {
         Ok(queries.map(|queries| Self {
             layout,
             bars,
+            survivors: surveyor.survey.survivors.clone(),
             queries,
             updates,
             revocations,

@@ -83,6 +83,12 @@ impl<'a> Ownership<'a> {
             let why = format!("its {column} refers to {}.{}", first.table, first.column.as_str());
             return Ok(if is_ours { Owner::TheseAccounts } else { Owner::Others(why) });
         }
+        if let Some(kind) = table
+            .kind_of_owner(column)
+            .filter(|kind| revoke.add_on.is_some() && !revoke.equal.contains_key(&kind.name))
+        {
+            return Ok(Owner::Unproven(format!("its {kind} may name other kinds of owner")));
+        }
         let usual_id =
             self.profile.accounts.replaced_id.as_ref().and_then(|id| accounts.column(id));
         if let Some(usual) = usual_id.filter(|usual| usual.kind() == key.kind())

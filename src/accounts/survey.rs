@@ -36,6 +36,8 @@ pub struct Survey {
     pub(super) obstacles: Vec<Finding>,
     pub warnings: Vec<Finding>,
     pub plan: Plan,
+    /// Ways into the account that are known to outlive a reset, each as a clause.
+    pub(super) survivors: Vec<String>,
     /// All that Rekey's role needs.
     pub privileges: Vec<Privilege>,
 }

@@ -48,6 +48,31 @@ impl<'a> Surveyor<'a> {
         push_new(&mut self.survey.plan.leaves_alone, format!("{what}: {why}"));
     }
 
+    /// Does `work` for an add-on. If that finds a fault, it warns instead, and gives `None`.
+    pub(super) fn for_add_on<T>(
+        &mut self,
+        name: &str,
+        work: impl FnOnce(&mut Surveyor) -> DbResult<T>,
+    ) -> DbResult<Option<T>> {
+        let mut apart = Surveyor::new(self.conn, self.settings);
+        let done = work(&mut apart)?;
+        let Survey { faults, warnings, plan, survivors, privileges, .. } = apart.survey;
+        privileges.into_iter().for_each(|need| self.note(need));
+        if !faults.is_empty() {
+            for Finding { problem, fix } in faults {
+                self.warn(format!("A reset does nothing about {name}. {problem}"), fix);
+            }
+            push_new(&mut self.survey.survivors, format!("a reset does nothing about {name}"));
+            return Ok(None);
+        }
+        warnings.into_iter().for_each(|warning| push_new(&mut self.survey.warnings, warning));
+        self.survey.plan.revokes.extend(plan.revokes);
+        self.survey.plan.writes.extend(plan.writes);
+        self.survey.plan.leaves_alone.extend(plan.leaves_alone);
+        self.survey.survivors.extend(survivors);
+        Ok(Some(done))
+    }
+
     /// Returns whether the role has the privilege: on these columns, or without any on the table.
     pub fn require(
         &mut self,

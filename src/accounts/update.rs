@@ -15,7 +15,7 @@ use super::surveyor::Surveyor;
 use super::trial;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind, Statement, literal};
-use crate::profile::NewValue;
+use crate::profile::{Guard, NewValue, Write};
 use crate::types::{AccountId, Identifier, PasswordHash};
 
 pub struct Change<'a> {
@@ -41,6 +41,7 @@ pub struct Update {
 }
 
 /// The `SET` list of one table, while it is put together.
+#[derive(Clone)]
 struct Assignments<'a> {
     table: &'a Table,
     alias: &'static str,
@@ -50,6 +51,7 @@ struct Assignments<'a> {
     random: Vec<NewValue>,
 }
 
+#[derive(Clone)]
 struct Assignment {
     sql: String,
     words: String,
@@ -74,25 +76,7 @@ impl Update {
         for write in &profile.write {
             let target =
                 passwords.as_mut().filter(|_| write.table.is_some()).unwrap_or(&mut accounts);
-            for (name, value) in &write.set {
-                let column = target.table.column(name);
-                if let Some(column) = column.filter(|_| *value == NewValue::Null)
-                    && let Some(empty) = empty::value(target.table, column, surveyor)?
-                {
-                    target.add_empty(column, &empty, write.forced);
-                    continue;
-                }
-                if !column.is_some_and(|column| target.add(column, *value, write.forced))
-                    && (column.is_some() || !write.optional)
-                {
-                    let problem = format!(
-                        "{} has no column {name} that takes {}.",
-                        target.table,
-                        value.in_words()
-                    );
-                    surveyor.fault(problem, CORRECT_THE_PROFILE);
-                }
-            }
+            target.add_write(write, surveyor)?;
         }
         for (column, value) in
             [(&layout.remember_token, NewValue::Random), (&layout.updated_at, NewValue::Now)]
@@ -157,6 +141,89 @@ pub fn not_taken() -> DbError {
 }
 
 impl Assignments<'_> {
+    fn add_write(&mut self, write: &Write, surveyor: &mut Surveyor) -> DbResult<()> {
+        let Some(name) = &write.add_on else { return self.add_columns(write, surveyor) };
+        let mut with_it = self.clone();
+        let added = surveyor.for_add_on(name, |surveyor| {
+            with_it.add_columns(write, surveyor)?;
+            let new = with_it.values.keys().filter(|name| !self.values.contains_key(name));
+            with_it
+                .require(&Vec::from_iter(new.filter_map(|name| self.table.column(name))), surveyor)
+        })?;
+        if added.is_some() {
+            *self = with_it;
+        }
+        Ok(())
+    }
+
+    fn add_columns(&mut self, write: &Write, surveyor: &mut Surveyor) -> DbResult<()> {
+        let table = self.table;
+        let mut guard = None;
+        if let Some(Guard { column: name, when }) = &write.only_if {
+            let column = table.column(name);
+            let Some((column, sql)) = column
+                .and_then(|column| Some((column, column.of(self.alias).meets(when, self.zone)?)))
+            else {
+                if !write.optional {
+                    surveyor.fault(
+                        format!(
+                            "{table} has no column that tells whether {}.",
+                            when.in_words(name.as_str())
+                        ),
+                        CORRECT_THE_PROFILE,
+                    );
+                }
+                return Ok(());
+            };
+            guard = Some((column, sql, when.in_words(name.as_str())));
+        }
+        for (name, value) in &write.set {
+            let column = table.column(name);
+            let empty = match column.filter(|_| *value == NewValue::Null) {
+                Some(column) => empty::value(table, column, surveyor)?,
+                None => None,
+            };
+            match (column, empty) {
+                (Some(column), Some(empty)) => self.add_empty(column, &empty, write.forced),
+                (Some(column), None) if self.add(column, *value, write.forced) => {}
+                (None, _) if write.optional => continue,
+                // It is of another type, so it is not that add-on's.
+                (Some(_), _) if write.add_on.is_some() => continue,
+                _ => {
+                    surveyor.fault(
+                        format!("{table} has no column {name} that takes {}.", value.in_words()),
+                        CORRECT_THE_PROFILE,
+                    );
+                    continue;
+                }
+            }
+            if let Some((read, condition, words)) = &guard
+                && let Some(assignment) = self.values.get_mut(name)
+            {
+                surveyor.require(table, "SELECT", &[read])?;
+                assignment.sql = format!(
+                    "CASE WHEN {condition} THEN {} ELSE {}.{name} END",
+                    assignment.sql, self.alias
+                );
+                assignment.words += &format!(", if {words}");
+            }
+        }
+        Ok(())
+    }
+
+    fn require(&self, written: &[&Column], surveyor: &mut Surveyor) -> DbResult<()> {
+        let needs_old_value = |column: &&Column| {
+            self.values[&column.name].sql.contains(&column.of(self.alias).to_string())
+        };
+        let read = Vec::from_iter(written.iter().copied().filter(needs_old_value));
+        for (action, columns) in [("UPDATE", written), ("SELECT", &read)] {
+            if !columns.is_empty() {
+                surveyor.require(self.table, action, columns)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Returns whether the column can take the value.
     fn add(&mut self, column: &Column, value: NewValue, forced: Option<bool>) -> bool {
         let sql = if value.is_random()
@@ -205,15 +272,9 @@ impl Assignments<'_> {
     }
 
     fn finish(self, row: &str, surveyor: &mut Surveyor) -> DbResult<Vec<Update>> {
+        let written = Vec::from_iter(self.values.keys().filter_map(|name| self.table.column(name)));
+        self.require(&written, surveyor)?;
         let Self { table, alias, values, random, hash, .. } = self;
-        let written = Vec::from_iter(values.keys().filter_map(|name| table.column(name)));
-        surveyor.require(table, "UPDATE", &written)?;
-        let needs_old_value =
-            |column: &&Column| values[&column.name].sql.contains(&column.of(alias).to_string());
-        let read = Vec::from_iter(written.iter().copied().filter(needs_old_value));
-        if !read.is_empty() {
-            surveyor.require(table, "SELECT", &read)?;
-        }
         for (name, Assignment { words, is_forced_too, .. }) in &values {
             let but = if *is_forced_too { "" } else { " (not by force-reset)" };
             surveyor.survey.plan.writes.push(format!("{table}.{}: {words}{but}", name.as_str()));

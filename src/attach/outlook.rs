@@ -34,6 +34,9 @@ impl Outlook {
         if outlook.expectation != Expectation::Expected || settings.mode != Mode::Attached {
             return Ok(outlook);
         }
+        if !fit.accounts.survivors.is_empty() {
+            return Ok(Self::unknown(fit.accounts.survivors.join(", and ")));
+        }
         Ok(match other_tokens(conn, &settings.profile, fit)?.as_slice() {
             [] => outlook,
             places => Self::unknown(format!("a reset leaves what is in {}", places.join(", "))),
@@ -143,7 +146,7 @@ fn other_tokens(conn: &mut PgConnection, profile: &Profile, fit: &Fit) -> DbResu
     for column in accounts
         .columns
         .iter()
-        .filter(|column| matches!(column.kind(), Kind::Text | Kind::Uuid | Kind::Other))
+        .filter(|column| matches!(column.kind(), Kind::Text | Kind::Uuid | Kind::Json))
     {
         let name = Name::of(column.name.as_str());
         let is_written = profile.accounts.remember_token.as_ref() == Some(&column.name)

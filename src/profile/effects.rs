@@ -75,6 +75,7 @@ pub enum Condition {
     Unset,
     InFuture,
     StartsWith(String),
+    Contains(String),
     OneOf(Vec<String>),
     NoneOf(Vec<String>),
 }
@@ -86,6 +87,7 @@ impl Condition {
             Self::Unset => format!("{subject} is not set"),
             Self::InFuture => format!("{subject} is in the future"),
             Self::StartsWith(start) => format!("{subject} starts with {start}"),
+            Self::Contains(part) => format!("{subject} contains {part}"),
             Self::OneOf(values) => format!("{subject} is {}", values.join(" or ")),
             Self::NoneOf(values) => format!("{subject} is not {}", values.join(" or ")),
         }
@@ -100,19 +102,33 @@ pub struct Write {
     pub set: BTreeMap<Identifier, NewValue>,
     /// Whether `force-reset` writes it too. `None` means yes, unless it could lift a lock.
     pub forced: Option<bool>,
+    pub only_if: Option<Guard>,
+    /// See `Revoke`.
+    pub add_on: Option<String>,
     #[serde(default)]
     pub optional: bool,
 }
 
+/// What the row must meet before the reset.
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Guard {
+    pub column: Identifier,
+    pub when: Condition,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, strum::IntoStaticStr)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum NewValue {
     Null,
     Zero,
     False,
     True,
     Now,
+    NowIfUnset,
+    /// JSON's `{}`.
+    EmptyObject,
     Increment,
     /// 60 letters and digits.
     Random,
@@ -133,6 +149,8 @@ impl NewValue {
             Self::False => "false",
             Self::True => "true",
             Self::Now => "the present time",
+            Self::NowIfUnset => "the present time, unless it has one",
+            Self::EmptyObject => "{}",
             Self::Increment => "one more than before",
             Self::Random | Self::Base32 | Self::Uuid => "a new random value",
         }
@@ -164,6 +182,11 @@ pub struct Revoke {
     pub condition: Option<Sql>,
     /// It runs in place of the statement that Rekey would write.
     pub statement: Option<Sql>,
+    /// The package that this is for. A role may have been set up before Rekey knew it, so whatever
+    /// keeps the entry from working is a warning, and not a fault.
+    pub add_on: Option<String>,
+    /// What this cannot end, as a sentence without its full stop.
+    pub leaves: Option<String>,
     #[serde(default)]
     pub optional: bool,
 }

@@ -12,7 +12,7 @@ mod sql;
 use serde::{Deserialize, Serialize};
 
 use crate::types::Identifier;
-pub use effects::{Bar, BarRule, Condition, NewValue, Package, Revoke, RevokeKind, Write};
+pub use effects::{Bar, BarRule, Condition, Guard, NewValue, Package, Revoke, RevokeKind, Write};
 pub use password::{
     BcryptPrefix, CharacterClass, Digest, Format, HexPbkdf2, PasswordPlace, Prehash, Rules,
 };
@@ -189,7 +189,7 @@ mod tests {
     fn no_built_in_profile_deletes_from_a_table_for_its_name_alone() {
         for (name, text) in BUILT_IN {
             for revoke in Profile::parse(text).unwrap().revoke {
-                let deletes = revoke.set.is_empty();
+                let deletes = revoke.set.is_empty() && revoke.statement.is_none();
                 assert!(!deletes || !revoke.needs.is_empty(), "{name}: {}", revoke.table);
             }
         }

@@ -11,7 +11,7 @@ use crate::accounts::surveyor::Surveyor;
 use crate::accounts::trial;
 use crate::db::prelude::*;
 use crate::db::{Statement, literal};
-use crate::profile::{Placeholders, Revoke};
+use crate::profile::{NewValue, Placeholders, Revoke};
 
 /// A `revoke` entry whose tables have all the columns that it names.
 pub struct Resolved<'a> {
@@ -167,6 +167,13 @@ impl<'a> Resolved<'a> {
         }
         let marked = Vec::from_iter(self.marks.iter().map(|(column, _)| *column));
         surveyor.require(table, "UPDATE", &marked)?;
+        let needs_old_value = |column: &&Column| {
+            matches!(self.revoke.set[&column.name], NewValue::NowIfUnset | NewValue::Increment)
+        };
+        let read = Vec::from_iter(marked.into_iter().filter(needs_old_value));
+        if !read.is_empty() {
+            surveyor.require(table, "SELECT", &read)?;
+        }
         Ok(format!("UPDATE {table} SET {}", self.marking()))
     }
 

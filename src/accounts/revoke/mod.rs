@@ -47,8 +47,27 @@ impl Revocation {
         let ownership = Ownership::new(surveyor.conn, layout, profile)?;
         let mut found = Vec::new();
         for revoke in &profile.revoke {
-            found.extend(Self::inspect(revoke, layout, &ownership, surveyor)?);
+            let inspect =
+                |surveyor: &mut Surveyor| Self::inspect(revoke, layout, &ownership, surveyor);
+            found.extend(match &revoke.add_on {
+                Some(name) => surveyor
+                    .for_add_on(name, |surveyor| {
+                        let found = inspect(surveyor)?;
+                        dependents::check(
+                            &Vec::from_iter(found.iter().flat_map(|found| &found.emptied)),
+                            surveyor,
+                        )?;
+                        Ok(found)
+                    })?
+                    .flatten(),
+                None => inspect(surveyor)?,
+            });
         }
+        // One entry may fit where another for the same table does not.
+        let is_ended = |line: &String| {
+            found.iter().any(|found| line.starts_with(&format!("{}: it lacks", found.table)))
+        };
+        surveyor.survey.plan.leaves_alone.retain(|line| !is_ended(line));
         dependents::check(
             &Vec::from_iter(found.iter().flat_map(|found| &found.emptied)),
             surveyor,
@@ -82,7 +101,14 @@ impl Revocation {
                 )?;
                 let is_demanded = !revoke.optional && !profile.accounts.is_another_table;
                 if is_theirs(owner, resolved.table, is_demanded, surveyor) {
+                    if let Some(rest) = &revoke.leaves {
+                        surveyor.survey.plan.leaves_alone.push(rest.clone());
+                        surveyor.survey.survivors.push(rest.clone());
+                    }
                     return resolved.prepare(layout, surveyor);
+                }
+                if let Some(name) = &revoke.add_on {
+                    surveyor.survey.survivors.push(format!("a reset does nothing about {name}"));
                 }
             }
             (None, None) if revoke.optional => {}

@@ -242,6 +242,7 @@ fn condition(when: &Condition) -> String {
         Condition::Unset => quoted("unset"),
         Condition::InFuture => quoted("in_future"),
         Condition::StartsWith(start) => format!("{{ starts_with = {} }}", quoted(start)),
+        Condition::Contains(part) => format!("{{ contains = {} }}", quoted(part)),
         Condition::OneOf(values) => format!("{{ one_of = [{}] }}", list(values)),
         Condition::NoneOf(values) => format!("{{ none_of = [{}] }}", list(values)),
     }
