@@ -143,11 +143,9 @@ fn other_tokens(conn: &mut PgConnection, profile: &Profile, fit: &Fit) -> DbResu
             places.push(table.to_string());
         }
     }
-    for column in accounts
-        .columns
-        .iter()
-        .filter(|column| matches!(column.kind(), Kind::Text | Kind::Uuid | Kind::Json))
-    {
+    for column in accounts.columns.iter().filter(|column| {
+        matches!(column.kind(), Kind::Text | Kind::Uuid | Kind::Json | Kind::Other)
+    }) {
         let name = Name::of(column.name.as_str());
         let is_written = profile.accounts.remember_token.as_ref() == Some(&column.name)
             || profile.write.iter().any(|write| write.set.contains_key(&column.name));

@@ -19,7 +19,7 @@ pub use password::{
 pub use paths::Paths;
 pub use sql::{Placeholders, Sql};
 
-pub const BUILT_IN: [(&str, &str); 8] = [
+pub const BUILT_IN: [(&str, &str); 9] = [
     ("laravel", include_str!("../../profiles/laravel.toml")),
     ("django", include_str!("../../profiles/django.toml")),
     ("devise", include_str!("../../profiles/devise.toml")),
@@ -28,6 +28,7 @@ pub const BUILT_IN: [(&str, &str); 8] = [
     ("phoenix", include_str!("../../profiles/phoenix.toml")),
     ("aspnet", include_str!("../../profiles/aspnet.toml")),
     ("symfony", include_str!("../../profiles/symfony.toml")),
+    ("flask-security", include_str!("../../profiles/flask-security.toml")),
 ];
 pub const STANDALONE: &str = include_str!("../../profiles/standalone.toml");
 

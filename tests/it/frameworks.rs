@@ -74,6 +74,11 @@ pub fn attached_to(profile: &str) -> Rekey {
                INSERT INTO reset_password_request SELECT id, id, '', '' FROM people"#,
             bcrypt.replace("$2a$", "$2y$")
         ),
+        "flask-security" => {
+            rekey.set(&[("SECURITY_PASSWORD_SALT", "pepper123")]);
+            let hash = recorded_hash("flask-security bcrypt, salt 'pepper123'");
+            format!(r#"INSERT INTO "user" SELECT id, email, '{hash}', true, name FROM people"#)
+        }
         _ => panic!("{profile} has no fixture"),
     };
     rekey.db.sql(&read(&format!("tests/fixtures/apps/{profile}.sql")));

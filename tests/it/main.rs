@@ -11,6 +11,7 @@ mod sql_login;
 mod wire;
 
 mod accessibility;
+mod add_ons;
 mod app_sessions;
 mod as_said;
 mod attach;

@@ -174,11 +174,7 @@ impl<'a> Resolved<'a> {
         if !read.is_empty() {
             surveyor.require(table, "SELECT", &read)?;
         }
-        Ok(format!("UPDATE {table} SET {}", self.marking()))
-    }
-
-    fn marking(&self) -> String {
-        self.marks.iter().map(|(_, mark)| mark).join(", ")
+        Ok(format!("UPDATE {table} SET {}", self.marks.iter().map(|(_, mark)| mark).join(", ")))
     }
 
     fn in_words(&self) -> String {
@@ -186,10 +182,14 @@ impl<'a> Resolved<'a> {
         if let Some(own) = &revoke.statement {
             return format!("ended by {}", own.in_one_line());
         }
+        let mark = |(column, sql): &(&Column, String)| match revoke.set[&column.name] {
+            NewValue::NowIfUnset => format!("by {column}"),
+            _ => sql.clone(),
+        };
         let action = if self.marks.is_empty() {
             "deleted".to_owned()
         } else {
-            format!("marked {}", self.marking())
+            format!("marked {}", self.marks.iter().map(mark).join(", "))
         };
         let equal =
             revoke.equal.iter().map(|(name, value)| format!("{} is {value}", name.as_str()));
