@@ -32,6 +32,7 @@ pub struct Target {
     pub table: String,
     pub column: Identifier,
     pub is_whole_key: bool,
+    pub cascades: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

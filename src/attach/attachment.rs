@@ -6,7 +6,7 @@ use anyhow::{bail, ensure};
 
 use super::discover::{Discovery, Origin, discover};
 use super::folder;
-use super::infer::{Hints, doubts, left_alone};
+use super::infer::{Effects, Hints, doubts, left_alone};
 use super::inventory::Inventory;
 use super::outlook::Outlook;
 use super::write::Destination;
@@ -30,9 +30,33 @@ pub struct Attachment {
     pub fit: Fit,
     pub survey: Survey,
     pub outlook: Outlook,
-    /// The profile's text, unless it is a built-in one or was named.
-    pub inferred: Option<String>,
+    pub choice: Choice,
     pub notes: Vec<String>,
+}
+
+/// Where the profile comes from.
+pub enum Choice {
+    /// By a setting.
+    Named,
+    BuiltIn(&'static str),
+    /// With entries for what lies beside that one's tables.
+    Extended {
+        built_in: &'static str,
+        toml: String,
+    },
+    Inferred {
+        toml: String,
+    },
+}
+
+impl Choice {
+    /// The text of a file that is still to be written.
+    pub fn toml(&self) -> Option<&str> {
+        match self {
+            Self::Extended { toml, .. } | Self::Inferred { toml } => Some(toml),
+            Self::Named | Self::BuiltIn(_) => None,
+        }
+    }
 }
 
 pub fn find(
@@ -52,16 +76,21 @@ pub fn find(
     let db = Db::connect(server, &settings.database)?;
     let inventory = db.with(Inventory::take)?;
 
-    let mut inferred = None;
     let is_discovered = source.text("REKEY_PROFILE").is_none();
+    let mut choice = Choice::Named;
     if is_discovered {
         let hints = hints(&source);
         let discovery =
             db.with(|conn| Ok(discover(conn, &inventory, &hints, settings.hashing.format)))??;
-        inferred = adopt(&mut source, discovery, destination)?;
+        choice = adopt(&db, &inventory, &mut source, discovery)?;
+    }
+    if let Some(toml) = choice.toml() {
+        let path = destination.map_or("inferred".to_owned(), |to| to.profile.display().to_string());
+        source.set("REKEY_PROFILE", &path);
+        source.unsaved_profile = Some(Profile::parse(toml).map_err(anyhow::Error::msg)?);
     }
     // An inferred profile says so itself.
-    if inferred.is_none() {
+    if !matches!(choice, Choice::Inferred { .. }) {
         source.suggest("REKEY_ALLOW_FIRST_PASSWORD", "false");
     }
     let (settings, fit, mut survey) = judge(&db, &mut source)?;
@@ -73,14 +102,14 @@ pub fn find(
             return Err(refusal(&doubts));
         }
         survey.warnings.extend(doubts);
-        let others = db.with(|conn| Ok(left_alone(conn, &inventory, accounts, profile)))??;
+        let others = db.with(|conn| left_alone(conn, &inventory, accounts, profile))?;
         survey.plan.leaves_alone.extend(others);
     }
     if !settings.profile.allows_first_password && fit.accounts.layout.password_table.is_none() {
         notes.push(FIRST_PASSWORD.to_owned());
     }
     let outlook = db.with(|conn| Outlook::of(conn, &settings, &fit))?;
-    Ok(Attachment { db, source, settings, fit, survey, outlook, inferred, notes })
+    Ok(Attachment { db, source, settings, fit, survey, outlook, choice, notes })
 }
 
 fn read_source(
@@ -124,29 +153,35 @@ fn hints(source: &Source) -> Hints {
     }
 }
 
-/// Turns the discovery into settings. Returns the profile's text, if it was inferred.
+/// Turns a built-in profile into settings, and looks beside it.
 fn adopt(
+    db: &Db,
+    inventory: &Inventory,
     source: &mut Source,
-    discovery: Discovery,
-    destination: Option<&Destination>,
-) -> anyhow::Result<Option<String>> {
-    match discovery.origin {
-        Origin::BuiltIn(name) => {
-            let table = &discovery.accounts.table;
-            source.set("REKEY_PROFILE", name);
-            source.set("REKEY_USERS_SCHEMA", table.schema.as_str());
-            source.set("REKEY_USERS_TABLE", table.name.as_str());
-            Ok(None)
-        }
-        Origin::Inferred { toml } => {
-            let path = destination.map_or("inferred".to_owned(), |destination| {
-                destination.profile.display().to_string()
-            });
-            source.set("REKEY_PROFILE", &path);
-            source.unsaved_profile = Some(Profile::parse(&toml).map_err(anyhow::Error::msg)?);
-            Ok(Some(toml))
-        }
-    }
+    Discovery { accounts, origin }: Discovery,
+) -> anyhow::Result<Choice> {
+    let built_in = match origin {
+        Origin::Inferred { toml } => return Ok(Choice::Inferred { toml }),
+        Origin::BuiltIn(name) => name,
+    };
+    source.set("REKEY_PROFILE", built_in);
+    source.set("REKEY_USERS_SCHEMA", accounts.table.schema.as_str());
+    source.set("REKEY_USERS_TABLE", accounts.table.name.as_str());
+
+    let head = format!(
+        "# What `rekey attach` found beside this profile. Read it once.\nextends = \"{built_in}\"\n"
+    );
+    let mut as_written = Profile::parse(&head).map_err(anyhow::Error::msg)?;
+    let Settings { profile, database, .. } = Settings::read(source)?;
+    let prefix = profile.extension.and(database.table_prefix).unwrap_or_default();
+    as_written.prefix_tables(&prefix).map_err(anyhow::Error::msg)?;
+    let more = db.with(|conn| {
+        Effects::beside(conn, inventory, accounts, [&as_written, &profile], &prefix)
+    })?;
+    Ok(match more.toml.is_empty() {
+        true => Choice::BuiltIn(built_in),
+        false => Choice::Extended { built_in, toml: head + &more.toml },
+    })
 }
 
 /// By the judgement that serving will use.

@@ -66,16 +66,26 @@ impl Sampled {
         self.table.oid == other.table.oid
     }
 
-    /// Up to twenty. They can be rare, so this looks far.
-    pub fn distinct(&self, conn: &mut PgConnection, column: &Column) -> DbResult<Vec<String>> {
+    /// What an enum or a check allows, and up to twenty that rows have. Those can be rare, so this looks far.
+    pub fn labels(&self, conn: &mut PgConnection, column: &Column) -> DbResult<Vec<String>> {
         let sql = format!(
-            "SELECT DISTINCT left(value, 60) FROM (
-                 SELECT {} AS value FROM {} WHERE {column} IS NOT NULL LIMIT 100000) _
-             ORDER BY 1 LIMIT 20",
+            "WITH this AS (SELECT attnum, atttypid FROM pg_attribute WHERE attrelid = $1 AND attname = $2)
+             (SELECT DISTINCT left(value, 60) COLLATE \"C\" FROM (
+                  SELECT {} AS value FROM {} WHERE {column} IS NOT NULL LIMIT 100000) _
+              ORDER BY 1 LIMIT 20)
+             UNION SELECT enumlabel::text FROM pg_enum, this WHERE enumtypid = atttypid
+             UNION SELECT (regexp_matches(rule, $$'([^']+)'::$$, 'g'))[1]
+                 FROM pg_constraint c, this, pg_get_constraintdef(c.oid) rule
+                 WHERE conrelid = $1 AND contype = 'c' AND conkey = ARRAY[attnum] AND rule LIKE '%= ANY%'
+             ORDER BY 1",
             column.as_text(),
             self.table
         );
-        statement(&sql).returning::<Text>().all(conn)
+        statement(&sql)
+            .bind::<Oid>(self.table.oid)
+            .text(column.name.as_str())
+            .returning::<Text>()
+            .all(conn)
     }
 
     /// Its columns with a foreign key into `other`.

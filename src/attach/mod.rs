@@ -10,7 +10,7 @@ pub mod probe;
 pub mod proxy;
 pub mod write;
 
-pub use attachment::{Attachment, find};
+pub use attachment::{Attachment, Choice, find};
 pub use infer::{Name, doubts, quoted};
 pub use inventory::Inventory;
 pub use outlook::{Expectation, Outlook};

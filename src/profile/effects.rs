@@ -218,6 +218,28 @@ pub struct Through {
 }
 
 impl Revoke {
+    /// It still needs its owner.
+    pub fn new(kind: RevokeKind, schema: &Identifier, table: &Identifier) -> Self {
+        Self {
+            kind,
+            package: None,
+            schema: Some(schema.clone()),
+            table: table.clone(),
+            account: None,
+            email: None,
+            through: None,
+            equal: BTreeMap::new(),
+            starts_with: BTreeMap::new(),
+            needs: Vec::new(),
+            set: BTreeMap::new(),
+            condition: None,
+            statement: None,
+            add_on: None,
+            leaves: None,
+            optional: false,
+        }
+    }
+
     pub fn sql(&self) -> Option<&Sql> {
         self.statement.as_ref().or(self.condition.as_ref())
     }

@@ -12,7 +12,9 @@ mod sql;
 use serde::{Deserialize, Serialize};
 
 use crate::types::Identifier;
-pub use effects::{Bar, BarRule, Condition, Guard, NewValue, Package, Revoke, RevokeKind, Write};
+pub use effects::{
+    Bar, BarRule, Condition, Guard, NewValue, Package, Revoke, RevokeKind, Through, Write,
+};
 pub use password::{
     BcryptPrefix, CharacterClass, Digest, Format, HexPbkdf2, PasswordPlace, Prehash, Rules,
 };

@@ -51,7 +51,9 @@ impl Scene {
             "SELECT json_object_agg(format('%I.%I', nspname, relname), CASE WHEN c.oid = '{accounts}'::regclass THEN '{id}' ELSE (
                  SELECT attname FROM pg_attribute a LEFT JOIN pg_constraint k
                      ON conrelid = c.oid AND conkey = ARRAY[attnum] AND confrelid = '{accounts}'::regclass
-                 WHERE attrelid = c.oid AND (k.oid IS NOT NULL OR attname IN ({OWNER_NAMES}))
+                 WHERE attrelid = c.oid AND (k.oid IS NOT NULL OR attname IN ({OWNER_NAMES})
+                     -- In these fixtures, such a session has its owner's id.
+                     OR (attname IN ('session_id', 'sessionId') AND atttypid = 'uuid'::regtype))
                  ORDER BY k.oid IS NULL, array_position(ARRAY[{OWNER_NAMES}], attname::text), attnum LIMIT 1) END)
              FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
              WHERE relkind = 'r' AND nspname !~ '^(pg_|information_schema)'"
@@ -119,7 +121,7 @@ impl Scene {
             let is_exact = match (revokes.first(), &gone[..], &come[..]) {
                 (None, [], []) => writes.is_empty(),
                 (None, [old], [new]) => is_written(old, new, &writes),
-                (Some(revoke), [_, ..], []) if revoke.contains("are deleted") => {
+                (Some(revoke), _, []) if revoke.contains("are deleted") => {
                     let theirs = |row: &&Value| self.is_of(person, &table, row);
                     let due =
                         before[&table].iter().filter(theirs).filter(|row| passes(row, revoke));
@@ -127,6 +129,15 @@ impl Scene {
                 }
                 (Some(revoke), [old], [new]) if revoke.ends_with(r#"marked "revoked" = true"#) => {
                     is_written(old, new, &["revoked: true".to_owned()])
+                }
+                (Some(revoke), [old], [new])
+                    if let Some((_, column)) = revoke.split_once("marked by ") =>
+                {
+                    is_written(
+                        old,
+                        new,
+                        &[format!("{}: the present time", column.trim_matches('"'))],
+                    )
                 }
                 _ => false,
             };
@@ -139,10 +150,13 @@ fn text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-fn passes(row: &Value, revoke: &str) -> bool {
-    revoke.split(", if ").skip(1).all(|filter| match filter.split_once(" starts with ") {
-        Some((column, start)) => text(&row[column]).starts_with(start),
-        None => filter.split_once(" is ").is_some_and(|(column, value)| row[column] == value),
+fn passes(row: &Value, said: &str) -> bool {
+    said.split(", if ").skip(1).all(|filter| match Vec::from_iter(filter.split(' '))[..] {
+        [column, "starts", "with", start] => text(&row[column]).starts_with(start),
+        [column, "contains", part] => text(&row[column]).contains(part),
+        [column, "is", "set"] => !row[column].is_null(),
+        [column, "is", value] => row[column] == value,
+        _ => panic!("{filter}"),
     })
 }
 
@@ -150,11 +164,17 @@ fn passes(row: &Value, revoke: &str) -> bool {
 fn is_written(old: &Value, new: &Value, writes: &[String]) -> bool {
     let writes = BTreeMap::from_iter(writes.iter().map(|write| write.split_once(": ").unwrap()));
     new.as_object().unwrap().iter().all(|(column, value)| {
-        let Some(words) = writes.get(column.as_str()) else { return *value == old[column] };
-        match words.trim_end_matches(" (not by force-reset)") {
+        let words = writes
+            .get(column.as_str())
+            .map(|words| words.trim_end_matches(" (not by force-reset)"));
+        let Some(words) = words.filter(|words| passes(old, words)) else {
+            return *value == old[column];
+        };
+        match words.split(", if ").next().unwrap() {
             "NULL" => value.is_null(),
             "0" | "false" => *value == 0 || *value == false,
             "true" => *value == true,
+            "{}" => *value == json!({}),
             "one more than before" => *value == old[column].as_i64().unwrap_or(0) + 1,
             "the present time" | "verified" => !value.is_null() && *value != false,
             "the new hash" | "a new random value" => *value != old[column],

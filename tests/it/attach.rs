@@ -162,18 +162,28 @@ fn an_apps_folder_becomes_private_settings_that_serve() {
 }
 
 #[test]
-fn what_a_built_in_profile_does_not_cover_is_pointed_out() {
-    let rekey = Rekey::laravel(&[]);
+fn what_a_built_in_profile_does_not_cover_is_added_or_pointed_out() {
+    let mut rekey = Rekey::laravel(&[]);
     rekey.db.sql(&format!(
-        "ALTER TABLE users ADD is_banned boolean; CREATE TABLE refresh_tokens (user_id bigint, token text);
+        "ALTER TABLE users ADD is_banned boolean, ADD api_token text; UPDATE users SET is_banned = id = 2;
+         CREATE TABLE refresh_tokens AS SELECT id AS user_id, '' AS token FROM users;
          UPDATE users SET password = '{}'",
         recorded_hash("django argon2").replacen("argon2$", "$", 1)
     ));
+    rekey.set(&[("REKEY_PROFILE", "laravel")]);
     assert_has(
-        &rekey.cli(&["attach", "--write", ".env"]).success(),
+        &rekey.cli(&["attach"]).success(),
         &["users.is_banned: it may say", "refresh_tokens: it may hold tokens"],
     );
+    rekey.set(&[("REKEY_PROFILE", "")]);
+    let report = rekey.attach_with_least_grants();
+    assert_eq!(report["profile"], "laravel");
+    assert_has(&report["leaves_alone"].to_string(), &["users.api_token: API keys"]);
     assert_has(&rekey.cli(&["doctor"]).success(), &["Rekey writes argon2id"]);
+    rekey.start();
+    rekey.forgot(OTHER).refuses("email", UNKNOWN_ACCOUNT);
+    rekey.reset_by_mail(EMAIL);
+    assert_eq!(rekey.db.sql("SELECT user_id FROM refresh_tokens"), ["2"]);
 }
 
 #[test]

@@ -29,6 +29,7 @@ mod doctor;
 mod faults;
 mod force_reset;
 mod front_ends;
+mod inference;
 mod infrastructure;
 mod languages;
 mod laravel_apps;

@@ -1,19 +1,21 @@
 //! What the other columns of an account's row mean for a reset.
 
 use super::names::{self, Name, contains};
+use super::purpose::{Purpose, is_about_resets};
 use crate::accounts::{Column, Kind};
 use crate::attach::inventory::Sampled;
 use crate::db::prelude::*;
 use crate::profile::{Bar, Condition, NewValue};
 
+const UNGUESSABLE_CHARS: usize = 20;
 const NOT_NULL: &str = "a reset should clear it, but it cannot be NULL";
 
 pub enum Meaning {
     Refuses(Bar, Condition),
     /// With the reason, for the profile's comment.
     Gets(NewValue, &'static str),
-    /// It is part of the app's own reset link.
-    Link,
+    /// The value that ends a link, token or session of the app's own, and the comment.
+    Ends(NewValue, &'static str),
     /// It may matter, but Rekey cannot tell how.
     Unclear(&'static str),
 }
@@ -34,18 +36,30 @@ pub fn meaning(
     if name.is(names::STATUS)
         || (column.kind() == Kind::Text && (name.is(names::ACTIVE) || name.is(names::BLOCKED)))
     {
-        return Ok(Some(from_values(&name, &sampled.distinct(conn, column)?)));
+        return Ok(Some(from_values(&name, &sampled.labels(conn, column)?)));
     }
     let is_flag = matches!(column.kind(), Kind::Boolean | Kind::Integer | Kind::Moment);
-    let is_until =
-        column.kind() == Kind::Moment && (name.has("until bis hasta ate") || name.is("lockoutend"));
-    let topic = name.without("until bis hasta ate");
+    let is_until = column.kind() == Kind::Moment
+        && (name.has("until till bis hasta ate") || name.is("lockoutend"));
+    let topic = name.without("until till bis hasta ate");
     let cleared = if column.nullable { NewValue::Null } else { NewValue::False };
+    let is_random =
+        sampled.values(&column.name).iter().any(|value| value.len() >= UNGUESSABLE_CHARS);
     let about_password = name.mentions("password passwd pwd passwort contrasena senha");
 
     Ok(Some(match column.kind() {
-        Kind::Boolean | Kind::Integer if name.is(names::MUST_CHANGE) => {
+        Kind::Boolean | Kind::Integer
+            if about_password
+                && name.mentions("change reset update")
+                && name.mentions("must should force require need") =>
+        {
             Meaning::Gets(NewValue::False, "The demand is met.")
+        }
+        Kind::Boolean if name.is(names::SINGLE_SIGN_ON) => {
+            Meaning::Refuses(Bar::SingleSignOn, Condition::Set)
+        }
+        Kind::Boolean if name.is(names::PASSWORD_LOGIN) => {
+            Meaning::Refuses(Bar::SingleSignOn, Condition::Unset)
         }
         // Beside a count of failures, a lock is a lockout. Alone, it is someone's decision.
         _ if is_flag && topic.is(names::LOCKED) && (is_until || has(names::FAILURES)) => {
@@ -66,37 +80,58 @@ pub fn meaning(
             Meaning::Refuses(Bar::Disabled, Condition::Unset)
         }
         Kind::Integer if name.is(names::VERSION) => {
-            Meaning::Gets(NewValue::Increment, "This ends the tokens that carry it.")
+            Meaning::Ends(NewValue::Increment, "This ends the tokens that carry it.")
         }
-        Kind::Text | Kind::Uuid if name.is(names::STAMP) => {
-            Meaning::Gets(NewValue::Random, "This ends what carries it.")
+        Kind::Text | Kind::Uuid
+            if name.is(names::STAMP) || (name.is(names::VERSION) && is_random) =>
+        {
+            Meaning::Ends(NewValue::Random, "This ends what carries it.")
         }
-        Kind::Text if name.is(names::REFRESH_TOKEN) => {
-            gets(column, NewValue::Null, "This ends the session.")
+        Kind::Text if name.is(names::REFRESH_TOKEN) && !has(names::PROVIDER) && column.nullable => {
+            Meaning::Ends(NewValue::Null, "This ends the session.")
         }
-        _ if is_reset_token(&name) => {
-            let may_be_empty =
-                column.nullable || sampled.distinct(conn, column)?.iter().any(String::is_empty);
-            if may_be_empty { Meaning::Link } else { Meaning::Unclear(NOT_NULL) }
+        _ if is_reset_link(&name, column) => {
+            let why = "The app's own reset link ends.";
+            let has_room = column.max_chars.is_none_or(|max| max >= UNGUESSABLE_CHARS);
+            if column.nullable || sampled.labels(conn, column)?.iter().any(String::is_empty) {
+                Meaning::Ends(NewValue::Null, why)
+            } else if matches!(column.kind(), Kind::Text | Kind::Uuid) && has_room {
+                Meaning::Ends(NewValue::Random, why)
+            } else {
+                Meaning::Unclear(NOT_NULL)
+            }
         }
         Kind::Moment if about_password && name.mentions("change update modif geaendert set") => {
             Meaning::Gets(NewValue::Now, "The app may end older tokens by it.")
         }
         _ if name.has("salt") => Meaning::Unclear(
-            "if the login adds this salt itself, Rekey's hashes will not work: prove it",
+            "if the login adds this salt itself, the profile has to say how: prove it",
         ),
-        _ => return Ok(None),
+        _ if is_flag && [names::BLOCKED, names::DELETED].iter().any(|list| name.has(list)) => {
+            Meaning::Unclear("it may say who is disabled, but its name does not tell")
+        }
+        _ if is_flag => return Ok(None),
+        _ if name.has("email") && name.has("change new pending unconfirmed") => {
+            Meaning::Unclear("a pending change of address could still move the account")
+        }
+        _ => match Purpose::of(&name) {
+            Some(Purpose::Kept(why)) if name.mentions("token key secret code") => {
+                Meaning::Unclear(why)
+            }
+            Some(_) if name.mentions("token") => {
+                Meaning::Unclear("Rekey cannot tell what this token is for")
+            }
+            _ => return Ok(None),
+        },
     }))
 }
 
-/// Not two-factor recovery codes, nor a recovery address.
-fn is_reset_token(name: &Name) -> bool {
-    let parts = "password passwort pw pwd token hash hashed digest code key expires expire expiry expiration expired \
-        sent requested created valid until at on date time de";
-    name.has(names::RESET)
-        && name.without(names::RESET).without(parts).is_empty()
-        && name.mentions("token hash digest code key expir sent requested valid")
-        && !(name.has("recovery") && name.has("code key"))
+/// Its secret, or the moment by which it expires.
+pub fn is_reset_link(name: &Name, column: &Column) -> bool {
+    let is_part = name.mentions("token hash digest code key otp expir sent requested valid");
+    is_part
+        && column.kind() != Kind::Boolean
+        && (is_about_resets(name) || name.is("perishabletoken"))
 }
 
 fn gets(column: &Column, value: NewValue, why: &'static str) -> Meaning {
@@ -112,7 +147,10 @@ fn from_values(name: &Name, values: &[String]) -> Meaning {
     let is = |value: &String, list| Name::of(value).is(list);
     let is_yes_or_no =
         values.iter().all(|value| contains("y n yes no t f true false 0 1", &value.to_lowercase()));
-    let is_welcome = |value: &&String| is(value, names::ACTIVE) || is(value, names::WELCOME);
+    let is_welcome = |value: &&String| {
+        let state = Name::of(value).without("email verification confirmation activation approval");
+        state.is(names::ACTIVE) || state.is(names::WELCOME)
+    };
     let refused = Vec::from_iter(
         values
             .iter()

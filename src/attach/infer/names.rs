@@ -26,30 +26,31 @@ pub const ACTIVE: &str = "active enabled activated canlogin loginenabled aktiv a
     attivo actief habilitado";
 pub const BLOCKED: &str = "blocked banned disabled suspended deactivated inactive archived closed frozen gesperrt \
     inaktiv deaktiviert bloqueado suspendido inactivo inativo desativado bloque suspendu desactive bloccato";
-pub const DELETED: &str = "deleted removed geloescht geloscht eliminado borrado excluido supprime";
+pub const DELETED: &str =
+    "deleted delete removed geloescht geloscht eliminado borrado excluido supprime";
 pub const STATUS: &str = "status state estado statut etat stato zustand situacao";
 /// Statuses of people who can sign in, or are about to.
-pub const WELCOME: &str =
-    "ok normal approved verified confirmed registered pending invited new unverified trial";
+pub const WELCOME: &str = "ok normal approved verified confirmed registered pending invited new unverified unconfirmed trial";
 
 pub const FAILURES: &str = "failedattempts failedlogins failedloginattempts failedlogincount loginattempts \
     loginfailures fehlversuche intentosfallidos tentativas";
 pub const LOCKED: &str = "locked lockout lockoutend";
 pub const VERSION: &str =
     "tokenversion sessionversion authversion jwtversion passwordversion credentialversion";
-pub const STAMP: &str = "securitystamp sessionstamp remembertoken";
+pub const STAMP: &str = "securitystamp sessionstamp remembertoken persistencetoken jti";
 pub const REFRESH_TOKEN: &str = "refreshtoken refreshtokenhash hashedrefreshtoken sessiontoken";
-pub const MUST_CHANGE: &str =
-    "mustchangepassword forcepasswordchange forcepasswordreset passwordresetrequired";
-pub const RESET: &str = "reset recovery forgot recuperacion recuperacao reinitialisation";
+pub const SINGLE_SIGN_ON: &str = "sso ssouser ssoonly ldap ldapuser";
+pub const PASSWORD_LOGIN: &str = "passwordlogin passwordloginenabled";
+pub const RESET: &str =
+    "reset recover recovery forgot forgotten recuperacion recuperacao reinitialisation";
 pub const PROVIDER: &str = "provider providerid type kind method";
 
 pub const SESSIONS: &str =
     "session sessions sitzung sitzungen sesion sesiones sessao sessoes sessioni sessies";
-pub const REFRESH_TOKENS: &str = "refreshtoken refreshtokens";
+pub const TOKENS: &str = "token tokens jwt jwts";
 
 const LEADING_NOISE: &str =
-    "is has ist esta est flag fl user users usr account acct auth app web tbl date fecha data";
+    "is has ist esta est flag fl fk user users usr account acct auth app web tbl date fecha data";
 const TRAILING_NOISE: &str = "at on am em en le date time ts flag yn";
 
 /// A name without its style: `isActive`, `IS_ACTIVE` and `usr_active` all mean "active".
@@ -94,7 +95,7 @@ impl Name {
                 _ if contains(list, &words.concat()) => return true,
                 [rest @ .., last] if contains(TRAILING_NOISE, last) => rest,
                 [first, rest @ ..] if contains(LEADING_NOISE, first) => rest,
-                _ => return false,
+                _ => return contains(list, without_fused_noise(&words.concat())),
             };
         }
     }
@@ -112,6 +113,32 @@ impl Name {
         Self { words: self.words.iter().filter(|word| !contains(list, word)).cloned().collect() }
     }
 
+    /// Where two words were run together: `accesstoken` becomes `access token`.
+    pub fn with_endings_apart(&self, list: &str) -> Self {
+        let apart = |word: &String| {
+            let start = list.split(' ').find_map(|ending| word.strip_suffix(ending)).unwrap_or("");
+            [start, &word[start.len()..]].map(str::to_owned)
+        };
+        Self { words: self.words.iter().flat_map(apart).filter(|word| !word.is_empty()).collect() }
+    }
+
+    pub fn followed_by(&self, other: &Self) -> Self {
+        Self { words: [self.words.as_slice(), &other.words].concat() }
+    }
+
+    pub fn ends_with(&self, list: &str) -> bool {
+        self.words.last().is_some_and(|word| contains(list, word))
+    }
+
+    pub fn last_word(&self) -> Self {
+        Self { words: Vec::from_iter(self.words.last().cloned()) }
+    }
+
+    /// Its words, as a list.
+    pub fn words(&self) -> String {
+        self.words.join(" ")
+    }
+
     /// As a list: the name, and what may be its singular.
     pub fn forms(&self) -> String {
         let whole = self.without("tbl").words.concat();
@@ -123,6 +150,12 @@ impl Name {
     pub fn is_empty(&self) -> bool {
         self.words.is_empty()
     }
+}
+
+/// Unquoted, PostgreSQL makes `isactive` of `isActive`.
+fn without_fused_noise(word: &str) -> &str {
+    let word = word.strip_prefix("is").unwrap_or(word);
+    word.strip_suffix("at").unwrap_or(word)
 }
 
 pub fn contains(list: &str, word: &str) -> bool {
@@ -139,10 +172,10 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn a_name_means_the_same_in_every_style(style in 0..4usize, prefix in "(is|user)?", word in "active|blocked|deleted|interactive") {
+        fn a_name_means_the_same_in_every_style(style in 0..5usize, prefix in "(is|user)?", word in "active|blocked|deleted|interactive") {
             let words = Vec::from_iter([prefix.as_str(), &word].into_iter().filter(|word| !word.is_empty()));
             let capitalised = || words.iter().map(|word| word[..1].to_uppercase() + &word[1..]);
-            let name = [words.join("_"), words.join("_").to_uppercase(), capitalised().collect(), words.join(" ")];
+            let name = [words.join("_"), words.join("_").to_uppercase(), capitalised().collect(), words.join(" "), words.concat().replace("user", "")];
             let name = Name::of(&name[style]);
             prop_assert_eq!([ACTIVE, BLOCKED, DELETED].map(|list| name.is(list)), ["active", "blocked", "deleted"].map(|meant| word == meant));
         }

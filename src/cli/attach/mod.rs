@@ -42,10 +42,8 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
     if let Some(email) = &proven {
         proof::prove(&found.db, &found.fit, email)?;
     }
-    let written = destination
-        .as_ref()
-        .map(|to| to.write(&found.source, found.inferred.as_deref()))
-        .transpose()?;
+    let written =
+        destination.as_ref().map(|to| to.write(&found.source, found.choice.toml())).transpose()?;
     let next = match &destination {
         Some(destination) => {
             format!("rekey --env-file {}", shell_word(destination.settings.display()))

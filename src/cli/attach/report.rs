@@ -4,7 +4,7 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use crate::accounts::{Finding, Plan};
-use crate::attach::{Attachment, Expectation, proxy};
+use crate::attach::{Attachment, Choice, Expectation, proxy};
 use crate::cli::output::say;
 use crate::fit::warnings;
 use crate::profile::Format;
@@ -45,9 +45,9 @@ pub struct ColumnNames {
 
 impl Report {
     pub fn of(
-        Attachment { source, settings, fit, survey, outlook, inferred, notes, .. }: Attachment,
+        Attachment { source, settings, fit, survey, outlook, choice, notes, .. }: Attachment,
     ) -> Self {
-        let (settings, is_inferred) = (&settings, inferred.is_some());
+        let settings = &settings;
         let profile = &settings.profile;
         let layout = &fit.accounts.layout;
         let schema = &settings.database.schema;
@@ -67,18 +67,22 @@ impl Report {
             format!("USAGE ON SCHEMA {schema}"),
             format!("SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schema}"),
         ];
-        Self {
-            profile: if is_inferred {
-                "inferred"
-            } else {
-                source.text("REKEY_PROFILE").unwrap_or_default()
+        let fits = format!("The profile {} fits this database.", profile.name);
+        let (name, found) = match choice {
+            Choice::Named => (source.text("REKEY_PROFILE").unwrap_or_default(), fits),
+            Choice::BuiltIn(name) => (name, fits),
+            Choice::Extended { built_in, .. } => {
+                (built_in, fits + " Rekey has added what it found beside it. Check what follows.")
             }
-            .to_owned(),
-            found: match is_inferred {
-                true => "No built-in profile fits, so Rekey has inferred one. Check what follows."
+            Choice::Inferred { .. } => (
+                "inferred",
+                "No built-in profile fits, so Rekey has inferred one. Check what follows."
                     .to_owned(),
-                false => format!("The profile {} fits this database.", profile.name),
-            },
+            ),
+        };
+        Self {
+            profile: name.to_owned(),
+            found,
             table: layout.table.to_string(),
             columns: ColumnNames {
                 id: layout.id.name.as_str().to_owned(),

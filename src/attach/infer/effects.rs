@@ -1,0 +1,238 @@
+//! What a reset should refuse, write and end beyond what a profile says already, and what stays.
+
+use super::columns::{self, Meaning};
+use super::names::Name;
+use super::owners::People;
+use super::purpose::Purpose;
+use super::tables::NO_OWNER;
+use super::{access, entries};
+use crate::accounts::{Column, Table};
+use crate::attach::inventory::{Inventory, Sampled};
+use crate::db::prelude::*;
+use crate::profile::{NewValue, Profile, RevokeKind, SessionsEnd, Through};
+use crate::types::Identifier;
+
+/// Entries as TOML.
+#[derive(Default)]
+pub struct Effects {
+    pub toml: String,
+    pub ends_sessions: bool,
+    /// Whether a write ends the tokens that are out.
+    pub ends_tokens: bool,
+}
+
+impl Effects {
+    /// For a hand-made table.
+    pub fn all(
+        conn: &mut PgConnection,
+        inventory: &Inventory,
+        people: &People,
+        passwords: &Sampled,
+    ) -> DbResult<Self> {
+        let mut effects = Self::default();
+        effects.add_columns(conn, people.accounts, None, |_, _| true)?;
+        if !passwords.is(people.accounts) {
+            let is_write = |_: &Column, meaning: &Meaning| !matches!(meaning, Meaning::Refuses(..));
+            effects.add_columns(conn, passwords, Some(&passwords.table.name), is_write)?;
+        }
+        effects.add_parents(conn, inventory, people.accounts)?;
+        effects.add_tables(conn, inventory, people, &passwords.table.name, |_| true)?;
+        Ok(effects)
+    }
+
+    /// Beside a built-in profile, as it is written and as the settings have made it. That decides
+    /// about locks and the like, so only what shuts people out is added.
+    pub fn beside(
+        conn: &mut PgConnection,
+        inventory: &Inventory,
+        accounts: &Sampled,
+        profiles: [&Profile; 2],
+        prefix: &str,
+    ) -> DbResult<Self> {
+        let (mut effects, [_, profile]) = (Self::default(), profiles);
+        let Some(people) = people(inventory, accounts, profile) else { return Ok(effects) };
+        effects.add_columns(conn, accounts, None, |column, meaning| {
+            !matches!(meaning, Meaning::Gets(..))
+                && !profiles.iter().any(|profile| uses(profile, column))
+        })?;
+        effects.add_parents(conn, inventory, accounts)?;
+        effects.add_tables(conn, inventory, &people, table_of_hash(profile), |table| {
+            // A table without the app's prefix is another app's.
+            table.as_str().starts_with(prefix)
+                && !profiles.iter().any(|profile| profile.tables().any(|named| named == table))
+        })?;
+        Ok(effects)
+    }
+
+    fn add_columns(
+        &mut self,
+        conn: &mut PgConnection,
+        sampled: &Sampled,
+        table: Option<&Identifier>,
+        is_wanted: impl Fn(&Column, &Meaning) -> bool,
+    ) -> DbResult<()> {
+        for column in &sampled.table.columns {
+            match columns::meaning(conn, sampled, column)?
+                .filter(|meaning| is_wanted(column, meaning))
+            {
+                Some(Meaning::Refuses(reason, when)) => {
+                    self.toml += &entries::refuse(reason, &column.name, &when, None)
+                }
+                _ if column.is_generated => {}
+                Some(Meaning::Gets(value, why)) => {
+                    self.toml += &entries::write(why, table, &column.name, value)
+                }
+                Some(Meaning::Ends(value, why)) => {
+                    self.toml +=
+                        &(entries::write(why, table, &column.name, value) + "forced = true\n");
+                    self.ends_tokens |= value == NewValue::Increment;
+                }
+                Some(Meaning::Unclear(_)) | None => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// A row that only this account refers to is the same person's, and may say that they are gone.
+    fn add_parents(
+        &mut self,
+        conn: &mut PgConnection,
+        inventory: &Inventory,
+        accounts: &Sampled,
+    ) -> DbResult<()> {
+        let is_beside = |parent: &&Sampled| {
+            parent.table.schema == accounts.table.schema && !parent.is(accounts)
+        };
+        for parent in inventory.tables.iter().filter(is_beside) {
+            for (own, key) in
+                accounts.references(parent).filter(|(own, _)| own.is_unique && !own.nullable)
+            {
+                let through = Through {
+                    column: own.name.clone(),
+                    table: parent.table.name.clone(),
+                    key: key.clone(),
+                };
+                for column in &parent.table.columns {
+                    if let Some(Meaning::Refuses(reason, when)) =
+                        columns::meaning(conn, parent, column)?
+                    {
+                        self.toml += &entries::refuse(reason, &column.name, &when, Some(&through));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add_tables(
+        &mut self,
+        conn: &mut PgConnection,
+        inventory: &Inventory,
+        people: &People,
+        passwords: &Identifier,
+        is_wanted: impl Fn(&Identifier) -> bool,
+    ) -> DbResult<()> {
+        let found = access::find(conn, inventory, people, passwords)?;
+        for revoke in found
+            .iter()
+            .flat_map(|judged| &judged.revokes)
+            .filter(|revoke| is_wanted(&revoke.table))
+        {
+            self.toml += &entries::revoke(revoke);
+            self.ends_sessions |= revoke.kind == RevokeKind::Sessions;
+        }
+        Ok(())
+    }
+}
+
+/// What looks as if it mattered for a reset, and is not in the profile, each with the reason.
+pub fn left_alone(
+    conn: &mut PgConnection,
+    inventory: &Inventory,
+    accounts: &Sampled,
+    profile: &Profile,
+) -> DbResult<Vec<String>> {
+    let mut notes = Vec::new();
+    for column in accounts.table.columns.iter().filter(|column| !uses(profile, column)) {
+        let why = match columns::meaning(conn, accounts, column)? {
+            Some(Meaning::Unclear(why)) => why,
+            Some(Meaning::Refuses(..)) => {
+                "it may say who is disabled, but this profile does not read it"
+            }
+            Some(Meaning::Gets(..) | Meaning::Ends(..)) => "this profile does not write it",
+            None => continue,
+        };
+        notes.push(format!("{}.{}: {why}", accounts.table, column.name.as_str()));
+    }
+    let Some(people) = people(inventory, accounts, profile) else { return Ok(notes) };
+    for judged in access::find(conn, inventory, &people, table_of_hash(profile))? {
+        let table = &judged.sampled.table;
+        let is_named = profile.tables().any(|name| *name == table.name);
+        let is_ended_whole = profile
+            .revoke
+            .iter()
+            .any(|revoke| revoke.table == table.name && revoke.equal.is_empty());
+        let why = match (judged.revokes.first(), is_named) {
+            (Some(found), false) => {
+                Some(format!("it may hold {}, but this profile does not name it", found.kind))
+            }
+            (Some(_), true) => judged.stays.filter(|_| !is_ended_whole),
+            (None, false) => {
+                judged.stays.filter(|why| !(why == NO_OWNER && ends_by_itself(table, profile)))
+            }
+            (None, true) => None,
+        };
+        notes.extend(why.map(|why| format!("{table}: {why}")));
+    }
+    let may_hold_access = |table: &&String| {
+        Purpose::of(&Name::of(table.rsplit('.').next().unwrap_or(table))).is_some()
+    };
+    let is_unnamed = |table: &&String| {
+        profile.tables().all(|name| !table.trim_end_matches('"').ends_with(name.as_str()))
+    };
+    notes.extend(
+        inventory
+            .closed
+            .iter()
+            .filter(may_hold_access)
+            .filter(is_unnamed)
+            .map(|table| format!("{table}: this role may not read it")),
+    );
+    Ok(notes)
+}
+
+/// As Django's own table of sessions, which names nobody.
+fn ends_by_itself(table: &Table, profile: &Profile) -> bool {
+    profile.sessions.end == SessionsEnd::WithPassword
+        && Name::of(table.name.as_str()).ends_with("session sessions")
+}
+
+fn people<'a>(
+    inventory: &'a Inventory,
+    accounts: &'a Sampled,
+    profile: &Profile,
+) -> Option<People<'a>> {
+    let column = |name| accounts.table.column(name);
+    Some(People::new(
+        inventory,
+        accounts,
+        column(&profile.accounts.id)?,
+        column(&profile.accounts.email)?,
+    ))
+}
+
+fn table_of_hash(profile: &Profile) -> &Identifier {
+    profile.password.table.as_ref().unwrap_or(&profile.accounts.table)
+}
+
+fn uses(profile: &Profile, column: &Column) -> bool {
+    let Profile { accounts, password, .. } = profile;
+    let mut used = vec![&accounts.id, &accounts.email, &password.column];
+    used.extend([&accounts.remember_token, &accounts.deleted_at].into_iter().flatten());
+    used.extend(password.salt.iter().map(|salt| &salt.column));
+    used.extend(
+        profile.refuse.iter().filter(|rule| rule.through.is_none()).flat_map(|rule| &rule.column),
+    );
+    used.extend(profile.write.iter().flat_map(|write| write.set.keys()));
+    used.contains(&&column.name)
+}

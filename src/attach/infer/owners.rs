@@ -1,0 +1,222 @@
+//! How the rows of another table name their account.
+
+use itertools::Itertools;
+
+use super::candidates::{email_score, hash_score};
+use super::names::{self, Name};
+use crate::accounts::{Column, Kind};
+use crate::attach::inventory::{Inventory, Sampled};
+use crate::db::prelude::*;
+use crate::profile::{Revoke, RevokeKind, Through};
+
+const SAMPLED_ROWS: usize = 200;
+/// What a column may be called that names somebody, with or without "id".
+const ANYBODY: &str = "user owner resourceowner tokenable subject uid identifier member account";
+
+/// The accounts, as other tables see them.
+pub struct People<'a> {
+    pub accounts: &'a Sampled,
+    id: &'a Column,
+    email: &'a Column,
+    /// What one of them may be called, as a list.
+    singulars: String,
+    /// Other tables of accounts.
+    rivals: Vec<&'a Sampled>,
+}
+
+/// `column` holds the account's `key`.
+pub struct Owner<'a> {
+    pub column: &'a Column,
+    key: &'a Column,
+    /// The column that tells these accounts from other owners, and its value.
+    pub kind: Option<(&'a Column, String)>,
+}
+
+impl<'a> People<'a> {
+    pub fn new(
+        inventory: &'a Inventory,
+        accounts: &'a Sampled,
+        id: &'a Column,
+        email: &'a Column,
+    ) -> Self {
+        let has = |other: &Sampled, score: fn(&Sampled, &Column) -> u32| {
+            other.table.columns.iter().any(|column| score(other, column) > 0)
+        };
+        let is_rival = |other: &&Sampled| {
+            let is_called_so = ["user", "users"].contains(&name_of(other).words().as_str());
+            !other.is(accounts)
+                && other.table.schema == accounts.table.schema
+                && (is_called_so || (has(other, email_score) && has(other, hash_score)))
+        };
+        let rivals = Vec::from_iter(inventory.tables.iter().filter(is_rival));
+        let mut singulars = name_of(accounts).forms();
+        if !rivals.iter().any(|rival| name_of(rival).ends_with("user users")) {
+            singulars += " user";
+        }
+        Self { accounts, id, email, singulars, rivals }
+    }
+
+    /// The table's name, without the words that only say whose it is.
+    pub fn subject_of(&self, other: &Sampled) -> Name {
+        name_of(other)
+            .without(&self.singulars)
+            .without(&name_of(self.accounts).words())
+            .without("user users")
+    }
+
+    /// Loosely: enough to mention the table, and not to touch it.
+    pub fn may_be_named_in(&self, other: &Sampled) -> bool {
+        other.table.columns.iter().any(|column| match column.target() {
+            Some(target) => target.oid == self.accounts.table.oid,
+            None => {
+                let name = Name::of_column(&other.table, &column.name).without("id");
+                [self.singulars.as_str(), ANYBODY, names::EMAIL, names::SIGN_IN_NAME]
+                    .iter()
+                    .any(|list| name.is(list))
+            }
+        })
+    }
+
+    pub fn belongs_to_a_rival(&self, other: &Sampled) -> bool {
+        other.references(self.accounts).next().is_none()
+            && self.rivals.iter().any(|rival| other.references(rival).next().is_some())
+    }
+
+    /// By a foreign key, or else by the one column whose name and values agree.
+    pub fn owner_in(
+        &self,
+        conn: &mut PgConnection,
+        other: &'a Sampled,
+    ) -> DbResult<Option<Owner<'a>>> {
+        let name = |column: &Column| Name::of_column(&other.table, &column.name);
+        let is_about_someone_else = |column: &Column| {
+            name(column).has("by impersonator admin creator") && !name(column).has(&self.singulars)
+        };
+        let mut keyed = Vec::from_iter(
+            other.references(self.accounts).filter(|(column, _)| !is_about_someone_else(column)),
+        );
+        if keyed.len() > 1 {
+            keyed.retain(|(column, _)| name(column).without("id").is(&self.singulars));
+            if keyed.len() != 1 {
+                return Ok(None);
+            }
+        }
+        if let Some((column, key)) = keyed.pop() {
+            return Ok(self.accounts.table.column(key).map(|key| Owner {
+                column,
+                key,
+                kind: None,
+            }));
+        }
+        if other.table.schema != self.accounts.table.schema || self.belongs_to_a_rival(other) {
+            return Ok(None);
+        }
+        let mut found = Vec::new();
+        for column in other.table.columns.iter().filter(|column| column.targets.is_empty()) {
+            found.extend(self.by_name(conn, other, column)?);
+        }
+        let best = found.into_iter().max_set_by_key(|owner| owner.key.name == self.id.name);
+        Ok(best.into_iter().exactly_one().ok())
+    }
+
+    fn by_name(
+        &self,
+        conn: &mut PgConnection,
+        other: &'a Sampled,
+        column: &'a Column,
+    ) -> DbResult<Option<Owner<'a>>> {
+        let name = Name::of_column(&other.table, &column.name);
+        let owner = |key| Owner { column, key, kind: None };
+        let could_be_id = [self.id.kind(), Kind::Text].contains(&column.kind());
+        if let Some(kind) = other.table.kind_of_owner(column) {
+            let is_ours = |label: &String| {
+                label
+                    .rsplit(['\\', '.'])
+                    .next()
+                    .is_some_and(|class| self.is_called(&Name::of(class)))
+            };
+            let label = other.labels(conn, kind)?.into_iter().filter(is_ours).exactly_one().ok();
+            return Ok(label
+                .filter(|_| could_be_id)
+                .map(|label| Owner { kind: Some((kind, label)), ..owner(self.id) }));
+        }
+        let ids = self
+            .singulars
+            .split(' ')
+            .map(|singular| format!("{singular}id id{singular}"))
+            .join(" ");
+        if name.is(&ids) {
+            return Ok(could_be_id.then(|| owner(self.id)));
+        }
+        // Beside other accounts, an address or a username may be one of theirs.
+        let is_surely_ours = self.rivals.is_empty()
+            || self.is_called(&Name::of("user"))
+            || name_of(other).has(&name_of(self.accounts).forms());
+        if !is_surely_ours {
+            return Ok(None);
+        }
+        let sign_in_name = self.accounts.table.columns.iter().find(|key| {
+            key.is_unique
+                && Name::of_column(&self.accounts.table, &key.name).is(names::SIGN_IN_NAME)
+        });
+        if column.kind() == Kind::Text && name.is(names::EMAIL) {
+            return Ok(Some(owner(self.email)));
+        } else if column.kind() == Kind::Text && name.is(names::SIGN_IN_NAME) {
+            return Ok(sign_in_name.map(owner));
+        } else if name.is(&self.singulars)
+            && column.kind() == self.id.kind()
+            && column.kind() != Kind::Text
+        {
+            return Ok(Some(owner(self.id)));
+        } else if name.is(&self.singulars) || name.is("subject identifier") {
+            for key in [Some(self.id), Some(self.email), sign_in_name].into_iter().flatten() {
+                if self.mostly_holds(conn, other, column, key)? {
+                    return Ok(Some(owner(key)));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn is_called(&self, name: &Name) -> bool {
+        names::contains(&self.singulars, &name.words().replace(' ', ""))
+    }
+
+    fn mostly_holds(
+        &self,
+        conn: &mut PgConnection,
+        other: &Sampled,
+        column: &Column,
+        key: &Column,
+    ) -> DbResult<bool> {
+        statement(&format!(
+            "WITH sample AS (SELECT DISTINCT {column}::text AS value FROM (
+                 SELECT {column} FROM {} WHERE {column} IS NOT NULL LIMIT {SAMPLED_ROWS}) _)
+             SELECT 2 * count(*) > (SELECT count(*) FROM sample) FROM {} WHERE {key}::text IN (TABLE sample)",
+            other.table, self.accounts.table
+        ))
+        .returning::<Bool>()
+        .one(conn)
+    }
+
+    /// The entry that deletes all of an account's rows.
+    pub fn revoke(&self, kind: RevokeKind, other: &Sampled, owner: &Owner) -> Revoke {
+        let mut revoke = Revoke::new(kind, &other.table.schema, &other.table.name);
+        let column = owner.column.name.clone();
+        if owner.key.name == self.id.name {
+            revoke.account = Some(column);
+        } else if owner.key.name == self.email.name {
+            revoke.email = Some(column);
+        } else {
+            let (table, key) = (self.accounts.table.name.clone(), owner.key.name.clone());
+            revoke.account = Some(self.id.name.clone());
+            revoke.through = Some(Through { column, table, key });
+        }
+        revoke.equal.extend(owner.kind.clone().map(|(column, label)| (column.name.clone(), label)));
+        revoke
+    }
+}
+
+fn name_of(sampled: &Sampled) -> Name {
+    Name::of(sampled.table.name.as_str())
+}

@@ -1,0 +1,94 @@
+//! What a table's columns say that its rows are.
+
+use super::names::Name;
+use crate::accounts::{Column, Kind};
+use crate::attach::inventory::Sampled;
+
+/// What a talk, a workout, a chat or an order has, and a sign-in has not.
+pub const BUSINESS: &str = "title titel titulo topic price amount total score duration note notes description room speaker \
+    course trainer coach patient therapist game order orders cart carts checkout payment stripe quiz exam upload \
+    message messages comment comments body";
+
+pub struct Shape<'a> {
+    columns: Vec<(Name, &'a Column)>,
+}
+
+impl<'a> Shape<'a> {
+    pub fn of(sampled: &'a Sampled) -> Self {
+        Self {
+            columns: sampled
+                .table
+                .columns
+                .iter()
+                .map(|column| (Name::of(column.name.as_str()), column))
+                .collect(),
+        }
+    }
+
+    pub fn is_business(&self) -> bool {
+        self.find(|name, _| name.has(BUSINESS)).is_some()
+    }
+
+    /// A count of tokens is none.
+    pub fn secret(&self) -> Option<&'a Column> {
+        self.find(|name, column| {
+            matches!(column.kind(), Kind::Text | Kind::Bytes | Kind::Uuid | Kind::Json)
+                && (name.mentions("token secret cookie sessionkey sessionid payload")
+                    || name.has("jti sid hash digest"))
+                && !name.ends_with("type")
+        })
+    }
+
+    pub fn has_expiry(&self) -> bool {
+        self.find(|name, _| name.mentions("expir ablauf gueltig validuntil notafter")).is_some()
+    }
+
+    pub fn has_client(&self) -> bool {
+        self.find(|name, _| {
+            name.mentions("useragent ipaddress remoteaddr") || name.has("ip device")
+        })
+        .is_some()
+    }
+
+    pub fn has_code(&self) -> bool {
+        self.find(|name, _| name.has("code key otp selector uuid guid")).is_some()
+    }
+
+    /// People name their API keys, and say what each may do.
+    pub fn is_managed(&self) -> bool {
+        self.find(|name, _| name.is("name label scope scopes abilities permissions")).is_some()
+    }
+
+    pub fn names_another_app(&self) -> bool {
+        self.find(|name, _| name.is("provider providerid service clientid applicationid")).is_some()
+    }
+
+    pub fn kind_column(&self) -> Option<&'a Column> {
+        self.find(|name, column| {
+            matches!(column.kind(), Kind::Text | Kind::Other)
+                && name.without("token").is("type kind purpose context action scope")
+        })
+    }
+
+    /// Where the app ends a row by a moment, and keeps it.
+    pub fn end_mark(&self) -> Option<&'a Column> {
+        let mark = |word| {
+            self.find(|name, column| {
+                column.kind() == Kind::Moment && column.nullable && name.is(word)
+            })
+        };
+        mark("revoked").or(mark("deleted"))
+    }
+
+    /// Whether it has nothing but keys, moments, a secret and its client.
+    pub fn is_bare(&self) -> bool {
+        let is_plain = |name: &Name, column: &Column| {
+            column.kind() == Kind::Moment || name.ends_with("id token ip agent address")
+        };
+        self.find(|name, column| !is_plain(name, column)).is_none()
+    }
+
+    pub fn find(&self, fits: impl Fn(&Name, &Column) -> bool) -> Option<&'a Column> {
+        self.columns.iter().find(|(name, column)| fits(name, column)).map(|(_, column)| *column)
+    }
+}
