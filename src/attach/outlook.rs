@@ -138,7 +138,11 @@ fn other_tokens(conn: &mut PgConnection, profile: &Profile, fit: &Fit) -> DbResu
         let is_linked = table.columns.iter().any(|column| {
             names_account(column) && (column.target().is_some() || table.schema == accounts.schema)
         });
-        let is_named = profile.tables().any(|named| *named == table.name);
+        let is_named = fit.accounts.revoked_tables().any(|(_, revoked)| revoked.oid == table.oid)
+            || profile
+                .revoke
+                .iter()
+                .any(|revoke| revoke.table == table.name && revoke.add_on.is_none());
         if name.mentions("token session") && !name.mentions(NO_SIGN_IN) && is_linked && !is_named {
             places.push(table.to_string());
         }

@@ -78,7 +78,7 @@ fn tokens_of_an_add_on_are_not_expected_to_end() {
             "outstandingtoken",
         ),
         ("devise", "", "expected", "should end by themselves"),
-        ("devise", "ALTER TABLE users ADD tokens json", "unknown", "users.tokens"),
+        ("devise", "ALTER TABLE users ADD jwt_tokens json", "unknown", "users.jwt_tokens"),
         (
             "devise",
             "CREATE TABLE oauth_access_tokens (token text, resource_owner_id int)",
@@ -87,7 +87,7 @@ fn tokens_of_an_add_on_are_not_expected_to_end() {
         ),
         (
             "symfony",
-            "CREATE TABLE rememberme_token (series text, username text)",
+            "CREATE TABLE rememberme_token (value text, username text)",
             "unknown",
             "rememberme_token",
         ),
