@@ -6,13 +6,14 @@ use anyhow::{bail, ensure};
 
 use super::discover::{Discovery, Origin, discover};
 use super::folder;
-use super::infer::{Effects, Hints, doubts, left_alone};
+use super::infer::{Effects, Hints, Salt, doubts, left_alone};
 use super::inventory::Inventory;
 use super::outlook::Outlook;
 use super::write::Destination;
 use crate::accounts::{Survey, refusal};
 use crate::config::{AppKey, Mode, Settings, Source, column_in_table};
 use crate::db::Db;
+use crate::db::prelude::*;
 use crate::fit::Fit;
 use crate::password::commonest;
 use crate::profile::Profile;
@@ -31,6 +32,8 @@ pub struct Attachment {
     pub survey: Survey,
     pub outlook: Outlook,
     pub choice: Choice,
+    /// Why nothing may be written unless a proof passes.
+    pub needs_proof: Option<String>,
     pub notes: Vec<String>,
 }
 
@@ -108,8 +111,26 @@ pub fn find(
     if !settings.profile.allows_first_password && fit.accounts.layout.password_table.is_none() {
         notes.push(FIRST_PASSWORD.to_owned());
     }
+    let needs_proof = db.with(|conn| unexplained_salt(conn, &inventory, &fit, &choice))?;
     let outlook = db.with(|conn| Outlook::of(conn, &settings, &fit))?;
-    Ok(Attachment { db, source, settings, fit, survey, outlook, choice, notes })
+    Ok(Attachment { db, source, settings, fit, survey, outlook, choice, needs_proof, notes })
+}
+
+fn unexplained_salt(
+    conn: &mut PgConnection,
+    inventory: &Inventory,
+    fit: &Fit,
+    choice: &Choice,
+) -> DbResult<Option<String>> {
+    let profile = match choice {
+        Choice::Named => return Ok(None),
+        Choice::BuiltIn(name) => format!("extends = \"{name}\"\n\n[password]\n"),
+        Choice::Extended { toml, .. } => format!("{toml}\n[password]\n"),
+        Choice::Inferred { toml } => toml.clone(),
+    };
+    let layout = &fit.accounts.layout;
+    let Some(passwords) = inventory.find(layout.table_of_hash()) else { return Ok(None) };
+    Ok(Salt::in_use(conn, passwords, &layout.hash)?.map(|salt| salt.what_to_fill_in(&profile)))
 }
 
 fn read_source(

@@ -3,7 +3,7 @@
 use anyhow::{anyhow, bail};
 use itertools::Itertools;
 
-use super::infer::{self, Candidate, Chosen, Filter, HashPlace, Hints};
+use super::infer::{self, Candidate, Chosen, Filter, HashPlace, Hints, Salt};
 use super::inventory::{Inventory, Sampled};
 use crate::accounts::Column;
 use crate::db::prelude::*;
@@ -39,12 +39,22 @@ pub fn discover<'a>(
         |candidate: &Option<Candidate>| candidate.as_ref().is_some_and(Candidate::has_passwords);
     if likely.iter().any(|(.., candidate)| is_in_use(candidate)) {
         likely.retain(|(_, built_in, candidate)| built_in.is_some() || is_in_use(candidate));
+    } else if likely.iter().all(|(_, built_in, _)| built_in.is_none())
+        && (likely.is_empty() || hints.table.is_none())
+        && let Some(cause) = infer::passwords_without_addresses(inventory)
+    {
+        bail!(cause);
     }
     match likely.as_slice() {
         [(accounts, Some(name), _)] => Ok(Discovery { accounts, origin: Origin::BuiltIn(name) }),
         [(accounts, None, Some(candidate))] => {
             let chosen = choose(conn, candidate, format)?;
             let toml = infer::profile(conn, inventory, &chosen)?;
+            if let Some(salt) = Salt::in_use(conn, chosen.hash.table, chosen.hash.column)?
+                .filter(|_| chosen.format == Format::HexPbkdf2)
+            {
+                bail!(salt.what_to_fill_in(&toml));
+            }
             Ok(Discovery { accounts, origin: Origin::Inferred { toml } })
         }
         [] => Err(nothing_found(inventory)),
@@ -138,11 +148,13 @@ fn choose<'a>(
         // The others are secrets of other kinds. The fit judges the rows that the filter keeps.
         stored.retain(Option::is_some);
     }
+    let salt = Salt::in_use(conn, hash.table, hash.column)?;
     let format = match (
         commonest(stored.iter().map(|scheme| scheme.map(|scheme| scheme.format))),
         stated,
     ) {
         (Some(Some(format)), _) | (_, Some(format)) => format,
+        _ if salt.as_ref().is_some_and(|salt| salt.hex_bytes.is_some()) => Format::HexPbkdf2,
         (Some(None), None) => bail!(
             "the passwords in {place} are in a format that Rekey does not know, so a reset would lock its owner out. \
              Check that this is the right column (REKEY_PASSWORD_COLUMN), or teach the app's login a known format first"

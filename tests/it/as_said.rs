@@ -243,6 +243,6 @@ fn every_open_source_schema_gets_what_attach_said_or_is_refused() {
             refused.insert(name);
         }
     }
-    let expected = "discourse formbricks grafana miniflux openproject";
+    let expected = "discourse formbricks grafana metabase miniflux openproject";
     assert_eq!(Vec::from_iter(refused).join(" "), expected);
 }

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::names::{self, Name};
+use super::salt::is_salt;
 use crate::accounts::{Column, Kind};
 use crate::attach::inventory::{Inventory, Sampled};
 use crate::types::{Address, Identifier};
@@ -171,5 +172,7 @@ pub fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
     let is_named =
         rest.is(names::PASSWORD) || name.is("passwordhash passhash pwdhash pwhash hashedpassword");
     let holds_hashes = sampled.has_known_hashes(&column.name);
-    2 * u32::from(holds_hashes) + u32::from(is_named || (rest.is_empty() && holds_hashes))
+    let has_salt = || sampled.table.columns.iter().any(|column| is_salt(sampled, column));
+    2 * u32::from(holds_hashes)
+        + u32::from(is_named || (rest.is_empty() && (holds_hashes || has_salt())))
 }

@@ -3,12 +3,14 @@
 mod access;
 mod candidates;
 mod columns;
+mod dead_ends;
 mod effects;
 mod entries;
 mod names;
 mod owners;
 mod password_rows;
 mod purpose;
+mod salt;
 mod shape;
 mod tables;
 mod twins;
@@ -20,12 +22,14 @@ use crate::accounts::{Column, Kind};
 use crate::db::prelude::*;
 use crate::profile::Format;
 pub use candidates::{Candidate, HashPlace, Hints};
+pub use dead_ends::passwords_without_addresses;
 pub use effects::{Effects, left_alone};
 use entries::name;
 pub use entries::quoted;
 pub use names::Name;
 use owners::People;
 pub use password_rows::Filter;
+pub use salt::Salt;
 pub use twins::doubts;
 
 /// A candidate in which nothing is left to choose.

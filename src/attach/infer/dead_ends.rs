@@ -1,0 +1,61 @@
+//! Why a database has no table of accounts that Rekey can use.
+
+use super::candidates::{email_score, hash_score, holds_current_data};
+use super::names::Name;
+use crate::accounts::Column;
+use crate::attach::inventory::{Inventory, Sampled};
+
+/// Where there are passwords, but no address beside them.
+pub fn passwords_without_addresses(inventory: &Inventory) -> Option<String> {
+    let tables = || inventory.tables.iter().filter(|table| holds_current_data(table));
+    let has_addresses =
+        |table: &Sampled| table.table.columns.iter().any(|column| email_score(table, column) > 0);
+    let best_hash = |table: &Sampled| {
+        let is_in_use = |column: &&Column| !table.hashes(&column.name).is_empty();
+        let score = |column: &Column| {
+            hash_score(table, column) + u32::from(Name::of(column.name.as_str()).mentions("passw"))
+        };
+        table
+            .table
+            .columns
+            .iter()
+            .filter(is_in_use)
+            .filter(|column| hash_score(table, column) > 0)
+            .map(score)
+            .max()
+    };
+    let passwords =
+        tables().filter(|table| best_hash(table) > Some(1)).max_by_key(|table| best_hash(table))?;
+    if has_addresses(passwords) {
+        return None;
+    }
+    let people =
+        Vec::from_iter(tables().filter(|table| table.is(passwords) || refers_to(passwords, table)));
+    let is_near =
+        |table: &&Sampled| people.iter().any(|person| person.is(table) || refers_to(table, person));
+    let is_called_so = |table: &&Sampled| Name::of(table.table.name.as_str()).mentions("mail");
+    Some(
+        match tables().filter(is_near).filter(|table| has_addresses(table)).max_by_key(is_called_so)
+        {
+            Some(addresses) => format!(
+                "the passwords are in {}, and the addresses are in a table of their own, {}. Rekey does not support that: \
+             it needs the address in the account's own row. Keep the app's own reset",
+                passwords.table, addresses.table
+            ),
+            None => format!(
+                "{} has passwords, but Rekey finds no addresses for them, so a link could go nowhere. If a column there \
+             does hold them, name it in REKEY_EMAIL_COLUMN",
+                passwords.table
+            ),
+        },
+    )
+}
+
+fn refers_to(table: &Sampled, other: &Sampled) -> bool {
+    let singulars = Name::of(other.table.name.as_str()).forms();
+    let is_named_for_it = |column: &Column| {
+        let name = Name::of(column.name.as_str());
+        name.ends_with("id") && name.without("id").is(&singulars)
+    };
+    table.references(other).next().is_some() || table.table.columns.iter().any(is_named_for_it)
+}
