@@ -15,6 +15,7 @@ use crate::config::{AppKey, Mode, Settings, Source, column_in_table};
 use crate::db::Db;
 use crate::db::prelude::*;
 use crate::fit::Fit;
+use crate::laravel;
 use crate::password::commonest;
 use crate::profile::Profile;
 use crate::types::Identifier;
@@ -71,6 +72,12 @@ pub fn find(
     let names_database = ["DATABASE_URL", "DB_URL", "DB_CONNECTION", "DB_HOST", "DB_DATABASE"]
         .into_iter()
         .any(|name| source.text(name).is_some());
+    if !names_database && folder.is_some() {
+        bail!(
+            "Rekey finds no database in that folder's settings. Set DATABASE_URL for this command.\n  {}",
+            notes.join("\n  ")
+        );
+    }
     ensure!(names_database, NO_DATABASE);
     let settings = Settings::read(&source)?;
     let Some(server) = &settings.database.server else {
@@ -137,7 +144,12 @@ fn read_source(
     env_file: Option<&Path>,
     folder: Option<&Path>,
 ) -> anyhow::Result<(Source, Vec<String>)> {
-    let mut source = if folder.is_some() && env_file.is_none() {
+    // A file of the app's is read by the app's rules. Laravel's are Rekey's own.
+    let is_the_apps = |file: &&Path| {
+        folder.is_some_and(|folder| !laravel::folder::is_app(folder) && is_in(file, folder))
+    };
+    let apps_file = env_file.filter(is_the_apps);
+    let mut source = if folder.is_some() && env_file == apps_file {
         Source::environment()
     } else {
         Source::load(env_file)?
@@ -148,8 +160,12 @@ fn read_source(
         .then(|| source.folder().join("."))
         .filter(|folder| folder.join("artisan").exists()));
     let folder = folder.as_deref();
-    let notes =
-        folder.map(|folder| folder::read(folder, &mut source)).transpose()?.unwrap_or_default();
+    let notes = folder
+        .map(|folder| {
+            folder::read(folder, env_file.filter(|file| is_in(file, folder)), &mut source)
+        })
+        .transpose()?
+        .unwrap_or_default();
     source.suggest("APP_KEY", &AppKey::generate());
     // Where the printed proxy lines connect from.
     source.suggest("REKEY_TRUSTED_PROXIES", "127.0.0.1");
@@ -158,6 +174,13 @@ fn read_source(
         source.set("REKEY_PROFILE", &absolute);
     }
     Ok((source, notes))
+}
+
+fn is_in(file: &Path, folder: &Path) -> bool {
+    let both = std::path::absolute(file).ok().zip(folder.canonicalize().ok());
+    both.is_some_and(|(file, folder)| {
+        file.parent().and_then(|parent| parent.canonicalize().ok()) == Some(folder)
+    })
 }
 
 fn hints(source: &Source) -> Hints {

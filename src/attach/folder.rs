@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 
+use super::env_files;
 use crate::config::Source;
 use crate::laravel;
 
@@ -27,20 +28,14 @@ const OTHER_DATABASE_NAMES: &[(&str, &[&str])] = &[
 ];
 
 /// Adds the folder's settings beneath those that `source` has. Returns notes for the operator.
-pub fn read(folder: &Path, source: &mut Source) -> anyhow::Result<Vec<String>> {
+pub fn read(
+    folder: &Path,
+    named: Option<&Path>,
+    source: &mut Source,
+) -> anyhow::Result<Vec<String>> {
     ensure!(folder.is_dir(), "{} is not a folder", folder.display());
-    let (mut notes, given) = (Vec::new(), source.names());
-    // Symfony and Next.js keep the real values in the first.
-    for path in
-        [".env.local", ".env"].map(|name| folder.join(name)).iter().filter(|path| path.exists())
-    {
-        for broken in source
-            .add_foreign_file(path)
-            .with_context(|| format!("cannot read {}", path.display()))?
-        {
-            notes.push(format!("Skipped in {}, {broken}.", path.display()));
-        }
-    }
+    let given = source.names();
+    let mut notes = env_files::read(folder, named, source)?;
     if let Some(reading) = laravel::folder::read(folder, source) {
         notes.extend(reading.notes);
         // The PHP files beat `.env`, as they do in the app, but not what is meant for Rekey.

@@ -2,6 +2,7 @@
 
 mod attachment;
 mod discover;
+mod env_files;
 pub mod folder;
 mod infer;
 mod inventory;

@@ -1,4 +1,4 @@
-//! A `.env` file, read as Laravel reads it.
+//! A `.env` file, read as Laravel reads it, or as another app's loader does.
 
 use std::collections::HashMap;
 
@@ -12,16 +12,33 @@ pub struct BrokenLine {
     problem: &'static str,
 }
 
+/// Loaders differ in what ends a value that has no quotes.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Loader {
+    /// If not, only a `#` after a space begins a comment.
+    pub cuts_at_any_hash: bool,
+    /// It also keeps a backslash that escapes nothing.
+    pub allows_spaces: bool,
+}
+
+impl Loader {
+    pub const LARAVEL: Self = Self { cuts_at_any_hash: true, allows_spaces: false };
+}
+
 /// The file's variables, overlaid with those of the real `environment`.
 pub fn read(file: &[u8], environment: &Variables) -> Result<Variables, BrokenLine> {
-    let (variables, broken) = read_leniently(file, environment);
+    let (variables, broken) = read_leniently(file, environment, Loader::LARAVEL);
     broken.into_iter().next().map_or(Ok(variables), Err)
 }
 
 /// Skips broken lines, for the files of frameworks that have other rules. It gives up at the hundredth.
-pub fn read_leniently(file: &[u8], environment: &Variables) -> (Variables, Vec<BrokenLine>) {
+pub fn read_leniently(
+    file: &[u8],
+    environment: &Variables,
+    loader: Loader,
+) -> (Variables, Vec<BrokenLine>) {
     let text = crate::util::text::decode(file, encoding_rs::UTF_8);
-    let mut parser = Parser { rest: &text, variables: environment.clone() };
+    let mut parser = Parser { rest: &text, variables: environment.clone(), loader };
     let (mut broken, mut bytes) = (Vec::new(), 0);
     while broken.len() < 100 {
         parser.rest = parser.rest.trim_start();
@@ -75,6 +92,7 @@ type Parsed<T> = Result<T, &'static str>;
 struct Parser<'a> {
     rest: &'a str,
     variables: Variables,
+    loader: Loader,
 }
 
 impl<'a> Parser<'a> {
@@ -83,8 +101,12 @@ impl<'a> Parser<'a> {
         if !self.eat('=') {
             return Ok((name, String::new()));
         }
+        let is_comment = self.rest.starts_with([' ', '\t'])
+            && self.rest.trim_start_matches([' ', '\t']).starts_with('#');
         self.skip_blanks();
-        let value = if self.eat('\'') {
+        let value = if is_comment {
+            String::new()
+        } else if self.eat('\'') {
             self.single_quoted()?
         } else if self.eat('"') {
             self.double_quoted()?
@@ -134,6 +156,11 @@ impl<'a> Parser<'a> {
     }
 
     fn escaped(&mut self) -> Parsed<char> {
+        if self.loader.allows_spaces
+            && !self.rest.starts_with(['"', '\\', '$', 'n', 'r', 't', 'f', 'v'])
+        {
+            return Ok('\\');
+        }
         match self.next() {
             Some(c @ ('"' | '\\' | '$')) => Ok(c),
             Some('n') => Ok('\n'),
@@ -148,11 +175,19 @@ impl<'a> Parser<'a> {
     fn unquoted(&mut self) -> Parsed<String> {
         let mut value = String::new();
         loop {
-            value += self.take_until(|c| c.is_ascii_whitespace() || c == '#' || c == '$');
-            if !self.eat('$') {
+            let Loader { cuts_at_any_hash, allows_spaces } = self.loader;
+            value += self.take_until(|c| {
+                c.is_ascii_whitespace() || c == '$' || (c == '#' && cuts_at_any_hash)
+            });
+            if self.eat('$') {
+                self.expand(&mut value)?;
+                continue;
+            }
+            let gap = self.take_until(|c| c == '\n' || !c.is_ascii_whitespace());
+            if !allows_spaces || self.rest.is_empty() || self.rest.starts_with(['#', '\n']) {
                 return Ok(value);
             }
-            self.expand(&mut value)?;
+            value += gap;
         }
     }
 
@@ -228,6 +263,26 @@ mod tests {
             ("X=1\nX", ""),
         ] {
             assert_eq!(value_of_x(file), expected, "{file}");
+        }
+    }
+
+    #[test]
+    fn other_loaders_end_a_value_elsewhere() {
+        for (file, in_python, in_node) in [
+            ("X=abc#def", "abc#def", "abc"),
+            ("X=abc #def", "abc", "abc"),
+            ("X= #def", "", ""),
+            ("X=Shop  <a@b> \nY=1", "Shop  <a@b>", "Shop  <a@b>"),
+            ("X=\"a\\q\"", "a\\q", "a\\q"),
+        ] {
+            for (cuts_at_any_hash, expected) in [(false, in_python), (true, in_node)] {
+                let loader = Loader { cuts_at_any_hash, allows_spaces: true };
+                assert_eq!(
+                    read_leniently(file.as_bytes(), &Variables::new(), loader).0["X"],
+                    expected,
+                    "{file}"
+                );
+            }
         }
     }
 

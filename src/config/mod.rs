@@ -28,6 +28,7 @@ use unic_langid::LanguageIdentifier;
 use crate::profile::Profile;
 pub use brand::Brand;
 pub use database::{ConnectionInfo, DatabaseSettings, Mode};
+pub use dotenv::Loader;
 pub use key::AppKey;
 pub use mail::{
     Dkim, MailSettings, MailgunSettings, OAuthSettings, SmtpCredentials, SmtpSecret, SmtpSettings,

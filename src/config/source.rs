@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use itertools::Itertools;
 
-use super::dotenv::{self, BrokenLine, Variables};
+use super::dotenv::{self, BrokenLine, Loader, Variables};
 use crate::profile::Profile;
 use crate::util::files;
 
@@ -26,6 +26,13 @@ pub type Setting<T> = Result<T, WrongSetting>;
 
 pub fn wrong(name: &'static str, problem: impl Display, example: &'static str) -> WrongSetting {
     WrongSetting { name, problem: problem.to_string(), example }
+}
+
+/// About another app's file.
+pub struct Doubts {
+    pub skipped: Vec<BrokenLine>,
+    /// The variables with a `#` that some loaders keep, and others take for a comment.
+    pub with_hash: Vec<String>,
 }
 
 pub struct Source {
@@ -62,12 +69,16 @@ impl Source {
         Self { variables, asked_for: RefCell::default(), file: None, unsaved_profile: None }
     }
 
-    /// Beneath what is set already. Returns the lines that it had to skip.
-    pub fn add_foreign_file(&mut self, path: &Path) -> std::io::Result<Vec<BrokenLine>> {
-        let (variables, broken) =
-            dotenv::read_leniently(&files::read(path, files::SETTINGS)?, &self.variables);
+    /// Beneath what is set already.
+    pub fn add_foreign_file(&mut self, path: &Path, loader: Loader) -> std::io::Result<Doubts> {
+        let file = files::read(path, files::SETTINGS)?;
+        let (variables, skipped) = dotenv::read_leniently(&file, &self.variables, loader);
+        let other = Loader { cuts_at_any_hash: !loader.cuts_at_any_hash, ..loader };
+        let (otherwise, _) = dotenv::read_leniently(&file, &self.variables, other);
+        let differs = |name: &&String| otherwise.get(*name) != variables.get(*name);
+        let with_hash = variables.keys().filter(differs).cloned().sorted().collect();
         self.variables = variables;
-        Ok(broken)
+        Ok(Doubts { skipped, with_hash })
     }
 
     pub fn set(&mut self, name: &str, value: &str) {

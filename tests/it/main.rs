@@ -27,6 +27,7 @@ mod delivery;
 mod docs;
 mod doctor;
 mod faults;
+mod folders;
 mod force_reset;
 mod front_ends;
 mod inference;

@@ -22,11 +22,15 @@ struct FolderReader<'a> {
     reading: Reading,
 }
 
+pub fn is_app(folder: &Path) -> bool {
+    ["artisan", "config/app.php", "app/Providers"].iter().any(|sign| folder.join(sign).exists())
+}
+
 /// `None` if it is no Laravel app.
 pub fn read(folder: &Path, env: &Source) -> Option<Reading> {
-    ["artisan", "config/app.php", "app/Providers"]
-        .iter()
-        .find(|sign| folder.join(sign).exists())?;
+    if !is_app(folder) {
+        return None;
+    }
     let mut reader = FolderReader { folder, env, reading: Reading::default() };
     reader.database();
     reader.resets();
