@@ -5,11 +5,11 @@ use std::path::Path;
 use anyhow::{bail, ensure};
 
 use super::discover::{Discovery, Origin, discover};
-use super::folder;
 use super::infer::{Effects, Hints, Salt, doubts, left_alone};
 use super::inventory::Inventory;
 use super::outlook::Outlook;
 use super::write::Destination;
+use super::{folder, other_names};
 use crate::accounts::{Survey, refusal};
 use crate::config::{AppKey, Mode, Settings, Source, column_in_table};
 use crate::db::Db;
@@ -160,12 +160,13 @@ fn read_source(
         .then(|| source.folder().join("."))
         .filter(|folder| folder.join("artisan").exists()));
     let folder = folder.as_deref();
-    let notes = folder
+    let mut notes = folder
         .map(|folder| {
             folder::read(folder, env_file.filter(|file| is_in(file, folder)), &mut source)
         })
         .transpose()?
         .unwrap_or_default();
+    notes.extend(other_names::guess_app_name(&mut source));
     source.suggest("APP_KEY", &AppKey::generate());
     // Where the printed proxy lines connect from.
     source.suggest("REKEY_TRUSTED_PROXIES", "127.0.0.1");

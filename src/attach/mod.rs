@@ -6,6 +6,7 @@ mod env_files;
 pub mod folder;
 mod infer;
 mod inventory;
+mod other_names;
 mod outlook;
 pub mod probe;
 pub mod proxy;

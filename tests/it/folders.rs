@@ -68,3 +68,31 @@ fn a_folder_without_a_database_is_not_asked_for_again() {
     assert_has(&complaint, &["Set DATABASE_URL", "Not read: app/.env.production"]);
     assert!(!complaint.contains("Give the app's folder"));
 }
+
+#[test]
+fn other_frameworks_names_for_the_database_and_the_relay_are_read() {
+    let database =
+        "DATABASE_HOST=127.0.0.1\nDATABASE_PORT=$PORT\nDATABASE_NAME=$NAME\nDATABASE_USER=rekey";
+    for (line, expected) in [
+        ("MAILER_DSN=smtp://u:p@relay", &["MAIL_URL=smtp://u:p@relay\n", "MAIL_PORT=25\n"][..]),
+        ("MAILER_DSN=smtps://u:p@relay", &["MAIL_URL=smtps://u:p@relay\n", "MAIL_PORT=465\n"]),
+        (
+            "EMAIL_URL=smtps://u:p@relay:587",
+            &["MAIL_URL=smtp://u:p@relay:587\n", "REQUIRE_TLS=true"],
+        ),
+        ("EMAIL_URL=smtp+tls://u:p@relay", &["MAIL_URL=smtp://u:p@relay\n", "MAIL_PORT=587\n"]),
+        ("MAILER_DSN=ses+api://key:secret@default", &["MAILER_DSN names no SMTP server"]),
+    ] {
+        let (report, settings) = attach("rails", &[(".env", &format!("{database}\n{line}"))], &[]);
+        assert_has(&(report + &settings), expected);
+    }
+}
+
+#[test]
+fn the_apps_name_is_taken_from_the_sender_or_asked_for() {
+    let env = "DATABASE_URL=$URL\nDEFAULT_FROM_EMAIL=Corner Shop <shop@example.com>";
+    let (report, settings) = attach("django", &[("manage.py", ""), (".env", env)], &[]);
+    assert_has(&settings, &["APP_NAME=\"Corner Shop\""]);
+    assert!(report.contains("after the sender's name") && !report.contains("Set APP_NAME"));
+    assert_has(&attach("django", &[(".env", "DATABASE_URL=$URL")], &[]).0, &["Set APP_NAME"]);
+}

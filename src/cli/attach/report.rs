@@ -63,6 +63,13 @@ impl Report {
                 "Set APP_URL.",
             ));
         }
+        if source.text("APP_NAME").is_none() {
+            let fix = match settings.sessions {
+                Some(_) => "Set APP_NAME, for the app too: Laravel's keys in Redis begin with it.",
+                None => "Set APP_NAME to what people call the app.",
+            };
+            warnings.push(Finding::new("Mail would speak of \"your Rekey password\".", fix));
+        }
         let own_privileges = [
             format!("USAGE ON SCHEMA {schema}"),
             format!("SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schema}"),
