@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::site::{Framework, Site, cookies};
 use crate::support::http::Response;
-use crate::support::rekey::{EMAIL, Settings};
+use crate::support::rekey::{EMAIL, OLD_PASSWORD, Settings};
 use crate::support::{project, tools};
 
 fn python(app: &str) -> Command {
@@ -15,34 +15,146 @@ fn python(app: &str) -> Command {
     command
 }
 
-pub fn django(env: Settings) -> Site {
-    fn post(site: &Site, path: &str, session: &str, fields: Settings) -> Response {
-        let token = "a".repeat(32);
-        site.form(
-            path,
-            &format!("csrftoken={token}; {session}"),
-            &[fields, &[("csrfmiddlewaretoken", &token)]].concat(),
-        )
+fn php(app: &str) -> Command {
+    let mut command = Command::new("php");
+    command.arg(project(&format!("tests/apps/{app}/start.php")));
+    command
+}
+
+/// For a login that takes the form fields `email` and `password`.
+const FORM_SIGN_IN: &str = r#"printf %s "$REHEARSAL_PASSWORD" | curl -sS -c "$REHEARSAL_SESSION" "$LOGIN" \
+    --data-urlencode "email=$REHEARSAL_EMAIL" --data-urlencode password@-; sh signed-in.sh"#;
+
+fn form_sign_in(site: &Site, password: &str) -> Response {
+    site.form("/login", "", &[("email", EMAIL), ("password", password)])
+}
+
+pub fn laravel(session_driver: &str) -> Site {
+    let framework = Framework {
+        profile: "laravel",
+        login: "/login",
+        sign_in_command: FORM_SIGN_IN,
+        sign_in: form_sign_in,
+        me: "/me",
+        ask_for_link: |site| drop(site.form("/forgot-password", "", &[("email", EMAIL)])),
+        use_link: |site, token, password| {
+            site.form(
+                "/reset-password",
+                "",
+                &[("email", EMAIL), ("token", token), ("password", password)],
+            );
+        },
+        disable_other: "UPDATE users SET deleted_at = now() WHERE email = 'other@example.com'",
+    };
+    let driver = [("SESSION_DRIVER", session_driver)];
+    Site::start(framework, php("laravel").envs(driver), &driver)
+}
+
+pub fn symfony() -> Site {
+    let framework = Framework {
+        profile: "symfony",
+        login: "/login",
+        sign_in_command: FORM_SIGN_IN,
+        sign_in: form_sign_in,
+        me: "/me",
+        ask_for_link: |site| drop(site.form("/reset-password", "", &[("email", EMAIL)])),
+        use_link: |site, link, password| drop(site.form(link, "", &[("password", password)])),
+        disable_other: r#"UPDATE "user" SET enabled = false WHERE email = 'other@example.com'"#,
+    };
+    Site::start(framework, &mut php("symfony"), &[])
+}
+
+fn django_with_add_ons() -> Site {
+    let framework = Framework {
+        profile: "django",
+        login: "/accounts/login/",
+        sign_in_command: "sed s/username=/login=/ form-sign-in.sh | NAME=tess sh",
+        sign_in: |site, password| {
+            django_form(site, "/accounts/login/", "", &[("login", "tess"), ("password", password)])
+        },
+        me: "/me",
+        ask_for_link: |site| {
+            drop(django_form(site, "/accounts/password/reset/", "", &[("email", EMAIL)]))
+        },
+        use_link: |site, link, password| {
+            use_django_link(site, link, &[("password1", password), ("password2", password)])
+        },
+        disable_other: "UPDATE auth_user SET is_active = false WHERE username = 'otto'",
+    };
+    Site::start(framework, &mut python("django-add-ons"), &[])
+}
+
+fn fastapi_users() -> Site {
+    let framework = Framework {
+        profile: "inferred",
+        login: "/login",
+        sign_in_command: r#"printf %s "$REHEARSAL_PASSWORD" | curl -fsS -c "$REHEARSAL_SESSION" "$LOGIN" \
+            --data-urlencode "username=$REHEARSAL_EMAIL" --data-urlencode password@-"#,
+        sign_in: |site, password| {
+            site.form("/login", "", &[("username", EMAIL), ("password", password)])
+        },
+        me: "/me",
+        ask_for_link: |site| drop(site.json("/forgot-password", json!({"email": EMAIL}))),
+        use_link: |site, token, password| {
+            drop(site.json("/reset-password", json!({"token": token, "password": password})))
+        },
+        disable_other: r#"UPDATE "user" SET is_active = false WHERE email = 'other@example.com'"#,
+    };
+    Site::start(framework, &mut python("fastapi-users"), &[])
+}
+
+fn flask_security() -> Site {
+    let framework = Framework {
+        profile: "flask-security",
+        login: "/login",
+        sign_in_command: FORM_SIGN_IN,
+        sign_in: form_sign_in,
+        me: "/me",
+        ask_for_link: |site| drop(site.form("/reset", "", &[("email", EMAIL)])),
+        use_link: |site, link, password| {
+            drop(site.form(link, "", &[("password", password), ("password_confirm", password)]))
+        },
+        disable_other: r#"UPDATE "user" SET active = false WHERE email = 'other@example.com'"#,
+    };
+    let salt = [("SECURITY_PASSWORD_SALT", "146585145368132386173505678016728509634")];
+    Site::start(framework, python("flask-security").envs(salt), &salt)
+}
+
+fn django_form(site: &Site, path: &str, session: &str, fields: Settings) -> Response {
+    let token = "a".repeat(32);
+    site.form(
+        path,
+        &format!("csrftoken={token}; {session}"),
+        &[fields, &[("csrfmiddlewaretoken", &token)]].concat(),
+    )
+}
+
+fn use_django_link(site: &Site, link: &str, fields: Settings) {
+    let opened = site.send("GET", link, &[], String::new());
+    if opened.status == 302 {
+        django_form(site, opened.header("location"), &cookies(&opened), fields);
     }
+}
+
+pub fn django(env: Settings) -> Site {
     let framework = Framework {
         profile: "django",
         login: "/accounts/login/",
         sign_in_command: "NAME=tess sh form-sign-in.sh",
         sign_in: |site, password| {
-            post(site, "/accounts/login/", "", &[("username", "tess"), ("password", password)])
+            django_form(
+                site,
+                "/accounts/login/",
+                "",
+                &[("username", "tess"), ("password", password)],
+            )
         },
         me: "/me",
-        ask_for_link: |site| drop(post(site, "/accounts/password_reset/", "", &[("email", EMAIL)])),
+        ask_for_link: |site| {
+            drop(django_form(site, "/accounts/password_reset/", "", &[("email", EMAIL)]))
+        },
         use_link: |site, link, password| {
-            let opened = site.send("GET", link, &[], String::new());
-            if opened.status == 302 {
-                post(
-                    site,
-                    opened.header("location"),
-                    &cookies(&opened),
-                    &[("new_password1", password), ("new_password2", password)],
-                );
-            }
+            use_django_link(site, link, &[("new_password1", password), ("new_password2", password)])
         },
         disable_other: "UPDATE auth_user SET is_active = false WHERE username = 'otto'",
     };
@@ -109,11 +221,8 @@ pub fn flask(env: Settings) -> Site {
     let framework = Framework {
         profile: "inferred",
         login: "/login",
-        sign_in_command: r#"printf %s "$REHEARSAL_PASSWORD" | curl -fsS -c "$REHEARSAL_SESSION" "$LOGIN" \
-            --data-urlencode "email=$REHEARSAL_EMAIL" --data-urlencode password@-"#,
-        sign_in: |site, password| {
-            site.form("/login", "", &[("email", EMAIL), ("password", password)])
-        },
+        sign_in_command: FORM_SIGN_IN,
+        sign_in: form_sign_in,
         me: "/me",
         ask_for_link: |site| drop(site.form("/forgot", "", &[("email", EMAIL)])),
         use_link: |site, token, password| {
@@ -142,4 +251,51 @@ fn better_auth_passes_the_story() {
 #[test]
 fn flask_with_hand_made_tables_passes_the_story() {
     flask(&[]).passes_the_story();
+}
+
+#[test]
+fn laravel_passes_the_story_with_sessions_in_its_table_or_in_files() {
+    laravel("database").passes_the_story();
+    laravel("file").passes_the_story();
+}
+
+#[test]
+fn symfony_passes_the_story() {
+    symfony().passes_the_story();
+}
+
+#[test]
+fn fastapi_users_passes_the_story() {
+    fastapi_users().passes_the_story();
+}
+
+#[test]
+fn flask_security_passes_the_story() {
+    flask_security().passes_the_story();
+}
+
+#[test]
+fn django_with_allauth_passes_the_story() {
+    django_with_add_ons().passes_the_story();
+}
+
+#[test]
+fn refresh_and_knox_tokens_end_and_access_tokens_live_on_as_attach_says() {
+    let mut site = django_with_add_ons();
+    let pair = site.json("/jwt", json!({"username": "tess", "password": OLD_PASSWORD})).json();
+    let access = format!("Bearer {}", pair["access"].as_str().unwrap());
+    let knox = site.send("POST", "/knox", &[("authorization", &access)], String::new()).json();
+    let knox = format!("Token {}", knox["token"].as_str().unwrap());
+    let work = |site: &Site| {
+        let me = |token| site.send("GET", "/me", &[("authorization", token)], String::new());
+        [me(&access), me(&knox), site.json("/jwt/refresh", json!({"refresh": pair["refresh"]}))]
+            .map(|answer| answer.status == 200)
+    };
+    assert_eq!(work(&site), [true; 3]);
+
+    let report = site.rekey.cli(&["attach", "app", "--write", ".env"]).success();
+    assert!(report.contains("access tokens live until they expire"), "{report}");
+    site.rekey.start();
+    site.rekey.reset_by_mail(EMAIL);
+    assert_eq!(work(&site), [true, false, false]);
 }

@@ -120,7 +120,9 @@ impl Site {
         let (session, link) =
             (self.session(password).expect("the password signs in"), self.own_link());
         change(&self.rekey);
-        assert!(!self.is_signed_in(&session) && self.session(password).is_none());
+        // Sessions outside the database end by a job.
+        wait_until("the session to end", || !self.is_signed_in(&session));
+        assert!(self.session(password).is_none());
         (self.framework.use_link)(self, &link, "set by an old link");
         assert!(self.session("set by an old link").is_none());
     }

@@ -1,0 +1,6 @@
+<?php
+
+// Becomes the server for the app whose start.php includes this.
+
+$address = '127.0.0.1:'.getenv('PORT');
+pcntl_exec(PHP_BINARY, ['-S', $address, '-t', dirname(get_included_files()[0]).'/public']);

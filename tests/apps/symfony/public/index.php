@@ -1,0 +1,5 @@
+<?php
+
+require __DIR__.'/../app.php';
+
+(new App\Kernel('prod', false))->handle(Symfony\Component\HttpFoundation\Request::createFromGlobals())->send();
