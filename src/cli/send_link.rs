@@ -47,7 +47,7 @@ pub fn mail(app: &App, link: Link) -> anyhow::Result<Exit> {
         Outcome::MayHaveArrived(reason) => {
             eprintln!("The mail may have arrived, and a running Rekey will try again: {reason}")
         }
-        Outcome::Postponed(reason) | Outcome::Blocked(_, reason) => {
+        Outcome::Postponed(reason) | Outcome::Refused(_, reason) | Outcome::Blocked(_, reason) => {
             eprintln!("The mail is queued, and a running Rekey will keep trying: {reason}")
         }
         Outcome::Failed(reason) => eprintln!("The mail failed: {reason}"),

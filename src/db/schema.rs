@@ -75,6 +75,7 @@ pub mod rekey {
             failures -> Int4,
             since -> Timestamptz,
             probe_at -> Timestamptz,
+            is_inferred -> Bool,
         }
     }
 
@@ -98,6 +99,18 @@ pub mod rekey {
     diesel::table! {
         rekey.refusals (column_name) {
             column_name -> Text,
+        }
+    }
+
+    diesel::table! {
+        rekey.refused_mail (job_id) {
+            job_id -> Int8,
+            signature -> Text,
+            kin -> Bytea,
+            refused_at -> Timestamptz,
+            others_left_at -> Nullable<Timestamptz>,
+            strikes -> Int4,
+            has_passed -> Bool,
         }
     }
 
@@ -166,6 +179,7 @@ pub mod rekey {
     }
 
     diesel::joinable!(forced_accounts -> forced_runs (run_id));
+    diesel::joinable!(refused_mail -> outbox (job_id));
 
     diesel::allow_tables_to_appear_in_same_query!(
         audit,
@@ -178,6 +192,7 @@ pub mod rekey {
         mail_pause,
         outbox,
         refusals,
+        refused_mail,
         rehearsal,
         sessions,
         tokens,

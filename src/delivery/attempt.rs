@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::webhook;
 use crate::app::App;
-use crate::mail::{Letter, Mail, SendErrorKind};
+use crate::mail::{Letter, Mail, Refusal, SendErrorKind};
 use crate::metrics::METRICS;
 use crate::outbox::pause::Cause;
 use crate::outbox::{self, Job, Leased};
@@ -31,6 +31,8 @@ pub enum Outcome {
     /// With the other side's reply.
     Delivered(String),
     Postponed(String),
+    /// After the recipient was named.
+    Refused(Refusal, String),
     /// No mail can leave.
     Blocked(Cause, String),
     MayHaveArrived(String),
@@ -114,8 +116,8 @@ impl Delivery {
         match app.mailer.send(&Mail { to: &account.email, letter, texts, id: &message_id }) {
             Ok(reply) => Outcome::Delivered(reply),
             Err(error) => match error.kind {
-                SendErrorKind::Rejected => Outcome::Failed(error.reason),
-                SendErrorKind::Deferred => Outcome::Postponed(error.reason),
+                SendErrorKind::Undeliverable => Outcome::Failed(error.reason),
+                SendErrorKind::Refused(refusal) => Outcome::Refused(refusal, error.reason),
                 SendErrorKind::Unreachable => Outcome::Blocked(Cause::Unreachable, error.reason),
                 SendErrorKind::AccountRefused => {
                     Outcome::Blocked(Cause::AccountRefused, error.reason)
@@ -134,7 +136,9 @@ impl Attempt {
                 tracing::debug!(lane, job, reply, "delivered");
                 "delivered"
             }
-            Outcome::Postponed(reason) | Outcome::MayHaveArrived(reason) => {
+            Outcome::Postponed(reason)
+            | Outcome::Refused(_, reason)
+            | Outcome::MayHaveArrived(reason) => {
                 tracing::warn!(lane, job, reason, "delivery postponed");
                 "postponed"
             }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, unbounded};
+use crossbeam_channel::{Receiver, Sender, never, select_biased, unbounded};
 
 use super::attempt::{Attempt, Delivery, Outcome};
 use super::prepare::prepare;
@@ -23,6 +23,9 @@ const JOBS_PER_SENDER: usize = 64;
 /// Under load, news gathers for this long, so that a round's statements serve many jobs.
 const SHORTEST_ROUND: Duration = Duration::from_millis(20);
 
+/// Under an inferred pause, new people's mail is tried no faster than this.
+const NEWCOMER_GAP: Duration = Duration::from_millis(200);
+
 pub struct Dispatcher {
     shared: Arc<Shared>,
     lane: Lane,
@@ -32,7 +35,13 @@ pub struct Dispatcher {
     unsettled: Vec<Attempt>,
     /// Set by the first sender that finds the mailer blocked, until the pause is on record.
     blocked: Arc<AtomicBool>,
+    first_tries: Queue,
+    /// Only half of the senders take these, so that recipients who stall cannot hold them all.
+    retries: Queue,
+    last_newcomer: Option<Instant>,
 }
+
+type Queue = (Sender<Delivery>, Receiver<Delivery>);
 
 impl Dispatcher {
     pub fn new(shared: Arc<Shared>, lane: Lane) -> Self {
@@ -42,25 +51,33 @@ impl Dispatcher {
             Lane::Bulk => connections.div_ceil(2),
             _ => 2,
         };
-        Self { shared, lane, senders, held: 0, unsettled: Vec::new(), blocked: Arc::default() }
+        Self {
+            shared,
+            lane,
+            senders,
+            held: 0,
+            unsettled: Vec::new(),
+            blocked: Arc::default(),
+            first_tries: unbounded(),
+            retries: unbounded(),
+            last_newcomer: None,
+        }
     }
 
     pub fn run(mut self) {
-        let (outgoing, deliveries) = unbounded();
         let (returns, attempts) = unbounded();
-        for _ in 0..self.senders {
-            self.start_sender(deliveries.clone(), returns.clone());
+        for number in 0..self.senders {
+            let retries = if number % 2 == 0 { self.retries.1.clone() } else { never() };
+            self.start_sender(retries, returns.clone());
         }
         let mut outage = Outage::of(self.lane.name());
         while self.waker().wait(&self.shared.stopped) {
             let began = Instant::now();
             self.take(attempts.try_iter());
             if self.blocked.load(Relaxed) {
-                self.take(
-                    deliveries.try_iter().map(|delivery: Delivery| delivery.end(Outcome::Untried)),
-                );
+                self.take_back();
             }
-            let round = self.settle().and_then(|()| self.dispatch(&outgoing));
+            let round = self.settle().and_then(|()| self.dispatch());
             if outage.note(round).is_none() {
                 let _ = self.shared.stopped.recv_timeout(POLL / 2);
                 self.waker().wake();
@@ -69,18 +86,21 @@ impl Dispatcher {
             }
         }
 
-        self.take(deliveries.try_iter().map(|delivery| delivery.end(Outcome::Untried)));
+        self.take_back();
         while self.settle().is_ok() && self.held > 0 {
             self.take(attempts.recv_timeout(POLL));
         }
     }
 
-    fn start_sender(&self, deliveries: Receiver<Delivery>, returns: Sender<Attempt>) {
+    fn start_sender(&self, retries: Receiver<Delivery>, returns: Sender<Attempt>) {
+        let first_tries = self.first_tries.1.clone();
         let shared = Arc::clone(&self.shared);
         let blocked = Arc::clone(&self.blocked);
         let lane = self.lane;
         thread::spawn(move || {
-            for delivery in deliveries {
+            while let Ok(delivery) =
+                select_biased! { recv(retries) -> next => next, recv(first_tries) -> next => next }
+            {
                 let may_go = shared.leases.is_safe(delivery.leased.id) && !blocked.load(Relaxed);
                 let attempt = if may_go {
                     delivery.attempt(&shared.app)
@@ -98,45 +118,65 @@ impl Dispatcher {
         self.unsettled.extend(attempts.into_iter().inspect(|attempt| attempt.report(self.lane)));
     }
 
+    /// What no sender has begun.
+    fn take_back(&mut self) {
+        let waiting = self.first_tries.1.try_iter().chain(self.retries.1.try_iter());
+        let untried = Vec::from_iter(waiting.map(|delivery| delivery.end(Outcome::Untried)));
+        self.take(untried);
+    }
+
     /// Attempts outlast a database outage here, so a mail that went out is not sent again.
     fn settle(&mut self) -> DbResult<()> {
         if self.unsettled.is_empty() {
             return Ok(());
         }
-        self.shared.app.db.with(|conn| settle(conn, &self.unsettled))?;
+        let pauses = self.shared.app.db.with(|conn| settle(conn, &self.unsettled))?;
         if self.unsettled.iter().any(|attempt| matches!(attempt.outcome, Outcome::Blocked(..))) {
             self.blocked.store(false, Relaxed);
         }
         self.held -= self.unsettled.len();
         self.unsettled.drain(..).for_each(|attempt| self.shared.leases.forget(attempt.leased.id));
+        if pauses {
+            self.take_back();
+            return self.settle();
+        }
         Ok(())
     }
 
-    fn dispatch(&mut self, outgoing: &Sender<Delivery>) -> DbResult<()> {
+    fn dispatch(&mut self) -> DbResult<()> {
         // Bulk mail gets one at a time for each sender, or it would pile up here and leave in a burst.
         let room =
             self.senders * if self.lane == Lane::Bulk { 1 } else { JOBS_PER_SENDER } - self.held;
         if room == 0 || self.blocked.load(Relaxed) {
             return Ok(());
         }
-        let (mut jobs, is_probe) = self.shared.app.db.with(|conn| self.claim(conn, room))?;
+        let shared = Arc::clone(&self.shared);
+        let (mut jobs, is_probe) = shared.app.db.with(|conn| self.claim(conn, room))?;
         self.shared.leases.hold(&mut jobs);
         self.held += jobs.len();
         if !jobs.is_empty() {
             for delivery in prepare(&self.shared.app, jobs) {
-                let _ = outgoing.send(Delivery { is_probe, ..delivery });
+                let (queue, _) =
+                    if delivery.leased.attempts > 1 { &self.retries } else { &self.first_tries };
+                let _ = queue.send(Delivery { is_probe, ..delivery });
             }
         }
         Ok(())
     }
 
     /// Also says whether the job is a probe.
-    fn claim(&self, conn: &mut PgConnection, room: usize) -> DbResult<(Vec<Leased>, bool)> {
+    fn claim(&mut self, conn: &mut PgConnection, room: usize) -> DbResult<(Vec<Leased>, bool)> {
         if self.lane != Lane::Webhook
             && let Some(pause) = pause::current(conn)?
         {
             if let Ok(wait) = pause.probe_at.duration_since(jiff::Timestamp::now()).try_into() {
                 self.waker().wake_in(wait);
+            }
+            if self.lane == Lane::Mail && pause::is_inferred(conn)? {
+                let jobs = self.claim_newcomer(conn)?;
+                if !jobs.is_empty() {
+                    return Ok((jobs, false));
+                }
             }
             return Ok((pause::claim_probe(conn, self.lane)?, true));
         }
@@ -146,6 +186,20 @@ impl Dispatcher {
             outbox::claim(conn, self.lane, room)?
         };
         Ok((jobs, false))
+    }
+
+    fn claim_newcomer(&mut self, conn: &mut PgConnection) -> DbResult<Vec<Leased>> {
+        if let Some(wait) =
+            self.last_newcomer.and_then(|last| NEWCOMER_GAP.checked_sub(last.elapsed()))
+        {
+            self.waker().wake_in(wait);
+            return Ok(Vec::new());
+        }
+        let jobs = pause::claim_newcomer(conn)?;
+        if !jobs.is_empty() {
+            self.last_newcomer = Some(Instant::now());
+        }
+        Ok(jobs)
     }
 
     /// One job, if the pace that all instances share allows it.

@@ -99,11 +99,7 @@ pub fn send_link_now(app: &App, link: Link) -> DbResult<Outcome> {
         });
         prepare::prepare(app, jobs).into_iter().map(|delivery| delivery.attempt(app)).collect()
     });
-    let delivered = attempts.iter().any(|attempt| matches!(attempt.outcome, Outcome::Delivered(_)));
-    app.db.with(|conn| {
-        settle::settle(conn, &attempts)?;
-        if delivered { pause::probe_now(conn) } else { Ok(()) }
-    })?;
+    app.db.with(|conn| settle::settle(conn, &attempts))?;
     Ok(attempts.pop().map_or(Outcome::Untried, |attempt| attempt.outcome))
 }
 

@@ -3,23 +3,56 @@
 use std::time::Duration;
 
 use rand::RngExt;
+use sha2::{Digest, Sha256};
 
 use super::attempt::{Attempt, Outcome, TOO_MANY_HANDOVERS};
 use crate::audit::{self, Action};
 use crate::db::prelude::*;
-use crate::outbox::{self, Job, Leased, MAX_HANDOVERS, pause};
+use crate::mail::Refusal;
+use crate::metrics::METRICS;
+use crate::outbox::pause::{self, Ground};
+use crate::outbox::refused::{self, Blame};
+use crate::outbox::{self, Job, Lane, Leased, MAX_HANDOVERS};
 use crate::reset::tokens;
 
-pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<()> {
+/// Returns whether mail is to pause.
+pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<bool> {
     conn.transaction(|conn| {
-        let mut delivered = Vec::new();
+        let delivered =
+            Vec::from_iter(attempts.iter().filter_map(|attempt| match &attempt.outcome {
+                Outcome::Delivered(reply) => Some((&attempt.leased, reply)),
+                _ => None,
+            }));
+        finish(conn, &delivered)?;
+        let mut pauses = false;
         for attempt in attempts {
-            adjust_pause(conn, attempt)?;
             let leased = &attempt.leased;
+            let mut ground = None;
             match &attempt.outcome {
-                Outcome::Delivered(reply) => delivered.push((leased, reply)),
+                Outcome::Delivered(_) => {}
                 Outcome::Postponed(reason) => {
                     outbox::postpone(conn, leased, reason, retry_delay(leased))?
+                }
+                Outcome::Refused(refusal, reason) => {
+                    let Refusal { signature, is_final } = refusal;
+                    let blame =
+                        refused::record(conn, leased, signature, *is_final, &kin(leased, reason))?;
+                    if blame == Blame::Recipient {
+                        give_up(conn, leased, Some(reason))?;
+                        tracing::warn!(
+                            job = leased.id.0,
+                            reason,
+                            "delivery failed for good, while other mail leaves"
+                        );
+                        METRICS.count_deliveries(
+                            leased.job.as_ref().map_or(Lane::Mail, Job::lane).name(),
+                            "failed",
+                            1,
+                        );
+                    } else {
+                        outbox::postpone(conn, leased, reason, retry_delay(leased))?;
+                    }
+                    ground = (blame == Blame::Sender).then_some((Ground::Inferred, reason));
                 }
                 Outcome::MayHaveArrived(reason) if is_last_handover(leased) => {
                     give_up(conn, leased, Some(&format!("{TOO_MANY_HANDOVERS}: {reason}")))?
@@ -28,13 +61,16 @@ pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<()> {
                     outbox::postpone(conn, leased, reason, 4 * retry_delay(leased))?
                 }
                 // To the back of the queue, so that the next probe is another mail.
-                Outcome::Blocked(_, reason) => {
-                    outbox::postpone(conn, leased, reason, Duration::ZERO)?
+                Outcome::Blocked(cause, reason) => {
+                    outbox::postpone(conn, leased, reason, Duration::ZERO)?;
+                    ground = Some((Ground::Certain(*cause), reason));
                 }
                 Outcome::Untried => outbox::release(conn, leased)?,
                 Outcome::Failed(reason) => give_up(conn, leased, Some(reason))?,
                 Outcome::Expired => give_up(conn, leased, None)?,
             }
+            adjust_pause(conn, attempt, ground)?;
+            pauses |= ground.is_some();
             if !matches!(attempt.outcome, Outcome::Delivered(_) | Outcome::MayHaveArrived(_)) {
                 if let Some(token) = &attempt.token {
                     tokens::discard(conn, token)?;
@@ -44,8 +80,18 @@ pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<()> {
                 }
             }
         }
-        finish(conn, &delivered)
+        Ok(pauses)
     })
+}
+
+/// Recipients at one domain are related, where the failure names it.
+fn kin(leased: &Leased, reason: &str) -> Vec<u8> {
+    let Some((account, ..)) = leased.job.as_ref().ok().and_then(Job::mail) else {
+        return Vec::new();
+    };
+    let domain =
+        account.email.ascii_domain().filter(|domain| reason.to_lowercase().contains(domain));
+    Sha256::digest(domain.unwrap_or(account.email.key())).to_vec()
 }
 
 /// A first attempt was counted by its claim, and a later one after it.
@@ -53,18 +99,34 @@ fn is_last_handover(leased: &Leased) -> bool {
     leased.handovers + u32::from(leased.attempts > 1) >= MAX_HANDOVERS
 }
 
-fn adjust_pause(conn: &mut PgConnection, attempt: &Attempt) -> DbResult<()> {
-    match &attempt.outcome {
-        Outcome::Blocked(cause, reason) => pause::begin(conn, *cause, reason, attempt.is_probe),
-        _ if !attempt.is_probe => Ok(()),
-        _ if attempt.reached_mailer => pause::end(conn),
-        _ => pause::probe_now(conn),
+fn adjust_pause(
+    conn: &mut PgConnection,
+    attempt: &Attempt,
+    ground: Option<(Ground, &String)>,
+) -> DbResult<()> {
+    match ground {
+        Some((ground, reason)) => {
+            if ground == Ground::Inferred {
+                tracing::error!(reason, "several recipients fail alike, so mail is paused");
+            }
+            pause::begin(conn, ground, reason, attempt.is_probe)
+        }
+        None if !attempt.is_probe => Ok(()),
+        None if attempt.reached_mailer => pause::end(conn),
+        None => pause::probe_now(conn),
     }
 }
 
 fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &String)]) -> DbResult<()> {
     if delivered.is_empty() {
         return Ok(());
+    }
+    let is_mail = |leased: &&Leased| leased.job.as_ref().is_ok_and(|job| job.mail().is_some());
+    let mails = Vec::from_iter(delivered.iter().map(|(leased, _)| *leased).filter(is_mail));
+    // A mail that was under way before a failure shows nothing about that.
+    if let Some(claimed_at) = mails.iter().map(|leased| leased.claimed_at).max() {
+        refused::note_successes(conn, &mails, claimed_at)?;
+        pause::end_if_older(conn, claimed_at)?;
     }
     // An account that was erased meanwhile has lost its jobs, and must get no new trail.
     let finished = outbox::finish(conn, delivered.iter().map(|(leased, _)| leased.id))?;
@@ -78,6 +140,7 @@ fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &String)]) -> DbResult
 }
 
 fn give_up(conn: &mut PgConnection, leased: &Leased, reason: Option<&str>) -> DbResult<()> {
+    refused::forget(conn, leased.id)?;
     let recorded = outbox::fail(conn, leased.id, reason)?;
     match recorded.zip(leased.job.as_ref().ok().and_then(Job::mail)) {
         Some((reason, (account, kind, client))) => audit::record(
@@ -99,10 +162,10 @@ pub fn retry_delay(leased: &Leased) -> Duration {
     let longest = match leased.job {
         Ok(Job::Webhook { .. }) => growing(Duration::from_secs(5), 3).min(Duration::from_hours(12)),
         // Someone is waiting, and one attempt can itself take a 10 s time-out.
-        _ if leased.age < Duration::from_mins(10) => {
+        _ if leased.age() < Duration::from_mins(10) => {
             growing(Duration::from_secs(1), 2).min(Duration::from_secs(4))
         }
-        _ => (leased.age / 20).min(Duration::from_mins(15)),
+        _ => (leased.age() / 20).min(Duration::from_mins(15)),
     };
     longest.mul_f64(rand::rng().random_range(0.5..=1.0))
 }
@@ -115,14 +178,15 @@ mod tests {
     use crate::types::{AccountId, Address, Fingerprint, Subject};
 
     fn delay(job: Job, attempts: u32, age: u64) -> Duration {
-        let age = Duration::from_secs(age);
+        let created_at = jiff::Timestamp::UNIX_EPOCH;
         let (id, expires_at) = (outbox::JobId(1), jiff::Timestamp::MAX);
         retry_delay(&Leased {
             id,
             job: Ok(job),
             attempts,
             handovers: 0,
-            age,
+            created_at,
+            claimed_at: created_at + Duration::from_secs(age),
             expires_at,
             expired: false,
         })

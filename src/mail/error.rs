@@ -1,4 +1,4 @@
-//! Why a mail did not leave, classified once by whose fault that is.
+//! Why a mail did not leave, as far as that one attempt shows.
 
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{reason}")]
@@ -7,21 +7,37 @@ pub struct SendError {
     pub reason: String,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum SendErrorKind {
-    /// This mail or its recipient, for good.
-    Rejected,
-    /// This mail or its recipient, for now.
-    Deferred,
-    /// The relay is away, slow or broken. No mail can leave.
+    /// There is no such mailbox, or no way to address it.
+    Undeliverable,
+    /// After the recipient was named. Only other mail can show whose trouble that is.
+    Refused(Refusal),
+    /// Before any recipient was named, the relay is away, slow or broken.
     Unreachable,
-    /// The relay refuses our account, sender or volume. No mail can leave.
+    /// Before any recipient was named, the relay refuses our account or sender.
     AccountRefused,
     /// The mail was handed over, and no clear answer came.
     MayHaveArrived,
 }
 
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Refusal {
+    /// The same for failures that are alike: the step and the codes, but no words.
+    pub signature: String,
+    /// Whether it claims to be for good.
+    pub is_final: bool,
+}
+
 impl SendErrorKind {
+    pub fn for_now(signature: impl ToString) -> Self {
+        Self::Refused(Refusal { signature: signature.to_string(), is_final: false })
+    }
+
+    pub fn for_good(signature: impl ToString) -> Self {
+        Self::Refused(Refusal { signature: signature.to_string(), is_final: true })
+    }
+
     pub fn because(self, reason: impl ToString) -> SendError {
         SendError { kind: self, reason: reason.to_string() }
     }

@@ -10,7 +10,7 @@ use ureq::unversioned::multipart::{Form, Part};
 use ureq::{Error, Timeout};
 
 use super::SendError;
-use super::SendErrorKind::{self, AccountRefused, MayHaveArrived, Rejected, Unreachable};
+use super::SendErrorKind::{self, AccountRefused, MayHaveArrived, Undeliverable, Unreachable};
 use crate::config::MailgunSettings;
 use crate::util::http_client;
 
@@ -43,11 +43,13 @@ impl Mailgun {
         let text = text.split_whitespace().join(" ");
         let kind = match response.status().as_u16() {
             200..300 => return Ok(format!("Mailgun answered {}: {text}", response.status())),
-            400 if text.contains("to parameter") || text.contains("'to'") => Rejected,
-            500 | 503 => Unreachable,
+            400 if text.contains("to parameter") || text.contains("'to'") => Undeliverable,
+            // The key or the domain is wrong, so the mail was not looked at.
+            401 | 404 => AccountRefused,
+            status @ (429 | 500 | 503) => SendErrorKind::for_now(status),
             // A gateway does not know what happened behind it.
             501.. => MayHaveArrived,
-            _ => AccountRefused,
+            status => SendErrorKind::for_good(status),
         };
         Err(kind.because(format!("Mailgun answered {}: {text}", response.status())))
     }

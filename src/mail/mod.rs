@@ -19,7 +19,7 @@ use crate::i18n::Texts;
 use crate::types::Address;
 use crate::util::text::single_line;
 use compose::Composer;
-pub use error::{SendError, SendErrorKind};
+pub use error::{Refusal, SendError, SendErrorKind};
 pub use letter::Letter;
 use mailgun::Mailgun;
 use sendmail::Sendmail;
@@ -93,7 +93,7 @@ impl Mailer {
         let (to, message) = self
             .composer
             .compose(mail)
-            .map_err(|error| SendErrorKind::Rejected.because(format!("{error:#}")))?;
+            .map_err(|error| SendErrorKind::Undeliverable.because(format!("{error:#}")))?;
         let write = |dir: &PathBuf| {
             folder::write(dir, &message.formatted()).map_err(|error| {
                 SendErrorKind::Unreachable

@@ -11,10 +11,13 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use wait_timeout::ChildExt;
 
 use super::SendError;
-use super::SendErrorKind::{MayHaveArrived, Rejected, Unreachable};
+use super::SendErrorKind::{self, MayHaveArrived, Undeliverable, Unreachable};
 
-/// From sysexits.h: bad data, no such user, no such host.
-const ABOUT_THIS_MAIL: [i32; 3] = [65, 67, 68];
+/// From sysexits.h. Any other code is given for the relay and for one recipient alike.
+const NO_SUCH_USER: i32 = 67;
+const BAD_DATA: i32 = 65;
+const NO_SUCH_HOST: i32 = 68;
+const UNAVAILABLE: i32 = 69;
 
 pub struct Sendmail {
     pub program: String,
@@ -57,8 +60,9 @@ impl Sendmail {
         };
         let kind = match status.code() {
             Some(0) => return Ok("accepted by sendmail".to_owned()),
-            Some(code) if ABOUT_THIS_MAIL.contains(&code) => Rejected,
-            Some(_) => Unreachable,
+            Some(NO_SUCH_USER) => Undeliverable,
+            Some(code @ (BAD_DATA | NO_SUCH_HOST | UNAVAILABLE)) => SendErrorKind::for_good(code),
+            Some(code) => SendErrorKind::for_now(code),
             None => MayHaveArrived,
         };
         let complaint = complaint.recv_timeout(Duration::from_millis(200)).unwrap_or_default();

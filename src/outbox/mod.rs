@@ -5,6 +5,7 @@
 
 mod job;
 pub mod pause;
+pub mod refused;
 pub mod review;
 mod waker;
 
@@ -37,9 +38,16 @@ pub struct Leased {
     /// Counting this one. A worker whose lease has passed to another has a stale number.
     pub attempts: u32,
     pub handovers: u32,
-    pub age: Duration,
+    pub created_at: Timestamp,
+    pub claimed_at: Timestamp,
     pub expires_at: Timestamp,
     pub expired: bool,
+}
+
+impl Leased {
+    pub fn age(&self) -> Duration {
+        self.claimed_at.duration_since(self.created_at).unsigned_abs()
+    }
 }
 
 /// The jobs are given up after `lifetime`.
@@ -92,7 +100,8 @@ impl From<Row> for Leased {
                 .map_err(|error| format!("the job is unreadable: {error}")),
             attempts: row.attempts.unsigned_abs(),
             handovers: row.handovers.unsigned_abs(),
-            age: row.now.duration_since(row.created_at).unsigned_abs(),
+            created_at: row.created_at,
+            claimed_at: row.now,
             expires_at: row.expires_at,
             expired: row.expires_at <= row.now,
         }
@@ -126,7 +135,17 @@ pub fn claim_for(
     Ok(rows.into_iter().map(Leased::from).collect())
 }
 
-/// Leases jobs that the caller has just enqueued.
+/// The latest mail that was never tried, for someone with no mail that is being refused. It stays locked.
+fn find_untried(conn: &mut PgConnection, lane: Lane) -> DbResult<Option<JobId>> {
+    let id = statement(
+        "SELECT id FROM $schema.outbox new WHERE lane = $1 AND failed_at IS NULL AND run_at <= now() AND attempts = 0
+             AND NOT EXISTS (SELECT FROM $schema.refused_mail JOIN $schema.outbox ON id = job_id WHERE account_id = new.account_id)
+         ORDER BY run_at DESC LIMIT 1 FOR UPDATE SKIP LOCKED",
+    );
+    Ok(id.text(lane.name()).returning::<BigInt>().optional(conn)?.map(JobId))
+}
+
+/// Leases jobs that were never tried, and that the caller has just enqueued or locked.
 pub fn claim_own(conn: &mut PgConnection, ids: &[JobId]) -> DbResult<Vec<Leased>> {
     let until = outbox::run_at.eq(from_now(LEASE));
     let rows: Vec<Row> = update(outbox::table.filter(outbox::id.eq_any(ids.iter().map(|id| id.0))))

@@ -35,6 +35,15 @@ pub struct Pause {
     failures: i32,
 }
 
+/// What a pause rests on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Ground {
+    /// A failure before any recipient was named.
+    Certain(Cause),
+    /// Several recipients failed alike. That may still be their own trouble.
+    Inferred,
+}
+
 impl Pause {
     pub fn seconds(&self) -> i64 {
         self.seen_at.duration_since(self.since).as_secs_f64().ceil() as i64
@@ -50,17 +59,33 @@ pub fn on_record(conn: &mut PgConnection) -> DbResult<Option<Pause>> {
     if has_own_table(conn, "mail_pause")? { current(conn) } else { Ok(None) }
 }
 
+pub fn is_inferred(conn: &mut PgConnection) -> DbResult<bool> {
+    Ok(mail_pause::table.select(mail_pause::is_inferred).optional(conn)?.unwrap_or(false))
+}
+
 /// Pauses, or after a failed probe waits longer. Other failures were under way together with the first.
-pub fn begin(conn: &mut PgConnection, cause: Cause, reason: &str, was_probe: bool) -> DbResult<()> {
+pub fn begin(
+    conn: &mut PgConnection,
+    ground: Ground,
+    reason: &str,
+    was_probe: bool,
+) -> DbResult<()> {
     let (failures, age) = current(conn)?
         .map_or((0, 0), |pause| (pause.failures.unsigned_abs(), pause.seconds().unsigned_abs()));
+    // No sign-in is failing there, so it can be tried as often as a relay that is away.
+    let (cause, pace) = match ground {
+        Ground::Certain(cause) => (cause, cause),
+        Ground::Inferred => (Cause::AccountRefused, Cause::Unreachable),
+    };
     let news = (
         mail_pause::cause.eq(<&str>::from(cause)),
         mail_pause::reason.eq(reason),
-        probe_at.eq(from_now(wait(cause, failures, Duration::from_secs(age)))),
+        mail_pause::is_inferred.eq(ground == Ground::Inferred),
+        probe_at.eq(from_now(wait(pace, failures, Duration::from_secs(age)))),
     );
     let first = insert_into(mail_pause::table).values((news.clone(), mail_pause::failures.eq(1)));
-    if !was_probe {
+    let is_now_certain = ground != Ground::Inferred && is_inferred(conn)?;
+    if !was_probe && !is_now_certain {
         return first.on_conflict_do_nothing().run(conn);
     }
     let one_more = mail_pause::failures.eq(mail_pause::failures + 1);
@@ -71,23 +96,41 @@ pub fn end(conn: &mut PgConnection) -> DbResult<()> {
     delete(mail_pause::table).run(conn)
 }
 
+/// For a mail that has left, and was claimed at that moment.
+pub fn end_if_older(conn: &mut PgConnection, moment: Timestamp) -> DbResult<()> {
+    delete(mail_pause::table.filter(mail_pause::since.lt(moment))).run(conn)
+}
+
 /// For when something may have been repaired.
 pub fn probe_now(conn: &mut PgConnection) -> DbResult<()> {
     update(mail_pause::table).set(probe_at.eq(now())).run(conn)
 }
 
-/// One job, if a probe is due and no other worker has it.
+/// One job, if a probe is due and no other worker has it. A new person's mail comes before any that has failed.
 pub fn claim_probe(conn: &mut PgConnection, lane: Lane) -> DbResult<Vec<Leased>> {
     conn.transaction(|conn| {
         let due = mail_pause::table.filter(probe_at.le(now())).for_update().skip_locked();
         if due.affected(conn)? == 0 {
             return Ok(Vec::new());
         }
-        let jobs = super::claim(conn, lane, 1)?;
+        let other_lane = if lane == Lane::Mail { Lane::Bulk } else { Lane::Mail };
+        let jobs = match super::find_untried(conn, lane)? {
+            Some(id) => super::claim_own(conn, &[id])?,
+            None if super::find_untried(conn, other_lane)?.is_some() => Vec::new(),
+            None => super::claim(conn, lane, 1)?,
+        };
         if !jobs.is_empty() {
             update(mail_pause::table).set(probe_at.eq(from_now(PROBE_TIME))).run(conn)?;
         }
         Ok(jobs)
+    })
+}
+
+/// Under an inferred pause, someone who is waiting does not wait for the next probe.
+pub fn claim_newcomer(conn: &mut PgConnection) -> DbResult<Vec<Leased>> {
+    conn.transaction(|conn| {
+        let id = super::find_untried(conn, Lane::Mail)?;
+        super::claim_own(conn, id.as_slice())
     })
 }
 

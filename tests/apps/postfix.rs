@@ -17,6 +17,7 @@ bounce unix - - n - 0 bounce
 defer unix - - n - 0 bounce
 trace unix - - n - 0 bounce
 smtp unix - - n - - smtp
+verify unix - - n - 1 verify
 anvil unix - - n - 1 anvil
 scache unix - - n - 1 scache
 proxymap unix - - n - - proxymap
@@ -37,7 +38,7 @@ fn as_root(arguments: &[&str]) -> Finished {
 }
 
 impl Postfix {
-    fn start(sink: u16) -> Self {
+    fn start(sink: u16, more: &str) -> Self {
         let path =
             tempfile::Builder::new().prefix("rekey-postfix-").tempdir_in("/tmp").unwrap().keep();
         fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).unwrap();
@@ -53,7 +54,7 @@ impl Postfix {
              inet_interfaces = 127.0.0.1\ninet_protocols = ipv4\nmynetworks = 127.0.0.0/8\n\
              mydestination = local.example\nalias_maps =\nsmtpd_peername_lookup = no\n\
              smtpd_tls_security_level = may\nsmtpd_tls_cert_file = {dir}/cert.pem\nsmtpd_tls_key_file = {dir}/key.pem\n\
-             relayhost = [127.0.0.1]:{sink}\nsmtp_dns_support_level = disabled\n"
+             relayhost = [127.0.0.1]:{sink}\nsmtp_dns_support_level = disabled\n{more}\n"
         );
         fs::write(path.join("main.cf"), main).unwrap();
         fs::write(
@@ -80,7 +81,7 @@ impl Drop for Postfix {
 #[test]
 fn postfix_on_this_machine_relays_each_mail_once_and_refuses_an_unknown_user() {
     let mut rekey = Rekey::prepare(&[]);
-    let postfix = Postfix::start(rekey.smtp.port);
+    let postfix = Postfix::start(rekey.smtp.port, "");
     rekey.set(&[("MAIL_PORT", &postfix.port.to_string())]);
     assert!(rekey.cli(&["doctor"]).success().contains("(STARTTLS)"));
     let rekey = rekey.started_with_account();
@@ -101,4 +102,41 @@ fn postfix_on_this_machine_relays_each_mail_once_and_refuses_an_unknown_user() {
     let mut strict = rekey.twin();
     strict.set(&[("MAIL_URL", &format!("smtp://127.0.0.1:{}?verify_peer=1", postfix.port))]);
     assert!(strict.cli(&["doctor"]).exits(1).stdout.contains("certificate"));
+}
+
+#[test]
+fn a_recipient_that_postfix_cannot_verify_delays_only_its_own_mail() {
+    let mut rekey = Rekey::prepare(&[]);
+    rekey.smtp.set_rule(|_, to| {
+        to.starts_with("bad").then(|| "554 5.7.1 Client host rejected".to_owned())
+    });
+    let verifying = "smtpd_recipient_restrictions = reject_unverified_recipient\naddress_verify_poll_delay = 1s";
+    let postfix = Postfix::start(rekey.smtp.port, verifying);
+    rekey.set(&[("MAIL_PORT", &postfix.port.to_string())]);
+    let rekey = rekey.started_with_account();
+    rekey.add("bad@far.example");
+    rekey.forgot("bad@far.example").is(200);
+    wait_until("Postfix to quote the far server", || {
+        rekey.delivery_error().contains("said: 554 5.7.1")
+    });
+    rekey.token(EMAIL);
+    assert!(!rekey.log().contains("paused"), "{}", rekey.log());
+    assert_eq!(rekey.db.count("rekey.outbox WHERE failed_at IS NOT NULL"), 0);
+}
+
+#[test]
+fn forced_mail_outlasts_a_postfix_that_will_not_relay_for_us() {
+    let mut rekey = Rekey::prepare(&[("REKEY_BULK_RATE", "1000/s")]);
+    let postfix = Postfix::start(rekey.smtp.port, "smtpd_client_restrictions = reject");
+    rekey.set(&[("MAIL_PORT", &postfix.port.to_string())]);
+    rekey.start();
+    rekey.add_many(30);
+    rekey.cli(&["force-reset", "--all", "--yes"]).success();
+    assert!(rekey.delivery_error().contains("(554): 5.7.1"));
+    wait_until("a failed probe", || rekey.db.count("rekey.mail_pause WHERE failures > 1") == 1);
+
+    as_root(&["/usr/sbin/postconf", "-c", &postfix.dir, "smtpd_client_restrictions="]).success();
+    as_root(&["/usr/sbin/postfix", "-c", &postfix.dir, "reload"]).success();
+    rekey.restart_with(&[]);
+    wait_until("all the mail", || rekey.smtp.count() == 30);
 }

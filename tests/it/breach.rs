@@ -208,7 +208,7 @@ fn reading_commands_never_write() {
 fn a_bare_retry_revives_one_link_for_each_account_and_nothing_stale() {
     let rekey = Rekey::with(&[NO_THROTTLE]);
     rekey.add_many(1);
-    rekey.smtp.set_mood(Mood::RefusesRecipient("550 no"));
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 no such user"));
     in_parallel(15, |n| rekey.forgot(if n < 12 { EMAIL } else { "1@example.com" }).is(200));
     rekey.drain();
     rekey.db.sql(

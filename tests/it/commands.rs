@@ -31,13 +31,13 @@ fn history_tells_the_whole_story_with_true_reasons() {
     rekey.db.sql("UPDATE rekey.users SET password = NULL");
     rekey.reset(&outdated, EMAIL, NEW_PASSWORD).is(422);
     let token = ask();
-    rekey.smtp.set_mood(Mood::RefusesRecipient("552 mailbox full"));
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 5.1.1 gone"));
     rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
     rekey.drain();
     rekey.reset(&token, EMAIL, NEW_PASSWORD).is(422);
 
     let mailed = "mailed link: 250 2.0.0 queued as 42";
-    let failed = "mail_failed notice: permanent error (552): mailbox full";
+    let failed = "mail_failed notice: permanent error (550): 5.1.1 gone";
     let expected = [
         "requested",
         mailed,

@@ -32,7 +32,7 @@ const FAULTS: [Fault; 16] = [
     Fault::CutConnections,
     Fault::Smtp(Mood::Hangs),
     Fault::Smtp(Mood::RefusesRecipient("451 later")),
-    Fault::Smtp(Mood::RefusesRecipient("550 never")),
+    Fault::Smtp(Mood::RefusesRecipient("550 5.1.1 never")),
     Fault::Smtp(Mood::DropsAfterData),
     Fault::LockUsers,
     // Longer than the time-out of a step, and then longer than that for the mail itself.

@@ -16,6 +16,7 @@ mod app_sessions;
 mod as_said;
 mod attach;
 mod attached;
+mod blame;
 mod brand;
 mod breach;
 mod browser;
@@ -75,7 +76,7 @@ mod prelude {
     pub use crate::support::rekey::{
         EMAIL, NEW_PASSWORD, OLD_PASSWORD, Rekey, Settings, old_hash, reset_body,
     };
-    pub use crate::support::smtp::{Mood, Options, Tls};
+    pub use crate::support::smtp::{Mood, Options, Step, Tls};
     pub use crate::support::{
         assert_has, block_from_docs, free_port, http, project, read, run, tools, wait_for,
         wait_until,

@@ -1,64 +1,58 @@
-//! Whose fault a refusal is. Relays give trouble with the sender at any step, and with any code.
+//! What one refusal shows by itself. That is little: relays give any trouble at any step.
 
 use itertools::Itertools;
 
 use super::reply::Reply;
 use crate::mail::{SendError, SendErrorKind};
 
-/// Enhanced status codes for a bad sender, a quota, or a sign-in that is needed or has failed.
-const ACCOUNT_STATUSES: [&str; 10] =
-    ["1.7", "1.8", "4.5", "7.8", "7.9", "7.11", "7.14", "7.57", "7.60", "2.252"];
-const ACCOUNT_PHRASES: [&str; 10] = [
-    "submissionquota",
-    "sending quota",
-    "sending limit",
-    "sending paused",
-    "throttling failure",
-    "authentication required",
-    "sender address rejected",
-    "client host rejected",
-    "sender identity",
-    "sendasdenied",
-];
-/// Probably our setup, but a relay may also say it of one recipient. So only that mail waits.
-const DOUBTFUL_PHRASES: [&str; 3] = ["relay", "not verified", "sender"];
+/// RFC 3463 and 7505: no such mailbox, no such system, bad syntax, moved, and a domain without mail.
+const NO_MAILBOX: [&str; 5] = ["5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10"];
+
+#[derive(Clone, Copy, PartialEq, strum::Display)]
+pub enum Step {
+    Recipient,
+    Data,
+}
 
 /// For every step up to and including `MAIL FROM`, where no recipient has been named.
 pub fn before_recipient(reply: &Reply) -> SendError {
-    let kind = if reply.code >= 500 || is_about_account(reply) {
-        SendErrorKind::AccountRefused
-    } else {
-        SendErrorKind::Unreachable
-    };
-    kind.because(reply)
+    // 454 is a failed sign-in, or a rate that was passed.
+    let is_about_us = reply.code >= 500 || reply.code == 454;
+    if is_about_us { SendErrorKind::AccountRefused } else { SendErrorKind::Unreachable }
+        .because(reply)
 }
 
-pub fn after_recipient(reply: &Reply) -> SendError {
-    let kind = match reply.code {
-        _ if is_about_account(reply) => SendErrorKind::AccountRefused,
-        421 => SendErrorKind::Unreachable,
-        500.. if is_about_mailbox(reply) || !says(reply, &DOUBTFUL_PHRASES) => {
-            SendErrorKind::Rejected
+pub fn after_recipient(reply: &Reply, step: Step) -> SendError {
+    let signature = format!("{step} {} {}", reply.code, status(reply).unwrap_or_default());
+    // A sign-in that is needed, or a quota, passes whatever its code says.
+    let will_pass =
+        reply.code == 530 || status(reply) == Some("5.4.5") || says(reply, &["limit", "rate"]);
+    match reply.code {
+        500.. if means_no_mailbox(reply, step) => SendErrorKind::Undeliverable,
+        500.. if !will_pass => SendErrorKind::for_good(signature),
+        _ => SendErrorKind::for_now(signature),
+    }
+    .because(reply)
+}
+
+fn means_no_mailbox(reply: &Reply, step: Step) -> bool {
+    let is_said = match status(reply) {
+        Some(status) => NO_MAILBOX.contains(&status),
+        None => {
+            let names_it =
+                says(reply, &["user", "mailbox", "recipient"]) || reply.text().contains('@');
+            step == Step::Recipient
+                && names_it
+                && says(reply, &["unknown", "no such", "not exist", "not found"])
         }
-        _ => SendErrorKind::Deferred,
     };
-    kind.because(reply)
+    is_said && !says(reply, &["sender", "from", "client"])
 }
 
-fn is_about_account(reply: &Reply) -> bool {
-    matches!(reply.code, 530 | 534 | 535 | 538)
-        || status(reply).is_some_and(|status| ACCOUNT_STATUSES.contains(&status))
-        || says(reply, &ACCOUNT_PHRASES)
-}
-
-fn is_about_mailbox(reply: &Reply) -> bool {
-    status(reply).is_some_and(|status| status.starts_with("1.") || status.starts_with("2."))
-}
-
-/// Without its class: `1.1` for `550 5.1.1`.
+/// Only at the start. Further on, it may be quoted from another server.
 fn status(reply: &Reply) -> Option<&str> {
     let word = reply.lines.first()?.split(' ').next()?;
-    word.strip_prefix("4.").or(word.strip_prefix("5."))
+    (word.starts_with("4.") || word.starts_with("5.")).then_some(word)
 }
 
 /// Not in a quoted address or link, whose words a stranger can choose.
@@ -66,7 +60,7 @@ fn says(reply: &Reply, phrases: &[&str]) -> bool {
     let text = reply.text().to_lowercase();
     let own_words =
         text.split(' ').filter(|word| !word.contains('@') && !word.contains("://")).join(" ");
-    phrases.iter().any(|phrase| own_words.contains(phrase))
+    phrases.iter().any(|phrase| format!(" {own_words}").contains(&format!(" {phrase}")))
 }
 
 #[cfg(test)]
@@ -74,29 +68,29 @@ mod tests {
     use super::*;
 
     #[test]
-    fn providers_replies_get_their_kinds() {
-        use SendErrorKind::*;
-        for (text, kind) in [
-            ("550 5.4.5 Daily user sending limit exceeded", AccountRefused),
-            (
-                "554 5.2.0 STOREDRV.Submission.Exception:SubmissionQuotaExceededException",
-                AccountRefused,
-            ),
-            ("454 Throttling failure: Maximum sending rate exceeded.", AccountRefused),
-            ("530 5.7.0 Authentication required", AccountRefused),
-            (
-                "553 5.7.1 <a@example.com>: Sender address rejected: not owned by user",
-                AccountRefused,
-            ),
-            ("421 4.3.2 Shutting down", Unreachable),
-            ("554 5.7.1 <a@example.com>: Relay access denied", Deferred),
-            ("452 4.2.2 Over quota", Deferred),
-            ("552 5.2.2 Over quota", Rejected),
-            ("550 5.1.1 User unknown in relay recipient table", Rejected),
-            ("550 <sendasdenied@example.com> is unknown", Rejected),
+    fn only_a_clear_reply_ends_a_mail_by_itself_and_none_pauses_the_rest() {
+        for (text, expected) in [
+            ("550 5.1.1 User unknown in relay recipient table", "undeliverable"),
+            ("550 <sender@example.com> is unknown", "undeliverable"),
+            ("550 No such user here", "undeliverable"),
+            ("550 5.1.1 <a@example.com>: Sender address rejected: User unknown", "for good"),
+            ("554 5.7.1 <a@example.com>: Relay access denied", "for good"),
+            ("554 Message rejected", "for good"),
+            ("550", "for good"),
+            ("552 5.2.2 Over quota", "for good"),
+            ("550 5.4.5 Daily user sending quota exceeded", "for now"),
+            ("530 5.7.0 Authentication required", "for now"),
+            ("450 4.1.1 unverified address: host said: 550 5.1.1 unknown user", "for now"),
+            ("421 4.3.2 Shutting down", "for now"),
         ] {
             let reply = Reply::read(&mut format!("{text}\r\n").as_bytes()).unwrap();
-            assert_eq!(after_recipient(&reply).kind, kind, "{text}");
+            let found = match after_recipient(&reply, Step::Recipient).kind {
+                SendErrorKind::Undeliverable => "undeliverable",
+                SendErrorKind::Refused(refusal) if refusal.is_final => "for good",
+                SendErrorKind::Refused(_) => "for now",
+                other => panic!("{text}: {other:?}"),
+            };
+            assert_eq!(found, expected, "{text}");
         }
     }
 }

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use native_tls::TlsConnector;
 
-use super::blame;
+use super::blame::{self, Step};
 use super::reply::Reply;
 use super::stream::Stream;
 use crate::mail::SendError;
-use crate::mail::SendErrorKind::{MayHaveArrived, Unreachable};
+use crate::mail::SendErrorKind::{self, MayHaveArrived, Unreachable};
 
 pub struct Connection {
     stream: BufReader<Stream>,
@@ -61,10 +61,10 @@ impl Connection {
         }
         bytes.extend_from_slice(if bytes.ends_with(b"\r\n") { b".\r\n" } else { b"\r\n.\r\n" });
         // The final dot is last, so a failed write has delivered nothing.
-        self.write(&bytes).map_err(|error| Unreachable.because(error))?;
+        self.write(&bytes).map_err(|error| SendErrorKind::for_now("broken").because(error))?;
         match self.read(patience).map_err(|error| MayHaveArrived.because(error))? {
             reply if reply.is_positive() => Ok(reply),
-            reply if reply.code >= 400 => Err(blame::after_recipient(&reply)),
+            reply if reply.code >= 400 => Err(blame::after_recipient(&reply, Step::Data)),
             reply => Err(MayHaveArrived.because(reply)),
         }
     }

@@ -18,9 +18,10 @@ use native_tls::TlsConnector;
 use parking_lot::Mutex;
 
 use super::SendError;
-use super::SendErrorKind::{Deferred, Rejected, Unreachable};
+use super::SendErrorKind::{self, Undeliverable, Unreachable};
 use crate::config::{SmtpSettings, SmtpTls};
 use auth::Auth;
+use blame::Step;
 use connection::Connection;
 use stream::Stream;
 
@@ -67,14 +68,18 @@ impl Smtp {
     ) -> Result<String, SendError> {
         let mut session = self.begin(from, !from.user().is_ascii() || !to.user().is_ascii())?;
         let connection = &mut session.connection;
-        for (command, wanted_class) in [(format!("RCPT TO:<{to}>"), 2), ("DATA".to_owned(), 3)] {
+        for (step, command, wanted_class) in
+            [(Step::Recipient, format!("RCPT TO:<{to}>"), 2), (Step::Data, "DATA".to_owned(), 3)]
+        {
             // A relay may stall on one recipient, while it asks that domain's servers.
-            let reply = connection.command(command).map_err(|error| Deferred.because(error))?;
+            let reply = connection
+                .command(command)
+                .map_err(|error| SendErrorKind::for_now("broken").because(error))?;
             if reply.code / 100 != wanted_class {
                 if reply.code >= 400 && connection.require("RSET").is_ok() {
                     self.idle.lock().push((session, Instant::now()));
                 }
-                return Err(blame::after_recipient(&reply));
+                return Err(blame::after_recipient(&reply, step));
             }
         }
         let reply = connection.hand_over(&message.formatted(), self.settings.data_timeout)?;
@@ -107,7 +112,7 @@ impl Smtp {
         );
         let announce = |mut session: SmtpSession| {
             if needs_utf8 && !session.takes_utf8 {
-                return Err(Rejected.because(
+                return Err(Undeliverable.because(
                     "the address is not ASCII before the @, and the server lacks SMTPUTF8",
                 ));
             }
@@ -125,7 +130,7 @@ impl Smtp {
         let SmtpSettings { host, port, .. } = &self.settings;
         announce(
             self.connect()
-                .map_err(|error| error.kind.because(format!("{host}:{port}: {error}")))?,
+                .map_err(|error| error.kind.because(format!("{host}:{port}: {}", error.reason)))?,
         )
     }
 

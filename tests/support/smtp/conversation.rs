@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use base64::prelude::*;
 use native_tls::{Identity, TlsAcceptor};
 
-use super::{Mail, Mood, Options, State, Tls};
+use super::{Mail, Mood, Options, State, Step, Tls};
 use crate::support::certificates::CERTIFICATES;
 
 trait Stream: Read + Write {}
@@ -43,6 +43,7 @@ pub fn converse(
     let mut encrypted = options.tls == Tls::Implicit;
     let mut stream = open(encrypted)?;
     let (mut hello, mut from, mut to) = <(String, String, String)>::default();
+    let refusal = |step, to: &str| state.rule.lock().unwrap().as_mut()?(step, to);
     let mut reply = "220 sink".to_owned();
     loop {
         if !reply.is_empty() {
@@ -98,12 +99,16 @@ pub fn converse(
             ("RCPT", Mood::RefusesRecipient(refusal)) => refusal.into(),
             ("RCPT", _) => {
                 to = argument.split(['<', '>']).nth(1).unwrap().to_owned();
-                "250 ok".into()
+                refusal(Step::Recipient, &to).unwrap_or("250 ok".into())
             }
             ("DATA", _) => {
                 sleep(options.round_trip);
                 stream.get_mut().write_all(b"354 go on\r\n")?;
                 let raw = read_data(&mut stream)?;
+                if let Some(refusal) = refusal(Step::FinalDot, &to) {
+                    reply = refusal;
+                    continue;
+                }
                 let mail = Mail {
                     hello: hello.clone(),
                     from: from.clone(),

@@ -70,6 +70,15 @@ pub struct Mail {
     pub arrived: Instant,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Step {
+    Recipient,
+    FinalDot,
+}
+
+/// From the step and the recipient to a refusal, if any.
+type Rule = Box<dyn FnMut(Step, &str) -> Option<String> + Send>;
+
 #[derive(Default)]
 pub struct State {
     pub mails: Mutex<Vec<Mail>>,
@@ -77,6 +86,7 @@ pub struct State {
     pub logins: Mutex<Vec<(String, bool)>>,
     pub connections: AtomicUsize,
     mood: Mutex<Mood>,
+    rule: Mutex<Option<Rule>>,
     stopped: AtomicBool,
     /// Connections up to this number are closed at their next command.
     hung_up_to: AtomicUsize,
@@ -95,6 +105,10 @@ impl Smtp {
             Self { port: free_port(), state: Arc::default(), options, acceptor: Mutex::new(None) };
         smtp.start();
         smtp
+    }
+
+    pub fn set_rule(&self, rule: impl FnMut(Step, &str) -> Option<String> + Send + 'static) {
+        *self.state.rule.lock().unwrap() = Some(Box::new(rule));
     }
 
     pub fn host(&self) -> String {

@@ -1,0 +1,92 @@
+//! Mail that failed after its recipient was named, and what other mail has shown since.
+
+use jiff::Timestamp;
+
+use super::{JobId, Leased};
+use crate::db::prelude::*;
+use crate::db::tables::refused_mail;
+
+/// So many unrelated recipients who fail alike are no chance.
+const SEVERAL: i64 = 3;
+/// Among several, a mail is refused so often between others' successes before it counts as its own trouble.
+const STRIKES_AMONG_SEVERAL: i32 = 3;
+
+#[derive(Debug, PartialEq)]
+pub enum Blame {
+    /// The relay has taken others' mail, and still refuses this one for good.
+    Recipient,
+    /// Several unrelated recipients have failed alike, with no success between them.
+    Sender,
+    Unknown,
+}
+
+/// `kin` is the same for recipients who may well share their trouble.
+pub fn record(
+    conn: &mut PgConnection,
+    job: &Leased,
+    signature: &str,
+    is_final: bool,
+    kin: &[u8],
+) -> DbResult<Blame> {
+    let this: Option<(i32, bool)> = statement(
+        "INSERT INTO $schema.refused_mail AS was
+         SELECT id, $2, $3, clock_timestamp(), NULL, 0 FROM $schema.outbox WHERE id = $1
+         ON CONFLICT (job_id) DO UPDATE SET signature = $2, kin = $3, refused_at = clock_timestamp(),
+             others_left_at = CASE WHEN was.others_left_at >= $4 THEN was.others_left_at END,
+             has_passed = was.has_passed AND was.signature = $2,
+             strikes = CASE WHEN was.signature <> $2 THEN 0 WHEN was.others_left_at < $4 THEN was.strikes + 1 ELSE was.strikes END
+         RETURNING strikes, has_passed",
+    )
+    .bind::<BigInt>(job.id.0)
+    .text(signature)
+    .bind::<Bytea>(kin)
+    .bind::<Timestamptz>(job.claimed_at)
+    .returning::<(Integer, Bool)>()
+    .optional(conn)?;
+    let Some((strikes, has_passed)) = this else { return Ok(Blame::Unknown) };
+
+    let alike = refused_mail::table.filter(refused_mail::signature.eq(signature));
+    let kinds = alike.select(refused_mail::kin).distinct().limit(SEVERAL);
+    let are_several = |found: usize| found as i64 == SEVERAL;
+    // A quota refuses many alike, again and again, with successes between.
+    let needed = if are_several(kinds.affected(conn)?) { STRIKES_AMONG_SEVERAL } else { 1 };
+    Ok(if is_final && strikes >= needed && !has_passed {
+        Blame::Recipient
+    } else if are_several(kinds.filter(refused_mail::others_left_at.is_null()).affected(conn)?) {
+        Blame::Sender
+    } else {
+        Blame::Unknown
+    })
+}
+
+/// Call it before the jobs are finished. The last of them was claimed at `claimed_at`.
+pub fn note_successes(
+    conn: &mut PgConnection,
+    delivered: &[&Leased],
+    claimed_at: Timestamp,
+) -> DbResult<()> {
+    let retried =
+        Vec::from_iter(delivered.iter().filter(|job| job.attempts > 1).map(|job| job.id.0));
+    // A row that is locked is being refused anew.
+    if !retried.is_empty() {
+        statement(
+            "UPDATE $schema.refused_mail SET has_passed = true WHERE job_id = ANY(ARRAY(
+                 SELECT job_id FROM $schema.refused_mail WHERE NOT has_passed
+                     AND signature IN (SELECT signature FROM $schema.refused_mail WHERE job_id = ANY($1))
+                 FOR UPDATE SKIP LOCKED))",
+        )
+        .each::<BigInt>(retried)
+        .run(conn)?;
+    }
+    statement(
+        "UPDATE $schema.refused_mail SET others_left_at = clock_timestamp() WHERE job_id = ANY(ARRAY(
+             SELECT job_id FROM $schema.refused_mail WHERE others_left_at IS NULL AND refused_at < $1 FOR UPDATE SKIP LOCKED))",
+    )
+    .bind::<Timestamptz>(claimed_at)
+    .run(conn)
+}
+
+/// For a mail that was given up. If it is retried, it starts afresh.
+pub fn forget(conn: &mut PgConnection, id: JobId) -> DbResult<()> {
+    delete(refused_mail::table.find(id.0)).run(conn)
+}
