@@ -85,7 +85,7 @@ impl<'a> Batch<'a> {
         for accounts in self.accounts.values() {
             for account in accounts.iter().filter(|account| account.may_reset()) {
                 ids.push(&account.id);
-                limits.push(throttle::limit(self.settings, account, accounts.len() > 1));
+                limits.push(throttle::limit(self.settings, &account.subject()));
             }
         }
         for (id, taken) in ids.into_iter().zip(Limit::take_each(conn, &limits)?) {

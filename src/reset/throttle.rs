@@ -2,17 +2,16 @@
 
 use std::time::Duration;
 
-use crate::accounts::Account;
 use crate::config::Settings;
 use crate::limits::Limit;
+use crate::types::Subject;
 
 const MAILS_AN_HOUR: u32 = 5;
 
 /// The count is by fingerprint: whatever ends the earlier links also lets the owner ask again.
-pub fn limit(settings: &Settings, account: &Account, shares_address: bool) -> Limit {
+pub fn limit(settings: &Settings, account: &Subject) -> Limit {
     // Accounts with one address and no password have one fingerprint too.
-    let id = if shares_address { account.id.as_str() } else { "" };
-    let subject = [account.fingerprint().as_bytes(), id.as_bytes()].concat();
+    let subject = [account.fingerprint.as_bytes(), account.id.as_str().as_bytes()].concat();
     Limit::new("mail", subject, MAILS_AN_HOUR, Duration::from_hours(1))
         .spaced(settings.throttle)
         // Or a stranger could leave the owner without any live link.

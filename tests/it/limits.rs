@@ -306,3 +306,14 @@ fn a_request_behind_stuck_batches_gets_503_and_no_mail() {
     rekey.drain();
     assert_eq!(rekey.smtp.count(), 2);
 }
+
+#[test]
+fn another_spelling_opens_no_second_allowance() {
+    let rekey = Rekey::laravel(&[]);
+    rekey.db.sql("UPDATE users SET email = 'Bob@example.com' WHERE id = 1; UPDATE users SET email = 'bob@example.com' WHERE id = 2; CREATE INDEX ON users (lower(email))");
+    let rekey = rekey.started();
+    rekey.forgot("bob@example.com").is(200);
+    rekey.forgot("BOB@example.com").is(200);
+    rekey.drain();
+    assert_eq!(rekey.smtp.take_all().iter().filter(|mail| mail.to == "bob@example.com").count(), 1);
+}
