@@ -64,6 +64,7 @@ pub mod rekey {
             key -> Text,
             hits -> Array<Nullable<Timestamptz>>,
             expires_at -> Timestamptz,
+            spared -> Nullable<Timestamptz>,
         }
     }
 

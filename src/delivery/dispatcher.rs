@@ -130,7 +130,11 @@ impl Dispatcher {
         if self.unsettled.is_empty() {
             return Ok(());
         }
-        let pauses = self.shared.app.db.with(|conn| settle(conn, &self.unsettled))?;
+        let pauses = self
+            .shared
+            .app
+            .db
+            .with(|conn| settle(conn, &self.shared.app.settings, &self.unsettled))?;
         if self.unsettled.iter().any(|attempt| matches!(attempt.outcome, Outcome::Blocked(..))) {
             self.blocked.store(false, Relaxed);
         }

@@ -99,7 +99,7 @@ pub fn send_link_now(app: &App, link: Link) -> DbResult<Outcome> {
         });
         prepare::prepare(app, jobs).into_iter().map(|delivery| delivery.attempt(app)).collect()
     });
-    app.db.with(|conn| settle::settle(conn, &attempts))?;
+    app.db.with(|conn| settle::settle(conn, &app.settings, &attempts))?;
     Ok(attempts.pop().map_or(Outcome::Untried, |attempt| attempt.outcome))
 }
 

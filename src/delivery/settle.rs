@@ -7,16 +7,21 @@ use sha2::{Digest, Sha256};
 
 use super::attempt::{Attempt, Outcome, TOO_MANY_HANDOVERS};
 use crate::audit::{self, Action};
+use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::mail::Refusal;
 use crate::metrics::METRICS;
 use crate::outbox::pause::{self, Ground};
 use crate::outbox::refused::{self, Blame};
 use crate::outbox::{self, Job, Lane, Leased, MAX_HANDOVERS};
-use crate::reset::tokens;
+use crate::reset::{throttle, tokens};
 
 /// Returns whether mail is to pause.
-pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<bool> {
+pub fn settle(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    attempts: &[Attempt],
+) -> DbResult<bool> {
     conn.transaction(|conn| {
         let delivered =
             Vec::from_iter(attempts.iter().filter_map(|attempt| match &attempt.outcome {
@@ -38,7 +43,7 @@ pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<bool> {
                     let blame =
                         refused::record(conn, leased, signature, *is_final, &kin(leased, reason))?;
                     if blame == Blame::Recipient {
-                        give_up(conn, leased, Some(reason))?;
+                        give_up(conn, settings, leased, Some(reason))?;
                         tracing::warn!(
                             job = leased.id.0,
                             reason,
@@ -54,9 +59,12 @@ pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<bool> {
                     }
                     ground = (blame == Blame::Sender).then_some((Ground::Inferred, reason));
                 }
-                Outcome::MayHaveArrived(reason) if is_last_handover(leased) => {
-                    give_up(conn, leased, Some(&format!("{TOO_MANY_HANDOVERS}: {reason}")))?
-                }
+                Outcome::MayHaveArrived(reason) if is_last_handover(leased) => give_up(
+                    conn,
+                    settings,
+                    leased,
+                    Some(&format!("{TOO_MANY_HANDOVERS}: {reason}")),
+                )?,
                 Outcome::MayHaveArrived(reason) => {
                     outbox::postpone(conn, leased, reason, 4 * retry_delay(leased))?
                 }
@@ -66,8 +74,8 @@ pub fn settle(conn: &mut PgConnection, attempts: &[Attempt]) -> DbResult<bool> {
                     ground = Some((Ground::Certain(*cause), reason));
                 }
                 Outcome::Untried => outbox::release(conn, leased)?,
-                Outcome::Failed(reason) => give_up(conn, leased, Some(reason))?,
-                Outcome::Expired => give_up(conn, leased, None)?,
+                Outcome::Failed(reason) => give_up(conn, settings, leased, Some(reason))?,
+                Outcome::Expired => give_up(conn, settings, leased, None)?,
             }
             adjust_pause(conn, attempt, ground)?;
             pauses |= ground.is_some();
@@ -139,7 +147,20 @@ fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &String)]) -> DbResult
     audit::record_each(conn, Action::Mailed, &Vec::from_iter(mails))
 }
 
-fn give_up(conn: &mut PgConnection, leased: &Leased, reason: Option<&str>) -> DbResult<()> {
+fn give_up(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    leased: &Leased,
+    reason: Option<&str>,
+) -> DbResult<()> {
+    // A mail that never left must not keep its owner from the next. An operator's was not counted.
+    let may_have_arrived = leased.handovers > u32::from(leased.attempts == 1);
+    if let Ok(Job::Link(link)) = &leased.job
+        && link.client.ip.is_some()
+        && !may_have_arrived
+    {
+        throttle::limit(settings, &link.account).spare(conn, leased.created_at)?;
+    }
     refused::forget(conn, leased.id)?;
     let recorded = outbox::fail(conn, leased.id, reason)?;
     match recorded.zip(leased.job.as_ref().ok().and_then(Job::mail)) {

@@ -64,7 +64,7 @@ impl Limit {
                  expires_at = excluded.expires_at
              WHERE ((SELECT count(*) FROM unnest(l.hits) hit WHERE hit > now() - $1) < $3
                      OR clock_timestamp() - $4 >= ALL(l.hits))
-                 AND clock_timestamp() - $5 >= ALL(l.hits)
+                 AND clock_timestamp() - $5 >= ALL(l.hits || coalesce(l.spared, '-infinity'))
              RETURNING key, hits",
         )
         .interval(*window)
@@ -81,6 +81,19 @@ impl Limit {
     pub fn give_back(&self, conn: &mut PgConnection, hit: Timestamp) -> DbResult<()> {
         let without = limits::hits.eq(array_remove(limits::hits, hit));
         update(limits::table.find(&self.key)).set(without).run(conn)
+    }
+
+    /// Gives back the hit that was taken in the transaction which began at `moment`. Its gap stays.
+    pub fn spare(&self, conn: &mut PgConnection, moment: Timestamp) -> DbResult<()> {
+        statement(
+            "UPDATE $schema.limits SET hits = array_remove(hits, hit), spared = greatest(spared, hit)
+             FROM (SELECT min(hit) AS hit FROM $schema.limits, unnest(hits) hit
+                   WHERE key = $1 AND hit BETWEEN $2 AND $2 + '10 s') _
+             WHERE key = $1 AND hit IS NOT NULL",
+        )
+        .text(&self.key)
+        .bind::<Timestamptz>(moment)
+        .run(conn)
     }
 
     pub fn clear(&self, conn: &mut PgConnection) -> DbResult<()> {

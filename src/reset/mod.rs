@@ -10,7 +10,7 @@ pub mod intake;
 pub mod links;
 pub mod presented;
 pub mod request;
-mod throttle;
+pub mod throttle;
 pub mod tokens;
 
 use crate::accounts::{Account, Ended};

@@ -317,3 +317,20 @@ fn another_spelling_opens_no_second_allowance() {
     rekey.drain();
     assert_eq!(rekey.smtp.take_all().iter().filter(|mail| mail.to == "bob@example.com").count(), 1);
 }
+
+#[test]
+fn mail_that_never_left_keeps_its_distance_but_does_not_use_up_the_hour() {
+    let rekey = Rekey::with(&[]);
+    let ask = || {
+        let status = rekey.forgot(EMAIL).status;
+        rekey.drain();
+        rekey.forgot(EMAIL).refuses("email", THROTTLED);
+        rekey.db.sql("UPDATE rekey.limits SET spared = spared - interval '61s'");
+        time_passes(&rekey, "61s");
+        status
+    };
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 5.1.1 no such mailbox"));
+    assert_eq!([(); 6].map(|()| ask()), [200; 6]);
+    rekey.smtp.set_mood(Mood::Healthy);
+    assert_eq!([(); 6].map(|()| ask()), [200, 200, 200, 200, 200, 422]);
+}
