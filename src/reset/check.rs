@@ -71,21 +71,27 @@ async fn decide(
     }
 }
 
-/// Trades a code for a token of its own, which strangers' guesses cannot end while its owner types.
+/// Trades a code, once, for a token of its own, which strangers' guesses cannot end while its owner types.
 pub async fn redeem(app: &Arc<App>, presented: Presented) -> Result<Option<Token>, Unavailable> {
     let Checked::Granted(grant) = check(app, presented).await? else { return Ok(None) };
     let token = app.query(move |conn, app| {
-        let token = Token::generate();
-        let new = NewToken {
-            token: &token,
-            account: &grant.account.subject(),
-            code_digest: None,
-            return_to: grant.return_to.as_ref(),
-        };
-        tokens::store(conn, &[new], codes::lifetime(&app.settings))?;
-        Ok(token)
+        conn.transaction(|conn| {
+            let Proof::Token { digest } = &grant.proof else { return Ok(None) };
+            if !tokens::spend_code(conn, digest)? {
+                return Ok(None);
+            }
+            let token = Token::generate();
+            let new = NewToken {
+                token: &token,
+                account: &grant.account.subject(),
+                code_digest: None,
+                return_to: grant.return_to.as_ref(),
+            };
+            tokens::store(conn, &[new], codes::lifetime(&app.settings))?;
+            Ok(Some(token))
+        })
     });
-    Ok(Some(token.await?))
+    Ok(token.await?)
 }
 
 fn examine(

@@ -94,6 +94,12 @@ pub fn store(conn: &mut PgConnection, new: &[NewToken], lifetime: Duration) -> D
     .run(conn)
 }
 
+/// Returns whether it still had its code. The link goes on working.
+pub fn spend_code(conn: &mut PgConnection, digest: &[u8]) -> DbResult<bool> {
+    let with_code = tokens::table.find(digest).filter(tokens::code_digest.is_not_null());
+    Ok(update(with_code).set(tokens::code_digest.eq(None::<Vec<u8>>)).affected(conn)? == 1)
+}
+
 /// For a token whose mail certainly reached nobody.
 pub fn discard(conn: &mut PgConnection, token: &Token) -> DbResult<()> {
     delete(tokens::table.find(token.digest())).run(conn)

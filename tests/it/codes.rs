@@ -34,24 +34,24 @@ fn a_code_works_once_as_the_token_of_its_own_account() {
 #[test]
 fn a_code_works_on_the_page_as_it_is_pasted() {
     let rekey = with_codes();
-    let (code, _) = ask(&rekey);
     rekey.get("/_rekey/sent?email=t@example.com").has("autocomplete=\"one-time-code\"");
-    let in_digits_from = |zero: u32| {
-        code.bytes()
-            .map(|digit| char::from_u32(zero + u32::from(digit - b'0')).unwrap())
-            .collect::<String>()
-    };
-    let (start, end) = code.split_at(4);
-    // More than five times: a right guess is not counted.
-    for typed in [
-        format!(" {start} {end}\n"),
-        format!("{start}-{end}"),
-        format!("{start}\u{3000}–{end}"),
-        in_digits_from(0xFF10),
-        in_digits_from(0x660),
-        code.clone(),
-    ] {
-        let next = rekey.form("/_rekey/sent", &[("email", EMAIL), ("code", &typed)]).is(303);
+    for spelling in 0..6 {
+        let (code, _) = ask(&rekey);
+        let in_digits_from = |zero: u32| {
+            String::from_iter(
+                code.bytes().map(|digit| char::from_u32(zero + u32::from(digit - b'0')).unwrap()),
+            )
+        };
+        let (start, end) = code.split_at(4);
+        let typed = &[
+            format!(" {start} {end}\n"),
+            format!("{start}-{end}"),
+            format!("{start}\u{3000}–{end}"),
+            in_digits_from(0xFF10),
+            in_digits_from(0x660),
+            code.clone(),
+        ][spelling];
+        let next = rekey.form("/_rekey/sent", &[("email", EMAIL), ("code", typed)]).is(303);
         rekey.get(next.header("location")).is(200).has("Choose a new password");
     }
     rekey
@@ -101,4 +101,15 @@ fn asking_again_does_not_renew_the_daily_cap() {
         "UPDATE rekey.limits SET hits = ARRAY(SELECT hit - interval '24h' FROM unnest(hits) hit)",
     );
     rekey.reset(&code, EMAIL, NEW_PASSWORD).is(200);
+}
+
+#[test]
+fn a_code_is_traded_for_one_token_and_its_link_lives_on() {
+    let rekey = with_codes();
+    let (code, token) = ask(&rekey);
+    let trades =
+        in_parallel(4, |_| rekey.form("/_rekey/sent", &[("email", EMAIL), ("code", &code)]));
+    assert_eq!((count_of(&trades, 303), rekey.db.count("rekey.tokens")), (1, 2));
+    rekey.reset(&code, EMAIL, NEW_PASSWORD).refuses("email", INVALID_TOKEN);
+    rekey.open(&token).is(200);
 }
