@@ -37,6 +37,7 @@ struct Shared {
 }
 
 pub struct Workers {
+    app: Arc<App>,
     threads: Vec<JoinHandle<()>>,
     polling: Sender<()>,
 }
@@ -70,12 +71,13 @@ impl Workers {
         let (polling, finished) = crossbeam_channel::bounded(0);
         let own_connection = app.db.with_one_connection();
         spawn("poll", Box::new(move |shared| upkeep::poll(&shared, &own_connection, &finished)))?;
-        Ok(Self { threads, polling })
+        Ok(Self { app: Arc::clone(app), threads, polling })
     }
 
     pub fn join(self) {
         self.threads.into_iter().for_each(|thread| drop(thread.join()));
         drop(self.polling);
+        self.app.mailer.close_idle(Duration::ZERO);
     }
 }
 

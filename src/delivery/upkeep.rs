@@ -17,6 +17,7 @@ pub fn poll(shared: &Shared, own_connection: &Db, finished: &Receiver<()>) {
     let Shared { app, leases, upkeep, .. } = shared;
     let mut outage = Outage::of("poll");
     while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+        app.mailer.close_stale();
         let look = |conn: &mut PgConnection| -> DbResult<()> {
             outbox::next_due(conn)?
                 .into_iter()

@@ -11,6 +11,7 @@ mod smtp;
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Context;
 
@@ -87,6 +88,17 @@ impl Mailer {
             Transport::Mailgun(_) | Transport::Folder(_) => return None,
         };
         Some(checked.map_err(|error| error.kind.because(printable(&error.reason))))
+    }
+
+    /// Says goodbye on the connections that have waited too long to be used again.
+    pub fn close_stale(&self) {
+        self.close_idle(smtp::MAX_IDLE);
+    }
+
+    pub fn close_idle(&self, for_at_least: Duration) {
+        if let Transport::Smtp(smtp) = &self.transport {
+            smtp.close_idle(for_at_least);
+        }
     }
 
     fn hand_on(&self, mail: &Mail) -> Result<String, SendError> {

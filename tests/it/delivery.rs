@@ -142,3 +142,19 @@ fn jobs_in_the_first_stored_format_are_delivered() {
     }
     assert_has(&rekey.delivery_error(), &["REKEY_WEBHOOK_URL is not set"]);
 }
+
+#[test]
+fn no_connection_is_closed_without_a_goodbye() {
+    let mut rekey = Rekey::with(&[NO_THROTTLE]);
+    let smtp = rekey.smtp.clone();
+    let wait_for_goodbyes =
+        |count| wait_until("QUIT", || smtp.state.goodbyes.load(SeqCst) == count);
+    rekey.cli(&["send-link", EMAIL]).success();
+    wait_for_goodbyes(1);
+    rekey.forgot(EMAIL).is(200);
+    wait_for_goodbyes(2);
+    rekey.forgot(EMAIL).is(200);
+    rekey.drain();
+    rekey.stop(Signal::TERM);
+    wait_for_goodbyes(3);
+}

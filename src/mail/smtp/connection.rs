@@ -15,12 +15,14 @@ use crate::mail::SendErrorKind::{self, MayHaveArrived, Unreachable};
 pub struct Connection {
     stream: BufReader<Stream>,
     timeout: Duration,
+    /// Whether the server has answered, and waits for a command.
+    is_our_turn: bool,
 }
 
 impl Connection {
     /// Waits for the greeting.
     pub fn open(stream: Stream, timeout: Duration) -> Result<Self, SendError> {
-        let mut connection = Self { stream: BufReader::new(stream), timeout };
+        let mut connection = Self { stream: BufReader::new(stream), timeout, is_our_turn: false };
         positive(connection.read(timeout))?;
         Ok(connection)
     }
@@ -70,11 +72,14 @@ impl Connection {
     }
 
     /// Without waiting for the answer.
-    pub fn quit(mut self) {
-        let _ = self.write(b"QUIT\r\n");
+    pub fn quit(&mut self) {
+        if self.is_our_turn {
+            let _ = self.write(b"QUIT\r\n");
+        }
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.is_our_turn = false;
         self.ensure_silence()?;
         self.stream.get_mut().allow(self.timeout);
         self.stream.get_mut().send(bytes)
@@ -82,7 +87,7 @@ impl Connection {
 
     fn read(&mut self, time: Duration) -> io::Result<Reply> {
         self.stream.get_mut().allow(time);
-        Reply::read(&mut self.stream)
+        Reply::read(&mut self.stream).inspect(|reply| self.is_our_turn = reply.code / 100 != 3)
     }
 
     /// A reply that nobody asked for would be taken for the answer to the next command.

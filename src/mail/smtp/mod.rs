@@ -26,7 +26,7 @@ use connection::Connection;
 use stream::Stream;
 
 /// Firewalls drop idle connections silently, and finding that out would cost a whole time-out.
-const MAX_IDLE: Duration = Duration::from_secs(30);
+pub const MAX_IDLE: Duration = Duration::from_secs(30);
 
 pub struct Smtp {
     settings: SmtpSettings,
@@ -41,6 +41,13 @@ struct SmtpSession {
     connection: Connection,
     takes_utf8: bool,
     signed_in: bool,
+}
+
+/// RFC 5321 asks for it, and relays count connections that are just dropped against their client.
+impl Drop for SmtpSession {
+    fn drop(&mut self) {
+        self.connection.quit();
+    }
 }
 
 impl Smtp {
@@ -100,8 +107,11 @@ impl Smtp {
             (_, true) => ", signed in",
             (_, false) => ", not signed in: it asks for nothing",
         };
-        session.connection.quit();
         Ok(format!("The SMTP server takes mail from {from} ({protection}{auth})."))
+    }
+
+    pub fn close_idle(&self, for_at_least: Duration) {
+        self.idle.lock().retain(|(_, since)| since.elapsed() < for_at_least);
     }
 
     /// A session in which `MAIL FROM` has been accepted.
@@ -118,11 +128,8 @@ impl Smtp {
             }
             session.connection.require(&command).map(|_| session)
         };
-        let pooled = {
-            let mut idle = self.idle.lock();
-            idle.retain(|(_, since)| since.elapsed() < MAX_IDLE);
-            idle.pop()
-        };
+        self.close_idle(MAX_IDLE);
+        let pooled = self.idle.lock().pop();
         // The server may have closed it, or allow it no more mail. Neither is this mail's fault.
         if let Some(Ok(session)) = pooled.map(|(session, _)| announce(session)) {
             return Ok(session);

@@ -132,7 +132,10 @@ pub fn converse(
                     _ => "250 2.0.0 queued as 42".into(),
                 }
             }
-            ("QUIT", _) => "221 bye".into(),
+            ("QUIT", _) => {
+                state.goodbyes.fetch_add(1, SeqCst);
+                "221 bye".into()
+            }
             _ => "250 ok".into(),
         };
     }

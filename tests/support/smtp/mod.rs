@@ -85,6 +85,7 @@ pub struct State {
     /// As `user:password`, with whether the connection was encrypted.
     pub logins: Mutex<Vec<(String, bool)>>,
     pub connections: AtomicUsize,
+    pub goodbyes: AtomicUsize,
     mood: Mutex<Mood>,
     rule: Mutex<Option<Rule>>,
     stopped: AtomicBool,
