@@ -248,3 +248,13 @@ fn the_log_and_sendmail_mailers_deliver_too() {
         &["-- t@example.com", "Subject: Reset"],
     );
 }
+
+#[test]
+fn a_dkim_key_that_receivers_would_not_accept_stops_the_start() {
+    let rekey =
+        Rekey::prepare(&[("REKEY_DKIM_KEY_FILE", "key.pem"), ("REKEY_DKIM_SELECTOR", "rekey")]);
+    openssl(rekey.dir.path(), "genrsa -out key.pem 1016");
+    assert_has(&rekey.cli(&["migrate"]).failure(), &["REKEY_DKIM_KEY_FILE", "1016 bits"]);
+    openssl(rekey.dir.path(), "genrsa -out key.pem 1024");
+    rekey.cli(&["migrate"]).success();
+}

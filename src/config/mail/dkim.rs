@@ -39,7 +39,14 @@ fn rsa_key(path: &str) -> Parsed<PKey<Private>> {
     let pem = crate::util::text::decode(&parse::file(path)?, encoding_rs::UTF_8);
     // With no passphrase at all, OpenSSL would ask for one at the terminal.
     let key = PKey::private_key_from_pem_passphrase(pem.trim().as_bytes(), b"").ok();
-    Ok(key
+    let key = key
         .filter(|key| key.id() == Id::RSA)
-        .ok_or("must name an unencrypted RSA private key in PEM (PKCS#1 or PKCS#8)")?)
+        .ok_or("must name an unencrypted RSA private key in PEM (PKCS#1 or PKCS#8)")?;
+    match key.bits() {
+        // RFC 8301
+        bits @ ..1024 => Err(format!(
+            "names a key of {bits} bits, and receivers accept none below 1024. Make one of 2048"
+        )),
+        _ => Ok(key),
+    }
 }
