@@ -63,7 +63,15 @@ print(base64.b64encode(b'\\4' + functools.reduce(lambda key, step: hmac.digest(k
 
 #[test]
 fn a_provider_without_its_secret_stops_the_start() {
-    let cases: [(Settings, &str); 4] = [
+    let cases: [(Settings, &str); 5] = [
+        (
+            &[
+                ("MAIL_MAILER", "ses"),
+                ("AWS_ACCESS_KEY_ID", "AKIA1"),
+                ("AWS_DEFAULT_REGION", "eu-south-1"),
+            ],
+            "no SMTP host",
+        ),
         (&[("MAIL_MAILER", "resend")], "RESEND_API_KEY is required"),
         (&[("MAIL_MAILER", "postmark")], "POSTMARK_API_KEY is required"),
         (

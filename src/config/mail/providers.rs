@@ -23,6 +23,22 @@ pub struct MailgunSettings {
     pub data_timeout: Duration,
 }
 
+/// From the AWS General Reference. SES has only its API there.
+const SES_WITHOUT_SMTP: [&str; 10] = [
+    "af-south-1",
+    "ap-south-2",
+    "ap-southeast-3",
+    "ap-southeast-5",
+    "ca-west-1",
+    "eu-central-2",
+    "eu-south-1",
+    "il-central-1",
+    "me-central-1",
+    "me-south-1",
+];
+/// Their hosts are not under amazonaws.com.
+const OTHER_AWS_PARTITIONS: [&str; 3] = ["cn-", "eusc-", "us-iso"];
+
 pub fn resend(source: &Source) -> Provider {
     let key = source.required(source.first_set(&["RESEND_API_KEY", "RESEND_KEY"]), "for Resend")?;
     Ok((
@@ -57,6 +73,13 @@ pub fn ses(source: &Source) -> Provider {
         let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
         is_plain.then(|| name.to_owned()).ok_or("must name a region")
     })?;
+    let has_no_host = SES_WITHOUT_SMTP.contains(&region.as_str())
+        || OTHER_AWS_PARTITIONS.iter().any(|start| region.starts_with(start));
+    if has_no_host && source.text("REKEY_MAIL_PROVIDER_URL").is_none() {
+        let problem = "names a region where Rekey knows of no SMTP host of SES. Give Rekey another in which the \
+            sender is verified, or name the host in REKEY_MAIL_PROVIDER_URL";
+        return Err(wrong("AWS_DEFAULT_REGION", problem, "eu-west-1"));
+    }
     let password = ses_password(source.required("AWS_SECRET_ACCESS_KEY", "for SES")?, &region);
     let server = format!("smtps://email-smtp.{region}.amazonaws.com:465");
     Ok((by_smtp(source, &server, SmtpCredentials::new(key_id, &password))?, Vec::new()))
