@@ -258,3 +258,14 @@ fn a_dkim_key_that_receivers_would_not_accept_stops_the_start() {
     openssl(rekey.dir.path(), "genrsa -out key.pem 1024");
     rekey.cli(&["migrate"]).success();
 }
+
+#[test]
+fn a_header_that_is_named_twice_keeps_both_values() {
+    let rekey = Rekey::with(&[("REKEY_MAIL_HEADERS", "X-Tag: one\nX-Other: é\nx-tag: two")]);
+    rekey.forgot(EMAIL).is(200);
+    let mail = rekey.smtp.link_mail();
+    assert_has(
+        &String::from_utf8(mail.raw).unwrap(),
+        &["\r\nX-Tag: one\r\nx-tag: two\r\n", "X-Other: =?utf-8?"],
+    );
+}

@@ -6,7 +6,7 @@ mod smtp;
 
 use std::time::Duration;
 
-use lettre::message::header::{HeaderName, HeaderValue};
+use lettre::message::header::{HeaderName, HeaderValue, Headers};
 
 use super::parse::{self, Parsed, Rate};
 use super::{Setting, Source, wrong};
@@ -42,15 +42,9 @@ impl MailSettings {
             sender,
         )?;
         let (transport, mut headers) = transport(source)?;
-        let lines = |text: &str| {
-            text.lines()
-                .filter(|line| !line.trim().is_empty())
-                .map(header)
-                .collect::<Parsed<Vec<_>>>()
-        };
         headers.extend(
             source
-                .optional("REKEY_MAIL_HEADERS", "\"X-One: yes\\nX-Two: no\"", lines)?
+                .optional("REKEY_MAIL_HEADERS", "\"X-One: yes\\nX-Two: no\"", own_headers)?
                 .unwrap_or_default(),
         );
         Ok(Self {
@@ -129,6 +123,29 @@ fn sender(text: &str) -> Parsed<Address> {
             .and_then(|rest| rest.rsplit_once('<'))
             .map_or(text, |(_, address)| address),
     )
+}
+
+/// lettre keeps one value for each name, so those of a repeated name are written out as one.
+fn own_headers(text: &str) -> Parsed<Vec<HeaderValue>> {
+    let mut found: Vec<(HeaderName, String)> = Vec::new();
+    for line in text.lines().filter(|line| !line.trim().is_empty()) {
+        let mut one = Headers::new();
+        one.insert_raw(header(line)?);
+        let written = one.to_string();
+        let (name, value) = written.trim_end().split_once(':').unwrap_or_default();
+        match found.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, values)) => *values += &format!("\r\n{name}:{value}"),
+            None => {
+                let name = HeaderName::new_from_ascii(name.to_owned())
+                    .map_err(|error| error.to_string())?;
+                found.push((name, value.trim_start().to_owned()));
+            }
+        }
+    }
+    let whole = |(name, values): (HeaderName, String)| {
+        HeaderValue::dangerous_new_pre_encoded(name, values.clone(), values)
+    };
+    Ok(found.into_iter().map(whole).collect())
 }
 
 fn header(line: &str) -> Parsed<HeaderValue> {
