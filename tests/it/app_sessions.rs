@@ -36,6 +36,17 @@ fn wait_for_sweeps(rekey: &Rekey, count: usize) {
 }
 
 #[test]
+fn database_0_needs_no_right_to_select_it() {
+    let redis = Redis::new();
+    redis.connect(0).set(key(PREFIX, 1), session("web", 1, None)).unwrap();
+    redis::cmd("ACL").arg(("SETUSER", "app", "-select")).exec(&mut redis.connect(0)).unwrap();
+    let rekey = on(&redis, &[]).started();
+    rekey.reset_by_mail(EMAIL);
+    wait_for_sweeps(&rekey, 1);
+    assert!(!redis.connect(0).exists(key(PREFIX, 1)).unwrap());
+}
+
+#[test]
 fn every_recorded_form_is_read_and_ended() {
     let facts = recorded();
     let cases = facts["sessions"].as_array().unwrap();
