@@ -60,7 +60,7 @@ fn the_form_works_on_plain_http_behind_a_proxy_that_forbids_referrers() {
         rekey.port
     );
     // Browsers send Sec-Fetch-Site to localhost, but to no other plain HTTP host.
-    let _proxy = crate::infrastructure::caddy("", &relay, port, &dir);
+    let _proxy = crate::support::proxies::caddy("", &relay, port, &dir);
     browser.open(&format!("http://localhost:{port}/forgot-password"));
     browser.fill("#email", EMAIL).submit().sees("Check your email");
 }

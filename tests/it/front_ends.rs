@@ -37,7 +37,7 @@ impl Site {
         rekey.start();
         let lines = read("deploy/Caddyfile").replace("8000", &rekey.port.to_string());
         let proxy =
-            crate::infrastructure::caddy(&lines, &format!("reverse_proxy {}", app.url), port, &dir);
+            crate::support::proxies::caddy(&lines, &format!("reverse_proxy {}", app.url), port, &dir);
         Self { browser: Chromium::new(), rekey, origin, _proxy: (proxy, dir) }
     }
 

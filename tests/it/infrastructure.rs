@@ -3,39 +3,7 @@
 use crate::prelude::*;
 use crate::support::certificates::CERTIFICATES;
 use crate::support::postgres::{Server, ServerDir};
-
-fn nginx(snippet: &str, port: u16, dir: &ServerDir) -> Server {
-    let (certificate, key) =
-        (dir.write("cert.pem", &CERTIFICATES.certificate), dir.write("key.pem", &CERTIFICATES.key));
-    let temp_paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-        .map(|kind| format!("{kind}_temp_path {kind};"))
-        .join(" ");
-    let configuration = format!(
-        "daemon off; pid nginx.pid; events {{}}
-         http {{ access_log off; {temp_paths} server {{
-             listen 127.0.0.1:{port} ssl; ssl_certificate {certificate}; ssl_certificate_key {key};
-             location / {{ return 418; }}
-             {snippet}
-         }} }}"
-    );
-    let file = dir.write("nginx.conf", &configuration);
-    Server::start(
-        "nginx",
-        &["-p", dir.path.to_str().unwrap(), "-e", "error.log", "-c", &file],
-        "TERM",
-        dir,
-        port,
-    )
-}
-
-pub fn caddy(snippet: &str, otherwise: &str, port: u16, dir: &ServerDir) -> Server {
-    let site = format!("bind 127.0.0.1\n{snippet}\nhandle {{\n{otherwise}\n}}");
-    let file = dir.write(
-        "Caddyfile",
-        &format!("{{\nadmin off\n}}\nhttp://localhost:{port} {{\n{site}\n}}\n"),
-    );
-    Server::start("caddy", &["run", "--adapter", "caddyfile", "--config", &file], "TERM", dir, port)
-}
+use crate::support::proxies::{caddy, nginx};
 
 /// Walks the pages as a browser would, and fetches everything that they refer to.
 fn walk_the_flow(rekey: &Rekey, origin: &str, prefix: &str) {

@@ -3,6 +3,7 @@
 pub mod certificates;
 pub mod http;
 pub mod postgres;
+pub mod proxies;
 pub mod redis;
 pub mod rekey;
 pub mod smtp;
