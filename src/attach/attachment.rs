@@ -218,6 +218,14 @@ fn adopt(
     );
     let mut as_written = Profile::parse(&head).map_err(anyhow::Error::msg)?;
     let Settings { profile, database, .. } = Settings::read(source)?;
+    if let Some(older) = &profile.paths.older
+        && inventory
+            .beside(accounts, &older.table)
+            .is_some_and(|found| found.table.column(&older.lacks).is_none())
+    {
+        let front_end = source.text("FRONTEND_URL").unwrap_or_default().trim_end_matches('/');
+        source.suggest("REKEY_SIGN_IN_URL", &format!("{front_end}{}", older.sign_in));
+    }
     let prefix = profile.extension.and(database.table_prefix).unwrap_or_default();
     as_written.prefix_tables(&prefix).map_err(anyhow::Error::msg)?;
     let more = db.with(|conn| {

@@ -2,59 +2,80 @@
 
 use std::time::Duration;
 
+use itertools::{Itertools, iproduct};
 use ureq::Agent;
 
 use crate::accounts::Finding;
 use crate::config::{Mode, Settings};
+use crate::profile::front_controller;
 use crate::util::http_client;
 use crate::web::PROBE_HEADER;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 const OWN_PATHS: [&str; 2] = ["/forgot-password", "/reset-password"];
 const ROUTE_IT: &str = "Add the proxy lines that `rekey attach` prints, and check APP_URL.";
+/// A proxy's own page for an error is shorter.
+const APPS_PAGE_BYTES: usize = 1000;
 
-enum Responder {
-    Rekey,
-    Closed(u16),
-    Another(u16),
+#[derive(Default)]
+pub struct Probed {
+    pub paths: usize,
+    pub faults: Vec<Finding>,
+    /// Spellings at which the app answers just as it does for a path that it has no route for.
+    pub doubts: Vec<Finding>,
 }
 
-/// How many paths were tried, and what is wrong.
-pub fn run(settings: &Settings) -> (usize, Vec<Finding>) {
+struct Answer {
+    is_rekeys: bool,
+    status: u16,
+    body: String,
+}
+
+enum Door {
+    Rekeys,
+    Closed(u16),
+    /// With the status, and whether a path that means nothing gets the same.
+    Open(u16, bool),
+}
+
+pub fn run(settings: &Settings) -> Probed {
     let agent = http_client::agent(TIMEOUT);
     let needed = Vec::from_iter(
         OWN_PATHS.iter().chain(&["/_rekey/sent"]).map(|path| settings.urls.path(path)),
     );
-    let mut paths = needed.clone();
-    for path in app_paths(settings) {
-        if !paths.contains(&path) {
-            paths.push(path);
-        }
-    }
+    let of_app = app_paths(settings);
+    let paths = Vec::from_iter(needed.iter().chain(&of_app).unique().cloned());
+    let spellings = of_app
+        .iter()
+        .flat_map(|path| other_spellings(path))
+        .filter(|path| !paths.contains(path))
+        .unique();
 
     let origin = settings.urls.base.strip_suffix(&settings.urls.prefix).unwrap_or_default();
-    let mut faults = Vec::new();
-    for (path, method) in paths.iter().flat_map(|path| [(path, "GET"), (path, "POST")]) {
+    let mut probed = Probed { paths: paths.len(), ..Probed::default() };
+    for (path, method) in iproduct!(paths.iter().cloned().chain(spellings), ["GET", "POST"]) {
         let url = format!("{origin}{path}");
-        match request(&agent, method, &url) {
-            Ok(Responder::Rekey) => {}
-            Ok(Responder::Closed(_)) if !needed.contains(path) => {}
-            Ok(Responder::Closed(status) | Responder::Another(status)) => {
-                faults.push(Finding::new(
-                    format!(
-                        "{method} {url} does not reach Rekey: something else answers {status}."
-                    ),
-                    ROUTE_IT,
-                ))
+        let finding = |what: String| {
+            Finding::new(format!("{method} {url} does not reach Rekey: {what}."), ROUTE_IT)
+        };
+        match try_door(&agent, method, origin, &path) {
+            Ok(Door::Rekeys) => {}
+            Ok(Door::Closed(_)) if !needed.contains(&path) => {}
+            Ok(Door::Open(status, true)) if !paths.contains(&path) => probed
+                .doubts
+                .push(finding(format!("the app answers {status}, as it does for any path"))),
+            Ok(Door::Open(status, _) | Door::Closed(status)) => {
+                probed.faults.push(finding(format!("something else answers {status}")))
             }
             Err(error) => {
                 let fix = "Check APP_URL, and that the proxy runs.";
-                faults.push(Finding::new(format!("{method} {url} failed: {error}."), fix));
+                probed.faults.push(Finding::new(format!("{method} {url} failed: {error}."), fix));
                 break;
             }
         }
     }
-    (paths.len(), faults)
+    probed.doubts.truncate(1);
+    probed
 }
 
 /// Where the app's own reset would answer. Each must reach Rekey, or nothing at all.
@@ -63,26 +84,77 @@ fn app_paths(settings: &Settings) -> Vec<String> {
         return Vec::new();
     }
     let paths = &settings.profile.paths;
-    let served = paths.served().map(|path| path.replace(['{', '}'], ""));
-    let closed = paths.closed.iter().flat_map(|closed| match closed.strip_suffix('/') {
-        Some(parent) => OWN_PATHS.map(|path| format!("{parent}{path}")).to_vec(),
-        None => vec![closed.clone()],
+    let routes = Vec::from_iter(OWN_PATHS.into_iter().chain(paths.served().map(String::as_str)));
+    let closed = paths.closed.iter().flat_map(|closed| {
+        match (front_controller(closed), closed.strip_suffix('/')) {
+            (Some(script), _) => iproduct!(OWN_PATHS, ["/", ""])
+                .map(|(path, slash)| format!("{script}{slash}{}", &path[1..]))
+                .collect(),
+            (_, Some(parent)) => OWN_PATHS.map(|path| format!("{parent}{path}")).to_vec(),
+            _ => vec![closed.clone()],
+        }
     });
-    OWN_PATHS.map(str::to_owned).into_iter().chain(served).chain(closed).collect()
+    routes
+        .into_iter()
+        .map(str::to_owned)
+        .chain(closed)
+        .map(|path| path.replace(['{', '}'], ""))
+        .collect()
 }
 
-fn request(agent: &Agent, method: &str, url: &str) -> Result<Responder, ureq::Error> {
-    let response = match method {
+/// What one router or another takes for the same path.
+fn other_spellings(path: &str) -> [String; 6] {
+    let bare = path.trim_end_matches('/');
+    let escaped = format!(
+        "/%{}{}",
+        hex::encode(path.get(1..2).unwrap_or_default()),
+        path.get(2..).unwrap_or_default()
+    );
+    [
+        path.to_lowercase(),
+        path.to_uppercase(),
+        format!("{bare}/"),
+        format!("{bare}.json"),
+        format!("/{path}"),
+        escaped,
+    ]
+}
+
+fn try_door(agent: &Agent, method: &str, origin: &str, path: &str) -> Result<Door, ureq::Error> {
+    let Answer { is_rekeys, status, body } = request(agent, method, &format!("{origin}{path}"))?;
+    let says_not_found =
+        body.is_empty() || body.contains("404") || body.to_lowercase().contains("not found");
+    match status {
+        _ if is_rekeys => return Ok(Door::Rekeys),
+        405 | 410 => return Ok(Door::Closed(status)),
+        404 if says_not_found && body.len() < APPS_PAGE_BYTES => return Ok(Door::Closed(status)),
+        _ => {}
+    }
+    // A proxy can hand its 404 to the app, which then serves the page under that status.
+    let control = request(agent, method, &format!("{origin}{}", without_meaning(path)))?;
+    let is_as_any = control.status == status && control.body.len() == body.len();
+    Ok(if status == 404 && is_as_any {
+        Door::Closed(status)
+    } else {
+        Door::Open(status, is_as_any)
+    })
+}
+
+/// Just as long, since a page may repeat its path, and still under `index.php`.
+fn without_meaning(path: &str) -> String {
+    path.replace(['o', 'O', 's', 'S', 't', 'T'], "q")
+}
+
+fn request(agent: &Agent, method: &str, url: &str) -> Result<Answer, ureq::Error> {
+    let mut response = match method {
         "GET" => agent.get(url).header(PROBE_HEADER, "1").call()?,
         _ => {
             agent.post(url).header(PROBE_HEADER, "1").content_type("application/json").send("{}")?
         }
     };
-    Ok(match response.status().as_u16() {
-        _ if response.headers().get(PROBE_HEADER).is_some_and(|mark| mark == "reached") => {
-            Responder::Rekey
-        }
-        status @ (404 | 405 | 410) => Responder::Closed(status),
-        status => Responder::Another(status),
+    Ok(Answer {
+        is_rekeys: response.headers().get(PROBE_HEADER).is_some_and(|mark| mark == "reached"),
+        status: response.status().as_u16(),
+        body: response.body_mut().read_to_string().unwrap_or_default(),
     })
 }

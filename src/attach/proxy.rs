@@ -1,6 +1,10 @@
-//! The lines that send an app's reset paths to Rekey.
+//! The lines that send an app's reset paths to Rekey, and close its other ways in.
 
-use crate::config::Settings;
+use itertools::Itertools;
+
+use crate::accounts::Finding;
+use crate::config::{Mode, Settings};
+use crate::profile::front_controller;
 
 const OWN_PATHS: [&str; 5] = [
     "forgot-password",
@@ -9,62 +13,103 @@ const OWN_PATHS: [&str; 5] = [
     "_rekey",
     ".well-known/change-password",
 ];
+const LIST_THEM: &str = "List them in the profile under [paths], as ask = [\"/its/forgot/page\"] and \
+    closed = [\"/its/reset/api\"], and print the proxy lines again.";
 
 pub fn nginx(settings: &Settings) -> String {
-    let closed = settings
-        .profile
-        .paths
-        .closed
-        .iter()
-        .map(|path| format!("location ^~ {path} {{ return 404; }}\n"));
+    // A server block's `error_page 404` would hand a 404 back to the app. And unlike a location,
+    // an `if` comes before every location that the block already has.
+    let closed = closed_pattern(settings)
+        .map(|pattern| format!("if ($uri ~* \"{pattern}\") {{ return 410; }}\n"));
     format!(
-        "location ~ {} {{
+        "location ~* \"{}\" {{
     proxy_pass http://{};
     proxy_set_header Host $http_host;
     proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
-    access_log off; # links hold tokens
+    # Links hold tokens, so they reach no log and no error page of the app's.
+    access_log off;
+    error_log /dev/null;
+    error_page 502 504 = @rekey_is_down;
 }}
+location @rekey_is_down {{ access_log off; return 503; }}
 {}",
-        pattern(settings),
+        served_pattern(settings),
         settings.bind,
-        String::from_iter(closed)
+        closed.unwrap_or_default()
     )
 }
 
 pub fn caddy(settings: &Settings) -> String {
-    let closed = settings
-        .profile
-        .paths
-        .closed
-        .iter()
-        .map(|path| format!("handle {path}* {{\n\trespond 404\n}}\n"));
+    let closed = closed_pattern(settings).map(|pattern| {
+        format!("@closed path_regexp (?i){pattern}\nhandle @closed {{\n\trespond 410\n}}\n")
+    });
     format!(
-        "@rekey path_regexp {}\nhandle @rekey {{\n\treverse_proxy {}\n}}\n{}",
-        pattern(settings),
+        "@rekey path_regexp (?i){}
+handle @rekey {{
+	skip_log
+	reverse_proxy {}
+}}
+# Links hold tokens. With this block, Caddy logs the site's errors only at level debug.
+handle_errors {{
+	respond @rekey 503
+}}
+{}",
+        served_pattern(settings),
         settings.bind,
-        String::from_iter(closed)
+        closed.unwrap_or_default()
     )
 }
 
+/// Where the lines cannot close the app's own reset, because nothing says where that is.
+pub fn unknown_paths(settings: &Settings) -> Option<Finding> {
+    let paths = &settings.profile.paths;
+    (settings.mode == Mode::Attached && paths.served().chain(&paths.closed).next().is_none()).then(|| {
+        Finding::new("Rekey does not know the app's own reset paths, so the proxy lines may leave that reset open.", LIST_THEM)
+    })
+}
+
+/// For a profile that has paths.
+pub fn caveats(settings: &Settings) -> Vec<String> {
+    let usual = format!(
+        "The proxy lines close the usual reset paths of {}. Rekey does not know those of an add-on, or of the app's own making, \
+         which stay open. {LIST_THEM}",
+        settings.profile.name
+    );
+    let usual = unknown_paths(settings).is_none().then_some(usual);
+    usual.into_iter().chain(settings.profile.paths.note.clone()).collect()
+}
+
 /// Each path with all below it, and with any suffix: Rails also answers at `/passwords.json`.
-fn pattern(settings: &Settings) -> String {
-    let fixed_starts = settings
-        .profile
-        .paths
-        .served()
-        .filter_map(|path| Some(path.split('{').next()?.trim_matches('/')));
-    let mut starts = OWN_PATHS.to_vec();
+fn served_pattern(settings: &Settings) -> String {
+    let served = settings.profile.paths.served();
+    let fixed_starts =
+        served.filter_map(|path| Some(path.split('{').next()?.trim_matches('/').to_lowercase()));
+    let mut starts = OWN_PATHS.map(str::to_owned).to_vec();
     for start in fixed_starts {
         let is_below =
             |path: &str, parent: &str| format!("{path}/").starts_with(&format!("{parent}/"));
-        if !starts.iter().any(|known| is_below(start, known)) {
-            starts.retain(|known| !is_below(known, start));
+        if !starts.iter().any(|known| is_below(&start, known)) {
+            starts.retain(|known| !is_below(known, &start));
             starts.push(start);
         }
     }
-    let alternatives = starts.join("|").replace('.', "\\.");
+    let alternatives = escaped(&starts.join("|"));
     match settings.urls.prefix.trim_start_matches('/') {
-        "" => format!("^/({alternatives})([/.]|$)"),
-        prefix => format!("^/({}/)?({alternatives})([/.]|$)", prefix.replace('.', "\\.")),
+        "" => format!("^/({alternatives})([^a-z0-9_-]|$)"),
+        prefix => format!("^/({}/)?({alternatives})([^a-z0-9_-]|$)", escaped(prefix)),
     }
+}
+
+fn closed_pattern(settings: &Settings) -> Option<String> {
+    let start = |path: &String| match front_controller(path) {
+        // It takes a route after its name even without a slash. Alone, it is the app.
+        Some(script) => escaped(script) + ".",
+        None => escaped(path.split('{').next().unwrap_or(path)),
+    };
+    let closed = &settings.profile.paths.closed;
+    (!closed.is_empty()).then(|| format!("^({})", closed.iter().map(start).join("|")))
+}
+
+fn escaped(path: &str) -> String {
+    path.replace('.', "\\.")
 }

@@ -8,7 +8,8 @@ use super::outbox;
 use super::output::{self, Exit, say};
 use super::startup::{self, Database};
 use crate::accounts::Finding;
-use crate::attach::{Expectation, Inventory, Outlook, doubts, probe};
+use crate::attach::probe::{self, Probed};
+use crate::attach::{Expectation, Inventory, Outlook, doubts, proxy};
 use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::fit::{Fit, binding, seen, warnings};
@@ -289,11 +290,12 @@ fn check_mail(
 }
 
 fn check_public_paths(settings: &Settings, report: &mut Report) {
-    let (tried, faults) = probe::run(settings);
+    let Probed { paths, faults, doubts } = probe::run(settings);
     if faults.is_empty() {
-        report.ok(format!("Each of {tried} public reset paths reaches Rekey, or is closed."));
+        report.ok(format!("Each of {paths} public reset paths reaches Rekey, or is closed."));
     }
     report.add(Level::Fault, faults);
+    report.add(Level::Warning, doubts.into_iter().chain(proxy::unknown_paths(settings)));
 }
 
 impl Report {

@@ -18,7 +18,7 @@ pub use effects::{
 pub use password::{
     BcryptPrefix, CharacterClass, Digest, Format, HexPbkdf2, PasswordPlace, Prehash, Rules,
 };
-pub use paths::Paths;
+pub use paths::{Paths, front_controller};
 pub use sql::{Placeholders, Sql};
 
 pub const BUILT_IN: [(&str, &str); 9] = [

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::types::Identifier;
+
 /// A segment in braces matches anything, and `{token}` is read as the token.
 #[derive(Debug, Clone, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
@@ -15,6 +17,23 @@ pub struct Paths {
     pub reset: Vec<String>,
     /// Other ways into its own reset, for the proxy to close.
     pub closed: Vec<String>,
+    /// What no proxy can close.
+    pub note: Option<String>,
+    pub older: Option<OlderSignIn>,
+}
+
+/// For a framework that has moved its sign-in page. The older tables lack a column.
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct OlderSignIn {
+    pub table: Identifier,
+    pub lacks: Identifier,
+    pub sign_in: String,
+}
+
+/// The PHP script, if that is what a closed path such as `/index.php/` names.
+pub fn front_controller(closed: &str) -> Option<&str> {
+    closed.strip_suffix('/').filter(|script| script.ends_with(".php"))
 }
 
 impl Paths {

@@ -29,7 +29,7 @@ fn form_sign_in(site: &Site, password: &str) -> Response {
     site.form("/login", "", &[("email", EMAIL), ("password", password)])
 }
 
-pub fn laravel(session_driver: &str) -> Site {
+pub fn laravel(env: Settings) -> Site {
     let framework = Framework {
         profile: "laravel",
         login: "/login",
@@ -46,11 +46,10 @@ pub fn laravel(session_driver: &str) -> Site {
         },
         disable_other: "UPDATE users SET deleted_at = now() WHERE email = 'other@example.com'",
     };
-    let driver = [("SESSION_DRIVER", session_driver)];
-    Site::start(framework, php("laravel").envs(driver), &driver)
+    Site::start(framework, php("laravel").envs(env.iter().copied()), env)
 }
 
-pub fn symfony() -> Site {
+pub fn symfony(env: Settings) -> Site {
     let framework = Framework {
         profile: "symfony",
         login: "/login",
@@ -61,7 +60,7 @@ pub fn symfony() -> Site {
         use_link: |site, link, password| drop(site.form(link, "", &[("password", password)])),
         disable_other: r#"UPDATE "user" SET enabled = false WHERE email = 'other@example.com'"#,
     };
-    Site::start(framework, &mut php("symfony"), &[])
+    Site::start(framework, php("symfony").envs(env.iter().copied()), &[])
 }
 
 fn django_with_add_ons() -> Site {
@@ -255,13 +254,13 @@ fn flask_with_hand_made_tables_passes_the_story() {
 
 #[test]
 fn laravel_passes_the_story_with_sessions_in_its_table_or_in_files() {
-    laravel("database").passes_the_story();
-    laravel("file").passes_the_story();
+    laravel(&[]).passes_the_story();
+    laravel(&[("SESSION_DRIVER", "file")]).passes_the_story();
 }
 
 #[test]
 fn symfony_passes_the_story() {
-    symfony().passes_the_story();
+    symfony(&[]).passes_the_story();
 }
 
 #[test]

@@ -7,5 +7,6 @@ mod support;
 mod diesel_cli;
 mod frameworks;
 mod postfix;
+mod proxies;
 mod rehearsal;
 mod site;

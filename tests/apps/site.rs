@@ -30,7 +30,7 @@ pub struct Framework {
 pub struct Site {
     pub rekey: Rekey,
     framework: Framework,
-    port: u16,
+    pub port: u16,
     process: Child,
 }
 

@@ -36,8 +36,12 @@ impl Site {
         rekey.set(&[("APP_URL", &origin)]);
         rekey.start();
         let lines = read("deploy/Caddyfile").replace("8000", &rekey.port.to_string());
-        let proxy =
-            crate::support::proxies::caddy(&lines, &format!("reverse_proxy {}", app.url), port, &dir);
+        let proxy = crate::support::proxies::caddy(
+            &lines,
+            &format!("reverse_proxy {}", app.url),
+            port,
+            &dir,
+        );
         Self { browser: Chromium::new(), rekey, origin, _proxy: (proxy, dir) }
     }
 

@@ -64,7 +64,7 @@ fn the_flow_passes_behind_caddy() {
     let snippet = read("deploy/Caddyfile").replace("8000", &rekey.port.to_string());
     let _caddy = caddy(&snippet, "respond 418", port, &dir);
     walk_the_flow(&rekey, &origin, "");
-    assert_has(&rekey.cli(&["doctor", "--probe"]).success(), &["Each of 12 public reset paths"]);
+    assert_has(&rekey.cli(&["doctor", "--probe"]).success(), &["Each of 14 public reset paths"]);
 }
 
 #[test]
@@ -82,13 +82,13 @@ fn the_probe_names_each_side_door_and_the_proxy_lines_close_them_all() {
     };
     assert_has(&rekey.cli(&["doctor", "--probe"]).exits(1).stdout, &["/forgot-password failed"]);
 
-    let too_few = at_root.replace("|password/email", "").replace("/index.php/", "/other/");
+    let too_few = at_root.replace("|password/email", "").replace("/index", "/other");
     let report = probe(&rekey, &too_few).exits(1).stdout;
-    for path in ["/password/email", "/index.php/forgot-password", "/index.php/reset-password"] {
+    for path in ["/password/email", "/index.php/forgot-password", "/index.phpreset-password"] {
         let fault = format!("POST {origin}{path} does not reach Rekey: something else answers 418");
         assert_has(&report, &[&fault]);
     }
-    assert_eq!(report.matches("does not reach").count(), 6);
+    assert_eq!(report.matches("something else answers").count(), 10);
 
     assert_has(&probe(&rekey, &at_root).success(), &["reaches Rekey, or is closed"]);
     rekey.restart_with(&[("APP_URL", &format!("{origin}/auth"))]);

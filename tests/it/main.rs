@@ -48,6 +48,7 @@ mod private;
 mod profile_sql;
 mod profiles;
 mod providers;
+mod proxy_lines;
 mod reading;
 mod recovery;
 mod rehearsal;

@@ -3,7 +3,12 @@
 use super::certificates::CERTIFICATES;
 use super::postgres::{Server, ServerDir};
 
+/// With TLS. Whatever the snippet leaves is answered with 418.
 pub fn nginx(snippet: &str, port: u16, dir: &ServerDir) -> Server {
+    nginx_with(&format!("location / {{ return 418; }}\n{snippet}"), port, dir)
+}
+
+pub fn nginx_with(server: &str, port: u16, dir: &ServerDir) -> Server {
     let (certificate, key) =
         (dir.write("cert.pem", &CERTIFICATES.certificate), dir.write("key.pem", &CERTIFICATES.key));
     let temp_paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
@@ -13,8 +18,7 @@ pub fn nginx(snippet: &str, port: u16, dir: &ServerDir) -> Server {
         "daemon off; pid nginx.pid; events {{}}
          http {{ access_log off; {temp_paths} server {{
              listen 127.0.0.1:{port} ssl; ssl_certificate {certificate}; ssl_certificate_key {key};
-             location / {{ return 418; }}
-             {snippet}
+             {server}
          }} }}"
     );
     let file = dir.write("nginx.conf", &configuration);

@@ -66,8 +66,15 @@ pub fn profile(
         _ => ("Say \"with-password\" if the app checks each session against the hash.", "unknown"),
     };
     writeln!(toml, "\n# {comment}\n[sessions]\nend = \"{end}\"")?;
-    writeln!(toml, "\n# The database cannot tell these. Paths in `ask` lead to Rekey's page.")?;
-    writeln!(toml, "[paths]\nsign_in = \"/login\"\nask = []")?;
+    writeln!(
+        toml,
+        "\n# The database cannot tell these. The app's own reset stays open until its paths are here:"
+    )?;
+    writeln!(
+        toml,
+        "# those in `ask` lead to Rekey's page, and the proxy shuts those in `closed`."
+    )?;
+    writeln!(toml, "[paths]\nsign_in = \"/login\"\nask = []\nclosed = []")?;
     Ok(toml)
 }
 

@@ -57,6 +57,7 @@ impl Report {
             .partition(|warning| warning.fix.starts_with("CREATE INDEX"));
         warnings.extend(warnings::about(settings));
         warnings.extend(warnings::link_to_localhost(settings));
+        warnings.extend(proxy::unknown_paths(settings));
         if source.text("APP_URL").is_none() {
             warnings.push(Finding::new(
                 format!("Links would lead to {}.", settings.urls.base),
@@ -102,7 +103,7 @@ impl Report {
             sessions: outlook.words,
             sessions_end: outlook.expectation,
             proved: false,
-            notes,
+            notes: [notes, proxy::caveats(settings)].concat(),
             warnings,
             nginx: proxy::nginx(settings),
             caddy: proxy::caddy(settings),
@@ -138,7 +139,7 @@ impl Report {
         list("It leaves everything else alone, including:", &self.plan.leaves_alone)?;
         list("Notes:", &self.notes)?;
         list("Warnings:", &Vec::from_iter(self.warnings.iter().map(ToString::to_string)))?;
-        block("For nginx, in the app's server block:", &self.nginx)?;
+        block("For nginx, in the app's server block, above its other locations:", &self.nginx)?;
         block("For Caddy, in the app's site block:", &self.caddy)?;
         list("For a role of Rekey's own, after `rekey migrate`:", &self.grants)?;
         list("Indexes worth adding:", &self.indexes)?;

@@ -35,6 +35,7 @@ $app->booted(function () {
     config(['logging' => ['default' => 'stderr', 'channels' => ['stderr' => ['driver' => 'errorlog']]]]);
     Route::get('/', fn () => 'the app');
     Route::get('/login', fn () => 'the app');
+    Route::get('/forgot-password', fn () => '<form>');
     Route::get('/me', fn () => Auth::user()?->email ?? '');
     Route::post('/login', fn (Request $request) => response(
         '',
