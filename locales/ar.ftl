@@ -70,6 +70,12 @@ hours =
         [few] { $count } ساعات
        *[other] { $count } ساعة
     }
+days =
+    { $count ->
+        [few] { $count } أيام
+        [many] { $count } يومًا
+       *[other] { $count } يوم
+    }
 
 ## Pages
 

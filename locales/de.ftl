@@ -66,6 +66,7 @@ hours =
         [one] { $count } Stunde
        *[other] { $count } Stunden
     }
+days = { $count } Tage
 
 ## Pages
 

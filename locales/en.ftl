@@ -64,6 +64,7 @@ hours =
         [one] { $count } hour
        *[other] { $count } hours
     }
+days = { $count } days
 
 ## Pages
 

@@ -66,6 +66,7 @@ hours =
         [one] { $count } hora
        *[other] { $count } horas
     }
+days = { $count } días
 
 ## Pages
 

@@ -66,6 +66,7 @@ hours =
         [one] { $count } heure
        *[other] { $count } heures
     }
+days = { $count } jours
 
 ## Pages
 

@@ -47,6 +47,7 @@ username = ユーザー名
 seconds = { $count }秒
 minutes = { $count }分
 hours = { $count }時間
+days = { $count }日間
 
 ## Pages
 

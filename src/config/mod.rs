@@ -61,6 +61,9 @@ pub struct Settings {
     pub policy: PasswordPolicy,
     pub brand: Brand,
     pub token_lifetime: Duration,
+    pub forced_lifetime: Duration,
+    /// Also that of any other link which an operator sends.
+    pub invitation_lifetime: Duration,
     pub throttle: Duration,
     pub private: bool,
     pub codes: bool,
@@ -98,6 +101,12 @@ impl Settings {
             Mode::Attached => 0,
             _ => source.or("SESSION_LIFETIME", "120", parse::within(1..=5_000_000))?,
         };
+        let token_lifetime = source.or("REKEY_TOKEN_LIFETIME", "60m", parse::positive_duration)?;
+        let lifetime = |name| {
+            source
+                .optional(name, "24h", parse::positive_duration)
+                .map(|own| own.unwrap_or(token_lifetime))
+        };
         Ok(Self {
             mode,
             in_production: in_production(source),
@@ -110,7 +119,9 @@ impl Settings {
             mail: MailSettings::read(source, &brand.name)?,
             webhook: WebhookSettings::read(source)?,
             policy: PasswordPolicy::read(source, &profile.rules)?,
-            token_lifetime: source.or("REKEY_TOKEN_LIFETIME", "60m", parse::positive_duration)?,
+            token_lifetime,
+            forced_lifetime: lifetime("REKEY_FORCED_LIFETIME")?,
+            invitation_lifetime: lifetime("REKEY_INVITATION_LIFETIME")?,
             throttle: source.or("REKEY_THROTTLE", "60s", parse::duration)?,
             private: source.flag("REKEY_PRIVATE", false)?,
             codes: source.flag("REKEY_CODES", false)?,

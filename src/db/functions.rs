@@ -33,6 +33,6 @@ pub fn ago(age: Duration) -> Moment {
     sql("now() - ").bind::<Interval, _>(interval(age))
 }
 
-pub(super) fn interval(duration: Duration) -> PgInterval {
+pub fn interval(duration: Duration) -> PgInterval {
     PgInterval::from_microseconds(i64::try_from(duration.as_micros()).unwrap_or(i64::MAX))
 }

@@ -38,16 +38,23 @@ fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Ta
     let mut minted = Vec::new();
     for task in &tasks {
         if let Task::Mail(letter) = task
-            && let Letter::Link { link: Link { account, return_to, .. }, token, code } = &**letter
+            && let Letter::Link { link, token, code } = &**letter
         {
+            let Link { account, return_to, .. } = link;
             let code_digest = code
                 .as_ref()
                 .map(|(code, _)| codes::digest(&app.settings.key, &account.email, code));
-            minted.push(NewToken { token, account, code_digest, return_to: return_to.as_ref() });
+            minted.push(NewToken {
+                token,
+                account,
+                code_digest,
+                return_to: return_to.as_ref(),
+                lifetime: link.lifetime(&app.settings),
+            });
         }
     }
     if !minted.is_empty() {
-        tokens::store(conn, &minted, app.settings.token_lifetime)?;
+        tokens::store(conn, &minted)?;
     }
     Ok(tasks)
 }

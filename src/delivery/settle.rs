@@ -156,7 +156,7 @@ fn give_up(
     // A mail that never left must not keep its owner from the next. An operator's was not counted.
     let may_have_arrived = leased.handovers > u32::from(leased.attempts == 1);
     if let Ok(Job::Link(link)) = &leased.job
-        && link.client.ip.is_some()
+        && !link.is_by_operator()
         && !may_have_arrived
     {
         throttle::limit(settings, &link.account).spare(conn, leased.created_at)?;

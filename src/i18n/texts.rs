@@ -77,6 +77,9 @@ impl Texts {
     /// A text that says for how long, in the largest unit that fits exactly.
     pub fn lasting(&self, key: &str, duration: Duration) -> String {
         let time = match duration.as_secs() as usize {
+            seconds if seconds > 3 * 86_400 && seconds % 86_400 == 0 => {
+                self.counted("days", seconds / 86_400)
+            }
             seconds if seconds > 3600 && seconds % 3600 == 0 => {
                 self.counted("hours", seconds / 3600)
             }

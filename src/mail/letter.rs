@@ -39,7 +39,7 @@ impl Letter {
     pub(super) fn content(&self, to: &Address, settings: &Settings, t: &Texts) -> Content {
         match self {
             Self::Link {
-                link: Link { purpose, account, shares_address, signed_out, .. },
+                link: link @ Link { purpose, account, shares_address, signed_out, .. },
                 token,
                 code,
             } => {
@@ -63,7 +63,7 @@ impl Letter {
                         "mail-forced-doubt",
                     ],
                 };
-                let lead = t.lasting("mail-link-lifetime", settings.token_lifetime);
+                let lead = t.lasting("mail-link-lifetime", link.lifetime(settings));
                 let intro =
                     t.with(intro, "sessions", if *signed_out { "ended" } else { "unknown" });
                 Content {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::config::Settings;
 use crate::types::{AccountId, Address, Client, ReturnTo, Subject};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -60,6 +61,19 @@ impl Sweep {
 }
 
 impl Link {
+    pub fn lifetime(&self, settings: &Settings) -> Duration {
+        match self.purpose {
+            Purpose::Forced => settings.forced_lifetime,
+            _ if self.is_by_operator() => settings.invitation_lifetime,
+            _ => settings.token_lifetime,
+        }
+    }
+
+    /// Nobody has asked for it, so nobody is waiting.
+    pub fn is_by_operator(&self) -> bool {
+        self.client.ip.is_none()
+    }
+
     pub fn by_operator(purpose: Purpose, account: Subject, shares_address: bool) -> Self {
         Self {
             purpose,

@@ -90,12 +90,13 @@ impl<'a> Loan<'a> {
         ensure!(self.is_own_doing(&account), "someone else has changed the account's password");
         let token = Token::generate();
         let new = NewToken {
+            lifetime: TOKEN_LIFETIME,
             token: &token,
             account: &account.subject(),
             code_digest: None,
             return_to: None,
         };
-        self.app.db.with(|conn| tokens::store(conn, &[new], TOKEN_LIFETIME))?;
+        self.app.db.with(|conn| tokens::store(conn, &[new]))?;
         self.passwords.push(password.clone());
 
         let presented = Presented { token, email: Some(account.email), client: Client::default() };

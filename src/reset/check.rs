@@ -82,12 +82,13 @@ pub async fn redeem(app: &Arc<App>, presented: Presented) -> Result<Option<Token
             }
             let token = Token::generate();
             let new = NewToken {
+                lifetime: codes::lifetime(&app.settings),
                 token: &token,
                 account: &grant.account.subject(),
                 code_digest: None,
                 return_to: grant.return_to.as_ref(),
             };
-            tokens::store(conn, &[new], codes::lifetime(&app.settings))?;
+            tokens::store(conn, &[new])?;
             Ok(Some(token))
         })
     });

@@ -17,6 +17,7 @@ pub fn queue(
     });
     audit::record_each(conn, Action::Requested, &Vec::from_iter(entries))?;
     events::resets_requested(conn, settings, links.iter().map(|link| &link.account))?;
+    let lifetime = links.iter().map(|link| link.lifetime(settings)).max().unwrap_or_default();
     let jobs = Vec::from_iter(links.into_iter().map(Job::Link));
-    outbox::enqueue(conn, &jobs, settings.token_lifetime)
+    outbox::enqueue(conn, &jobs, lifetime)
 }

@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
+use diesel::sql_types::Interval;
 use jiff::Timestamp;
 
 use crate::accounts::Account;
+use crate::db::functions::interval;
 use crate::db::prelude::*;
 use crate::db::tables::tokens;
 use crate::types::{AccountId, Fingerprint, ReturnTo, Subject, Token};
@@ -14,6 +16,7 @@ pub struct NewToken<'a> {
     pub account: &'a Subject,
     pub code_digest: Option<Vec<u8>>,
     pub return_to: Option<&'a ReturnTo>,
+    pub lifetime: Duration,
 }
 
 #[derive(HasQuery)]
@@ -80,12 +83,12 @@ pub fn find_by_code(
         .optional(conn)
 }
 
-pub fn store(conn: &mut PgConnection, new: &[NewToken], lifetime: Duration) -> DbResult<()> {
+pub fn store(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<()> {
     statement(
         "INSERT INTO $schema.tokens (expires_at, digest, account_id, fingerprint, code_digest, return_to)
-         SELECT now() + $1, * FROM unnest($2, $3, $4, $5, $6)",
+         SELECT now() + unnest($1), unnest($2), unnest($3), unnest($4), unnest($5), unnest($6)",
     )
-    .interval(lifetime)
+    .each::<Interval>(new.iter().map(|new| interval(new.lifetime)))
     .each::<Bytea>(new.iter().map(|new| new.token.digest()))
     .each::<Text>(new.iter().map(|new| new.account.id.as_str()))
     .each::<Bytea>(new.iter().map(|new| new.account.fingerprint.as_bytes()))

@@ -36,6 +36,7 @@ mod infrastructure;
 mod languages;
 mod laravel_apps;
 mod limits;
+mod link_mails;
 mod lockouts;
 mod mail;
 mod observability;

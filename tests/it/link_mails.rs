@@ -1,0 +1,29 @@
+//! Links that suit how people really get them.
+
+use crate::prelude::*;
+
+#[test]
+fn a_link_that_nobody_waits_for_can_last_longer_and_its_mail_says_so() {
+    let longer = [("REKEY_FORCED_LIFETIME", "24h"), ("REKEY_INVITATION_LIFETIME", "7d")];
+    for (settings, hours) in [(&[][..], [1, 1, 1, 1]), (&longer, [1, 168, 168, 24])] {
+        let rekey = Rekey::with(settings);
+        let commands = [
+            &[][..],
+            &["send-link", EMAIL],
+            &["user", "add", "new@example.com"],
+            &["force-reset", EMAIL, "--yes"],
+        ];
+        for (command, hours) in commands.into_iter().zip(hours) {
+            match command {
+                [] => drop(rekey.forgot(EMAIL).is(200)),
+                _ => drop(rekey.cli(command).success()),
+            }
+            let words = [(1, "60 minutes"), (24, "24 hours"), (168, "7 days")]
+                .into_iter()
+                .find(|(of, _)| *of == hours);
+            assert_has(&rekey.smtp.link_mail().text(), &[words.unwrap().1]);
+            let newest = "SELECT extract(epoch FROM expires_at - created_at)::int / 3600 FROM rekey.tokens ORDER BY created_at DESC LIMIT 1";
+            assert_eq!(rekey.db.value(newest), hours.to_string(), "{command:?}");
+        }
+    }
+}
