@@ -9,6 +9,7 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use fluent_bundle::FluentResource;
 use fluent_langneg::negotiate::{NegotiationStrategy, filter_matches};
+use itertools::Itertools;
 use unic_langid::LanguageIdentifier;
 
 pub use texts::Texts;
@@ -81,11 +82,19 @@ impl Catalog {
     }
 }
 
-/// Another script of the same language is still better than another language.
+/// `zh-TW` is written in `Hant`. Another script of the same language is still better than another language.
 fn closest<'a>(languages: &'a [Texts], wanted: &LanguageIdentifier) -> Option<&'a Texts> {
+    let likely_script = |language: &LanguageIdentifier| {
+        let mut full = language.clone();
+        full.maximize();
+        full.script
+    };
+    let related = languages.iter().filter(|texts| texts.language().language == wanted.language);
+    let readable =
+        related.max_set_by_key(|texts| likely_script(texts.language()) == likely_script(wanted));
     let best =
-        filter_matches(std::slice::from_ref(wanted), languages, NegotiationStrategy::Lookup).pop();
-    best.or(languages.iter().find(|texts| texts.language().language == wanted.language))
+        filter_matches(std::slice::from_ref(wanted), &readable, NegotiationStrategy::Lookup).pop();
+    best.or(readable.first()).copied()
 }
 
 #[cfg(test)]

@@ -94,3 +94,22 @@ fn a_broken_override_stops_the_start_with_file_and_line() {
         assert_has(&rekey.cli(&[]).failure(), &["texts/de.ftl:3: ", problem]);
     }
 }
+
+#[test]
+fn a_region_gets_the_script_that_is_written_there() {
+    for (simplified, traditional) in [("zh-Hans", "zh-Hant"), ("zh", "zh-Hant"), ("zh-CN", "zh-TW")]
+    {
+        let rekey = Rekey::prepare(&[("REKEY_LOCALES_DIR", "texts")]);
+        rekey.file(&format!("texts/{simplified}.ftl"), "page-ask = 忘记密码");
+        rekey.file(&format!("texts/{traditional}.ftl"), "page-ask = 忘記密碼");
+        let rekey = rekey.started();
+        for (wanted, text) in [
+            ("zh-TW", "忘記密碼"),
+            ("zh-HK", "忘記密碼"),
+            ("zh-SG", "忘记密码"),
+            ("zh", "忘记密码"),
+        ] {
+            page_in(&rekey, wanted).has(text);
+        }
+    }
+}
