@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
+use super::linkable::would_be_linked;
 use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::outbox::{Link, Purpose};
@@ -70,7 +71,7 @@ impl Letter {
                     subject: t.get(subject),
                     preheader: lead.clone(),
                     heading: t.get(heading),
-                    greeting: greeting(account.name.as_deref(), t),
+                    greeting: greeting(name_of(account), t),
                     intro: match shares_address {
                         true => format!("{intro} {}", t.get("mail-shared-address")),
                         false => intro,
@@ -89,7 +90,7 @@ impl Letter {
             }
             Self::Notice { account, at, client } => {
                 let facts = [
-                    ("username", account.sign_in_name.as_deref().map(single_line)),
+                    ("username", sign_in_name_of(account)),
                     ("mail-notice-time", Some(settings.local_time(*at))),
                     (
                         "mail-notice-browser",
@@ -101,7 +102,7 @@ impl Letter {
                     subject: t.get("mail-notice-subject"),
                     preheader: t.get("mail-notice-preheader"),
                     heading: t.get("mail-notice-heading"),
-                    greeting: greeting(account.name.as_deref(), t),
+                    greeting: greeting(name_of(account), t),
                     intro: t.get("mail-notice-intro"),
                     facts: facts
                         .into_iter()
@@ -144,15 +145,33 @@ impl Letter {
 
 /// Reminds of the name to sign in with, and tells apart the accounts that share an address.
 fn naming(account: &Subject, shares_address: bool, t: &Texts) -> Option<(String, String)> {
-    if let Some(name) = &account.sign_in_name {
-        return Some((t.get("username"), single_line(name)));
+    if let Some(name) = sign_in_name_of(account) {
+        return Some((t.get("username"), name));
     }
-    let name = format!("{} #{}", account.name.as_deref().unwrap_or_default(), account.id.as_str());
+    let name = format!("{} #{}", name_of(account).unwrap_or_default(), account.id.as_str());
     shares_address.then(|| (t.get("mail-account"), single_line(&name)))
 }
 
-fn greeting(name: Option<&str>, t: &Texts) -> String {
-    match name.map(single_line).filter(|name| !name.is_empty()) {
+/// Anyone can sign up with someone else's address, and a name that advertises their own site.
+fn name_of(account: &Subject) -> Option<String> {
+    account
+        .name
+        .as_deref()
+        .map(single_line)
+        .filter(|name| !name.is_empty() && !would_be_linked(name))
+}
+
+/// People need it to sign in, and many have a dot in it. So only a whole URL is left out.
+fn sign_in_name_of(account: &Subject) -> Option<String> {
+    account
+        .sign_in_name
+        .as_deref()
+        .map(single_line)
+        .filter(|name| !(name.contains('/') && would_be_linked(name)))
+}
+
+fn greeting(name: Option<String>, t: &Texts) -> String {
+    match name {
         Some(name) => t.with("mail-greeting-named", "name", &name),
         None => t.get("mail-greeting"),
     }

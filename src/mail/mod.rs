@@ -5,6 +5,7 @@ mod dkim;
 mod error;
 pub mod folder;
 mod letter;
+mod linkable;
 mod mailgun;
 mod sendmail;
 mod smtp;

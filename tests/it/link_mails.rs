@@ -27,3 +27,17 @@ fn a_link_that_nobody_waits_for_can_last_longer_and_its_mail_says_so() {
         }
     }
 }
+
+#[test]
+fn a_name_that_a_mail_client_would_link_is_not_greeted() {
+    let rekey = Rekey::with(&[]);
+    rekey.db.sql("UPDATE rekey.users SET name = 'visit evil.example/claim'");
+    rekey.forgot(EMAIL).is(200);
+    let link = rekey.smtp.link_mail();
+    rekey.reset(&link.token(), EMAIL, NEW_PASSWORD).is(200);
+    for mail in [link, rekey.smtp.notice()] {
+        assert!(
+            mail.text().starts_with("Hello,") && !(mail.text() + &mail.html()).contains("evil")
+        );
+    }
+}
