@@ -147,6 +147,7 @@ page-inbox-text = النسخة النصية
 mail-greeting = مرحبًا،
 mail-greeting-named = مرحبًا { $name }،
 mail-plain-link = إن لم يعمل الزر فانسخ هذا الرابط إلى متصفحك:
+mail-web-link = إذا لم يُفتح التطبيق على هذا الجهاز، فاستخدم هذا الرابط:
 mail-account = الحساب
 mail-shared-address = تستخدم عدة حسابات هذا العنوان. هذا الرابط للحساب المذكور أدناه فقط.
 mail-link-subject = إعادة تعيين كلمة مرورك في { $app }

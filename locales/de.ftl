@@ -138,6 +138,7 @@ page-inbox-text = Textfassung
 mail-greeting = Guten Tag,
 mail-greeting-named = Guten Tag { $name },
 mail-plain-link = Falls die Schaltfläche nicht funktioniert, kopieren Sie diesen Link in Ihren Browser:
+mail-web-link = Falls sich die App auf diesem Gerät nicht öffnet, verwenden Sie diesen Link:
 mail-account = Konto
 mail-shared-address = Mehrere Konten haben diese Adresse. Dieser Link gilt nur für das unten genannte.
 mail-link-subject = Setzen Sie Ihr Passwort für { $app } zurück

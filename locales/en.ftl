@@ -162,6 +162,7 @@ page-error-sign-in-attempts = Too many tries. Please try again in { $count ->
 mail-greeting = Hello,
 mail-greeting-named = Hello { $name },
 mail-plain-link = If the button doesn't work, copy this link into your browser:
+mail-web-link = If the app doesn't open on this device, use this link instead:
 mail-account = Account
 mail-shared-address = Several accounts have this address. This link is for the one below alone.
 mail-link-subject = Reset your { $app } password

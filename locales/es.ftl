@@ -138,6 +138,7 @@ page-inbox-text = Versión en texto
 mail-greeting = Hola:
 mail-greeting-named = Hola, { $name }:
 mail-plain-link = Si el botón no funciona, copia este enlace en tu navegador:
+mail-web-link = Si la aplicación no se abre en este dispositivo, usa este enlace:
 mail-account = Cuenta
 mail-shared-address = Varias cuentas tienen esta dirección. Este enlace solo sirve para la que se indica abajo.
 mail-link-subject = Restablece tu contraseña de { $app }

@@ -138,6 +138,7 @@ page-inbox-text = Version texte
 mail-greeting = Bonjour,
 mail-greeting-named = Bonjour { $name },
 mail-plain-link = Si le bouton ne fonctionne pas, copiez ce lien dans votre navigateur :
+mail-web-link = Si l’application ne s’ouvre pas sur cet appareil, utilisez plutôt ce lien :
 mail-account = Compte
 mail-shared-address = Plusieurs comptes ont cette adresse. Ce lien ne vaut que pour celui indiqué ci-dessous.
 mail-link-subject = Réinitialisez votre mot de passe { $app }

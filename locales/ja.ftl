@@ -119,6 +119,7 @@ page-inbox-text = テキスト版
 mail-greeting = こんにちは。
 mail-greeting-named = { $name } 様
 mail-plain-link = ボタンが使えない場合は、次のリンクをブラウザーに貼り付けてください。
+mail-web-link = この端末でアプリが開かない場合は、次のリンクをご利用ください。
 mail-account = アカウント
 mail-shared-address = このアドレスは複数のアカウントで使われています。このリンクは下記のアカウント専用です。
 mail-link-subject = { $app }のパスワード再設定

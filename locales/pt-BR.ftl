@@ -138,6 +138,7 @@ page-inbox-text = Versão em texto
 mail-greeting = Olá,
 mail-greeting-named = Olá, { $name },
 mail-plain-link = Se o botão não funcionar, copie este link no navegador:
+mail-web-link = Se o aplicativo não abrir neste dispositivo, use este link:
 mail-account = Conta
 mail-shared-address = Várias contas têm este endereço. Este link vale apenas para a indicada abaixo.
 mail-link-subject = Redefina sua senha do { $app }

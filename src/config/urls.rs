@@ -79,6 +79,21 @@ impl Urls {
             .replace("{email}", &encode(email.as_str()))
     }
 
+    /// To Rekey's own page, where the other link opens an app.
+    pub fn web_link(&self, token: &Token, email: &Address) -> Option<String> {
+        let is_web = ["http:", "https:"]
+            .iter()
+            .any(|scheme| self.link_template.to_lowercase().starts_with(scheme));
+        (!is_web).then(|| {
+            format!(
+                "{}/reset-password?token={}&email={}",
+                self.base,
+                token.expose(),
+                encode(email.as_str())
+            )
+        })
+    }
+
     /// One of Rekey's paths as the browser must ask for it.
     pub fn path(&self, path: &str) -> String {
         format!("{}{path}", self.prefix)

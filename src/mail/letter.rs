@@ -26,6 +26,8 @@ pub struct Content {
     pub intro: String,
     pub facts: Vec<(String, String)>,
     pub button: Option<Button>,
+    /// For where the button opens an app.
+    pub web_link: Option<String>,
     pub code: Option<(String, String)>,
     pub closing: String,
 }
@@ -82,6 +84,7 @@ impl Letter {
                         label: t.get("mail-link-button"),
                         url: settings.urls.reset_link(token, to),
                     }),
+                    web_link: settings.urls.web_link(token, to),
                     code: code.as_ref().map(|(code, lifetime)| {
                         (t.lasting("mail-code", *lifetime), code.expose().to_owned())
                     }),
@@ -113,8 +116,8 @@ impl Letter {
                         label: t.get("mail-notice-button"),
                         url: settings.urls.ask.clone(),
                     }),
-                    code: None,
                     closing: t.get("mail-notice-mailbox"),
+                    ..Content::default()
                 }
             }
             Self::Test => Content {

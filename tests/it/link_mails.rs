@@ -41,3 +41,15 @@ fn a_name_that_a_mail_client_would_link_is_not_greeted() {
         );
     }
 }
+
+#[test]
+fn a_link_that_opens_an_app_has_a_web_link_beside_it() {
+    let rekey = Rekey::with(&[("REKEY_RESET_URL", "myapp://reset/{token}")]);
+    rekey.forgot(EMAIL).is(200);
+    let mail = rekey.smtp.link_mail();
+    let path = format!("/reset-password?token={}", mail.token());
+    assert!(mail.link().starts_with("myapp://"));
+    assert_has(&mail.text(), &[&rekey.url(&path)]);
+    assert_has(&mail.html(), &[&format!("href=\"{}", rekey.url(&path))]);
+    rekey.get(&path).is(200);
+}
