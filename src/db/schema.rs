@@ -145,6 +145,7 @@ pub mod rekey {
             created_at -> Timestamptz,
             expires_at -> Timestamptz,
             return_to -> Nullable<Text>,
+            language -> Nullable<Text>,
         }
     }
 

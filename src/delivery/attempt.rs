@@ -107,9 +107,8 @@ impl Delivery {
         else {
             return Outcome::Failed("the job is no mail".into());
         };
-        // The account's own language first: anyone can ask for a link, in any language.
-        let stored = account.language.as_deref().filter(|language| !language.trim().is_empty());
-        let texts = app.catalog.negotiate(stored.or(client.language.as_deref()));
+        let texts =
+            app.catalog.chosen_for_mail(account, client).unwrap_or(app.catalog.negotiate(None));
         let message_id = hex::encode(
             &app.settings.key.keyed_hash("message ids", &format!("{} {expires_at}", id.0))[..16],
         );

@@ -40,7 +40,7 @@ fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Ta
         if let Task::Mail(letter) = task
             && let Letter::Link { link, token, code } = &**letter
         {
-            let Link { account, return_to, .. } = link;
+            let Link { account, client, return_to, .. } = link;
             let code_digest = code
                 .as_ref()
                 .map(|(code, _)| codes::digest(&app.settings.key, &account.email, code));
@@ -49,6 +49,10 @@ fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Ta
                 account,
                 code_digest,
                 return_to: return_to.as_ref(),
+                language: app
+                    .catalog
+                    .chosen_for_mail(account, client)
+                    .map(|texts| texts.language().to_string()),
                 lifetime: link.lifetime(&app.settings),
             });
         }

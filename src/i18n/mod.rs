@@ -12,6 +12,7 @@ use fluent_langneg::negotiate::{NegotiationStrategy, filter_matches};
 use itertools::Itertools;
 use unic_langid::LanguageIdentifier;
 
+use crate::types::{Client, Subject};
 pub use texts::Texts;
 
 const ENGLISH: &str = include_str!("../../locales/en.ftl");
@@ -72,8 +73,20 @@ impl Catalog {
 
     /// The first of the `wanted` languages that there is, in any region; otherwise `APP_LOCALE`.
     pub fn negotiate<'a>(&self, wanted: impl IntoIterator<Item = &'a str>) -> &Texts {
+        self.find(wanted).unwrap_or(&self.default)
+    }
+
+    pub fn find<'a>(&self, wanted: impl IntoIterator<Item = &'a str>) -> Option<&Texts> {
         let mut wanted = wanted.into_iter().filter_map(|tag| tag.parse().ok());
-        wanted.find_map(|language| closest(&self.languages, &language)).unwrap_or(&self.default)
+        wanted.find_map(|language| closest(&self.languages, &language))
+    }
+
+    /// The account's own language first: anyone can ask for a link, in any language. `None` where
+    /// it is English only for want of anybody's choice.
+    pub fn chosen_for_mail(&self, account: &Subject, client: &Client) -> Option<&Texts> {
+        let stored = account.language.as_deref().filter(|language| !language.trim().is_empty());
+        let is_chosen = self.default.language() != self.contract.language();
+        self.find(stored.or(client.language.as_deref())).or(is_chosen.then_some(&self.default))
     }
 
     /// English as built in, untouched by overrides: JSON clients compare these texts.

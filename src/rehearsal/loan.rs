@@ -91,6 +91,7 @@ impl<'a> Loan<'a> {
         let token = Token::generate();
         let new = NewToken {
             lifetime: TOKEN_LIFETIME,
+            language: None,
             token: &token,
             account: &account.subject(),
             code_digest: None,

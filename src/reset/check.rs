@@ -52,6 +52,22 @@ pub async fn open(app: &Arc<App>, presented: Presented) -> Result<Checked, Unava
     decide(app, presented, AddressIs::Ignored).await
 }
 
+/// What came with a link, live or dead.
+#[derive(Default)]
+pub struct Origin {
+    pub language: Option<String>,
+    pub return_to: Option<ReturnTo>,
+}
+
+pub async fn origin(app: &App, token: Option<Token>) -> DbResult<Origin> {
+    let Some(token) = token.filter(Token::is_well_formed) else { return Ok(Origin::default()) };
+    let stored = app.db.run(move |conn| tokens::find(conn, &token.digest())).await?;
+    Ok(stored.map_or_else(Origin::default, |stored| Origin {
+        return_to: stored.return_to(),
+        language: stored.language,
+    }))
+}
+
 async fn decide(
     app: &Arc<App>,
     presented: Presented,
@@ -83,6 +99,7 @@ pub async fn redeem(app: &Arc<App>, presented: Presented) -> Result<Option<Token
             let token = Token::generate();
             let new = NewToken {
                 lifetime: codes::lifetime(&app.settings),
+                language: None,
                 token: &token,
                 account: &grant.account.subject(),
                 code_digest: None,

@@ -17,6 +17,7 @@ pub struct NewToken<'a> {
     pub code_digest: Option<Vec<u8>>,
     pub return_to: Option<&'a ReturnTo>,
     pub lifetime: Duration,
+    pub language: Option<String>,
 }
 
 #[derive(HasQuery)]
@@ -30,6 +31,7 @@ pub struct StoredToken {
     expired: bool,
     pub created_at: Timestamp,
     return_to: Option<String>,
+    pub language: Option<String>,
 }
 
 /// Why a token that Rekey did issue no longer works. Only the audit trail learns which.
@@ -85,8 +87,8 @@ pub fn find_by_code(
 
 pub fn store(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<()> {
     statement(
-        "INSERT INTO $schema.tokens (expires_at, digest, account_id, fingerprint, code_digest, return_to)
-         SELECT now() + unnest($1), unnest($2), unnest($3), unnest($4), unnest($5), unnest($6)",
+        "INSERT INTO $schema.tokens (expires_at, digest, account_id, fingerprint, code_digest, return_to, language)
+         SELECT now() + unnest($1), unnest($2), unnest($3), unnest($4), unnest($5), unnest($6), unnest($7)",
     )
     .each::<Interval>(new.iter().map(|new| interval(new.lifetime)))
     .each::<Bytea>(new.iter().map(|new| new.token.digest()))
@@ -94,6 +96,7 @@ pub fn store(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<()> {
     .each::<Bytea>(new.iter().map(|new| new.account.fingerprint.as_bytes()))
     .each::<Nullable<Bytea>>(new.iter().map(|new| new.code_digest.as_deref()))
     .each::<Nullable<Text>>(new.iter().map(|new| new.return_to.map(ReturnTo::as_str)))
+    .each::<Nullable<Text>>(new.iter().map(|new| new.language.as_deref()))
     .run(conn)
 }
 

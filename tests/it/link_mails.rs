@@ -53,3 +53,31 @@ fn a_link_that_opens_an_app_has_a_web_link_beside_it() {
     assert_has(&mail.html(), &[&format!("href=\"{}", rekey.url(&path))]);
     rekey.get(&path).is(200);
 }
+
+#[test]
+fn the_pages_of_a_link_speak_the_language_of_its_mail() {
+    let rekey = Rekey::with(&[NO_THROTTLE]);
+    let french = ("accept-language", "fr");
+    let open =
+        |token: &str| rekey.send("GET", &format!("/reset-password?token={token}"), &[french], "");
+    open(&rekey.token(EMAIL)).has(r#"lang="fr""#);
+
+    rekey
+        .post_with("/forgot-password", &[("accept-language", "de")], json!({"email": EMAIL}))
+        .is(200);
+    let token = rekey.smtp.link_mail().token();
+    let action = open(&token).has(r#"lang="de""#).urls().pop().unwrap().replace("&#38;", "&");
+    let submit = |password| {
+        rekey.send(
+            "POST",
+            &action,
+            &[FORM, french],
+            format!("password={password}&password_confirmation={password}"),
+        )
+    };
+    submit("short").is(422).has(r#"lang="de""#);
+    let done = submit("plum+tractor").is(303);
+    rekey.send("GET", done.header("location"), &[french], "").has(r#"lang="de""#);
+    assert_eq!(rekey.smtp.notice().header("Content-Language").unwrap(), "de");
+    open(&token).is(410).has(r#"lang="de""#);
+}

@@ -28,6 +28,8 @@ use crate::web::{full_load, guards, json, pages, sealed, session};
 )]
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer {
     let token = Token::in_link(input.typed("token"));
+    let origin = check::origin(caller.app(), token.clone()).await?;
+    let caller = caller.speaking(origin.language.as_deref());
     let mut grant = None;
     if let Some(token) = token.clone() {
         let presented =

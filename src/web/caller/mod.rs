@@ -37,10 +37,13 @@ impl Deref for Caller {
     }
 }
 
+#[derive(Clone)]
 pub struct Facts {
     pub state: Data<State>,
     pub client: Client,
     pub texts: Texts,
+    /// Whether those are not the browser's, so that each next URL has to name them.
+    keeps_language: bool,
     pub wants_json: bool,
     pub front_end: Option<FrontEnd>,
 }
@@ -52,7 +55,8 @@ impl Caller {
         }
         let state = request.app_data::<Data<State>>().ok_or(Failure::Internal)?.clone();
         let languages = negotiate::languages(header(request, "accept-language"));
-        let texts = state.app.catalog.negotiate(languages.iter().map(String::as_str)).clone();
+        let wanted = state.app.catalog.find(languages.iter().map(String::as_str));
+        let texts = wanted.unwrap_or(state.app.catalog.negotiate(None)).clone();
         let user_agent = request
             .headers()
             .get("user-agent")
@@ -67,15 +71,45 @@ impl Caller {
                 user_agent: user_agent.map(|text| {
                     single_line(&text.chars().take(MAX_USER_AGENT_CHARS).collect::<String>())
                 }),
-                language: Some(texts.language().to_string()),
+                language: wanted.map(|texts| texts.language().to_string()),
             },
+            keeps_language: false,
             wants_json,
             front_end: front_end.filter(|_| !wants_json),
             texts,
             state,
         }));
+        let named = request.query_string().split('&').find_map(|pair| pair.strip_prefix("lang="));
+        let caller = caller.speaking(named);
         request.extensions_mut().insert(caller.clone());
         Ok(caller)
+    }
+
+    /// On this page and those that follow, whatever the browser asks for.
+    pub fn speaking(&self, language: Option<&str>) -> Self {
+        match self.app().catalog.find(language) {
+            Some(texts) if texts.language() != self.texts.language() => Self(Rc::new(Facts {
+                client: Client {
+                    language: Some(texts.language().to_string()),
+                    ..self.client.clone()
+                },
+                texts: texts.clone(),
+                keeps_language: true,
+                ..Facts::clone(self)
+            })),
+            _ => self.clone(),
+        }
+    }
+
+    /// One of Rekey's pages, as this browser is to ask for it.
+    pub fn path(&self, path: &str) -> String {
+        let path = self.settings().urls.path(path);
+        let separator = if path.contains('?') { '&' } else { '?' };
+        if self.keeps_language {
+            format!("{path}{separator}lang={}", self.texts.language())
+        } else {
+            path
+        }
     }
 
     pub fn app(&self) -> &Arc<App> {
@@ -88,9 +122,7 @@ impl Caller {
 
     /// Sends the browser on to one of Rekey's pages by GET, so that reload and Back are safe.
     pub fn see_other(&self, path: &str) -> HttpResponse {
-        HttpResponse::SeeOther()
-            .insert_header(("location", self.settings().urls.path(path)))
-            .finish()
+        HttpResponse::SeeOther().insert_header(("location", self.path(path))).finish()
     }
 }
 
