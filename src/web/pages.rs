@@ -175,7 +175,7 @@ impl Choose<'_> {
 #[template(path = "pages/dead.html")]
 pub struct DeadLink<'a> {
     pub page: Page<'a>,
-    pub email: &'a str,
+    pub asking: Asking<'a>,
     pub signed_in: bool,
 }
 

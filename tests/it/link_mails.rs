@@ -81,3 +81,20 @@ fn the_pages_of_a_link_speak_the_language_of_its_mail() {
     assert_eq!(rekey.smtp.notice().header("Content-Language").unwrap(), "de");
     open(&token).is(410).has(r#"lang="de""#);
 }
+
+#[test]
+fn the_page_for_a_dead_link_remembers_where_to_return() {
+    let rekey = Rekey::with(&[]);
+    rekey.form("/forgot-password", &[("email", EMAIL), ("return_to", "/cart")]).is(303);
+    let token = rekey.smtp.link_mail().token();
+    rekey.db.sql("UPDATE rekey.tokens SET expires_at = now()");
+    let fields = [
+        ("token", token.as_str()),
+        ("email", EMAIL),
+        ("password", NEW_PASSWORD),
+        ("password_confirmation", NEW_PASSWORD),
+    ];
+    for page in [rekey.open(&token), rekey.form("/reset-password", &fields)] {
+        page.has(r#"action="/forgot-password?return_to=%2Fcart""#);
+    }
+}

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Settings, encode};
 use crate::problem::{Field, Problem};
-use crate::reset::check::{self, Checked};
+use crate::reset::check::{self, Checked, Origin};
 use crate::reset::complete::{Completion, IfCommon, Occasion, complete};
 use crate::reset::presented::Presented;
 use crate::types::{ReturnTo, Token};
+use crate::web::asking::Asking;
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
 use crate::web::input::Input;
@@ -59,8 +60,11 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
             pages::show(&pages::SignOutFirst { page, signed_in_as: visitor.email.as_str(), token })
         }
         (None, visitor) => {
-            let dead =
-                pages::DeadLink { page, email: input.typed("email"), signed_in: visitor.is_some() };
+            let dead = pages::DeadLink {
+                page,
+                asking: again(&caller, &input, origin),
+                signed_in: visitor.is_some(),
+            };
             Ok(with_outcome(pages::respond(StatusCode::GONE, &dead)?, Problem::InvalidToken))
         }
     }
@@ -119,10 +123,14 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
             Ok(full_load::back_to_form(&caller, &form, &problems))
         }
         Err(problems) => match problems.first() {
-            Some(Problem::InvalidToken | Problem::Required(Field::Token)) => pages::refuse(
-                &problems,
-                &pages::DeadLink { page: caller.page(), email, signed_in: false },
-            ),
+            Some(Problem::InvalidToken | Problem::Required(Field::Token)) => {
+                let asking =
+                    again(&caller, &input, check::origin(caller.app(), input.token().ok()).await?);
+                pages::refuse(
+                    &problems,
+                    &pages::DeadLink { page: caller.page(), asking, signed_in: false },
+                )
+            }
             Some(Problem::AccountStuck) => pages::refuse(&problems, &stuck(&caller)),
             _ => pages::refuse(
                 &problems,
@@ -130,6 +138,12 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
             ),
         },
     }
+}
+
+/// A new link leads back to where the dead one would have.
+fn again<'a>(caller: &Caller, input: &'a Input, origin: Origin) -> Asking<'a> {
+    let asking = Asking::read(caller, input);
+    Asking { return_to: origin.return_to.or(asking.return_to), ..asking }
 }
 
 /// Not the form again: no other password would fare better.

@@ -5,6 +5,7 @@ use actix_web::{HttpRequest, HttpResponse};
 use crate::accounts::own::{self, User};
 use crate::config::{Mode, encode};
 use crate::signin::{self, SignInOutcome};
+use crate::web::asking::Asking;
 use crate::web::caller::Caller;
 use crate::web::failure::{Answer, Failure};
 use crate::web::input::Input;
@@ -100,7 +101,7 @@ pub async fn sign_out(caller: Caller, request: HttpRequest, input: Input) -> Ans
     let mut response = match input.typed("token") {
         _ if caller.wants_json => HttpResponse::NoContent().finish(),
         "" if input.is_checked("ask") => {
-            caller.see_other(&format!("/forgot-password?email={}", encode(input.typed("email"))))
+            caller.see_other(&Asking::read(&caller, &input).url("/forgot-password"))
         }
         "" => caller.see_other("/login"),
         token => caller.see_other(&format!("/reset-password?token={}", encode(token))),
