@@ -1,5 +1,6 @@
 //! Makes leased jobs ready to send. A token's digest is committed before its mail leaves.
 
+use std::collections::HashMap;
 use std::iter::zip;
 
 use super::attempt::{Delivery, Outcome, TOO_MANY_HANDOVERS, Task};
@@ -14,7 +15,7 @@ use crate::reset::codes;
 use crate::reset::tokens::{self, NewToken};
 use crate::types::{Code, Token};
 
-/// Two statements serve the whole batch.
+/// Three statements serve the whole batch.
 pub fn prepare(app: &App, jobs: Vec<Leased>) -> Vec<Delivery> {
     let tasks = together_or_alone(&jobs, &|jobs| app.db.with(|conn| tasks(conn, app, jobs)));
     let postponed = |error: DbError| Task::None(Outcome::Postponed(error.to_string()));
@@ -38,7 +39,7 @@ fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Ta
     let mut minted = Vec::new();
     for task in &tasks {
         if let Task::Mail(letter) = task
-            && let Letter::Link { link, token, code } = &**letter
+            && let Letter::Link { link, token, code, .. } = &**letter
         {
             let Link { account, client, return_to, .. } = link;
             let code_digest = code
@@ -58,9 +59,25 @@ fn tasks(conn: &mut PgConnection, app: &App, jobs: &[Leased]) -> DbResult<Vec<Ta
         }
     }
     if !minted.is_empty() {
+        let earlier = tokens::count_earlier(conn, &minted)?;
         tokens::store(conn, &minted)?;
+        number_links(&mut tasks, earlier);
     }
     Ok(tasks)
+}
+
+/// `earlier` has a count for each link, without those in this batch.
+fn number_links(tasks: &mut [Task], earlier: Vec<i64>) {
+    let (mut earlier, mut in_batch) = (earlier.into_iter(), HashMap::new());
+    for task in tasks {
+        if let Task::Mail(letter) = task
+            && let Letter::Link { link, number, .. } = &mut **letter
+        {
+            let so_far = in_batch.entry(link.account.id.clone()).or_insert(0);
+            *so_far += 1;
+            *number = earlier.next().unwrap_or(0) + *so_far;
+        }
+    }
 }
 
 /// Paced mail waits for days, and a rehearsal may have shown meanwhile that sessions live on.
@@ -95,6 +112,7 @@ fn task(app: &App, leased: &Leased, accounts: &[Account]) -> Task {
                 link: link.clone(),
                 token: Token::generate(),
                 code,
+                number: 1,
             }))
         }
         Ok(Job::Notice { account, client, at }) => Task::Mail(Box::new(Letter::Notice {

@@ -63,9 +63,11 @@ impl Composer {
             .envelope(Envelope::new(Some(self.from.clone()), vec![recipient.clone()])?)
             .from(Mailbox::new(Some(mail.from_name.clone()), self.from.clone()))
             .to(recipient.clone().into())
-            .subject(single_line(&content.subject))
+            .subject(letter.set_apart(&single_line(&content.subject)))
             .date_now()
             .message_id(Some(format!("<{id}@{}>", self.from.domain())))
+            // Gmail threads no mails in which this differs.
+            .raw_header(header("X-Entity-Ref-ID", id.to_owned()))
             .raw_header(header("Auto-Submitted", "auto-generated".to_owned()))
             .raw_header(header("Content-Language", t.language().to_string()));
         if let Some(reply_to) = &self.reply_to {

@@ -12,8 +12,18 @@ use crate::types::{Address, Client, Code, Subject, Token};
 use crate::util::text::single_line;
 
 pub enum Letter {
-    Link { link: Link, token: Token, code: Option<(Code, Duration)> },
-    Notice { account: Subject, at: Timestamp, client: Client },
+    /// `number` counts the links that the account has had lately, with this one.
+    Link {
+        link: Link,
+        token: Token,
+        code: Option<(Code, Duration)>,
+        number: i64,
+    },
+    Notice {
+        account: Subject,
+        at: Timestamp,
+        client: Client,
+    },
     Test,
 }
 
@@ -45,6 +55,7 @@ impl Letter {
                 link: link @ Link { purpose, account, shares_address, signed_out, .. },
                 token,
                 code,
+                ..
             } => {
                 let [subject, heading, intro, closing] = match purpose {
                     Purpose::Requested => [
@@ -127,6 +138,16 @@ impl Letter {
                 intro: t.get("mail-test-intro"),
                 ..Content::default()
             },
+        }
+    }
+
+    /// Mail apps fold mails with one subject into a thread, and hide what looks repeated there.
+    pub(super) fn set_apart(&self, subject: &str) -> String {
+        match self {
+            Self::Link { link, number: number @ 2.., .. } if link.purpose == Purpose::Requested => {
+                format!("{subject} ({number})")
+            }
+            _ => subject.to_owned(),
         }
     }
 

@@ -85,6 +85,19 @@ pub fn find_by_code(
         .optional(conn)
 }
 
+/// For each, how many links in that language its account has had lately: dead ones stay a week.
+pub fn count_earlier(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<Vec<i64>> {
+    statement(
+        "SELECT (SELECT count(*) FROM (SELECT FROM $schema.tokens
+                 WHERE account_id = new.id AND coalesce(language, 'en') = coalesce(new.tag, 'en') LIMIT 99) _)
+         FROM unnest($1, $2) WITH ORDINALITY new (id, tag, position) ORDER BY position",
+    )
+    .each::<Text>(new.iter().map(|new| new.account.id.as_str()))
+    .each::<Nullable<Text>>(new.iter().map(|new| new.language.as_deref()))
+    .returning::<BigInt>()
+    .all(conn)
+}
+
 pub fn store(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<()> {
     statement(
         "INSERT INTO $schema.tokens (expires_at, digest, account_id, fingerprint, code_digest, return_to, language)

@@ -98,3 +98,18 @@ fn the_page_for_a_dead_link_remembers_where_to_return() {
         page.has(r#"action="/forgot-password?return_to=%2Fcart""#);
     }
 }
+
+#[test]
+fn a_second_link_is_kept_out_of_the_first_ones_thread() {
+    let rekey = Rekey::with(&[NO_THROTTLE]);
+    let mails = [(); 3].map(|()| {
+        rekey.forgot(EMAIL).is(200);
+        rekey.smtp.link_mail()
+    });
+    let subject = "Reset your Rekey password";
+    assert_eq!(
+        mails.each_ref().map(|mail| mail.subject().replace(subject, "")),
+        ["", " (2)", " (3)"]
+    );
+    assert_ne!(mails[0].header("X-Entity-Ref-ID"), mails[1].header("X-Entity-Ref-ID"));
+}
