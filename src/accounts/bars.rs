@@ -20,6 +20,8 @@ pub struct Barred {
 pub struct Bars {
     /// Gives the index in `reasons` of the first that holds for the account `u`, or NULL.
     pub sql: String,
+    /// Whether any holds that is not about single sign-on.
+    pub shut_out_sql: String,
     pub reasons: Vec<Barred>,
     pub columns: Vec<Column>,
     /// The columns that the profile would go by, if the table had them.
@@ -44,7 +46,7 @@ impl Bars {
         }
         rules.sort_by_key(|rule| rule.reason);
 
-        let mut bars = Self::default();
+        let mut bars = Self { shut_out_sql: "false".to_owned(), ..Self::default() };
         bars.absent
             .extend(profile.accounts.deleted_at.clone().filter(|_| layout.deleted_at.is_none()));
         let mut cases = "WHEN false THEN 0".to_owned();
@@ -57,6 +59,9 @@ impl Bars {
             match condition {
                 Some(condition) => {
                     cases += &format!(" WHEN {condition} THEN {}", bars.reasons.len());
+                    if rule.reason != Bar::SingleSignOn {
+                        bars.shut_out_sql += &format!(" OR {condition}");
+                    }
                     surveyor.survey.plan.refuses.push(format!("{} ({because})", rule.reason));
                     bars.reasons.push(Barred { reason: rule.reason, because });
                 }

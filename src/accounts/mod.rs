@@ -55,6 +55,8 @@ pub struct Account {
     pub language: Option<String>,
     pub remember_token: Option<Token>,
     pub barred: Option<Barred>,
+    /// Deleted, disabled or unconfirmed, whichever reason `barred` gives.
+    pub is_shut_out: bool,
 }
 
 impl Account {
@@ -65,6 +67,10 @@ impl Account {
 
     pub fn may_reset(&self) -> bool {
         self.barred.is_none()
+    }
+
+    pub fn signs_in_elsewhere(&self) -> bool {
+        self.barred.is_some() && !self.is_shut_out
     }
 
     pub fn has_password(&self) -> bool {
@@ -341,13 +347,14 @@ impl Accounts {
             language: row.language,
             remember_token: row.remember_token.map(Token::new),
             barred: row.bar.map(|index| self.bars.reasons[index as usize].clone()),
+            is_shut_out: row.is_shut_out,
             email: Address::stored(row.email),
         }
     }
 }
 
 type Maybe = Nullable<Text>;
-type Columns = (Text, Text, Maybe, Maybe, Maybe, Maybe, Maybe, Maybe, Nullable<Integer>);
+type Columns = (Text, Text, Maybe, Maybe, Maybe, Maybe, Maybe, Maybe, Nullable<Integer>, Bool);
 
 #[derive(Queryable)]
 struct Row {
@@ -360,4 +367,5 @@ struct Row {
     language: Option<String>,
     remember_token: Option<String>,
     bar: Option<i32>,
+    is_shut_out: bool,
 }

@@ -45,11 +45,11 @@ impl Queries {
         let hash = layout.of_password(&layout.hash);
         let salt =
             layout.salt.as_ref().map_or("NULL::text".to_owned(), |salt| layout.of_password(salt));
-        let barred = &bars.sql;
+        let (barred, shut_out) = (&bars.sql, &bars.shut_out_sql);
         let key = &id.sql_type;
         let select = format!(
             "SELECT {id}::text, coalesce({email}::text, ''), {hash}, {salt}, {name}, {sign_in_name},
-                 {language}, {remember_token}, {barred} FROM {table} u"
+                 {language}, {remember_token}, {barred}, coalesce({shut_out}, false) FROM {table} u"
         );
         // The weaker lock lets the app go on inserting rows that refer to the account. The order
         // keeps two callers from deadlocking.

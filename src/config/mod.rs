@@ -67,6 +67,7 @@ pub struct Settings {
     pub throttle: Duration,
     pub private: bool,
     pub codes: bool,
+    pub sso_mail: bool,
     pub rate_limit: Option<Rate>,
     pub trusted_proxies: Vec<IpNet>,
     pub session_lifetime: Duration,
@@ -125,6 +126,7 @@ impl Settings {
             throttle: source.or("REKEY_THROTTLE", "60s", parse::duration)?,
             private: source.flag("REKEY_PRIVATE", false)?,
             codes: source.flag("REKEY_CODES", false)?,
+            sso_mail: source.flag("REKEY_SSO_MAIL", false)?,
             rate_limit: source.or("REKEY_RATE_LIMIT", "30/m", parse::or_off(parse::rate))?,
             trusted_proxies: source
                 .optional(

@@ -94,6 +94,12 @@ impl Urls {
         })
     }
 
+    /// Whole, for a mail.
+    pub fn sign_in_link(&self) -> String {
+        let origin = self.base.strip_suffix(&self.prefix).filter(|_| self.sign_in.starts_with('/'));
+        format!("{}{}", origin.unwrap_or_default(), self.sign_in)
+    }
+
     /// One of Rekey's paths as the browser must ask for it.
     pub fn path(&self, path: &str) -> String {
         format!("{}{path}", self.prefix)

@@ -120,6 +120,9 @@ fn task(app: &App, leased: &Leased, accounts: &[Account]) -> Task {
             at: *at,
             client: client.clone(),
         })),
+        Ok(Job::SingleSignOn { account, .. }) => {
+            Task::Mail(Box::new(Letter::SingleSignOn { account: account.clone() }))
+        }
         Ok(_) => failed("the job is in the wrong lane"),
     }
 }

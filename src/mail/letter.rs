@@ -24,6 +24,9 @@ pub enum Letter {
         at: Timestamp,
         client: Client,
     },
+    SingleSignOn {
+        account: Subject,
+    },
     Test,
 }
 
@@ -131,6 +134,20 @@ impl Letter {
                     ..Content::default()
                 }
             }
+            Self::SingleSignOn { account } => Content {
+                subject: t.get("mail-sso-subject"),
+                preheader: t.get("mail-sso-how"),
+                heading: t.get("mail-sso-heading"),
+                greeting: greeting(name_of(account), t),
+                intro: t.get("mail-sso-intro"),
+                button: Some(Button {
+                    lead: t.get("mail-sso-how"),
+                    label: t.get("page-sign-in"),
+                    url: settings.urls.sign_in_link(),
+                }),
+                closing: t.get("mail-sso-not-you"),
+                ..Content::default()
+            },
             Self::Test => Content {
                 subject: t.get("mail-test-subject"),
                 heading: t.get("mail-test-subject"),

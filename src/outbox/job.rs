@@ -15,6 +15,8 @@ pub enum Job {
     Link(Link),
     /// Say that the password was changed.
     Notice { account: Subject, client: Client, at: Timestamp },
+    /// Say how the account signs in, which is not with a password.
+    SingleSignOn { account: Subject, client: Client },
     /// In private mode, find out whether this address has an account.
     Lookup(LinkRequest),
     /// `body` is text, so that every attempt sends the same bytes.
@@ -116,7 +118,7 @@ impl Job {
     pub fn lane(&self) -> Lane {
         match self {
             Self::Link(Link { purpose: Purpose::Forced, .. }) => Lane::Bulk,
-            Self::Link(_) | Self::Notice { .. } => Lane::Mail,
+            Self::Link(_) | Self::Notice { .. } | Self::SingleSignOn { .. } => Lane::Mail,
             Self::Lookup(_) => Lane::Lookup,
             Self::Webhook { .. } => Lane::Webhook,
             Self::Sessions(_) => Lane::Sessions,
@@ -127,6 +129,7 @@ impl Job {
         match self {
             Self::Link(Link { account, .. })
             | Self::Notice { account, .. }
+            | Self::SingleSignOn { account, .. }
             | Self::Webhook { account, .. } => Some(&account.id),
             Self::Sessions(sweep) => Some(&sweep.account),
             Self::Lookup(_) => None,
@@ -146,6 +149,7 @@ impl Job {
                 Some((account, "forced reset", client))
             }
             Self::Notice { account, client, .. } => Some((account, "notice", client)),
+            Self::SingleSignOn { account, client } => Some((account, "how to sign in", client)),
             Self::Lookup(_) | Self::Webhook { .. } | Self::Sessions(_) => None,
         }
     }

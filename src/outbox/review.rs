@@ -65,7 +65,8 @@ pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Ve
             (.., Some(_)) => "retrying",
             _ => "queued",
         };
-        let is_waiting_mail = failed_at.is_none() && ["link", "notice"].contains(&kind.as_str());
+        let is_waiting_mail =
+            failed_at.is_none() && ["link", "notice", "single_sign_on"].contains(&kind.as_str());
         let paused = pause.clone().filter(|_| is_waiting_mail);
         ListedJob {
             id,

@@ -12,7 +12,7 @@ use crate::audit::{self, Action};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::limits::Limit;
-use crate::outbox::{Link, LinkRequest};
+use crate::outbox::{self, Job, Link, LinkRequest};
 use crate::types::{AccountId, Address, Client};
 
 pub struct Batch<'a> {
@@ -23,6 +23,7 @@ pub struct Batch<'a> {
     /// Ordered, so that two instances cannot deadlock.
     records: BTreeMap<Action, Vec<(AccountId, String, Client)>>,
     links: Vec<Link>,
+    other_mails: Vec<Job>,
 }
 
 /// Gives one answer for each request, in order.
@@ -65,6 +66,18 @@ impl<'a> Batch<'a> {
         self.links.push(link);
     }
 
+    /// Only where that is wanted, and under the limits of a link.
+    pub fn tell_how_to_sign_in(&mut self, account: &Account, client: &Client) {
+        if self.is_told_how(account) && self.passes_throttle(account) {
+            self.other_mails
+                .push(Job::SingleSignOn { account: account.subject(), client: client.clone() });
+        }
+    }
+
+    fn is_told_how(&self, account: &Account) -> bool {
+        self.settings.sso_mail && account.signs_in_elsewhere()
+    }
+
     fn read(conn: &mut PgConnection, app: &'a App, requests: &'a [LinkRequest]) -> DbResult<Self> {
         let addresses = Vec::from_iter(requests.iter().map(|request| &request.email));
         let found = app.fit.current()?.accounts.search_each(conn, &addresses)?;
@@ -74,6 +87,7 @@ impl<'a> Batch<'a> {
             allowed: HashSet::new(),
             records: BTreeMap::new(),
             links: Vec::new(),
+            other_mails: Vec::new(),
         })
     }
 
@@ -83,7 +97,9 @@ impl<'a> Batch<'a> {
         }
         let (mut ids, mut limits) = (Vec::new(), Vec::new());
         for accounts in self.accounts.values() {
-            for account in accounts.iter().filter(|account| account.may_reset()) {
+            for account in
+                accounts.iter().filter(|account| account.may_reset() || self.is_told_how(account))
+            {
                 ids.push(&account.id);
                 limits.push(throttle::limit(self.settings, &account.subject()));
             }
@@ -101,6 +117,7 @@ impl<'a> Batch<'a> {
             let entries = records.iter().map(|(id, detail, client)| (id, detail.clone(), client));
             audit::record_each(conn, *action, &Vec::from_iter(entries))?;
         }
+        outbox::enqueue(conn, &self.other_mails, self.settings.token_lifetime)?;
         links::queue(conn, self.settings, self.links).map(drop)
     }
 }

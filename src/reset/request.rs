@@ -18,9 +18,10 @@ pub fn handle(batch: &mut Batch, request: &LinkRequest) -> Requested {
     let mut answer = Requested::UnknownAccount;
 
     for account in accounts {
-        // Only the audit trail learns of an account that may not reset.
+        // Whoever asked never learns of an account that may not reset.
         if let Some(barred) = &account.barred {
             batch.record(&account, Action::Barred, barred.reason.to_string(), &request.client);
+            batch.tell_how_to_sign_in(&account, &request.client);
             continue;
         }
         if !batch.passes_throttle(&account) {

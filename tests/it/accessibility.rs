@@ -168,3 +168,18 @@ fn the_page_for_an_account_that_cannot_be_changed_is_accessible() {
     assert_has(browser.eval("document.body.innerText").as_str().unwrap(), &["stays as it was"]);
     examine(&browser, "stuck");
 }
+
+#[test]
+fn the_mails_for_an_apps_link_and_for_single_sign_on_are_accessible() {
+    let settings = [
+        ("REKEY_RESET_URL", "myapp://reset/{token}"),
+        ("REKEY_SSO_MAIL", "true"),
+        ("REKEY_ALLOW_FIRST_PASSWORD", "false"),
+    ];
+    let (rekey, browser) = (Rekey::laravel(&settings).started(), Chromium::new());
+    rekey.forgot(EMAIL).is(200);
+    examine_mail(&browser, &rekey.smtp.link_mail(), "mail-app-link");
+    rekey.db.sql("UPDATE users SET password = ''");
+    rekey.forgot(EMAIL).is(422);
+    examine_mail(&browser, &rekey.smtp.notice(), "mail-single-sign-on");
+}

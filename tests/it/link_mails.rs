@@ -1,5 +1,6 @@
 //! Links that suit how people really get them.
 
+use crate::frameworks::{OTHER, attached_to};
 use crate::prelude::*;
 
 #[test]
@@ -112,4 +113,27 @@ fn a_second_link_is_kept_out_of_the_first_ones_thread() {
         ["", " (2)", " (3)"]
     );
     assert_ne!(mails[0].header("X-Entity-Ref-ID"), mails[1].header("X-Entity-Ref-ID"));
+}
+
+#[test]
+fn an_account_with_single_sign_on_is_told_how_it_signs_in_and_the_requester_learns_nothing() {
+    for wanted in ["", "true"] {
+        let mut rekey = attached_to("django");
+        rekey.set(&[("REKEY_SSO_MAIL", wanted), ("REKEY_THROTTLE", "")]);
+        rekey.db.sql("UPDATE auth_user SET password = '!', is_active = id = 1");
+        rekey.start();
+        let stranger = rekey.forgot("nobody@example.com");
+        for email in [EMAIL, EMAIL, OTHER] {
+            assert_eq!(rekey.forgot(email).is(422).body, stranger.body);
+        }
+        rekey.drain();
+        let mails = rekey.smtp.take_all();
+        assert_eq!(mails.len(), usize::from(wanted == "true"));
+        for mail in mails {
+            assert_eq!(
+                (mail.to.as_str(), mail.link(), mail.find_token()),
+                (EMAIL, rekey.url("/accounts/login/"), None)
+            );
+        }
+    }
 }
