@@ -92,6 +92,18 @@ function liveRules() {
   });
 }
 
+/** The server's objections were to the password that was sent, and the box is for that one alone. */
+function dropStaleWarnings() {
+  const [errors, box] = ["#password-errors", "[data-guessable]"].map(element);
+  const [password] = passwords;
+  password?.addEventListener("input", () => {
+    const checksum = [...password.value].reduce((sum, letter) => (sum + (letter.codePointAt(0) ?? 0)) % 256, 0);
+    const isTheSame = box?.dataset.guessable === `${[...password.value].length} ${checksum}`;
+    for (const part of [errors, box]) if (part) part.hidden = !isTheSame;
+    password.setAttribute("aria-describedby", isTheSame ? "password-errors rules" : "rules");
+  });
+}
+
 function resendCountdown() {
   const button = element("[data-wait]");
   if (!button) return;
@@ -138,6 +150,7 @@ caretAtTheEnd();
 showAndHide();
 capsLockHint();
 liveRules();
+if (element("#rules")) dropStaleWarnings();
 resendCountdown();
 submitOnce();
 // Reload and Back then fetch a refused form afresh, instead of offering to post it again.

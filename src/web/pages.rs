@@ -119,6 +119,8 @@ pub struct Choose<'a> {
     pub token: &'a str,
     pub email: &'a str,
     pub keeps_guessable: bool,
+    /// Lets the script tell whether a password that was warned of is typed again.
+    pub guessable_mark: Option<String>,
 }
 
 impl Choose<'_> {

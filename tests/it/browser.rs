@@ -361,3 +361,14 @@ fn a_breeze_front_end_on_another_origin_works_with_axios_and_with_fetch() {
     }
     rekey.get("/_rekey/done").has(&format!("href=\"{}/login\"", front_end.url));
 }
+
+#[test]
+fn the_warning_of_a_common_password_is_for_that_password_alone() {
+    let (rekey, browser) = (Rekey::with(&[]), Chromium::new());
+    browser.open(&ask(&browser, &rekey, EMAIL)).choose_password("iloveyou").sees("easy to guess");
+    let warns = || browser.eval("document.body.innerText.includes('easy to guess')");
+    browser.fill("#password", NEW_PASSWORD);
+    assert_eq!(warns(), false);
+    browser.fill("#password", "iloveyou");
+    assert_eq!(warns(), true);
+}

@@ -54,6 +54,7 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Answer 
                 token,
                 email: grant.account.email.as_str(),
                 keeps_guessable: false,
+                guessable_mark: None,
             })
         }
         (Some(_), Some(visitor)) => {
@@ -134,7 +135,15 @@ pub async fn submit(caller: Caller, input: Result<Input, Failure>) -> Answer {
             Some(Problem::AccountStuck) => pages::refuse(&problems, &stuck(&caller)),
             _ => pages::refuse(
                 &problems,
-                &pages::Choose { page: caller.page_with(&problems), token, email, keeps_guessable },
+                &pages::Choose {
+                    page: caller.page_with(&problems),
+                    token,
+                    email,
+                    keeps_guessable,
+                    guessable_mark: input
+                        .password_mark()
+                        .filter(|_| problems == [Problem::Guessable]),
+                },
             ),
         },
     }

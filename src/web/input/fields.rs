@@ -58,6 +58,13 @@ impl Input {
         Ok((token, email, password))
     }
 
+    /// Its length, and a checksum of one byte. Only for a password that is on a public list anyway.
+    pub fn password_mark(&self) -> Option<String> {
+        let letters = self.password().ok()?.as_str()?.chars();
+        let checksum = letters.clone().fold(0, |sum, letter| (sum + u32::from(letter)) % 256);
+        Some(format!("{} {checksum}", letters.count()))
+    }
+
     pub fn sign_in_form(&self) -> Validated<(Address, Password)> {
         let password = self
             .password()
