@@ -155,3 +155,5 @@ resendCountdown();
 submitOnce();
 // Reload and Back then fetch a refused form afresh, instead of offering to post it again.
 history.replaceState(null, "");
+// Livewire has pushed this entry onto the app's own page, so Back only changes the URL.
+addEventListener("popstate", () => location.reload());

@@ -150,3 +150,21 @@ fn livewire_gets_a_page_that_reloads_and_brings_no_styles() {
     let page = rekey.send("GET", "/forgot-password", &[("x-livewire-navigate", "")], "");
     page.is(200).has("http-equiv=\"refresh\"").lacks("stylesheet");
 }
+
+#[test]
+fn back_returns_to_a_livewire_page() {
+    // What `wire:navigate` does with a link. Livewire itself is not on npm.
+    let navigate = "addEventListener('click', async (event) => {
+        event.preventDefault();
+        const answer = await fetch(event.target.href, {headers: {'X-Livewire-Navigate': ''}});
+        const page = new DOMParser().parseFromString(await answer.text(), 'text/html');
+        history.replaceState({alpine: {}}, '');
+        history.pushState({alpine: {}}, '', answer.url);
+        document.head.append(...page.head.children);
+        document.body.replaceWith(page.body);
+    })";
+    let site = Site::with(navigate.to_owned(), &[]);
+    site.at_the_app().click("a");
+    site.has_loaded("Forgot your password?");
+    site.browser.back().waits_for("document.body.innerText.includes(`The app's sign-in`)");
+}
