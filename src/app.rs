@@ -43,7 +43,7 @@ impl App {
         catalog: Catalog,
     ) -> anyhow::Result<Arc<Self>> {
         Ok(Arc::new(Self {
-            mailer: Mailer::new(&settings)?,
+            mailer: Mailer::new(&settings, &catalog)?,
             hashers: Hashers::start(&settings.hashing)?,
             pwned: settings.policy.pwned_url.as_deref().map(Pwned::new),
             wakers: Default::default(),

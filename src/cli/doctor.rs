@@ -256,7 +256,7 @@ fn check_mail(
     send_to: Option<&Address>,
     report: &mut Report,
 ) -> anyhow::Result<()> {
-    let mailer = Mailer::new(settings)?;
+    let mailer = Mailer::new(settings, catalog)?;
     match mailer.check() {
         Some(Ok(finding)) => report.ok(finding),
         Some(Err(error))

@@ -11,6 +11,7 @@ mod rehearse;
 mod send_link;
 mod serve;
 mod startup;
+mod templates;
 mod user;
 
 use std::io;
@@ -63,6 +64,9 @@ enum Command {
     /// Inspect and retry queued mail and webhooks
     #[command(subcommand)]
     Outbox(outbox::Command),
+    /// Start mail templates of your own, and preview every mail
+    #[command(subcommand)]
+    Templates(templates::Command),
     /// Print a new APP_KEY
     Key,
     /// Print a completion script for a shell
@@ -109,6 +113,7 @@ fn execute(cli: Cli) -> anyhow::Result<Exit> {
         Command::SendLink(args) => send_link::run(settings()?, &args),
         Command::ForceReset(args) => force_reset::run(settings()?, &args),
         Command::Outbox(command) => outbox::run(settings()?, command),
+        Command::Templates(command) => templates::run(cli.env_file.as_deref(), command),
         Command::Migrate => {
             let database = startup::Database::open(&*settings()?)?;
             say!("The schema is up to date. Migrations applied now: {}.", database.migrate()?);

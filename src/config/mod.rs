@@ -75,6 +75,7 @@ pub struct Settings {
     pub timezone: TimeZone,
     pub locale: LanguageIdentifier,
     pub locales_dir: Option<PathBuf>,
+    pub templates_dir: Option<PathBuf>,
     pub translate_json: bool,
     pub fortify_message: bool,
     pub log_level: Level,
@@ -144,6 +145,7 @@ impl Settings {
                 tag.parse().map_err(|_| "must be a language tag, such as fr or pt_BR")
             })?,
             locales_dir: source.text("REKEY_LOCALES_DIR").map(PathBuf::from),
+            templates_dir: source.text("REKEY_TEMPLATES_DIR").map(PathBuf::from),
             translate_json: source.flag("REKEY_TRANSLATE_JSON", false)?,
             fortify_message: source.flag("REKEY_FORTIFY_MESSAGE", false)?,
             log_level: source.or("LOG_LEVEL", "info", parse::one_of(LOG_LEVELS))?,
@@ -167,6 +169,10 @@ impl Settings {
     /// Where mail is written as `.eml` files: by the `log` mailer, and for the inbox page.
     pub fn mail_dir(&self) -> PathBuf {
         self.data_dir.join("mail")
+    }
+
+    pub fn code_lifetime(&self) -> Duration {
+        self.token_lifetime.min(Duration::from_mins(10))
     }
 
     pub fn zone_name(&self) -> &str {

@@ -107,7 +107,7 @@ fn task(app: &App, leased: &Leased, accounts: &[Account]) -> Task {
                 return failed("dropped, because the account has changed since");
             }
             let has_code = app.settings.codes && link.purpose == Purpose::Requested;
-            let code = has_code.then(|| (Code::generate(), codes::lifetime(&app.settings)));
+            let code = has_code.then(|| (Code::generate(), app.settings.code_lifetime()));
             Task::Mail(Box::new(Letter::Link {
                 link: link.clone(),
                 token: Token::generate(),

@@ -89,6 +89,10 @@ impl Catalog {
         self.find(stored.or(client.language.as_deref())).or(is_chosen.then_some(&self.default))
     }
 
+    pub fn all(&self) -> &[Texts] {
+        &self.languages
+    }
+
     /// English as built in, untouched by overrides: JSON clients compare these texts.
     pub fn contract(&self) -> &Texts {
         &self.contract

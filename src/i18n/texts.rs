@@ -74,9 +74,14 @@ impl Texts {
         self.format(key, FluentArgs::from_iter([("count", FluentValue::from(count))]))
     }
 
-    /// A text that says for how long, in the largest unit that fits exactly.
+    /// A text that says for how long.
     pub fn lasting(&self, key: &str, duration: Duration) -> String {
-        let time = match duration.as_secs() as usize {
+        self.with(key, "time", &self.duration(duration))
+    }
+
+    /// In the largest unit that fits exactly.
+    pub fn duration(&self, duration: Duration) -> String {
+        match duration.as_secs() as usize {
             seconds if seconds > 3 * 86_400 && seconds % 86_400 == 0 => {
                 self.counted("days", seconds / 86_400)
             }
@@ -85,8 +90,19 @@ impl Texts {
             }
             seconds if seconds % 60 == 0 => self.counted("minutes", seconds / 60),
             seconds => self.counted("seconds", seconds),
-        };
-        self.with(key, "time", &time)
+        }
+    }
+
+    /// For a key and variables that someone else has named.
+    pub fn checked<'a>(&'a self, key: &str, mut args: FluentArgs<'a>) -> Result<String, String> {
+        args.set("app", self.0.app_name.as_str());
+        let (bundle, mut errors) = (&self.0.bundle, Vec::new());
+        let pattern = bundle
+            .get_message(key)
+            .and_then(|message| message.value())
+            .ok_or(format!("Rekey has no text named {key}"))?;
+        let text = bundle.format_pattern(pattern, Some(&args), &mut errors).into_owned();
+        errors.first().map_or(Ok(text), |error| Err(format!("{key}: {error}")))
     }
 
     fn format<'a>(&'a self, key: &str, mut args: FluentArgs<'a>) -> String {

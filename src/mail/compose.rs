@@ -3,46 +3,29 @@
 use std::sync::Arc;
 
 use anyhow::Context;
-use askama::Template;
 use lettre::Message;
 use lettre::address::Envelope;
 use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 
-use super::letter::Content;
+use super::render::{Rendered, Renderer};
 use super::{Mail, dkim};
-use crate::config::{Brand, Settings};
-use crate::i18n::Texts;
+use crate::config::Settings;
+use crate::i18n::Catalog;
 use crate::types::Address;
-use crate::util::text::single_line;
-
-#[derive(Template)]
-#[template(path = "mail/letter.txt")]
-struct Plain<'a> {
-    t: &'a Texts,
-    brand: &'a Brand,
-    content: &'a Content,
-}
-
-#[derive(Template)]
-#[template(path = "mail/letter.html")]
-struct Html<'a> {
-    t: &'a Texts,
-    brand: &'a Brand,
-    content: &'a Content,
-    base_url: &'a str,
-}
 
 pub struct Composer {
     settings: Arc<Settings>,
+    renderer: Renderer,
     pub from: lettre::Address,
     reply_to: Option<lettre::Address>,
 }
 
 impl Composer {
-    pub fn new(settings: &Arc<Settings>) -> anyhow::Result<Self> {
+    pub fn new(settings: &Arc<Settings>, catalog: &Catalog) -> anyhow::Result<Self> {
         Ok(Self {
             settings: Arc::clone(settings),
+            renderer: Renderer::new(settings, catalog)?,
             from: on_the_wire(&settings.mail.from)?,
             reply_to: settings.mail.reply_to.as_ref().map(on_the_wire).transpose()?,
         })
@@ -53,9 +36,9 @@ impl Composer {
         &self,
         &Mail { to, letter, texts: t, id }: &Mail,
     ) -> anyhow::Result<(lettre::Address, Message)> {
-        let Settings { brand, mail, urls, .. } = &*self.settings;
+        let mail = &self.settings.mail;
         let recipient = on_the_wire(to)?;
-        let content = &letter.content(to, &self.settings, t);
+        let Rendered { subject, text, html } = self.renderer.render(letter, to, t)?;
         let header =
             |name, value: String| HeaderValue::new(HeaderName::new_from_ascii_str(name), value);
 
@@ -63,7 +46,7 @@ impl Composer {
             .envelope(Envelope::new(Some(self.from.clone()), vec![recipient.clone()])?)
             .from(Mailbox::new(Some(mail.from_name.clone()), self.from.clone()))
             .to(recipient.clone().into())
-            .subject(letter.set_apart(&single_line(&content.subject)))
+            .subject(subject)
             .date_now()
             .message_id(Some(format!("<{id}@{}>", self.from.domain())))
             // Gmail threads no mails in which this differs.
@@ -79,11 +62,9 @@ impl Composer {
             .cloned()
             .fold(builder, |builder, header| builder.raw_header(header));
 
-        let plain = Plain { t, brand, content }.render()?;
-        let html = Html { t, brand, content, base_url: &urls.base }.render()?;
         // lettre turns LF into CRLF, and would let a lone CR through.
         let mut message = builder.multipart(MultiPart::alternative_plain_html(
-            plain.replace('\r', ""),
+            text.replace('\r', ""),
             html.replace('\r', ""),
         ))?;
         if let Some(dkim) = &mail.dkim {

@@ -30,6 +30,18 @@ pub enum Letter {
     Test,
 }
 
+/// As the files of a team's own templates are named.
+#[derive(Debug, Clone, Copy, PartialEq, strum::Display, strum::EnumString, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Kind {
+    Link,
+    Invitation,
+    Forced,
+    Notice,
+    SingleSignOn,
+    Test,
+}
+
 #[derive(Default)]
 pub struct Content {
     pub subject: String,
@@ -52,6 +64,27 @@ pub struct Button {
 }
 
 impl Letter {
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::Link { link, .. } => match link.purpose {
+                Purpose::Requested => Kind::Link,
+                Purpose::Invited => Kind::Invitation,
+                Purpose::Forced => Kind::Forced,
+            },
+            Self::Notice { .. } => Kind::Notice,
+            Self::SingleSignOn { .. } => Kind::SingleSignOn,
+            Self::Test => Kind::Test,
+        }
+    }
+
+    pub(super) fn account(&self) -> Option<&Subject> {
+        match self {
+            Self::Link { link, .. } => Some(&link.account),
+            Self::Notice { account, .. } | Self::SingleSignOn { account } => Some(account),
+            Self::Test => None,
+        }
+    }
+
     pub(super) fn content(&self, to: &Address, settings: &Settings, t: &Texts) -> Content {
         match self {
             Self::Link {
@@ -194,7 +227,7 @@ fn naming(account: &Subject, shares_address: bool, t: &Texts) -> Option<(String,
 }
 
 /// Anyone can sign up with someone else's address, and a name that advertises their own site.
-fn name_of(account: &Subject) -> Option<String> {
+pub(super) fn name_of(account: &Subject) -> Option<String> {
     account
         .name
         .as_deref()
@@ -203,7 +236,7 @@ fn name_of(account: &Subject) -> Option<String> {
 }
 
 /// People need it to sign in, and many have a dot in it. So only a whole URL is left out.
-fn sign_in_name_of(account: &Subject) -> Option<String> {
+pub(super) fn sign_in_name_of(account: &Subject) -> Option<String> {
     account
         .sign_in_name
         .as_deref()

@@ -7,6 +7,9 @@ pub mod folder;
 mod letter;
 mod linkable;
 mod mailgun;
+mod own;
+mod render;
+mod sample;
 mod sendmail;
 mod smtp;
 
@@ -17,13 +20,14 @@ use std::time::Duration;
 use anyhow::Context;
 
 use crate::config::{Settings, TransportSettings};
-use crate::i18n::Texts;
+use crate::i18n::{Catalog, Texts};
 use crate::types::Address;
 use crate::util::text::single_line;
 use compose::Composer;
 pub use error::{Refusal, SendError, SendErrorKind};
-pub use letter::Letter;
+pub use letter::{Kind, Letter};
 use mailgun::Mailgun;
+pub use render::Renderer;
 use sendmail::Sendmail;
 use smtp::Smtp;
 
@@ -52,7 +56,7 @@ pub struct Mailer {
 }
 
 impl Mailer {
-    pub fn new(settings: &Arc<Settings>) -> anyhow::Result<Self> {
+    pub fn new(settings: &Arc<Settings>, catalog: &Catalog) -> anyhow::Result<Self> {
         let transport = match &settings.mail.transport {
             TransportSettings::Smtp(smtp) => {
                 let smtp = Smtp::new((**smtp).clone(), &settings.urls.host);
@@ -68,7 +72,7 @@ impl Mailer {
         };
         let keeps_copies = settings.has_inbox() && !matches!(transport, Transport::Folder(_));
         Ok(Self {
-            composer: Composer::new(settings)?,
+            composer: Composer::new(settings, catalog)?,
             transport,
             copies: keeps_copies.then(|| settings.mail_dir()),
         })

@@ -98,7 +98,7 @@ pub async fn redeem(app: &Arc<App>, presented: Presented) -> Result<Option<Token
             }
             let token = Token::generate();
             let new = NewToken {
-                lifetime: codes::lifetime(&app.settings),
+                lifetime: app.settings.code_lifetime(),
                 language: None,
                 token: &token,
                 account: &grant.account.subject(),

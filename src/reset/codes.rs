@@ -14,10 +14,6 @@ use crate::types::{Address, Code};
 const GUESSES_A_CODE: usize = 5;
 const GUESSES_A_DAY: u32 = 20;
 
-pub fn lifetime(settings: &Settings) -> Duration {
-    settings.token_lifetime.min(Duration::from_mins(10))
-}
-
 /// Keyed, or anyone with the table could try all hundred million.
 pub fn digest(key: &AppKey, email: &Address, code: &Code) -> Vec<u8> {
     key.keyed_hash("codes", &format!("{} {}", code.expose(), email.lowercase()))
@@ -37,9 +33,10 @@ pub fn guess(
     conn.transaction(|conn| {
         let guesses = limit.take(conn)?.unwrap_or_default();
         let Some((this_guess, wrong_guesses)) = guesses.split_last() else { return Ok(None) };
-        let token = tokens::find_by_code(conn, &digests, lifetime(settings))?.filter(|token| {
-            wrong_guesses.iter().filter(|at| **at >= token.created_at).count() < GUESSES_A_CODE
-        });
+        let token =
+            tokens::find_by_code(conn, &digests, settings.code_lifetime())?.filter(|token| {
+                wrong_guesses.iter().filter(|at| **at >= token.created_at).count() < GUESSES_A_CODE
+            });
         if token.is_some() {
             limit.give_back(conn, *this_guess)?;
         }

@@ -63,6 +63,7 @@ mod settings;
 mod signin;
 mod strain;
 mod tables;
+mod templates;
 mod tokens;
 mod trying_out;
 mod typing;

@@ -1,0 +1,89 @@
+//! What a team's own templates can use. Every mail has every variable, empty where it does not apply.
+
+use std::collections::BTreeMap;
+
+use fluent_bundle::{FluentArgs, FluentValue};
+use minijinja::value::Kwargs;
+use minijinja::{Error, ErrorKind, Value};
+
+use crate::config::Settings;
+use crate::i18n::Texts;
+use crate::mail::letter::{Content, Letter, name_of, sign_in_name_of};
+use crate::types::Address;
+
+pub type Variables = BTreeMap<&'static str, Value>;
+
+pub fn of(
+    letter: &Letter,
+    to: &Address,
+    content: &Content,
+    settings: &Settings,
+    t: &Texts,
+) -> Variables {
+    let Settings { brand, urls, .. } = settings;
+    let (account, button) = (letter.account(), content.button.as_ref());
+    let link = button.map(|button| button.url.clone());
+    let (lifetime, code_lifetime) = match letter {
+        Letter::Link { link, code, .. } => {
+            (Some(link.lifetime(settings)), code.as_ref().map(|(_, lifetime)| *lifetime))
+        }
+        _ => (None, None),
+    };
+    let (time, client) = match letter {
+        Letter::Notice { at, client, .. } => (Some(settings.local_time(*at)), Some(client)),
+        _ => (None, None),
+    };
+    let (code_lead, code) = content.code.clone().unzip();
+    let optional = [
+        ("name", account.and_then(name_of)),
+        ("username", account.and_then(sign_in_name_of)),
+        ("web_link", content.web_link.clone().or(link.clone())),
+        ("link", link),
+        ("token", letter.token().map(|token| token.expose().to_owned())),
+        ("lifetime", lifetime.map(|lifetime| t.duration(lifetime))),
+        ("code", code),
+        ("code_lifetime", code_lifetime.map(|lifetime| t.duration(lifetime))),
+        ("code_lead", code_lead),
+        ("lead", button.map(|button| button.lead.clone())),
+        ("button", button.map(|button| button.label.clone())),
+        ("time", time),
+        ("browser", client.and_then(|client| client.browser())),
+        ("ip", client.and_then(|client| Some(client.ip?.to_string()))),
+        ("logo", brand.logo.as_ref().map(|_| format!("{}/_rekey/assets/logo", urls.base))),
+        ("support_email", brand.support.as_ref().map(Address::to_string)),
+    ];
+    let always = [
+        ("email", to.to_string()),
+        ("app_name", brand.name.clone()),
+        ("app_url", urls.base.clone()),
+        ("language", t.language().to_string()),
+        ("direction", t.direction().to_owned()),
+        ("accent", brand.accent.to_string()),
+        ("on_accent", brand.accent.text_on_top().to_string()),
+        ("subject", content.subject.clone()),
+        ("preheader", content.preheader.clone()),
+        ("heading", content.heading.clone()),
+        ("greeting", content.greeting.clone()),
+        ("intro", content.intro.clone()),
+        ("closing", content.closing.clone()),
+    ];
+    let texts =
+        optional.into_iter().map(|(name, text)| (name, text.unwrap_or_default())).chain(always);
+    let facts =
+        content.facts.iter().map(|(label, value)| Value::from(vec![label.clone(), value.clone()]));
+    let others = [("facts", Value::from(Vec::from_iter(facts))), ("t", fluent(t.clone()))];
+    texts.map(|(name, text)| (name, Value::from(text))).chain(others).collect()
+}
+
+/// `t("mail-code", time=code_lifetime)`
+fn fluent(texts: Texts) -> Value {
+    Value::from_function(move |key: &str, named: Kwargs| {
+        let mut args = FluentArgs::new();
+        for name in named.args() {
+            let value: Value = named.get(name)?;
+            let number = value.as_i64().map(FluentValue::from);
+            args.set(name.to_owned(), number.unwrap_or_else(|| value.to_string().into()));
+        }
+        texts.checked(key, args).map_err(|problem| Error::new(ErrorKind::InvalidOperation, problem))
+    })
+}

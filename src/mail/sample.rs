@@ -1,0 +1,47 @@
+//! Made-up letters, to check templates with and to preview.
+
+use std::net::Ipv4Addr;
+
+use jiff::Timestamp;
+
+use super::letter::{Kind, Letter};
+use crate::config::Settings;
+use crate::outbox::{Link, Purpose};
+use crate::types::{AccountId, Address, Client, Code, Fingerprint, Subject, Token};
+
+pub fn address() -> Address {
+    Address::stored("you@example.com".to_owned())
+}
+
+/// With `is_full`, it has all that a letter can have. Without, only what every one has.
+pub fn letter(kind: Kind, settings: &Settings, is_full: bool) -> Letter {
+    let some = |text: &str| is_full.then(|| text.to_owned());
+    let account = Subject {
+        id: AccountId::new("1".to_owned()),
+        email: address(),
+        name: some("Sample Name"),
+        sign_in_name: some("sample"),
+        language: None,
+        fingerprint: Fingerprint::of(&address(), None),
+    };
+    let client = Client {
+        ip: Some(Ipv4Addr::new(192, 0, 2, 1).into()),
+        user_agent: some("Firefox/ Linux"),
+        language: None,
+    };
+    let link = |purpose, client| Letter::Link {
+        link: Link { client, ..Link::by_operator(purpose, account.clone(), false) },
+        token: Token::new("0123456789abcdef".repeat(4)),
+        code: (is_full && settings.codes && purpose == Purpose::Requested)
+            .then(|| (Code::new("12345678"), settings.code_lifetime())),
+        number: 1,
+    };
+    match kind {
+        Kind::Link => link(Purpose::Requested, client),
+        Kind::Invitation => link(Purpose::Invited, Client::default()),
+        Kind::Forced => link(Purpose::Forced, Client::default()),
+        Kind::Notice => Letter::Notice { account, at: Timestamp::now(), client },
+        Kind::SingleSignOn => Letter::SingleSignOn { account },
+        Kind::Test => Letter::Test,
+    }
+}
