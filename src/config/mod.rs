@@ -3,6 +3,7 @@
 mod brand;
 mod database;
 mod dotenv;
+mod in_file;
 mod key;
 mod mail;
 mod parse;
@@ -90,7 +91,14 @@ impl Settings {
     }
 
     pub fn read(source: &Source) -> anyhow::Result<Self> {
+        let settings = Self::read_each(source);
+        source.check_files().and(settings)
+    }
+
+    fn read_each(source: &Source) -> anyhow::Result<Self> {
         let mode = Mode::read(source)?;
+        // Before the demo is set up for want of a database.
+        source.check_files()?;
         let bind = source.or("REKEY_BIND", "127.0.0.1:8000", parse::socket)?;
         let data_dir = data_dir(source)?;
         let database = DatabaseSettings::read(source, mode)?;

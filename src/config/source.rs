@@ -1,15 +1,16 @@
 //! Named variables, and the errors that say which one is wrong.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt::Display;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use itertools::Itertools;
 
 use super::dotenv::{self, BrokenLine, Loader, Variables};
+use super::in_file::{InFile, SUFFIX};
 use crate::profile::Profile;
 use crate::util::files;
 
@@ -37,6 +38,7 @@ pub struct Doubts {
 
 pub struct Source {
     variables: Variables,
+    in_files: HashMap<String, InFile>,
     asked_for: RefCell<BTreeSet<&'static str>>,
     pub file: Option<PathBuf>,
     /// Stands in for the file that `REKEY_PROFILE` names, before that is written.
@@ -66,7 +68,13 @@ impl Source {
     }
 
     pub fn new(variables: Variables) -> Self {
-        Self { variables, asked_for: RefCell::default(), file: None, unsaved_profile: None }
+        Self {
+            in_files: InFile::all_of(&variables),
+            variables,
+            asked_for: RefCell::default(),
+            file: None,
+            unsaved_profile: None,
+        }
     }
 
     /// Beneath what is set already.
@@ -77,28 +85,48 @@ impl Source {
         let (otherwise, _) = dotenv::read_leniently(&file, &self.variables, other);
         let differs = |name: &&String| otherwise.get(*name) != variables.get(*name);
         let with_hash = variables.keys().filter(differs).cloned().sorted().collect();
+        self.in_files = InFile::all_of(&variables);
         self.variables = variables;
         Ok(Doubts { skipped, with_hash })
     }
 
     pub fn set(&mut self, name: &str, value: &str) {
+        self.in_files.remove(name);
         self.variables.insert(name.to_owned(), value.to_owned());
     }
 
     /// Sets it unless it is set.
     pub fn suggest(&mut self, name: &str, value: &str) {
-        if self.peek(name).is_none() {
+        if self.peek(name).is_none() && !self.in_files.contains_key(name) {
             self.set(name, value);
         }
     }
 
     /// Every variable that a setting has asked for, secrets included, and none of the app's others.
     pub fn to_env_file(&self) -> String {
-        let asked_for = self.asked_for.borrow();
-        asked_for
-            .iter()
-            .filter_map(|name| Some(dotenv::line(name, self.variables.get(*name)?)))
-            .collect()
+        let line = |name: &&str| match self.in_files.get(*name) {
+            Some(InFile { path, .. }) => {
+                let path = std::path::absolute(path).unwrap_or(path.into());
+                Some(dotenv::line(&format!("{name}{SUFFIX}"), &path.to_string_lossy()))
+            }
+            None => Some(dotenv::line(name, self.variables.get(*name)?)),
+        };
+        self.asked_for.borrow().iter().filter_map(line).collect()
+    }
+
+    /// Of the settings that have been asked for so far. One whose file is wrong has looked unset.
+    pub fn check_files(&self) -> anyhow::Result<()> {
+        for name in self.asked_for.borrow().iter() {
+            let Some(file) = self.in_files.get(*name) else { continue };
+            if self.variable(name).is_some() {
+                bail!("{name} and {name}{SUFFIX} are both set: set only one");
+            }
+            // Without the path, which may be the secret itself, put there by mistake.
+            if let Err(problem) = file.value() {
+                bail!("{name}{SUFFIX} {problem}");
+            }
+        }
+        Ok(())
     }
 
     /// The value after Laravel's literals. `null` and empty values count as unset.
@@ -127,6 +155,13 @@ impl Source {
 
     /// Like `text`, for a variable that is no setting of Rekey's.
     pub fn peek(&self, name: &str) -> Option<&str> {
+        match self.in_files.get(name) {
+            Some(file) => file.value().as_deref().ok(),
+            None => self.variable(name),
+        }
+    }
+
+    fn variable(&self, name: &str) -> Option<&str> {
         let value = self.variables.get(name)?;
         let inside = |open: char, close: char| value.strip_prefix(open)?.strip_suffix(close);
         let value = match inside('(', ')').unwrap_or(value).to_ascii_lowercase().as_str() {
@@ -173,8 +208,11 @@ impl Source {
     /// `REKEY_` variables that nothing asked for: misspelt, or meant for another way of running.
     pub fn unused(&self) -> Vec<String> {
         let asked_for = self.asked_for.borrow();
-        let is_unused =
-            |name: &&String| name.starts_with("REKEY_") && !asked_for.contains(name.as_str());
+        let is_used = |name: &str| {
+            asked_for.contains(name)
+                || name.strip_suffix(SUFFIX).is_some_and(|name| asked_for.contains(name))
+        };
+        let is_unused = |name: &&String| name.starts_with("REKEY_") && !is_used(name);
         self.variables.keys().filter(is_unused).cloned().sorted().collect()
     }
 }

@@ -31,6 +31,7 @@ mod faults;
 mod folders;
 mod force_reset;
 mod front_ends;
+mod hosts;
 mod inference;
 mod infrastructure;
 mod languages;

@@ -1,0 +1,55 @@
+//! Settings and signals as hosts and containers give them.
+
+use crate::prelude::*;
+
+#[test]
+fn any_setting_can_come_from_a_file_and_is_taken_from_there_as_it_stands() {
+    let options = Options { auth: Some("AUTH PLAIN"), ..Options::default() };
+    let mut rekey = Rekey::on(Database::new(), options, &[("MAIL_USERNAME", "user")]);
+    for name in ["DATABASE_URL", "APP_KEY"] {
+        let path = rekey.file(name, format!("\u{feff}{}\r\n", rekey.env[name]));
+        rekey.set(&[(name, ""), (&format!("{name}_FILE"), &path)]);
+    }
+    let password = rekey.file("password", "\"${null}\" #\n");
+    let private = rekey.file("private", "true");
+    rekey.set(&[("MAIL_PASSWORD_FILE", &password), ("REKEY_PRIVATE_FILE", &private)]);
+    // Another program's, so none of Rekey's business.
+    rekey.set(&[("SSL_KEY_LOG_FILE", "/nowhere")]);
+    let rekey = rekey.started_with_account();
+    rekey.forgot("nobody@example.com").is(200);
+    rekey.forgot(EMAIL).is(200);
+    wait_until("a sign-in", || !rekey.smtp.logins().is_empty());
+    assert_has(&rekey.smtp.logins()[0], &["\"${null}\" #"]);
+    assert!(!rekey.smtp.logins()[0].contains('\n') && !rekey.log().contains("has no effect"));
+}
+
+#[test]
+fn a_file_that_gives_no_value_or_a_second_one_stops_the_start() {
+    let base = Rekey::prepare(&[]);
+    let (empty, binary) = (base.file("empty", "\n"), base.file("binary", [0xff, 0xfe, 0x41]));
+    let good = base.file("good", base.db.url());
+    for (name, value, path, problem) in [
+        ("DATABASE_URL", "", "/nowhere", "cannot be read"),
+        ("DATABASE_URL", "", &empty, "empty"),
+        ("DATABASE_URL", &base.db.url(), &good, "set only one"),
+        ("APP_KEY", "", &binary, "not UTF-8"),
+        ("MAIL_PASSWORD", "", "/nowhere", "cannot be read"),
+    ] {
+        let (mut rekey, setting) = (base.twin(), format!("{name}_FILE"));
+        rekey.set(&[(name, value), (&setting, path)]);
+        assert_has(&rekey.cli(&["migrate"]).failure(), &[&setting, problem]);
+        assert!(!rekey.dir.path().join("data").exists());
+    }
+}
+
+#[test]
+fn attach_writes_the_path_of_a_secret_and_not_the_secret() {
+    let mut rekey = Rekey::laravel(&[]);
+    let key = rekey.env["APP_KEY"].clone();
+    let path = rekey.file("key", &key);
+    rekey.set(&[("APP_KEY", ""), ("APP_KEY_FILE", "key")]);
+    rekey.cli(&["attach", "--write", "rekey.env"]).success();
+    let written = std::fs::read_to_string(rekey.dir.path().join("rekey.env")).unwrap();
+    assert_has(&written, &["APP_KEY_FILE=", &path]);
+    assert!(!written.contains(&key) && !written.contains("APP_KEY="));
+}
