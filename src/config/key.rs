@@ -24,7 +24,8 @@ impl AppKey {
     }
 
     pub(super) fn read(source: &Source, mode: Mode, data_dir: &Path) -> Setting<Self> {
-        match source.optional("APP_KEY", EXAMPLE, Self::parse)? {
+        let key = source.key_material("APP_KEY").map(Self::parse).transpose();
+        match key.map_err(|problem| wrong("APP_KEY", problem, EXAMPLE))? {
             Some(key) => Ok(key),
             None if mode == Mode::TryingOut => kept_in(data_dir)
                 .map_err(|error| error.to_string())
@@ -61,7 +62,9 @@ impl AppKey {
 
 pub(super) fn bytes(key: &str) -> Parsed<Vec<u8>> {
     match key.strip_prefix("base64:") {
-        Some(encoded) => BASE64_STANDARD.decode(encoded).map_err(|_| "is not valid base64".into()),
+        Some(encoded) => {
+            BASE64_STANDARD.decode(encoded.trim_end()).map_err(|_| "is not valid base64".into())
+        }
         None => Ok(key.into()),
     }
 }

@@ -86,16 +86,15 @@ impl HashSettings {
 }
 
 fn pepper<'a>(source: &'a Source, place: &PasswordPlace) -> Setting<Option<&'a str>> {
-    match (source.text("REKEY_PEPPER"), place.prehash) {
+    match (source.key_material("REKEY_PEPPER"), place.prehash) {
         (None, Some(Prehash::FlaskSecurity)) => {
             let name =
                 source.first_set(&["SECURITY_PASSWORD_SALT", "FLASK_SECURITY_PASSWORD_SALT"]);
-            source
-                .required(
-                    name,
-                    "with Flask-Security, which keys every hash with it. Copy the app's",
-                )
-                .map(Some)
+            source.required(
+                name,
+                "with Flask-Security, which keys every hash with it. Copy the app's",
+            )?;
+            Ok(source.key_material(name))
         }
         (pepper, _) => Ok(pepper),
     }

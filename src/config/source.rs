@@ -162,15 +162,13 @@ impl Source {
     }
 
     fn variable(&self, name: &str) -> Option<&str> {
-        let value = self.variables.get(name)?;
-        let inside = |open: char, close: char| value.strip_prefix(open)?.strip_suffix(close);
-        let value = match inside('(', ')').unwrap_or(value).to_ascii_lowercase().as_str() {
-            "null" | "empty" => "",
-            "true" => "true",
-            "false" => "false",
-            _ => inside('"', '"').or(inside('\'', '\'')).unwrap_or(value),
-        };
-        (!value.is_empty()).then_some(value)
+        after_literals(self.variables.get(name)?.trim_end_matches(['\r', '\n']))
+    }
+
+    /// Like `text`, but a variable keeps its final newline: hashes or cookies may rest on every byte.
+    pub fn key_material(&self, name: &'static str) -> Option<&str> {
+        let whole = self.variables.get(name).and_then(|value| after_literals(value));
+        self.text(name).map(|text| whole.unwrap_or(text))
     }
 
     pub fn optional<T, E: Display>(
@@ -215,6 +213,17 @@ impl Source {
         let is_unused = |name: &&String| name.starts_with("REKEY_") && !is_used(name);
         self.variables.keys().filter(is_unused).cloned().sorted().collect()
     }
+}
+
+fn after_literals(value: &str) -> Option<&str> {
+    let inside = |open: char, close: char| value.strip_prefix(open)?.strip_suffix(close);
+    let value = match inside('(', ')').unwrap_or(value).to_ascii_lowercase().as_str() {
+        "null" | "empty" => "",
+        "true" => "true",
+        "false" => "false",
+        _ => inside('"', '"').or(inside('\'', '\'')).unwrap_or(value),
+    };
+    (!value.is_empty()).then_some(value)
 }
 
 #[cfg(test)]

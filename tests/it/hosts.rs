@@ -53,3 +53,13 @@ fn attach_writes_the_path_of_a_secret_and_not_the_secret() {
     assert_has(&written, &["APP_KEY_FILE=", &path]);
     assert!(!written.contains(&key) && !written.contains("APP_KEY="));
 }
+
+#[test]
+fn a_final_newline_is_no_part_of_a_setting_but_for_the_pepper_that_the_app_shares() {
+    let mut rekey = Rekey::laravel(&[("REKEY_PEPPER", "pepper"), ("REKEY_PRIVATE", "true")]);
+    rekey.env.values_mut().for_each(|value| value.push('\n'));
+    rekey.start();
+    rekey.reset_by_mail(EMAIL);
+    let hash = rekey.db.value(&format!("SELECT password FROM users WHERE email = '{EMAIL}'"));
+    assert!(bcrypt::verify(format!("{NEW_PASSWORD}pepper\n"), &hash).unwrap());
+}
