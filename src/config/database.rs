@@ -3,28 +3,13 @@
 use itertools::Itertools;
 use secrecy::{ExposeSecret, SecretString};
 
+use super::database_options::{self, SCHEMA, SslMode, Tls};
 use super::parse::{self, Parsed};
 use super::service_url::ServiceUrl;
 use super::{Setting, Source, in_production, wrong};
 use crate::types::Identifier;
 
 const EXAMPLE_URL: &str = "postgres://user:password@127.0.0.1:5432/app";
-
-/// What Prisma, Laravel, Rails and JDBC call the search path in a URL.
-const SCHEMA_OPTIONS: &[&str] = &["schema", "search_path", "schema_search_path", "currentSchema"];
-/// Other options of theirs that libpq would refuse. Of these only `prefix` chooses data, and is honoured.
-const FOREIGN_OPTIONS: &[&str] = &[
-    "charset",
-    "connection_limit",
-    "encoding",
-    "pgbouncer",
-    "pool",
-    "pool_timeout",
-    "prefix",
-    "prefix_indexes",
-    "serverVersion",
-    "timezone",
-];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -113,6 +98,8 @@ pub struct DatabaseSettings {
     pub pool_size: u32,
     /// Whether a transaction pooler stands in between; `None` to find out.
     pub pooler: Option<bool>,
+    /// The URL has `ssl=true`, and nothing says how to check the certificate.
+    pub tls_is_unchecked: bool,
 }
 
 impl DatabaseSettings {
@@ -123,11 +110,14 @@ impl DatabaseSettings {
             source.text("DB_CONNECTION").is_some() && source.text("DB_URL").is_none();
         let named_by_url =
             url.as_ref().and_then(|url| url.path.as_deref()).filter(|_| is_old_laravel_url);
+        let tls = tls(source, url.as_ref())?;
+        let names_a_pooler = url.as_ref().is_some_and(database_options::names_a_pooler);
         Ok(Self {
+            tls_is_unchecked: tls.may_be_weaker_than_meant,
             server: (mode != Mode::TryingOut)
-                .then(|| server(source, mode, url.as_ref()))
+                .then(|| server(source, mode, url.as_ref(), &tls))
                 .transpose()?,
-            search_path: option(SCHEMA_OPTIONS)
+            search_path: option(SCHEMA)
                 .map(search_path)
                 .transpose()
                 .map_err(|problem| wrong("DATABASE_URL", problem, EXAMPLE_URL))?,
@@ -138,7 +128,9 @@ impl DatabaseSettings {
                 .map(str::to_owned),
             schema: source.or("REKEY_SCHEMA", "rekey", own_schema)?,
             pool_size: source.or("REKEY_DB_POOL", "8", parse::within(1..=500))?,
-            pooler: source.optional("REKEY_DB_POOLER", "true", parse::flag)?,
+            pooler: source
+                .optional("REKEY_DB_POOLER", "true", parse::flag)?
+                .or(names_a_pooler.then_some(true)),
         })
     }
 }
@@ -174,7 +166,7 @@ fn place(url: &ServiceUrl) -> String {
     });
     let name = url.option(&["dbname"]).or(url.path.as_deref()).unwrap_or_default();
     let schema = url
-        .option(SCHEMA_OPTIONS)
+        .option(SCHEMA)
         .filter(|schema| *schema != "public")
         .map(|schema| format!(" (schema {schema})"));
     format!("{}/{name}{}", servers.join(","), schema.unwrap_or_default())
@@ -190,7 +182,19 @@ fn search_path(text: &str) -> Parsed<String> {
     Ok(quoted.collect::<Parsed<Vec<_>>>()?.join(", "))
 }
 
-fn server(source: &Source, mode: Mode, url: Option<&ServiceUrl>) -> Setting<ConnectionInfo> {
+fn tls(source: &Source, url: Option<&ServiceUrl>) -> Setting<Tls> {
+    let mode = source.optional("DB_SSLMODE", "verify-full", SslMode::parse)?;
+    let has_ca = source.text("REKEY_DB_CA_FILE").is_some();
+    let Some(url) = url else { return Ok(Tls { mode, ..Tls::default() }) };
+    Tls::read(url, mode, has_ca).map_err(|problem| wrong("DATABASE_URL", problem, EXAMPLE_URL))
+}
+
+fn server(
+    source: &Source,
+    mode: Mode,
+    url: Option<&ServiceUrl>,
+    tls: &Tls,
+) -> Setting<ConnectionInfo> {
     let servers = url.map_or(&[(None, None)][..], |url| &url.servers);
     let mut default_port = None;
     if servers.iter().any(|(_, port)| port.is_none()) {
@@ -209,8 +213,6 @@ fn server(source: &Source, mode: Mode, url: Option<&ServiceUrl>) -> Setting<Conn
             .map(|(_, port)| port.or(default_port).map(|port| port.to_string()))
             .collect(),
     );
-    let modes = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"]
-        .map(|mode| (mode, mode));
     // As in Laravel, the URL wins, and the single settings fill in what it leaves out.
     let options = [
         ("host", hosts.as_deref().or(source.text("DB_HOST"))),
@@ -218,14 +220,13 @@ fn server(source: &Source, mode: Mode, url: Option<&ServiceUrl>) -> Setting<Conn
         ("dbname", url.and_then(|url| url.path.as_deref()).or(source.text("DB_DATABASE"))),
         ("user", url.and_then(|url| url.user.as_deref()).or(source.text("DB_USERNAME"))),
         ("password", url.and_then(|url| url.password.as_deref()).or(source.text("DB_PASSWORD"))),
-        ("sslmode", source.optional("DB_SSLMODE", "verify-full", parse::one_of(&modes))?),
-        ("sslrootcert", source.text("REKEY_DB_CA_FILE")),
+        ("sslmode", tls.mode.map(<&str>::from)),
+        (
+            "sslrootcert",
+            source.text("REKEY_DB_CA_FILE").or(tls.uses_system_roots.then_some("system")),
+        ),
     ];
-    let from_query = url
-        .into_iter()
-        .flat_map(|url| &url.options)
-        .map(|(name, value)| (name.as_str(), value.as_str()))
-        .filter(|(name, _)| !FOREIGN_OPTIONS.contains(name) && !SCHEMA_OPTIONS.contains(name));
+    let from_query = url.into_iter().flat_map(database_options::for_libpq);
     let options = options.into_iter().filter_map(|(name, value)| Some((name, value?)));
     let laravel_defaults = [("host", "127.0.0.1"), ("dbname", "laravel"), ("user", "root")];
     let defaults = laravel_defaults.into_iter().filter(|_| url.is_none() && mode == Mode::Attached);

@@ -2,6 +2,7 @@
 
 mod brand;
 mod database;
+mod database_options;
 mod dotenv;
 mod in_file;
 mod key;

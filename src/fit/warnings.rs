@@ -25,6 +25,12 @@ pub fn about(settings: &Settings) -> Vec<Finding> {
             "Remove the one that the app does not use.",
         );
     }
+    if settings.database.tls_is_unchecked {
+        warn(
+            "With ssl=true, Rekey encrypts its connection to the database, but does not check the certificate.",
+            "Set REKEY_DB_CA_FILE to the CA's file or to system, or DB_SSLMODE=require if that is meant.",
+        );
+    }
     if !settings.urls.is_https() && !is_this_machine(&settings.urls.host) {
         warn(
             "Links and passwords travel in plain text.",

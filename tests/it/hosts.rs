@@ -1,6 +1,7 @@
 //! Settings and signals as hosts and containers give them.
 
 use crate::prelude::*;
+use crate::support::certificates::CERTIFICATES;
 
 #[test]
 fn any_setting_can_come_from_a_file_and_is_taken_from_there_as_it_stands() {
@@ -62,4 +63,38 @@ fn a_final_newline_is_no_part_of_a_setting_but_for_the_pepper_that_the_app_share
     rekey.reset_by_mail(EMAIL);
     let hash = rekey.db.value(&format!("SELECT password FROM users WHERE email = '{EMAIL}'"));
     assert!(bcrypt::verify(format!("{NEW_PASSWORD}pepper\n"), &hash).unwrap());
+}
+
+#[test]
+fn other_drivers_options_are_translated_or_passed_over_and_tls_is_never_weakened_in_silence() {
+    let mut secure = Rekey::on(Database::on(&Cluster::new("ssl = on")), Options::default(), &[]);
+    let mut plain = Rekey::prepare(&[]);
+    let ca = secure.file("ca.pem", &CERTIFICATES.ca);
+    let run = |rekey: &mut Rekey, query: &str, settings: Settings, command: &str| {
+        let url = format!("{}?{query}", rekey.db.url());
+        rekey.set(&[("DATABASE_URL", &url), ("DB_SSLMODE", ""), ("REKEY_DB_CA_FILE", "")]);
+        rekey.set(settings);
+        rekey.cli(&[command])
+    };
+    for query in ["supa=base-pooler.x", "pool_size=5", "prepared_statements=false", "ssl=false"] {
+        run(&mut plain, query, &[], "migrate").success();
+    }
+    for query in ["ssl=true", "ssl=1", "ssl=require", "sslmode=no-verify", "ssl=no-verify"] {
+        run(&mut secure, query, &[], "migrate").success();
+        assert_has(&run(&mut plain, query, &[], "migrate").failure(), &["SSL was required"]);
+    }
+    assert_has(&run(&mut secure, "ssl=true", &[], "doctor").stdout, &["does not check"]);
+
+    // The certificate is for localhost, and the URL has an IP address.
+    let checked = [("DB_SSLMODE", "verify-full"), ("REKEY_DB_CA_FILE", &ca)];
+    for (query, settings, error) in [
+        ("ssl=true", &checked[1..], "does not match host name"),
+        ("ssl=false", &checked[..], "does not match host name"),
+        ("sslmode=no-verify", &checked[..], "does not match host name"),
+        ("sslmode=require&sslaccept=strict", &[][..], "certificate verify failed"),
+        ("ssl=perhaps", &[][..], "DATABASE_URL has ssl"),
+        ("sslmod=require", &[][..], "sslmod"),
+    ] {
+        assert_has(&run(&mut secure, query, settings, "migrate").failure(), &[error]);
+    }
 }
