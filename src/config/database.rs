@@ -207,6 +207,11 @@ fn server(
             .then(|| items.into_iter().map(Option::unwrap_or_default).join(","))
     };
     let hosts = list(servers.iter().map(|(host, _)| host.clone()).collect());
+    let hosts = url
+        .and_then(|url| url.option(&["host"]))
+        .or(hosts.as_deref())
+        .or(source.text("DB_HOST"))
+        .map(parse::host);
     let ports = list(
         servers
             .iter()
@@ -215,7 +220,7 @@ fn server(
     );
     // As in Laravel, the URL wins, and the single settings fill in what it leaves out.
     let options = [
-        ("host", hosts.as_deref().or(source.text("DB_HOST"))),
+        ("host", hosts.as_deref()),
         ("port", ports.as_deref()),
         ("dbname", url.and_then(|url| url.path.as_deref()).or(source.text("DB_DATABASE"))),
         ("user", url.and_then(|url| url.user.as_deref()).or(source.text("DB_USERNAME"))),

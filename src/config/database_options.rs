@@ -114,7 +114,7 @@ pub fn names_a_pooler(url: &ServiceUrl) -> bool {
 
 pub fn for_libpq(url: &ServiceUrl) -> impl Iterator<Item = (&str, &str)> {
     let is_ours = |name: &str| {
-        [SCHEMA, TLS, PASSED_OVER].iter().any(|names| names.contains(&name))
+        [&["host"], SCHEMA, TLS, PASSED_OVER].iter().any(|names| names.contains(&name))
             || POOLER.iter().any(|(known, _)| *known == name)
     };
     let options = url.options.iter().map(|(name, value)| (name.as_str(), value.as_str()));

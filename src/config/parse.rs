@@ -70,6 +70,12 @@ pub fn socket(text: &str) -> Parsed<SocketAddr> {
         .ok_or("must be an address and a port above 0".into())
 }
 
+/// URLs and PHP put an IPv6 address in brackets, and resolvers take it without.
+pub fn host(text: &str) -> String {
+    let is_socket_folder = text.starts_with('/');
+    if is_socket_folder { text.to_owned() } else { text.replace(['[', ']'], "") }
+}
+
 pub fn network(text: &str) -> Parsed<IpNet> {
     let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
     network.map_err(|_| "must list IP addresses or CIDR ranges, separated by commas".into())

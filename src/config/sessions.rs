@@ -83,7 +83,7 @@ fn redis(
             .into_iter()
             .flatten()
             .any(|scheme| ["tls", "rediss"].contains(&scheme)),
-        host: host.to_owned(),
+        host: parse::host(host),
         port: port.map_or_else(|| source.or("REDIS_PORT", "6379", &number), Ok)?,
         user: url.user.clone().or(source.text("REDIS_USERNAME").map(str::to_owned)),
         password: url.password.as_deref().or(source.text("REDIS_PASSWORD")).map(Into::into),

@@ -98,3 +98,19 @@ fn other_drivers_options_are_translated_or_passed_over_and_tls_is_never_weakened
         assert_has(&run(&mut secure, query, settings, "migrate").failure(), &[error]);
     }
 }
+
+#[test]
+fn a_host_may_stand_in_brackets() {
+    let mut rekey = Rekey::prepare(&[]);
+    let url = url::Url::parse(&rekey.db.url()).unwrap();
+    // Not `::1`, which a build machine may lack.
+    rekey.set(&[
+        ("DATABASE_URL", ""),
+        ("DB_HOST", "[127.0.0.1]"),
+        ("DB_PORT", &url.port().unwrap().to_string()),
+        ("DB_USERNAME", url.username()),
+        ("DB_DATABASE", &url.path()[1..]),
+        ("MAIL_HOST", &format!("[{}]", rekey.smtp.host())),
+    ]);
+    rekey.started_with_account().reset_by_mail(EMAIL);
+}

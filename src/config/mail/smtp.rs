@@ -106,7 +106,7 @@ impl Server {
         let encryption = if scheme.is_some() { encryption.unwrap_or("tls") } else { encryption? };
         self.implicit_tls |= scheme.unwrap_or(encryption == "ssl");
         self.auto_tls = self.auto_tls.or(Some(encryption != "none"));
-        self.host = self.host.or(source.text("MAIL_HOST").map(str::to_owned));
+        self.host = self.host.or(source.text("MAIL_HOST").map(parse::host));
         if self.port.is_none() {
             self.port = source.optional("MAIL_PORT", "2525", parse::within(1..=u16::MAX))?;
         }
