@@ -19,6 +19,7 @@ mod routes;
 mod schemas;
 mod sealed;
 mod session;
+mod signals;
 mod slips;
 mod state;
 
@@ -29,10 +30,8 @@ use std::time::Duration;
 
 use actix_cors::Cors;
 use actix_web::middleware::{NormalizePath, from_fn};
-use actix_web::rt::signal::unix::{SignalKind, signal};
 use actix_web::web::{self, Data};
 use actix_web::{HttpServer, rt};
-use futures_util::future::select;
 
 use crate::app::App;
 use input::READ_TIMEOUT;
@@ -43,7 +42,7 @@ use state::State;
 const KEEP_ALIVE: Duration = Duration::from_secs(75);
 const DRAIN_SECONDS: u64 = 10;
 
-/// Serves until SIGTERM or Ctrl-C, and then finishes the requests in flight.
+/// Serves until a signal comes, and then finishes the requests in flight.
 pub fn serve(
     app: Arc<App>,
     listener: TcpListener,
@@ -70,15 +69,14 @@ pub fn serve(
             .wrap(from_fn(observe::finish))
     };
     rt::System::new().block_on(async {
-        let mut terminate = signal(SignalKind::terminate())?;
-        let mut interrupt = signal(SignalKind::interrupt())?;
+        let stop = signals::stop()?;
         let server = HttpServer::new(factory)
             .client_request_timeout(READ_TIMEOUT)
             .keep_alive(KEEP_ALIVE)
             .tcp_nodelay(true)
             .shutdown_timeout(DRAIN_SECONDS)
             .shutdown_signal(async move {
-                select(Box::pin(terminate.recv()), Box::pin(interrupt.recv())).await;
+                stop.await;
                 on_signal();
             })
             .listen(listener)?

@@ -1,5 +1,7 @@
 //! Settings and signals as hosts and containers give them.
 
+use std::time::Duration;
+
 use crate::prelude::*;
 use crate::support::certificates::CERTIFICATES;
 
@@ -113,4 +115,27 @@ fn a_host_may_stand_in_brackets() {
         ("MAIL_HOST", &format!("[{}]", rekey.smtp.host())),
     ]);
     rekey.started_with_account().reset_by_mail(EMAIL);
+}
+
+#[test]
+fn a_hang_up_lets_the_delivery_in_flight_finish() {
+    let slow = Options { round_trip: Duration::from_millis(200), ..Options::default() };
+    let mut rekey = Rekey::on(Database::new(), slow, &[]);
+    let binary = std::mem::replace(&mut rekey.binary, "env".into());
+    // Whoever runs the tests may ignore the signal, and a child inherits that.
+    rekey.spawn(&["--default-signal=HUP", binary.to_str().unwrap()]);
+    rekey.wait_until_ready();
+    rekey.add(EMAIL);
+    rekey.forgot(EMAIL).is(200);
+    let connections = &rekey.smtp.state.connections;
+    wait_until("a delivery", || connections.load(std::sync::atomic::Ordering::SeqCst) > 0);
+    assert!(rekey.stop(Signal::HUP).success());
+    assert_eq!((rekey.smtp.count(), rekey.db.count("rekey.outbox")), (1, 0));
+
+    rekey.spawn(&["nohup", binary.to_str().unwrap()]);
+    rekey.wait_until_ready();
+    rekey.signal(Signal::HUP);
+    rekey.reset(&rekey.smtp.link_mail().token(), EMAIL, NEW_PASSWORD).is(200);
+    rekey.smtp.notice();
+    rekey.get("/_rekey/health").is(200);
 }
