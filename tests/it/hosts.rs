@@ -139,3 +139,15 @@ fn a_hang_up_lets_the_delivery_in_flight_finish() {
     rekey.smtp.notice();
     rekey.get("/_rekey/health").is(200);
 }
+
+#[test]
+fn a_trusted_proxy_that_does_not_name_the_client_is_logged_once() {
+    let rekey = Rekey::with(&[("REKEY_TRUSTED_PROXIES", "127.0.0.1")]);
+    let ask = |header| rekey.post_with("/forgot-password", &[header], json!({"email": "a@b.c"}));
+    let warnings = || rekey.log().matches("X-Forwarded-For is missing").count();
+    ask(("x-forwarded-for", "192.0.2.1"));
+    assert_eq!(warnings(), 0);
+    ask(("x-real-ip", "192.0.2.1"));
+    ask(("x-real-ip", "192.0.2.2"));
+    assert_eq!(warnings(), 1);
+}

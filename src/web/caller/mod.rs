@@ -141,15 +141,28 @@ pub fn header<'a>(request: &'a HttpRequest, name: &str) -> &'a str {
 }
 
 fn client_ip(request: &HttpRequest, settings: &Settings) -> Option<IpAddr> {
-    static WARNING: Once = Once::new();
+    static UNTRUSTED: Once = Once::new();
+    static MISSING: Once = Once::new();
     let peer = request.peer_addr()?.ip();
     let hops: Vec<_> = request
         .headers()
         .get_all("x-forwarded-for")
         .map(|value| String::from_utf8_lossy(value.as_bytes()))
         .collect();
-    if !hops.is_empty() && !forwarded::is_trusted(peer, &settings.trusted_proxies) {
-        WARNING.call_once(|| {
+    let is_trusted = forwarded::is_trusted(peer, &settings.trusted_proxies);
+    // Not for a health check, which the proxy makes in its own name.
+    let is_visitor = !request.method().is_safe() || request.headers().contains_key("x-real-ip");
+    if hops.is_empty() && is_trusted && is_visitor {
+        MISSING.call_once(|| {
+            tracing::warn!(
+                %peer,
+                "X-Forwarded-For is missing from a trusted proxy's request, so all its \
+                 visitors share one limit. Have it send that header: no other counts"
+            );
+        });
+    }
+    if !hops.is_empty() && !is_trusted {
+        UNTRUSTED.call_once(|| {
             tracing::warn!(
                 %peer,
                 "X-Forwarded-For came from an untrusted peer. If that is your proxy, \
