@@ -74,6 +74,8 @@ pub struct Settings {
     pub trusted_proxies: Vec<IpNet>,
     pub session_lifetime: Duration,
     pub retention: Duration,
+    /// How often the database is asked for news while nothing is going on.
+    pub idle_poll: Option<Duration>,
     pub timezone: TimeZone,
     pub locale: LanguageIdentifier,
     pub locales_dir: Option<PathBuf>,
@@ -147,6 +149,11 @@ impl Settings {
                 .unwrap_or_default(),
             session_lifetime: Duration::from_mins(session_minutes),
             retention: source.or("REKEY_RETENTION", "90d", parse::positive_duration)?,
+            idle_poll: source.or(
+                "REKEY_IDLE_POLL",
+                "1s",
+                parse::or_off(parse::positive_duration),
+            )?,
             timezone: source.or("APP_TIMEZONE", "UTC", |name| {
                 TimeZone::get(name).map_err(|_| "must name an IANA time zone, such as Europe/Paris")
             })?,

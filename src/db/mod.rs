@@ -13,6 +13,7 @@ mod run;
 mod schema;
 mod statement;
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -43,6 +44,7 @@ pub struct Db {
     connector: Connector,
     turns: Arc<Semaphore>,
     patience: Duration,
+    was_used: Arc<AtomicBool>,
     pub behind_pooler: bool,
 }
 
@@ -58,6 +60,7 @@ impl Db {
                 .build_unchecked(connector.clone()),
             connector,
             patience,
+            was_used: Arc::default(),
         })
     }
 
@@ -67,16 +70,26 @@ impl Db {
             pool: pool(1, self.patience)
                 .test_on_check_out(false)
                 .build_unchecked(self.connector.clone()),
+            was_used: Arc::default(),
             ..self.clone()
         }
     }
 
     /// Blocks: for workers and commands.
     pub fn with<T>(&self, work: impl FnOnce(&mut PgConnection) -> DbResult<T>) -> DbResult<T> {
-        let mut pooled = self.pool.get().map_err(|error| {
+        let pooled = self.pool.get().map_err(|error| {
             DbError::new(DbErrorKind::Unreachable, format!("cannot reach the database: {error}"))
-        })?;
-        pooled.work(|conn| self.connector.run(conn, work))
+        });
+        let result =
+            pooled.and_then(|mut pooled| pooled.work(|conn| self.connector.run(conn, work)));
+        // Afterwards, so that whoever learns of it also sees what it has committed.
+        self.was_used.store(true, Relaxed);
+        result
+    }
+
+    /// Whether any work has ended since the last call.
+    pub fn take_was_used(&self) -> bool {
+        self.was_used.swap(false, Relaxed)
     }
 
     /// For requests. They queue here, without a thread each, and give up soon.

@@ -20,6 +20,10 @@ impl Leases {
         jobs.retain(|job| held.insert(job.id, Instant::now()).is_none());
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.lock().is_empty()
+    }
+
     pub fn forget(&self, id: JobId) {
         self.0.lock().remove(&id);
     }

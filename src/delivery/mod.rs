@@ -69,8 +69,7 @@ impl Workers {
         threads.push(spawn("upkeep", Box::new(|shared| upkeep::maintain(&shared)))?);
 
         let (polling, finished) = crossbeam_channel::bounded(0);
-        let own_connection = app.db.with_one_connection();
-        spawn("poll", Box::new(move |shared| upkeep::poll(&shared, &own_connection, &finished)))?;
+        spawn("poll", Box::new(move |shared| upkeep::poll(&shared, &finished)))?;
         Ok(Self { app: Arc::clone(app), threads, polling })
     }
 

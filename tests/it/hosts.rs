@@ -151,3 +151,34 @@ fn a_trusted_proxy_that_does_not_name_the_client_is_logged_once() {
     ask(("x-real-ip", "192.0.2.2"));
     assert_eq!(warnings(), 1);
 }
+
+#[test]
+fn without_the_idle_poll_rekey_makes_no_query_and_still_retries_mail() {
+    let rekey = Rekey::with(&[("REKEY_IDLE_POLL", "off"), NO_THROTTLE]);
+    let activity = || {
+        rekey.db.sql(
+            "SELECT query_start FROM pg_stat_activity
+             WHERE application_name = 'rekey' AND datname = current_database() ORDER BY 1",
+        )
+    };
+    let falls_silent = || {
+        wait_until("three seconds without a query", || {
+            let before = activity();
+            std::thread::sleep(Duration::from_secs(3));
+            before == activity()
+        });
+    };
+    falls_silent();
+    rekey.smtp.set_mood(Mood::RefusesRecipient("451 4.2.0 later"));
+    rekey.forgot(EMAIL).is(200);
+    rekey.delivery_error();
+    rekey.smtp.set_mood(Mood::Healthy);
+    rekey.reset(&rekey.smtp.link_mail().token(), EMAIL, NEW_PASSWORD).is(200);
+    rekey.smtp.notice();
+    falls_silent();
+
+    // What another process has queued leaves with the next request.
+    rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
+    rekey.get("/_rekey/ready").is(200);
+    rekey.smtp.link_mail();
+}
