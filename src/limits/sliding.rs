@@ -85,15 +85,16 @@ impl Limit {
 
     /// Gives back the hit that was taken in the transaction which began at `moment`. Its gap stays.
     pub fn spare(&self, conn: &mut PgConnection, moment: Timestamp) -> DbResult<()> {
-        statement(
-            "UPDATE $schema.limits SET hits = array_remove(hits, hit), spared = greatest(spared, hit)
-             FROM (SELECT min(hit) AS hit FROM $schema.limits, unnest(hits) hit
-                   WHERE key = $1 AND hit BETWEEN $2 AND $2 + '10 s') _
-             WHERE key = $1 AND hit IS NOT NULL",
-        )
-        .text(&self.key)
-        .bind::<Timestamptz>(moment)
-        .run(conn)
+        let row = limits::table.find(&self.key);
+        let found = row.select((limits::hits, limits::spared)).for_update().optional(conn)?;
+        let (hits, spared): (Vec<Option<Timestamp>>, Option<Timestamp>) = found.unwrap_or_default();
+        let soon_after = moment..=moment + Duration::from_secs(10);
+        let Some(hit) = hits.into_iter().flatten().filter(|hit| soon_after.contains(hit)).min()
+        else {
+            return Ok(());
+        };
+        self.give_back(conn, hit)?;
+        update(row).set(limits::spared.eq(spared.max(Some(hit)))).run(conn)
     }
 
     pub fn clear(&self, conn: &mut PgConnection) -> DbResult<()> {

@@ -1,8 +1,10 @@
 //! Mail that failed after its recipient was named, and what other mail has shown since.
 
+use diesel::dsl::auto_type;
 use jiff::Timestamp;
 
 use super::{JobId, Leased};
+use crate::db::functions::clock_timestamp;
 use crate::db::prelude::*;
 use crate::db::tables::refused_mail;
 
@@ -67,23 +69,33 @@ pub fn note_successes(
 ) -> DbResult<()> {
     let retried =
         Vec::from_iter(delivered.iter().filter(|job| job.attempts > 1).map(|job| job.id.0));
-    // A row that is locked is being refused anew.
     if !retried.is_empty() {
-        statement(
-            "UPDATE $schema.refused_mail SET has_passed = true WHERE job_id = ANY(ARRAY(
-                 SELECT job_id FROM $schema.refused_mail WHERE NOT has_passed
-                     AND signature IN (SELECT signature FROM $schema.refused_mail WHERE job_id = ANY($1))
-                 FOR UPDATE SKIP LOCKED))",
-        )
-        .each::<BigInt>(retried)
-        .run(conn)?;
+        let were_refused = refused_mail::table.filter(refused_mail::job_id.eq_any(retried));
+        let signatures: Vec<String> = were_refused.select(refused_mail::signature).all(conn)?;
+        let alike = refused_mail::signature.eq_any(signatures).and(not(refused_mail::has_passed));
+        let ids: Vec<i64> = unlocked().filter(alike).all(conn)?;
+        update(of_jobs(ids)).set(refused_mail::has_passed.eq(true)).run(conn)?;
     }
-    statement(
-        "UPDATE $schema.refused_mail SET others_left_at = clock_timestamp() WHERE job_id = ANY(ARRAY(
-             SELECT job_id FROM $schema.refused_mail WHERE others_left_at IS NULL AND refused_at < $1 FOR UPDATE SKIP LOCKED))",
-    )
-    .bind::<Timestamptz>(claimed_at)
-    .run(conn)
+    let earlier =
+        refused_mail::others_left_at.is_null().and(refused_mail::refused_at.lt(claimed_at));
+    let ids: Vec<i64> = unlocked().filter(earlier).all(conn)?;
+    if !ids.is_empty() {
+        update(of_jobs(ids))
+            .set(refused_mail::others_left_at.eq(clock_timestamp().nullable()))
+            .run(conn)?;
+    }
+    Ok(())
+}
+
+/// A row that is locked is being refused anew.
+#[auto_type(no_type_alias)]
+fn unlocked() -> _ {
+    refused_mail::table.select(refused_mail::job_id).for_update().skip_locked()
+}
+
+#[auto_type(no_type_alias)]
+fn of_jobs(ids: Vec<i64>) -> _ {
+    refused_mail::table.filter(refused_mail::job_id.eq_any(ids))
 }
 
 /// For a mail that was given up. If it is retried, it starts afresh.
