@@ -3,6 +3,8 @@
 //! Strangers cannot grow the trail without bound: unknown addresses and wrong tokens leave nothing,
 //! mail is limited per account, and what can be repeated at will is counted in one row an hour.
 
+pub mod addresses;
+
 use jiff::Timestamp;
 use serde::Serialize;
 

@@ -8,6 +8,9 @@ const BATCH: usize = 500;
 /// For so long the audit trail can tell an expired or spent link from a wrong one.
 const DEAD_TOKENS_STAY: Duration = Duration::from_hours(7 * 24);
 
+/// So long after a request, its link can still add to the trail.
+const LINKS_ARE_HEARD_OF: Duration = Duration::from_hours(30 * 24);
+
 /// One batch from each table. Returns whether there may be more.
 pub fn batch(conn: &mut PgConnection, retention: Duration) -> DbResult<bool> {
     let mut more = false;
@@ -20,6 +23,7 @@ pub fn batch(conn: &mut PgConnection, retention: Duration) -> DbResult<bool> {
         ("audit", "created_at", retention),
         ("events", "created_at", retention),
         ("keepsakes", "created_at", retention),
+        ("addresses", "seen_at", retention + LINKS_ARE_HEARD_OF),
     ] {
         let sql = format!(
             "DELETE FROM $schema.{table} WHERE ctid = ANY(ARRAY(

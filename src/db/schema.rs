@@ -2,6 +2,14 @@
 
 pub mod rekey {
     diesel::table! {
+        rekey.addresses (digest, account_id) {
+            digest -> Bytea,
+            account_id -> Text,
+            seen_at -> Timestamptz,
+        }
+    }
+
+    diesel::table! {
         rekey.audit (id) {
             id -> Int8,
             account_id -> Text,
@@ -184,6 +192,7 @@ pub mod rekey {
     diesel::joinable!(refused_mail -> outbox (job_id));
 
     diesel::allow_tables_to_appear_in_same_query!(
+        addresses,
         audit,
         client_limits,
         events,

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::{links, throttle};
 use crate::accounts::Account;
 use crate::app::App;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, addresses};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::limits::Limit;
@@ -117,6 +117,9 @@ impl<'a> Batch<'a> {
             let entries = records.iter().map(|(id, detail, client)| (id, detail.clone(), client));
             audit::record_each(conn, *action, &Vec::from_iter(entries))?;
         }
+        // The others get a link, or have had one.
+        let barred = self.accounts.values().flatten().filter(|account| !account.may_reset());
+        addresses::remember(conn, barred.map(|account| (&account.email, &account.id)))?;
         outbox::enqueue(conn, &self.other_mails, self.settings.token_lifetime)?;
         links::queue(conn, self.settings, self.links).map(drop)
     }

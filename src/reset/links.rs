@@ -1,6 +1,6 @@
 //! Queues the intent to mail a link. The worker mints the token, so no secret rests in the database.
 
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, addresses};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::events;
@@ -16,6 +16,7 @@ pub fn queue(
         (&account.id, detail.to_owned(), client)
     });
     audit::record_each(conn, Action::Requested, &Vec::from_iter(entries))?;
+    addresses::remember(conn, links.iter().map(|link| (&link.account.email, &link.account.id)))?;
     events::resets_requested(conn, settings, links.iter().map(|link| &link.account))?;
     let lifetime = links.iter().map(|link| link.lifetime(settings)).max().unwrap_or_default();
     let jobs = Vec::from_iter(links.into_iter().map(Job::Link));
