@@ -44,6 +44,34 @@ pub struct Entry {
     pub user_agent: Option<String>,
 }
 
+impl Entry {
+    pub fn in_words(&self) -> String {
+        let what = match self.action.as_str() {
+            "requested" => "Link requested",
+            "throttled" => "Throttled: asked again too soon, so no mail was sent",
+            "barred" => "Asked for a link, and may not reset",
+            "mailed" => "Mailed",
+            "mail_failed" => "Mail failed",
+            "refused" => "Link refused",
+            "reset" => "Password reset",
+            "reset_failed" => "Reset failed, and nothing was changed",
+            "forced" => "Reset forced",
+            "sessions_ended" => "Sessions ended in the app's store",
+            "sessions_in_doubt" => "Sessions may live on in the app's store",
+            "rehearsal" => "Rehearsal",
+            other => other,
+        };
+        let detail =
+            if self.detail.is_empty() { String::new() } else { format!(" ({})", self.detail) };
+        let times = if self.times > 1 {
+            format!(", {} times in that hour", self.times)
+        } else {
+            String::new()
+        };
+        format!("{what}{detail}{times}")
+    }
+}
+
 pub fn record(
     conn: &mut PgConnection,
     account: &AccountId,

@@ -89,7 +89,7 @@ fn tell(settings: &Settings, story: &Story) -> anyhow::Result<()> {
         say!("Nothing is on record for {email}: no link was asked for under this address.");
     } else {
         let rows = history.iter().map(|entry| {
-            let what = describe(entry);
+            let what = entry.in_words();
             let browser =
                 Client { user_agent: entry.user_agent.clone(), ..Client::default() }.browser();
             [
@@ -106,30 +106,4 @@ fn tell(settings: &Settings, story: &Story) -> anyhow::Result<()> {
         outbox::table(settings, undelivered)?;
     }
     Ok(())
-}
-
-fn describe(entry: &Entry) -> String {
-    let what = match entry.action.as_str() {
-        "requested" => "Link requested",
-        "throttled" => "Throttled: asked again too soon, so no mail was sent",
-        "barred" => "Asked for a link, and may not reset",
-        "mailed" => "Mailed",
-        "mail_failed" => "Mail failed",
-        "refused" => "Link refused",
-        "reset" => "Password reset",
-        "reset_failed" => "Reset failed, and nothing was changed",
-        "forced" => "Reset forced",
-        "sessions_ended" => "Sessions ended in the app's store",
-        "sessions_in_doubt" => "Sessions may live on in the app's store",
-        "rehearsal" => "Rehearsal",
-        other => other,
-    };
-    let detail =
-        if entry.detail.is_empty() { String::new() } else { format!(" ({})", entry.detail) };
-    let times = if entry.times > 1 {
-        format!(", {} times in that hour", entry.times)
-    } else {
-        String::new()
-    };
-    format!("{what}{detail}{times}")
 }
