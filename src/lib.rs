@@ -11,6 +11,7 @@ mod cli;
 mod config;
 mod db;
 mod delivery;
+mod erasure;
 mod events;
 mod fit;
 mod i18n;

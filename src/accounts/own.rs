@@ -7,9 +7,7 @@ use super::Account;
 use super::update::random;
 use crate::db::functions::{coalesce, local_time, lower, timezone};
 use crate::db::prelude::*;
-use crate::db::tables::{
-    audit, events, forced_accounts, keepsakes, outbox, sessions, tokens, users,
-};
+use crate::db::tables::users;
 use crate::db::{DbError, DbErrorKind, has_own_table};
 use crate::profile::NewValue;
 use crate::types::{AccountId, Address, PasswordHash, Token};
@@ -87,20 +85,8 @@ pub fn renew_remember_token(conn: &mut PgConnection, id: &AccountId) -> DbResult
     update(users::table.find(key(id)?)).set(new).run(conn)
 }
 
-/// Removes the account and every trace of it.
-pub fn erase(conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
-    let id = account.as_str();
-    conn.transaction(|conn| {
-        delete(users::table.find(key(account)?)).run(conn)?;
-        // The outbox first: a worker writes to the trail only while it still finds its job.
-        delete(outbox::table.filter(outbox::account_id.eq(id))).run(conn)?;
-        delete(tokens::table.filter(tokens::account_id.eq(id))).run(conn)?;
-        delete(sessions::table.filter(sessions::account_id.eq(id))).run(conn)?;
-        delete(events::table.filter(events::account_id.eq(id))).run(conn)?;
-        delete(audit::table.filter(audit::account_id.eq(id))).run(conn)?;
-        delete(keepsakes::table.find(id)).run(conn)?;
-        delete(forced_accounts::table.filter(forced_accounts::account_id.eq(id))).run(conn)
-    })
+pub fn remove(conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
+    delete(users::table.find(key(id)?)).run(conn)
 }
 
 /// The table is gone where its accounts have moved into an app.

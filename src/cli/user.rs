@@ -10,10 +10,12 @@ use super::{input, send_link, startup};
 use crate::accounts::own;
 use crate::app::App;
 use crate::config::{Mode, Settings};
+use crate::db::prelude::Connection;
+use crate::erasure::{self, Owners};
 use crate::outbox::{Link, Purpose};
 use crate::password::policy;
 use crate::profile::Bar;
-use crate::types::{Address, PasswordHash};
+use crate::types::{AccountId, Address, PasswordHash};
 use crate::util::text::single_line;
 
 const PAGE: u32 = 1000;
@@ -36,23 +38,29 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Remove an account, and erase its history
-    Remove { email: Address },
+    /// Erase what Rekey holds about a person. Standalone, also remove their account
+    Remove {
+        email: Address,
+        /// The account's id in the app, where the address no longer leads to it
+        #[arg(long)]
+        id: Option<String>,
+    },
 }
 
 pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
-    let for_writing = || {
-        ensure!(
-            settings.mode != Mode::Attached,
-            "Rekey is attached to an app, which adds and removes its own accounts"
-        );
-        startup::start(Arc::clone(&settings))
-    };
+    let is_attached = settings.mode == Mode::Attached;
     match command {
         Command::Add { email, name, password_stdin } => {
-            add(&for_writing()?.app, &email, name.as_deref(), password_stdin)
+            ensure!(!is_attached, "Rekey is attached to an app, which adds its own accounts");
+            add(&startup::start(settings)?.app, &email, name.as_deref(), password_stdin)
         }
-        Command::Remove { email } => remove(&for_writing()?.app, &email),
+        Command::Remove { email, id } if is_attached => {
+            erase(&startup::start(settings)?.app, &email, id.map(AccountId::new))
+        }
+        Command::Remove { email, id } => {
+            ensure!(id.is_none(), "--id is for an app's accounts, and Rekey runs standalone");
+            remove(&startup::start(settings)?.app, &email)
+        }
         Command::List { json } => match startup::look(Arc::clone(&settings))? {
             Some(running) => list(&running.app, json),
             None if json => output::json(&json!([])).map(|()| Exit::Done),
@@ -130,13 +138,44 @@ fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
 }
 
 fn remove(app: &App, email: &Address) -> anyhow::Result<Exit> {
-    let accounts = app.db.with(|conn| app.fit.current()?.accounts.search(conn, email))?;
-    let account = match accounts.as_slice() {
+    let accounts = &app.fit.current()?.accounts;
+    let found = app.db.with(|conn| accounts.search(conn, email))?;
+    let account = match found.as_slice() {
         [] => return Ok(output::no_account(email)),
         [account] => account,
         _ => bail!("several accounts have that address in other spellings; give one exactly"),
     };
-    app.db.with(|conn| own::erase(conn, &account.id))?;
+    app.db.with(|conn| {
+        conn.transaction(|conn| {
+            own::remove(conn, &account.id)?;
+            erasure::erase(conn, accounts, email, std::slice::from_ref(&account.id))
+        })
+    })?;
     say!("Removed {} and its history.", account.email);
+    Ok(Exit::Done)
+}
+
+fn erase(app: &App, email: &Address, id: Option<AccountId>) -> anyhow::Result<Exit> {
+    let accounts = &app.fit.current()?.accounts;
+    let Owners { theirs, doubtful } = match id {
+        Some(id) => Owners { theirs: vec![id], doubtful: Vec::new() },
+        None => app.db.with(|conn| erasure::owners(conn, accounts, email))?,
+    };
+    let rows = app
+        .db
+        .with(|conn| conn.transaction(|conn| erasure::erase(conn, accounts, email, &theirs)))?;
+    if theirs.is_empty() {
+        eprintln!(
+            "No account has the address {email}, and Rekey knows of none that had it. \
+             If you know the id that it had in the app, give that with --id."
+        );
+        return Ok(Exit::Unknown);
+    }
+    say!("Rows erased about {email}: {rows}. The app's own tables are unchanged.");
+    for id in doubtful.iter().map(|id| output::shell_word(single_line(id.as_str()))) {
+        say!(
+            "The account {id} once had this address, and is left alone. If it is theirs too, add --id {id}."
+        );
+    }
     Ok(Exit::Done)
 }

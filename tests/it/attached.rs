@@ -92,7 +92,7 @@ fn sign_in_stays_with_the_app() {
     rekey.get("/api/user").is(404);
     rekey.post("/logout", json!({})).is(404);
     rekey.get("/_rekey/done").has("href=\"https://example.com/enter\"");
-    assert_has(&rekey.cli(&["user", "remove", EMAIL]).failure(), &["attached"]);
+    assert_has(&rekey.cli(&["user", "add", "new@example.com"]).failure(), &["attached"]);
 }
 
 #[test]

@@ -27,6 +27,7 @@ mod contract;
 mod delivery;
 mod docs;
 mod doctor;
+mod erasure;
 mod faults;
 mod folders;
 mod force_reset;

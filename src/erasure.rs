@@ -1,0 +1,84 @@
+//! Erases what Rekey holds about a person. It only ever reads an app's tables.
+
+use diesel::{AnyJsonExpressionMethods, PgAnyJsonExpressionMethods};
+use itertools::Itertools;
+
+use crate::accounts::{Account, Accounts};
+use crate::audit::addresses as known;
+use crate::db::functions::lower;
+use crate::db::prelude::*;
+use crate::db::tables::{
+    addresses, audit, events, forced_accounts, keepsakes, outbox, sessions, tokens, written_hashes,
+};
+use crate::outbox::Lane;
+use crate::types::{AccountId, Address};
+
+/// The accounts that have, or had, one address.
+pub struct Owners {
+    pub theirs: Vec<AccountId>,
+    /// They live on under another address while this one is in use, so they may be another person's.
+    pub doubtful: Vec<AccountId>,
+}
+
+pub fn owners(conn: &mut PgConnection, accounts: &Accounts, email: &Address) -> DbResult<Owners> {
+    let present =
+        Vec::from_iter(accounts.search(conn, email)?.into_iter().map(|account| account.id));
+    let mut earlier = on_record(conn, email)?;
+    earlier.retain(|id| !present.contains(id));
+    let alive = accounts.by_ids(conn, &Vec::from_iter(&earlier))?;
+    let may_be_another = |id: &AccountId| {
+        let lives_on = |account: &Account| account.id == *id && account.email != *email;
+        !present.is_empty() && alive.iter().any(lives_on)
+    };
+    let (doubtful, gone): (Vec<_>, Vec<_>) = earlier.into_iter().partition(may_be_another);
+    Ok(Owners { theirs: [present, gone].concat(), doubtful })
+}
+
+/// Events and mail name their address themselves, also where an earlier release has stored them.
+fn on_record(conn: &mut PgConnection, email: &Address) -> DbResult<Vec<AccountId>> {
+    let of_event = lower(events::data.retrieve_as_text("email"));
+    let of_job = lower(outbox::job.retrieve_as_object("account").retrieve_as_text("email"));
+    let in_events: Vec<String> = events::table
+        .filter(of_event.eq_any(email.spellings()))
+        .select(events::account_id)
+        .all(conn)?;
+    let in_jobs: Vec<Option<String>> = outbox::table
+        .filter(of_job.eq_any(email.spellings()))
+        .select(outbox::account_id)
+        .all(conn)?;
+    let named = in_events.into_iter().chain(in_jobs.into_iter().flatten()).map(AccountId::new);
+    Ok(known::accounts(conn, email)?.into_iter().chain(named).unique().collect())
+}
+
+/// Call it in a transaction. Returns how many rows it has deleted.
+pub fn erase(
+    conn: &mut PgConnection,
+    accounts: &Accounts,
+    email: &Address,
+    ids: &[AccountId],
+) -> DbResult<usize> {
+    let alive = accounts.by_ids(conn, &Vec::from_iter(ids))?;
+    let gone = ids.iter().filter(|id| alive.iter().all(|account| account.id != **id));
+    let gone = Vec::from_iter(gone.map(AccountId::as_str));
+    let ids = &Vec::from_iter(ids.iter().map(AccountId::as_str));
+
+    let lookups = lower(outbox::job.retrieve_as_text("email")).eq_any(email.spellings());
+    // A sweep has yet to end sessions that may be stolen, and holds only the id.
+    let jobs = outbox::account_id.eq_any(ids).and(outbox::lane.ne(Lane::Sessions.name()));
+    let deleted = [
+        // The outbox first: a worker writes to the trail only while it still finds its job.
+        delete(outbox::table.filter(jobs.or(lookups))).affected(conn)?,
+        delete(tokens::table.filter(tokens::account_id.eq_any(ids))).affected(conn)?,
+        delete(sessions::table.filter(sessions::account_id.eq_any(ids))).affected(conn)?,
+        delete(events::table.filter(events::account_id.eq_any(ids))).affected(conn)?,
+        delete(audit::table.filter(audit::account_id.eq_any(ids))).affected(conn)?,
+        delete(addresses::table.filter(addresses::account_id.eq_any(ids))).affected(conn)?,
+        delete(keepsakes::table.filter(keepsakes::account_id.eq_any(ids))).affected(conn)?,
+        delete(forced_accounts::table.filter(forced_accounts::account_id.eq_any(ids)))
+            .affected(conn)?,
+        // While the app has a hash of Rekey's, that must not pass for the app's own.
+        delete(written_hashes::table.filter(written_hashes::account_id.eq_any(gone)))
+            .affected(conn)?,
+    ];
+    Ok(deleted.iter().sum())
+}
