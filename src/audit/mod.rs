@@ -15,7 +15,9 @@ use crate::types::{AccountId, Client};
 
 const MAX_DETAIL_BYTES: usize = 2000;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr, strum::EnumString,
+)]
 #[strum(serialize_all = "snake_case")]
 pub enum Action {
     Requested,
@@ -23,6 +25,7 @@ pub enum Action {
     Barred,
     Mailed,
     MailFailed,
+    Opened,
     Refused,
     Reset,
     ResetFailed,
@@ -44,23 +47,34 @@ pub struct Entry {
     pub user_agent: Option<String>,
 }
 
+impl Action {
+    fn in_words(self) -> &'static str {
+        match self {
+            Self::Requested => "Link requested",
+            Self::Throttled => "Throttled: asked again too soon, so no mail was sent",
+            Self::Barred => "Asked for a link, and may not reset",
+            Self::Mailed => "Mailed",
+            Self::MailFailed => "Mail failed",
+            Self::Opened => "Link opened",
+            Self::Refused => "Link refused",
+            Self::Reset => "Password reset",
+            Self::ResetFailed => "Reset failed, and nothing was changed",
+            Self::Forced => "Reset forced",
+            Self::SessionsEnded => "Sessions ended in the app's store",
+            Self::SessionsInDoubt => "Sessions may live on in the app's store",
+            Self::Rehearsal => "Rehearsal",
+        }
+    }
+}
+
 impl Entry {
+    /// `None` for one that a later release has written.
+    pub fn action(&self) -> Option<Action> {
+        self.action.parse().ok()
+    }
+
     pub fn in_words(&self) -> String {
-        let what = match self.action.as_str() {
-            "requested" => "Link requested",
-            "throttled" => "Throttled: asked again too soon, so no mail was sent",
-            "barred" => "Asked for a link, and may not reset",
-            "mailed" => "Mailed",
-            "mail_failed" => "Mail failed",
-            "refused" => "Link refused",
-            "reset" => "Password reset",
-            "reset_failed" => "Reset failed, and nothing was changed",
-            "forced" => "Reset forced",
-            "sessions_ended" => "Sessions ended in the app's store",
-            "sessions_in_doubt" => "Sessions may live on in the app's store",
-            "rehearsal" => "Rehearsal",
-            other => other,
-        };
+        let what = self.action().map_or(self.action.as_str(), |action| action.in_words());
         let detail =
             if self.detail.is_empty() { String::new() } else { format!(" ({})", self.detail) };
         let times = if self.times > 1 {
@@ -95,7 +109,7 @@ pub fn record_each(
     }
     statement(match action {
         // In order, so that two instances cannot deadlock.
-        Action::Throttled | Action::Barred | Action::Refused | Action::ResetFailed => {
+        Action::Throttled | Action::Barred | Action::Opened | Action::Refused | Action::ResetFailed => {
             "INSERT INTO $schema.audit AS a (action, account_id, detail, ip, user_agent, times, hour)
              SELECT $1, account_id, detail, (array_agg(ip))[1], (array_agg(agent))[1], count(*), date_trunc('hour', now())
              FROM unnest($2, $3, $4, $5) _ (account_id, detail, ip, agent) GROUP BY 2, 3 ORDER BY 2, 3

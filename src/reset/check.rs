@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
+
 use super::app_links::{self, Unverified};
 use super::codes;
 use super::presented::Presented;
@@ -27,7 +29,7 @@ pub struct Grant {
 }
 
 enum Proof {
-    Token { digest: Vec<u8> },
+    Token { digest: Vec<u8>, made_at: Timestamp },
     AppLink(PasswordHash),
 }
 
@@ -49,7 +51,24 @@ pub async fn check(app: &Arc<App>, presented: Presented) -> Result<Checked, Unav
 
 /// For opening a link. Its end gets cut off or run into the next word, so the token alone decides.
 pub async fn open(app: &Arc<App>, presented: Presented) -> Result<Checked, Unavailable> {
-    decide(app, presented, AddressIs::Ignored).await
+    let client = presented.client.clone();
+    let checked = decide(app, presented, AddressIs::Ignored).await?;
+    if let Checked::Granted(grant) = &checked {
+        // Each link has a row of its own, in which all that open it within an hour are counted.
+        let which = match grant.proof {
+            Proof::Token { made_at, .. } => {
+                format!("the one of {}", app.settings.local_time(made_at))
+            }
+            Proof::AppLink(_) => "the app's own".to_owned(),
+        };
+        let account = grant.account.id.clone();
+        let noted =
+            app.db.run(move |conn| audit::record(conn, &account, Action::Opened, &which, &client));
+        if let Err(error) = noted.await {
+            tracing::warn!(%error, "cannot record that a link was opened");
+        }
+    }
+    Ok(checked)
 }
 
 /// What came with a link, live or dead.
@@ -92,7 +111,7 @@ pub async fn redeem(app: &Arc<App>, presented: Presented) -> Result<Option<Token
     let Checked::Granted(grant) = check(app, presented).await? else { return Ok(None) };
     let token = app.query(move |conn, app| {
         conn.transaction(|conn| {
-            let Proof::Token { digest } = &grant.proof else { return Ok(None) };
+            let Proof::Token { digest, .. } = &grant.proof else { return Ok(None) };
             if !tokens::spend_code(conn, digest)? {
                 return Ok(None);
             }
@@ -181,7 +200,7 @@ fn judge(
     Ok(Some(Grant {
         account,
         return_to: stored.return_to(),
-        proof: Proof::Token { digest: stored.digest },
+        proof: Proof::Token { digest: stored.digest, made_at: stored.created_at },
     }))
 }
 
@@ -195,7 +214,7 @@ impl Grant {
     ) -> DbResult<Option<Account>> {
         let locked = fit.accounts.lock(conn, &[&self.account.id])?.pop().filter(Account::may_reset);
         let opened = match &self.proof {
-            Proof::Token { digest } => match tokens::find(conn, digest)? {
+            Proof::Token { digest, .. } => match tokens::find(conn, digest)? {
                 Some(stored) => stored.opens(locked),
                 None => Err(Dead::Expired),
             },

@@ -13,6 +13,17 @@ fn timeline(rekey: &Rekey) -> Vec<String> {
 }
 
 #[test]
+fn a_link_that_is_opened_again_and_again_takes_one_row_an_hour() {
+    let rekey = Rekey::with(&[]);
+    let token = rekey.token(EMAIL);
+    in_parallel(20, |_| rekey.open(&token).is(200));
+    rekey.open(WRONG_TOKEN).is(410);
+    let opened = "SELECT sum(times) FROM rekey.audit WHERE action = 'opened' HAVING count(*) = count(DISTINCT hour)";
+    assert_eq!(rekey.db.sql(opened), ["20"]);
+    assert_has(&rekey.cli(&["history", EMAIL]).success(), &["Link opened"]);
+}
+
+#[test]
 fn history_tells_the_whole_story_with_true_reasons() {
     let rekey = Rekey::with(&[]);
     let ask = || {
