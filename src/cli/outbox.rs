@@ -98,7 +98,7 @@ pub fn table(settings: &Settings, entries: &[ListedJob]) -> anyhow::Result<()> {
             settings.local_time(created_at),
             kind,
             email,
-            state,
+            state.to_string(),
             attempts.to_string(),
             last_error,
         ]

@@ -13,17 +13,35 @@ use crate::db::prelude::*;
 use crate::db::tables::outbox;
 use crate::types::AccountId;
 
+const MAILS: [&str; 3] = ["link", "notice", "single_sign_on"];
+
 #[derive(Debug, Clone, Serialize)]
 pub struct ListedJob {
     pub id: i64,
     pub kind: String,
     pub email: Option<String>,
-    pub state: String,
+    pub state: State,
     pub attempts: i32,
     pub last_error: Option<String>,
     pub created_at: Timestamp,
     /// For a mail that waits while all mail does.
     pub paused: Option<Pause>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, strum::Display)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum State {
+    Queued,
+    Sending,
+    Retrying,
+    Failed,
+}
+
+impl ListedJob {
+    pub fn is_mail(&self) -> bool {
+        MAILS.contains(&self.kind.as_str())
+    }
 }
 
 pub struct Filter<'a> {
@@ -60,24 +78,14 @@ pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Ve
         let kind = job["kind"].as_str().unwrap_or("unknown").to_owned();
         let email = job["account"]["email"].as_str().or(job["email"].as_str()).map(str::to_owned);
         let state = match (failed_at, leased, &last_error) {
-            (Some(_), ..) => "failed",
-            (_, true, _) => "sending",
-            (.., Some(_)) => "retrying",
-            _ => "queued",
+            (Some(_), ..) => State::Failed,
+            (_, true, _) => State::Sending,
+            (.., Some(_)) => State::Retrying,
+            _ => State::Queued,
         };
-        let is_waiting_mail =
-            failed_at.is_none() && ["link", "notice", "single_sign_on"].contains(&kind.as_str());
+        let is_waiting_mail = failed_at.is_none() && MAILS.contains(&kind.as_str());
         let paused = pause.clone().filter(|_| is_waiting_mail);
-        ListedJob {
-            id,
-            kind,
-            email,
-            state: state.to_owned(),
-            attempts,
-            last_error,
-            created_at,
-            paused,
-        }
+        ListedJob { id, kind, email, state, attempts, last_error, created_at, paused }
     };
     Ok(query.all(conn)?.into_iter().map(listed).collect())
 }
