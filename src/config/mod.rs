@@ -3,6 +3,7 @@
 mod brand;
 mod database;
 mod database_options;
+mod desk;
 mod dotenv;
 mod in_file;
 mod key;
@@ -30,6 +31,7 @@ use unic_langid::LanguageIdentifier;
 use crate::profile::Profile;
 pub use brand::Brand;
 pub use database::{ConnectionInfo, DatabaseSettings, Mode};
+pub use desk::DeskSettings;
 pub use dotenv::Loader;
 pub use key::AppKey;
 pub use mail::{
@@ -50,6 +52,7 @@ pub struct Settings {
     pub in_production: bool,
     pub bind: SocketAddr,
     pub metrics_bind: Option<SocketAddr>,
+    pub desk: Option<DeskSettings>,
     pub data_dir: PathBuf,
     pub key: AppKey,
     pub urls: Urls,
@@ -114,6 +117,9 @@ impl Settings {
             Mode::Attached => 0,
             _ => source.or("SESSION_LIFETIME", "120", parse::within(1..=5_000_000))?,
         };
+        let trusted_proxies = source
+            .optional("REKEY_TRUSTED_PROXIES", "127.0.0.1,10.0.0.0/8", parse::list(parse::network))?
+            .unwrap_or_default();
         let token_lifetime = source.or("REKEY_TOKEN_LIFETIME", "60m", parse::positive_duration)?;
         let lifetime = |name| {
             source
@@ -140,13 +146,8 @@ impl Settings {
             codes: source.flag("REKEY_CODES", false)?,
             sso_mail: source.flag("REKEY_SSO_MAIL", false)?,
             rate_limit: source.or("REKEY_RATE_LIMIT", "30/m", parse::or_off(parse::rate))?,
-            trusted_proxies: source
-                .optional(
-                    "REKEY_TRUSTED_PROXIES",
-                    "127.0.0.1,10.0.0.0/8",
-                    parse::list(parse::network),
-                )?
-                .unwrap_or_default(),
+            desk: DeskSettings::read(source, &trusted_proxies)?,
+            trusted_proxies,
             session_lifetime: Duration::from_mins(session_minutes),
             retention: source.or("REKEY_RETENTION", "90d", parse::positive_duration)?,
             idle_poll: source.or(

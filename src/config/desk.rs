@@ -1,0 +1,53 @@
+//! The help desk's listener and its guard.
+
+use std::net::SocketAddr;
+
+use ipnet::IpNet;
+
+use super::parse::{self, Parsed};
+use super::{Setting, Source, wrong};
+use crate::types::Password;
+
+const MIN_PASSWORD_CHARS: usize = 12;
+const EXAMPLE: &str = "$(openssl rand -base64 18)";
+
+/// It has one guard at least. With both, a request has to pass both.
+pub struct DeskSettings {
+    pub bind: SocketAddr,
+    pub password: Option<Password>,
+    /// In which a trusted proxy names the person whom it has signed in.
+    pub user_header: Option<String>,
+}
+
+impl DeskSettings {
+    pub(super) fn read(source: &Source, trusted_proxies: &[IpNet]) -> Setting<Option<Self>> {
+        let Some(bind) = source.optional("REKEY_DESK_BIND", "127.0.0.1:8001", parse::socket)?
+        else {
+            return Ok(None);
+        };
+        let password = source.optional("REKEY_DESK_PASSWORD", EXAMPLE, password)?;
+        let user_header =
+            source.optional("REKEY_DESK_USER_HEADER", "X-Forwarded-User", header_name)?;
+        if password.is_none() && user_header.is_none() {
+            let problem = "or REKEY_DESK_USER_HEADER is required with REKEY_DESK_BIND: the help desk needs a guard";
+            return Err(wrong("REKEY_DESK_PASSWORD", problem, EXAMPLE));
+        }
+        if user_header.is_some() && trusted_proxies.is_empty() {
+            let problem = "is required with REKEY_DESK_USER_HEADER, which anyone could send";
+            return Err(wrong("REKEY_TRUSTED_PROXIES", problem, "127.0.0.1"));
+        }
+        Ok(Some(Self { bind, password, user_header }))
+    }
+}
+
+fn password(text: &str) -> Parsed<Password> {
+    let is_long = text.chars().count() >= MIN_PASSWORD_CHARS;
+    is_long
+        .then(|| Password::new(text))
+        .ok_or(format!("must have at least {MIN_PASSWORD_CHARS} characters"))
+}
+
+fn header_name(text: &str) -> Parsed<String> {
+    let is_name = text.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
+    is_name.then(|| text.to_ascii_lowercase()).ok_or("must be the name of a header".into())
+}
