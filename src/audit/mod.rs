@@ -4,6 +4,7 @@
 //! mail is limited per account, and what can be repeated at will is counted in one row an hour.
 
 pub mod addresses;
+pub mod daily;
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -14,6 +15,8 @@ use crate::db::tables::audit;
 use crate::types::{AccountId, Client};
 
 const MAX_DETAIL_BYTES: usize = 2000;
+/// As the detail of a mail's entry begins.
+const MAILS_WITH_A_LINK: [&str; 3] = ["link", "invitation", "forced reset"];
 
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr, strum::EnumString,
@@ -33,6 +36,8 @@ pub enum Action {
     SessionsEnded,
     SessionsInDoubt,
     Rehearsal,
+    Retried,
+    LinksEnded,
 }
 
 #[derive(Debug, HasQuery, Serialize)]
@@ -63,6 +68,8 @@ impl Action {
             Self::SessionsEnded => "Sessions ended in the app's store",
             Self::SessionsInDoubt => "Sessions may live on in the app's store",
             Self::Rehearsal => "Rehearsal",
+            Self::Retried => "Mail retried",
+            Self::LinksEnded => "Links ended",
         }
     }
 }
@@ -71,6 +78,18 @@ impl Entry {
     /// `None` for one that a later release has written.
     pub fn action(&self) -> Option<Action> {
         self.action.parse().ok()
+    }
+
+    /// For an entry about a mail with a link: the relay's reply, or why it failed.
+    pub fn about_link_mail(&self) -> Option<&str> {
+        let (kind, outcome) = self.detail.split_once(": ")?;
+        MAILS_WITH_A_LINK.contains(&kind).then_some(outcome)
+    }
+
+    /// By its name, where that is known.
+    pub fn browser(&self) -> String {
+        let client = Client { user_agent: self.user_agent.clone(), ..Client::default() };
+        client.browser().or(client.user_agent).unwrap_or_default()
     }
 
     pub fn in_words(&self) -> String {
@@ -133,6 +152,14 @@ pub fn history(conn: &mut PgConnection, account: &AccountId) -> DbResult<Vec<Ent
         return Ok(Vec::new());
     }
     Entry::query().filter(audit::account_id.eq(account.as_str())).order(audit::id).all(conn)
+}
+
+/// Newest first.
+pub fn latest(conn: &mut PgConnection, account: &AccountId, count: usize) -> DbResult<Vec<Entry>> {
+    // By the bare id, the planner may read the whole trail backwards to find a few rows.
+    let newest_first = (audit::id + 0).desc();
+    let theirs = Entry::query().filter(audit::account_id.eq(account.as_str()));
+    theirs.order(newest_first).limit(count as i64).all(conn)
 }
 
 pub fn has_password_change_since(

@@ -11,7 +11,7 @@ use crate::audit::{self, Entry};
 use crate::config::Settings;
 use crate::outbox::pause::{self, Pause};
 use crate::outbox::review::{self, Filter};
-use crate::types::{AccountId, Address, Client};
+use crate::types::{AccountId, Address};
 use crate::util::text::single_line;
 
 #[derive(clap::Args)]
@@ -89,14 +89,11 @@ fn tell(settings: &Settings, story: &Story) -> anyhow::Result<()> {
         say!("Nothing is on record for {email}: no link was asked for under this address.");
     } else {
         let rows = history.iter().map(|entry| {
-            let what = entry.in_words();
-            let browser =
-                Client { user_agent: entry.user_agent.clone(), ..Client::default() }.browser();
             [
                 settings.local_time(entry.at),
                 entry.ip.clone().unwrap_or_default(),
-                browser.or(entry.user_agent.clone()).unwrap_or_default(),
-                what,
+                entry.browser(),
+                entry.in_words(),
             ]
         });
         output::table(["Time", "Client", "Browser", "What happened"], rows)?;

@@ -16,6 +16,7 @@ extern "SQL" {
     fn concat_ws(separator: Text, first: Text, second: Nullable<Text>) -> Text;
     fn lower(text: Text) -> Text;
     fn unnest<T: SingleValue + 'static>(items: Array<T>) -> T;
+    fn pg_try_advisory_xact_lock(key: BigInt) -> Bool;
     fn starts_with(text: Text, start: Text) -> Bool;
     /// The moment at which clocks in `zone` show that time.
     fn timezone(zone: Text, time: Nullable<Timestamp>) -> Nullable<Timestamptz>;

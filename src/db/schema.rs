@@ -32,6 +32,17 @@ pub mod rekey {
     }
 
     diesel::table! {
+        rekey.daily_counts (day) {
+            day -> Date,
+            asked -> Int8,
+            sent -> Int8,
+            opened -> Int8,
+            completed -> Int8,
+            last_id -> Int8,
+        }
+    }
+
+    diesel::table! {
         rekey.events (id) {
             id -> Text,
             #[sql_name = "type"]
@@ -195,6 +206,7 @@ pub mod rekey {
         addresses,
         audit,
         client_limits,
+        daily_counts,
         events,
         forced_accounts,
         forced_runs,

@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::{Outage, POLL, Shared};
+use crate::audit::daily;
+use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::db::prune;
 use crate::outbox;
@@ -52,10 +54,16 @@ pub fn maintain(Shared { app, stopped, upkeep, .. }: &Shared) {
     while upkeep.wait(stopped) {
         // It logs what has changed, and requests report the rest.
         let _ = app.db.with(|conn| Ok(app.fit.refresh(conn, &app.settings).is_ok()));
-        match app.db.with(|conn| prune::batch(conn, app.settings.retention)) {
+        match app.db.with(|conn| tidy(conn, &app.settings)) {
             Ok(true) => upkeep.wake_in(BETWEEN_BATCHES),
             Ok(false) => {}
             Err(error) => tracing::warn!(%error, "cannot prune"),
         }
     }
+}
+
+/// Returns whether there may be more to do.
+fn tidy(conn: &mut PgConnection, settings: &Settings) -> DbResult<bool> {
+    let more_to_count = settings.desk.is_some() && daily::store_more(conn, settings.zone_name())?;
+    Ok(prune::batch(conn, settings.retention)? || more_to_count)
 }
