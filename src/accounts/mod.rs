@@ -292,8 +292,21 @@ impl Accounts {
 
     /// Ends the sessions, API tokens and reset links that the app itself has issued.
     pub fn revoke(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<Vec<Ended>> {
+        self.revoke_kinds(conn, accounts, |_| true)
+    }
+
+    pub fn revoke_links(&self, conn: &mut PgConnection, account: &Account) -> DbResult<Vec<Ended>> {
+        self.revoke_kinds(conn, &[account], |kind| kind == RevokeKind::Links)
+    }
+
+    fn revoke_kinds(
+        &self,
+        conn: &mut PgConnection,
+        accounts: &[&Account],
+        is_wanted: fn(RevokeKind) -> bool,
+    ) -> DbResult<Vec<Ended>> {
         let mut ended = Vec::new();
-        for revocation in &self.revocations {
+        for revocation in self.revocations.iter().filter(|revocation| is_wanted(revocation.kind)) {
             // A profile's own statement there must not undo the reset.
             let before =
                 revocation.updates_the_account.then(|| self.secrets(conn, accounts)).transpose()?;

@@ -11,6 +11,7 @@ mod waker;
 
 use std::time::Duration;
 
+use diesel::AnyJsonExpressionMethods;
 use diesel::dsl::auto_type;
 use jiff::Timestamp;
 use strum::VariantArray;
@@ -19,6 +20,7 @@ use crate::db::functions::{Moment, coalesce, concat_ws};
 use crate::db::prelude::*;
 use crate::db::tables::outbox;
 use crate::db::{DbError, DbErrorKind};
+use crate::types::AccountId;
 pub use job::{Job, Lane, Link, LinkRequest, Purpose, Sweep};
 pub use waker::Waker;
 
@@ -242,6 +244,17 @@ pub fn fail(conn: &mut PgConnection, id: JobId, reason: Option<&str>) -> DbResul
         .set((outbox::leased.eq(false), outbox::failed_at.eq(now().nullable()), why))
         .returning(outbox::last_error.assume_not_null())
         .optional(conn)
+}
+
+/// Gives up the links that are waiting to be mailed to this account.
+pub fn fail_links(conn: &mut PgConnection, account: &AccountId, reason: &str) -> DbResult<()> {
+    let theirs = outbox::account_id.eq(account.as_str()).and(outbox::failed_at.is_null());
+    let links = outbox::table.filter(theirs.and(outbox::job.retrieve_as_text("kind").eq("link")));
+    for id in links.select(outbox::id).all(conn)? {
+        refused::forget(conn, JobId(id))?;
+        fail(conn, JobId(id), Some(reason))?;
+    }
+    Ok(())
 }
 
 /// The job, unless its lease has passed to another worker.

@@ -1,5 +1,9 @@
-//! Queues the intent to mail a link. The worker mints the token, so no secret rests in the database.
+//! Queues the intent to mail a link, and ends links.
+//!
+//! The worker mints the token, so no secret rests in the database.
 
+use super::{throttle, tokens};
+use crate::accounts::{Account, Accounts};
 use crate::audit::{self, Action, addresses};
 use crate::config::Settings;
 use crate::db::prelude::*;
@@ -11,9 +15,19 @@ pub fn queue(
     settings: &Settings,
     links: Vec<Link>,
 ) -> DbResult<Vec<JobId>> {
-    let entries = links.iter().map(|Link { account, client, .. }| {
-        let detail = if client.ip.is_some() { "" } else { "by an operator" };
-        (&account.id, detail.to_owned(), client)
+    queue_for(conn, settings, links, "by an operator")
+}
+
+/// `operator` is how the trail names whoever sends a link that nobody has asked for.
+pub fn queue_for(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    links: Vec<Link>,
+    operator: &str,
+) -> DbResult<Vec<JobId>> {
+    let entries = links.iter().map(|link| {
+        let detail = if link.is_by_operator() { operator } else { "" };
+        (&link.account.id, detail.to_owned(), &link.client)
     });
     audit::record_each(conn, Action::Requested, &Vec::from_iter(entries))?;
     addresses::remember(conn, links.iter().map(|link| (&link.account.email, &link.account.id)))?;
@@ -21,4 +35,19 @@ pub fn queue(
     let lifetime = links.iter().map(|link| link.lifetime(settings)).max().unwrap_or_default();
     let jobs = Vec::from_iter(links.into_iter().map(Job::Link));
     outbox::enqueue(conn, &jobs, lifetime)
+}
+
+/// Ends every link and code that Rekey would accept for the account, and any that is yet to be
+/// mailed. Call it in a transaction.
+pub fn end_all(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    accounts: &Accounts,
+    account: &Account,
+) -> DbResult<()> {
+    outbox::fail_links(conn, &account.id, "its links were ended")?;
+    tokens::spend_all(conn, &[&account.id])?;
+    accounts.revoke_links(conn, account)?;
+    // With no live link left, its owner must be able to ask for one.
+    throttle::limit(settings, &account.subject()).clear(conn)
 }

@@ -74,6 +74,16 @@ pub fn find(conn: &mut PgConnection, digest: &[u8]) -> DbResult<Option<StoredTok
     StoredToken::query().find(digest).optional(conn)
 }
 
+/// How many links would open the account now.
+pub fn count_live(conn: &mut PgConnection, account: &Account) -> DbResult<usize> {
+    let fingerprint = account.fingerprint();
+    let theirs = tokens::account_id
+        .eq(account.id.as_str())
+        .and(tokens::fingerprint.eq(fingerprint.as_bytes()));
+    let live = not(tokens::spent).and(tokens::expires_at.gt(now()));
+    tokens::table.filter(theirs.and(live)).select(tokens::digest).affected(conn)
+}
+
 pub fn find_by_code(
     conn: &mut PgConnection,
     code_digests: &[Vec<u8>],
