@@ -29,6 +29,7 @@ pub use letter::{Kind, Letter};
 use mailgun::Mailgun;
 pub use render::Renderer;
 use sendmail::Sendmail;
+pub use smtp::Rejection;
 use smtp::Smtp;
 
 const MAX_REPLY_CHARS: usize = 500;

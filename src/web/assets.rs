@@ -23,19 +23,12 @@ pub struct Asset {
 impl Assets {
     pub fn new(brand: &Brand) -> io::Result<Self> {
         let accent = brand.accent;
-        let stylesheet = format!(
-            ":root {{ --accent: {accent}; --on-accent: {}; --accent-on-light: {}; --accent-on-dark: {}; }}\n{}",
-            accent.text_on_top(),
-            accent.as_text_on_light(),
-            accent.as_text_on_dark(),
-            include_str!("../../static/rekey.css"),
-        );
         let icon = include_str!("../../static/icon.svg")
             .replace("ACCENT", &accent.to_string())
             .replace("INK", &accent.text_on_top().to_string());
         let css = "text/css; charset=utf-8";
         let mut assets = vec![
-            Asset::new("rekey.css", css, stylesheet.into())?,
+            Asset::new("rekey.css", css, stylesheet(brand).into())?,
             Asset::new(
                 "rekey.js",
                 "text/javascript; charset=utf-8",
@@ -59,6 +52,16 @@ impl Assets {
     pub fn named(&self, name: &str) -> Option<&Asset> {
         self.0.iter().find(|asset| asset.name == name)
     }
+}
+
+pub fn stylesheet(Brand { accent, .. }: &Brand) -> String {
+    format!(
+        ":root {{ --accent: {accent}; --on-accent: {}; --accent-on-light: {}; --accent-on-dark: {}; }}\n{}",
+        accent.text_on_top(),
+        accent.as_text_on_light(),
+        accent.as_text_on_dark(),
+        include_str!("../../static/rekey.css"),
+    )
 }
 
 impl Asset {

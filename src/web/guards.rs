@@ -30,18 +30,24 @@ pub async fn trusted_origin(
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> Guarded {
+    let origin = header(request.request(), "origin");
+    let passes =
+        caller.settings().urls.allows(origin.as_bytes()) || is_same_origin(request.request());
+    unless((!passes).then_some(Failure::ForeignOrigin), request, next).await
+}
+
+/// Also for what is no browser, and so names no origin.
+pub fn is_same_origin(request: &HttpRequest) -> bool {
     let has = |name| request.headers().contains_key(name);
     let [site, origin, host] =
-        ["sec-fetch-site", "origin", "host"].map(|name| header(request.request(), name));
-    let passes = caller.settings().urls.allows(origin.as_bytes())
-        || match (has("sec-fetch-site"), has("origin")) {
-            (true, _) => matches!(site, "same-origin" | "none"),
-            (false, true) => origin
-                .split_once("://")
-                .is_some_and(|(_, authority)| authority.eq_ignore_ascii_case(host)),
-            (false, false) => true,
-        };
-    unless((!passes).then_some(Failure::ForeignOrigin), request, next).await
+        ["sec-fetch-site", "origin", "host"].map(|name| header(request, name));
+    match (has("sec-fetch-site"), has("origin")) {
+        (true, _) => matches!(site, "same-origin" | "none"),
+        (false, true) => origin
+            .split_once("://")
+            .is_some_and(|(_, authority)| authority.eq_ignore_ascii_case(host)),
+        (false, false) => true,
+    }
 }
 
 pub async fn rate_limit(caller: Caller, request: ServiceRequest, next: Next<BoxBody>) -> Guarded {

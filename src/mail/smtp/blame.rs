@@ -35,6 +35,21 @@ pub fn after_recipient(reply: &Reply, step: Step) -> SendError {
     .because(reply)
 }
 
+/// What a recorded reason says, if it is a relay's refusal for good.
+#[derive(PartialEq)]
+pub enum Rejection {
+    NoMailbox,
+    Other,
+}
+
+impl Rejection {
+    pub fn in_reason(reason: &str) -> Option<Self> {
+        let (code, text) = reason.strip_prefix("permanent error (")?.split_once("):")?;
+        let reply = Reply { code: code.parse().ok()?, lines: vec![text.trim().to_owned()] };
+        Some(if means_no_mailbox(&reply, Step::Recipient) { Self::NoMailbox } else { Self::Other })
+    }
+}
+
 fn means_no_mailbox(reply: &Reply, step: Step) -> bool {
     let is_said = match status(reply) {
         Some(status) => NO_MAILBOX.contains(&status),

@@ -21,6 +21,7 @@ use super::SendError;
 use super::SendErrorKind::{self, Undeliverable, Unreachable};
 use crate::config::{SmtpSettings, SmtpTls};
 use auth::Auth;
+pub use blame::Rejection;
 use blame::Step;
 use connection::Connection;
 use stream::Stream;

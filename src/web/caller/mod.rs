@@ -21,6 +21,7 @@ use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::types::Client;
 use crate::util::text::{is_json, single_line};
+pub use forwarded::is_trusted;
 pub use front_end::FrontEnd;
 
 const MAX_USER_AGENT_CHARS: usize = 250;
@@ -140,7 +141,7 @@ pub fn header<'a>(request: &'a HttpRequest, name: &str) -> &'a str {
     request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
 }
 
-fn client_ip(request: &HttpRequest, settings: &Settings) -> Option<IpAddr> {
+pub fn client_ip(request: &HttpRequest, settings: &Settings) -> Option<IpAddr> {
     static UNTRUSTED: Once = Once::new();
     static MISSING: Once = Once::new();
     let peer = request.peer_addr()?.ip();
