@@ -11,6 +11,7 @@ mod cli;
 mod config;
 mod db;
 mod delivery;
+mod desk;
 mod erasure;
 mod events;
 mod fit;

@@ -13,6 +13,7 @@ use crate::accounts::own;
 use crate::app::App;
 use crate::config::{Mode, Settings};
 use crate::delivery::Workers;
+use crate::desk;
 use crate::fit::warnings;
 use crate::types::Password;
 use crate::web;
@@ -26,6 +27,8 @@ pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
     let listener = listen(settings.bind, "REKEY_BIND")?;
     let metrics =
         settings.metrics_bind.map(|address| listen(address, "REKEY_METRICS_BIND")).transpose()?;
+    let desk =
+        settings.desk.as_ref().map(|desk| listen(desk.bind, "REKEY_DESK_BIND")).transpose()?;
     let running = startup::start(Arc::clone(&settings))?;
     if settings.mode == Mode::TryingOut {
         ensure!(running.database.private.is_some(), startup::in_use(&settings.data_dir));
@@ -42,11 +45,15 @@ pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
     let (working, stopped) = crossbeam_channel::bounded(0);
     let workers = Workers::start(&running.app, stopped)?;
     let on_ready = || {
+        if let Some(listener) = desk {
+            desk::start(Arc::clone(&running.app), listener)?;
+        }
         let table = &running.app.fit.last_good().accounts.layout.table;
         tracing::info!(address = %settings.bind, way = ?settings.mode, schema = settings.database.schema, %table, "listening");
         if settings.mode == Mode::TryingOut {
             let _ = welcome(&settings);
         }
+        Ok(())
     };
     let on_signal = move || {
         drop(working);

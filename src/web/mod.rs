@@ -34,7 +34,11 @@ use actix_web::web::{self, Data};
 use actix_web::{HttpServer, rt};
 
 use crate::app::App;
-use input::READ_TIMEOUT;
+pub use assets::stylesheet;
+pub use caller::{client_ip, is_trusted};
+pub use failure::{Answer, Failure};
+pub use guards::is_same_origin;
+pub use input::{Input, READ_TIMEOUT};
 pub use observe::PROBE_HEADER;
 use state::State;
 
@@ -42,12 +46,13 @@ use state::State;
 const KEEP_ALIVE: Duration = Duration::from_secs(75);
 const DRAIN_SECONDS: u64 = 10;
 
-/// Serves until a signal comes, and then finishes the requests in flight.
+/// Serves until a signal comes, and then finishes the requests in flight. `on_ready` runs
+/// in the runtime, so it can start another listener.
 pub fn serve(
     app: Arc<App>,
     listener: TcpListener,
     metrics: Option<TcpListener>,
-    on_ready: impl FnOnce(),
+    on_ready: impl FnOnce() -> io::Result<()>,
     on_signal: impl FnOnce() + Send + 'static,
 ) -> io::Result<()> {
     let state = Data::new(State::start(&app)?);
@@ -84,7 +89,7 @@ pub fn serve(
         if let Some(listener) = metrics {
             rt::spawn(metrics::server(app, listener)?);
         }
-        on_ready();
+        on_ready()?;
         server.await
     })
 }

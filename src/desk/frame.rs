@@ -1,0 +1,96 @@
+//! What all of the desk's answers share: the look, the headers, and the page for a failure.
+
+use std::sync::Arc;
+
+use actix_web::HttpResponse;
+use actix_web::ResponseError;
+use actix_web::body::BoxBody;
+use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::http::StatusCode;
+use actix_web::http::header::{HeaderName, HeaderValue};
+use actix_web::middleware::Next;
+use actix_web::web::Data;
+use askama::Template;
+use base64::prelude::*;
+use sha2::{Digest, Sha256};
+
+use super::clock::Clock;
+use crate::app::App;
+use crate::web::{Answer, Failure, stylesheet};
+
+pub struct Frame {
+    pub app: Arc<App>,
+    pub clock: Clock,
+    /// Inline, so that a page is one request, under any path that a proxy gives it.
+    pub style: String,
+    policy: String,
+}
+
+#[derive(Template)]
+#[template(path = "desk/failed.html")]
+struct Failed<'a> {
+    frame: &'a Frame,
+    message: &'static str,
+}
+
+impl Frame {
+    pub fn new(app: Arc<App>) -> Self {
+        let style = stylesheet(&app.settings.brand) + include_str!("../../static/desk.css");
+        let policy = format!(
+            "default-src 'none'; style-src 'sha256-{}'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+            BASE64_STANDARD.encode(Sha256::digest(&style))
+        );
+        Self { clock: Clock(app.settings.timezone.clone()), app, style, policy }
+    }
+}
+
+pub fn respond(status: StatusCode, page: &impl Template) -> Answer {
+    let html = page.render().map_err(|_| Failure::Internal)?;
+    Ok(HttpResponse::build(status).content_type("text/html; charset=utf-8").body(html))
+}
+
+pub async fn finish(
+    frame: Data<Frame>,
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> actix_web::Result<ServiceResponse> {
+    let mut response = next.call(request).await?;
+    if let Some(&failure) = response.response().error().and_then(|error| error.as_error()) {
+        response = response.into_response(explain(&frame, failure)?);
+    }
+    for (name, value) in [
+        ("content-security-policy", frame.policy.as_str()),
+        ("cache-control", "no-store"),
+        ("x-content-type-options", "nosniff"),
+        // URLs hold addresses. With `no-referrer`, forms would send `Origin: null`.
+        ("referrer-policy", "same-origin"),
+    ] {
+        response.headers_mut().insert(HeaderName::from_static(name), HeaderValue::from_str(value)?);
+    }
+    Ok(response)
+}
+
+fn explain(frame: &Frame, failure: Failure) -> Answer {
+    let message = match failure {
+        Failure::Unauthenticated => "Sign in with your own name and the help desk's password.",
+        Failure::ForeignOrigin => "That came from another site, so nothing was done.",
+        Failure::NotLocal => "The help desk opens only through your team's sign-in.",
+        Failure::NotFound | Failure::MethodNotAllowed(_) => "There is no such page.",
+        Failure::TooSlow | Failure::TooLarge => "The request could not be read.",
+        Failure::TooManyRequests(_) => "Too many wrong passwords. Try again in a few minutes.",
+        Failure::Unavailable | Failure::Internal => {
+            "Rekey cannot do that just now. Its log says why."
+        }
+    };
+    let mut response = respond(failure.status_code(), &Failed { frame, message })?;
+    let headers = response.headers_mut();
+    if let Some(seconds) = failure.retry_after() {
+        headers.insert(HeaderName::from_static("retry-after"), seconds.into());
+    }
+    if let Failure::Unauthenticated = failure {
+        let challenge =
+            HeaderValue::from_static(r#"Basic realm="Rekey help desk", charset="UTF-8""#);
+        headers.insert(HeaderName::from_static("www-authenticate"), challenge);
+    }
+    Ok(response)
+}

@@ -1,0 +1,127 @@
+//! Who may use the desk.
+
+use std::time::Duration;
+
+use actix_web::body::BoxBody;
+use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::middleware::Next;
+use actix_web::web::Data;
+use actix_web::{HttpMessage, HttpRequest};
+use base64::prelude::*;
+use itertools::Itertools;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use super::frame::Frame;
+use crate::app::App;
+use crate::db::prelude::*;
+use crate::limits::{Limit, client_key};
+use crate::types::{Client, Password};
+use crate::util::text::single_line;
+use crate::web::{Failure, client_ip, is_same_origin, is_trusted};
+
+const WRONG_GUESSES: u32 = 10;
+const GUESSES_COUNT_FOR: Duration = Duration::from_mins(5);
+const MAX_NAME_CHARS: usize = 100;
+
+/// Whoever is at the desk.
+#[derive(Clone)]
+pub struct Staff {
+    pub name: String,
+    client: Client,
+}
+
+impl Staff {
+    /// For the trail. With a shared password the name is only a claim, so the address stands beside it.
+    pub fn signature(&self) -> String {
+        let from = self.client.ip.map(|ip| format!(", from {ip}")).unwrap_or_default();
+        format!("by {} at the help desk{from}", self.name)
+    }
+}
+
+pub async fn admit(
+    frame: Data<Frame>,
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> actix_web::Result<ServiceResponse> {
+    match identify(&frame.app, request.request()).await {
+        Ok(staff) => {
+            request.extensions_mut().insert(staff);
+            next.call(request).await
+        }
+        Err(failure) => Ok(request.error_response(failure)),
+    }
+}
+
+async fn identify(app: &App, request: &HttpRequest) -> Result<Staff, Failure> {
+    // A browser adds the password to any site's form, the app's own included.
+    if !request.method().is_safe() && !is_same_origin(request) {
+        return Err(Failure::ForeignOrigin);
+    }
+    let desk = app.settings.desk.as_ref().ok_or(Failure::Internal)?;
+    let client = Client { ip: client_ip(request, &app.settings), ..Client::default() };
+    let mut name = None;
+    if let Some(header) = &desk.user_header {
+        name = Some(named_by_proxy(app, request, header).ok_or(Failure::NotLocal)?);
+    }
+    if let Some(password) = &desk.password {
+        let (claimed, guess) = basic_credentials(request).ok_or(Failure::Unauthenticated)?;
+        check(app, &client, &guess, password).await?;
+        name.get_or_insert(claimed);
+    }
+    let name = String::from_iter(name.ok_or(Failure::Internal)?.chars().take(MAX_NAME_CHARS));
+    Ok(Staff {
+        name: if name.is_empty() { "someone".to_owned() } else { single_line(&name) },
+        client,
+    })
+}
+
+fn named_by_proxy(app: &App, request: &HttpRequest, header: &str) -> Option<String> {
+    request.peer_addr().filter(|peer| is_trusted(peer.ip(), &app.settings.trusted_proxies))?;
+    // Of two, one would be the visitor's own.
+    let value = request.headers().get_all(header).exactly_one().ok()?;
+    Some(String::from_utf8_lossy(value.as_bytes()).trim().to_owned())
+        .filter(|name| !name.is_empty())
+}
+
+fn basic_credentials(request: &HttpRequest) -> Option<(String, Password)> {
+    let (scheme, encoded) =
+        request.headers().get("authorization")?.to_str().ok()?.split_once(' ')?;
+    let decoded = BASE64_STANDARD
+        .decode(encoded.trim())
+        .ok()
+        .filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
+    let text = String::from_utf8_lossy(&decoded);
+    let (name, password) = text.split_once(':')?;
+    Some((name.to_owned(), Password::new(password)))
+}
+
+/// Beyond the limit the right password is refused too, or guessing could simply go on.
+async fn check(
+    app: &App,
+    client: &Client,
+    guess: &Password,
+    password: &Password,
+) -> Result<(), Failure> {
+    // Digests, so that not even the length tells.
+    let [guess, password] = [guess, password].map(|text| Sha256::digest(text.expose()));
+    let is_right = bool::from(guess.ct_eq(&password));
+    let limit = Limit::new("desk", client_key(client), WRONG_GUESSES, GUESSES_COUNT_FOR);
+    let count =
+        move |conn: &mut PgConnection| match limit.take(conn)?.and_then(|mut hits| hits.pop()) {
+            None => {
+                Ok(Err(Failure::TooManyRequests(Duration::from_secs(limit.seconds_to_wait(conn)?))))
+            }
+            Some(hit) if is_right => limit.give_back(conn, hit).map(Ok),
+            Some(_) => Ok(Err(Failure::Unauthenticated)),
+        };
+    // In one transaction, so that right passwords that come together never add up.
+    let answer = app.db.run(move |conn| conn.transaction(count)).await?;
+    if let Err(Failure::Unauthenticated) = answer {
+        tracing::warn!(
+            client = client.ip.map(tracing::field::display),
+            "a wrong password for the help desk"
+        );
+    }
+    answer
+}

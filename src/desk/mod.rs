@@ -1,0 +1,52 @@
+//! The help desk: why someone got no mail, for staff without a shell. It has a listener of its own,
+//! so that a proxy cannot expose it by accident.
+
+mod actions;
+mod chart;
+mod clock;
+mod frame;
+mod guard;
+mod overview;
+mod story;
+mod verdict;
+
+use std::io;
+use std::net::TcpListener;
+use std::sync::Arc;
+
+use actix_web::middleware::from_fn;
+use actix_web::web::{self, Data};
+use actix_web::{HttpServer, rt};
+
+use crate::app::App;
+use crate::web::{Answer, Failure, Input, READ_TIMEOUT};
+use frame::Frame;
+use guard::Staff;
+
+/// It ends with the runtime that it is started in. Whatever it changes, it changes in one transaction.
+pub fn start(app: Arc<App>, listener: TcpListener) -> io::Result<()> {
+    tracing::info!(address = %listener.local_addr()?, "the help desk is listening");
+    let frame = Data::new(Frame::new(app));
+    let factory = move || {
+        actix_web::App::new()
+            .app_data(frame.clone())
+            .route("/", web::get().to(look_up))
+            .route("/send-link", web::post().to(actions::send_link))
+            .route("/retry", web::post().to(actions::retry))
+            .route("/end-links", web::post().to(actions::end_links))
+            .default_service(web::to(|| Failure::NotFound.answer()))
+            .wrap(from_fn(guard::admit))
+            .wrap(from_fn(frame::finish))
+    };
+    let server = HttpServer::new(factory).workers(1).client_request_timeout(READ_TIMEOUT);
+    rt::spawn(server.disable_signals().listen(listener)?.run());
+    Ok(())
+}
+
+async fn look_up(frame: Data<Frame>, staff: web::ReqData<Staff>, input: Input) -> Answer {
+    if input.typed("email").is_empty() {
+        overview::show(&frame, &staff).await
+    } else {
+        story::show(&frame, &staff, &input, None).await
+    }
+}

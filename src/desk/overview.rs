@@ -1,0 +1,68 @@
+//! The front page: how mail is doing, the last rehearsal, and the last days.
+
+use actix_web::http::StatusCode;
+use askama::Template;
+
+use super::chart::{BAR_WIDTH, Chart, HEIGHT, SERIES};
+use super::frame::{Frame, respond};
+use super::guard::Staff;
+use crate::audit::daily::{self, Days};
+use crate::config::TransportSettings;
+use crate::fit::seen::{self, Seen};
+use crate::outbox::Lane;
+use crate::outbox::pause::{self, Pause};
+use crate::outbox::review::{self, Filter, ListedJob};
+use crate::web::Answer;
+
+const DAYS: usize = 14;
+const FAILURES: u32 = 5;
+
+#[derive(Template)]
+#[template(path = "desk/overview.html")]
+struct Page<'a> {
+    frame: &'a Frame,
+    staff: &'a Staff,
+    mail: Mail,
+    rehearsal: Option<Seen>,
+    chart: Chart,
+    counts: Days,
+}
+
+struct Mail {
+    is_only_logged: bool,
+    pause: Option<Pause>,
+    waiting: i64,
+    longest_wait_minutes: i64,
+    failed: Vec<ListedJob>,
+}
+
+pub async fn show(frame: &Frame, staff: &Staff) -> Answer {
+    let today = frame.clock.today();
+    let read = frame.app.query(move |conn, app| {
+        let mut lanes = review::backlog(conn)?;
+        lanes.retain(|backlog| {
+            [Lane::Mail, Lane::Bulk].iter().any(|lane| lane.name() == backlog.lane)
+        });
+        let mut failed =
+            review::list(conn, &Filter { account: None, only_failed: true }, FAILURES)?;
+        failed.retain(ListedJob::is_mail);
+        let mail = Mail {
+            is_only_logged: matches!(app.settings.mail.transport, TransportSettings::Log),
+            pause: pause::current(conn)?,
+            waiting: lanes.iter().map(|lane| lane.depth).sum(),
+            longest_wait_minutes: lanes
+                .iter()
+                .map(|lane| lane.oldest_seconds / 60)
+                .max()
+                .unwrap_or(0),
+            failed,
+        };
+        let rehearsal = seen::last(conn, &app.settings, app.fit.last_good().hasher.scheme)?;
+        Ok((mail, rehearsal, daily::latest(conn, app.settings.zone_name(), today, DAYS)?))
+    });
+    let (mail, rehearsal, counts) = read.await?;
+    respond(
+        StatusCode::OK,
+        &Page { frame, staff, mail, rehearsal, chart: Chart::of(&counts.days), counts },
+    )
+}

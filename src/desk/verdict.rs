@@ -1,0 +1,131 @@
+//! The answer to "I never got the mail", in plain words.
+
+use super::clock::Clock;
+use crate::accounts::{Account, Barred};
+use crate::audit::{Action, Entry};
+use crate::mail::Rejection;
+use crate::outbox::review::{ListedJob, State};
+use crate::profile::Bar;
+
+pub struct Verdict {
+    pub answer: String,
+    /// What to do about it, or to tell the person.
+    pub advice: &'static str,
+    /// In the relay's or the database's own words.
+    pub cause: Option<String>,
+}
+
+/// Both lists are newest first.
+pub fn of(account: &Account, trail: &[Entry], mails: &[ListedJob], clock: &Clock) -> Verdict {
+    let waiting = mails.iter().find(|mail| mail.kind == "link" && mail.state != State::Failed);
+    (account.barred.as_ref().map(barred))
+        .or_else(|| waiting.map(|mail| on_its_way(mail, clock)))
+        .or_else(|| trail.iter().find_map(|entry| outcome(entry, clock)))
+        .unwrap_or_else(|| {
+            say(
+                "No link for this address is on record",
+                "They may have typed another address. You can send them a link.",
+            )
+        })
+}
+
+fn barred(Barred { reason, because }: &Barred) -> Verdict {
+    const ASK_THE_APP: &str = "It gets no link until that is changed in the app.";
+    let verdict = match reason {
+        Bar::SingleSignOn => say(
+            "This account signs in by single sign-on",
+            "It has no password to reset, so it gets no link. Ask them to sign in with their provider.",
+        ),
+        Bar::Deleted => say("This account is deleted", ASK_THE_APP),
+        Bar::Disabled => say("This account is disabled", ASK_THE_APP),
+        Bar::Unconfirmed => say("This account is not confirmed yet", ASK_THE_APP),
+    };
+    verdict.because(because)
+}
+
+fn on_its_way(mail: &ListedJob, clock: &Clock) -> Verdict {
+    let when = clock.when(&mail.created_at);
+    match (&mail.paused, &mail.last_error) {
+        (Some(pause), _) => say(
+            format!("The mail was queued {when}, but no mail can leave just now"),
+            "It leaves once that is repaired. Tell whoever runs Rekey.",
+        )
+        .because(&pause.reason),
+        (None, Some(error)) => {
+            say(format!("The mail was queued {when}, and has not left yet"), "Rekey keeps trying.")
+                .because(error)
+        }
+        (None, None) => say(
+            format!("The mail was queued {when}, and is about to leave"),
+            "Reload this page in a moment.",
+        ),
+    }
+}
+
+/// `None` for an entry that changes nothing about the last link, such as a throttled request.
+fn outcome(entry: &Entry, clock: &Clock) -> Option<Verdict> {
+    let when = clock.when(&entry.at);
+    Some(match entry.action()? {
+        Action::Mailed => say(
+            format!("The mail was sent {when}"),
+            "The mail server took it. Ask them to look in their spam folder.",
+        )
+        .because(entry.about_link_mail()?),
+        Action::MailFailed => failed(entry.about_link_mail()?, &when),
+        Action::Opened => say(
+            format!("The mail arrived, and its link was opened {when}"),
+            "No new password was chosen. A mail scanner may have opened it, which does the link no harm.",
+        ),
+        Action::Refused => say(
+            format!("A link that no longer works was tried {when}"),
+            "They may have opened an old mail. You can send a new link.",
+        )
+        .because(&entry.detail),
+        Action::Reset => {
+            say(format!("The password was reset {when}"), "They can sign in with the new one.")
+        }
+        Action::ResetFailed => say(
+            format!("The new password could not be saved {when}"),
+            "The app's database refused it, so a new link will not help. Tell whoever runs Rekey.",
+        )
+        .because(&entry.detail),
+        Action::Forced => say(
+            format!("A reset was forced {when}"),
+            "The old password no longer works. You can send a link.",
+        ),
+        Action::LinksEnded => say(
+            format!("This account's links were ended {when}"),
+            "They can ask for a new one, or you can send it.",
+        ),
+        Action::Requested
+        | Action::Throttled
+        | Action::Barred
+        | Action::Retried
+        | Action::SessionsEnded
+        | Action::SessionsInDoubt
+        | Action::Rehearsal => return None,
+    })
+}
+
+fn failed(reason: &str, when: &str) -> Verdict {
+    const TRY_AGAIN: &str = "Once the cause is gone, retry the mail or send a new link.";
+    let verdict = match Rejection::in_reason(reason) {
+        Some(Rejection::NoMailbox) => say(
+            format!("The mail was refused {when}: no such mailbox"),
+            "The address is misspelt, or its mailbox is gone. That has to be mended before a link can arrive.",
+        ),
+        Some(Rejection::Other) => say(format!("The mail was refused {when}"), TRY_AGAIN),
+        None => say(format!("The mail was given up {when}"), TRY_AGAIN),
+    };
+    verdict.because(reason)
+}
+
+fn say(answer: impl Into<String>, advice: &'static str) -> Verdict {
+    Verdict { answer: answer.into(), advice, cause: None }
+}
+
+impl Verdict {
+    fn because(self, cause: &str) -> Self {
+        Self { cause: Some(cause.to_owned()), ..self }
+    }
+}
