@@ -84,7 +84,7 @@ fn a_module_uses_only_those_listed_below_it() {
         for used in source.split("crate::").skip(1).map(|rest| words(rest).next().unwrap()) {
             assert!(used == "seeded" || layers[depth..].contains(&used), "{layer} uses {used}");
         }
-        assert_eq!(source.contains("actix"), *layer == "web", "{layer} and Actix");
+        assert_eq!(source.contains("actix"), ["web", "desk"].contains(layer), "{layer} and Actix");
     }
 }
 
@@ -146,10 +146,10 @@ fn every_link_between_the_docs_leads_to_a_file() {
 fn the_server_never_uses_what_is_for_setting_up() {
     let list = block_from_docs("docs/architecture.md", "delivery ");
     let order = Vec::from_iter(list.lines().map(|line| words(line).next().unwrap()));
-    let above_web = &order[..order.iter().position(|layer| *layer == "web").unwrap()];
-    assert_eq!(above_web, ["cli", "rehearsal", "attach", "breach"]);
+    let above_server = &order[..order.iter().position(|layer| *layer == "desk").unwrap()];
+    assert_eq!(above_server, ["cli", "rehearsal", "attach", "breach"]);
     let start_up = read("src/cli/serve.rs") + &read("src/cli/startup.rs");
-    for module in &above_web[1..] {
+    for module in &above_server[1..] {
         assert!(!start_up.contains(&format!("crate::{module}")), "{module}");
     }
 }

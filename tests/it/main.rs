@@ -25,6 +25,7 @@ mod codes;
 mod commands;
 mod contract;
 mod delivery;
+mod desk;
 mod docs;
 mod doctor;
 mod erasure;

@@ -1,6 +1,7 @@
 //! Real processes for the tests and the benchmark: Rekey, PostgreSQL, SMTP and HTTP servers.
 
 pub mod certificates;
+pub mod desk;
 pub mod http;
 pub mod postgres;
 pub mod proxies;

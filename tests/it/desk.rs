@@ -1,0 +1,282 @@
+//! The help desk.
+
+use crate::accessibility::examine;
+use crate::chromium::Chromium;
+use crate::prelude::*;
+use crate::support::desk::{DESK_PASSWORD, basic};
+
+const OTHER: &str = "other@example.com";
+const ONE: Settings = &[("email", EMAIL)];
+
+fn answer(rekey: &Rekey, email: &str) -> String {
+    let page = rekey.story(email).is(200).body;
+    page.split(['<', '>']).skip_while(|part| *part != "h1").nth(1).unwrap().to_owned()
+}
+
+fn status_with(rekey: &Rekey, headers: Settings) -> u16 {
+    http::send("GET", &rekey.desk_url("/"), headers, "").unwrap().status
+}
+
+#[test]
+fn the_desk_does_not_start_without_a_guard() {
+    for (settings, problem) in [
+        ([("REKEY_DESK_PASSWORD", "")], "needs a guard"),
+        ([("REKEY_DESK_PASSWORD", "hunter2")], "at least 12"),
+        ([("REKEY_DESK_USER_HEADER", "X-User")], "REKEY_TRUSTED_PROXIES is required"),
+    ] {
+        let mut rekey = Rekey::prepare(&[]).with_desk();
+        rekey.set(&settings);
+        assert_has(&rekey.cli(&["serve"]).failure(), &[problem]);
+    }
+}
+
+#[test]
+fn the_desks_password_opens_it_and_wrong_guesses_are_limited_for_each_client() {
+    let rekey = Rekey::prepare(&[("REKEY_TRUSTED_PROXIES", "127.0.0.1")]).with_desk().started();
+    let asked = http::send("GET", &rekey.desk_url("/nowhere"), &[], "").unwrap().is(401);
+    assert!(asked.header("www-authenticate").starts_with("Basic "));
+    assert_eq!(count_of(&in_parallel(15, |_| rekey.desk("/")), 200), 15);
+    rekey.send("POST", "/send-link", &[FORM], "email=t@example.com").is(404);
+
+    let guess = |password: &str| {
+        status_with(
+            &rekey,
+            &[("authorization", &basic("", password)), ("x-forwarded-for", "192.0.2.1")],
+        )
+    };
+    let mut answers = in_parallel(14, |length| guess(&DESK_PASSWORD[..length]));
+    answers.sort();
+    assert_eq!(answers, [[401; 10].as_slice(), &[429; 4]].concat());
+    assert_eq!(guess(DESK_PASSWORD), 429);
+    rekey.desk("/").is(200);
+    rekey.desk("/nowhere").is(404);
+    assert!(!rekey.log().contains(&DESK_PASSWORD[..12]));
+}
+
+#[test]
+fn only_a_trusted_proxy_can_name_the_person_at_the_desk() {
+    let mut rekey = Rekey::prepare(&[]).with_desk();
+    rekey.set(&[("REKEY_DESK_USER_HEADER", "X-User"), ("REKEY_TRUSTED_PROXIES", "127.0.0.1")]);
+    let mut rekey = rekey.started_with_account();
+    let named = [("x-user", "night-shift")];
+    assert_eq!((status_with(&rekey, &named), rekey.desk("/").status), (401, 403));
+
+    rekey.restart_with(&[("REKEY_DESK_PASSWORD", "")]);
+    assert_eq!(status_with(&rekey, &named), 200);
+    for headers in [&[][..], &[("x-user", "")], &[("x-user", "admin"), named[0]]] {
+        assert_eq!(status_with(&rekey, headers), 403);
+    }
+    rekey.press("/send-link", ONE, &named).is(303);
+    assert_has(&rekey.cli(&["history", EMAIL]).success(), &["by night-shift at the help desk"]);
+
+    rekey.restart_with(&[("REKEY_TRUSTED_PROXIES", "192.0.2.1")]);
+    assert_eq!(status_with(&rekey, &[named[0], ("x-forwarded-for", "192.0.2.1")]), 403);
+}
+
+#[test]
+fn another_sites_post_to_the_desk_gets_403() {
+    let rekey = Rekey::prepare(&[]).with_desk().started_with_account();
+    for path in ["/send-link", "/retry", "/end-links"] {
+        for header in [
+            ("origin", "https://evil.example"),
+            ("origin", "null"),
+            ("origin", &rekey.url("")),
+            ("sec-fetch-site", "same-site"),
+            ("sec-fetch-site", "cross-site"),
+        ] {
+            rekey.press(path, ONE, &[header]).is(403);
+        }
+        rekey.desk(&format!("{path}?email={EMAIL}")).is(404);
+    }
+    assert_eq!(rekey.db.count("rekey.audit"), 0);
+}
+
+#[test]
+fn the_story_gives_the_answer_first_at_every_step() {
+    let mut rekey = Rekey::laravel(&[("REKEY_ALLOW_FIRST_PASSWORD", "false")]).with_desk();
+    rekey.db.sql("UPDATE users SET password = '' WHERE id = 2");
+    rekey.start();
+    let says = |text| assert_has(&answer(&rekey, "T@example.com"), &[text]);
+    assert_eq!(answer(&rekey, OTHER), "This account signs in by single sign-on");
+    assert_eq!(answer(&rekey, "nobody@example.com"), "No account has this address");
+    rekey.story("nope").is(422).has("not an email address");
+    says("No link for this address is on record");
+
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 5.1.1 User unknown"));
+    rekey.forgot(EMAIL).is(200);
+    rekey.drain();
+    rekey.forgot(EMAIL).is(422);
+    says("The mail was refused at ");
+    says(": no such mailbox");
+
+    rekey.smtp.set_mood(Mood::RefusesRecipient("451 4.2.0 Come back later"));
+    rekey.press("/send-link", ONE, &[]).is(303);
+    wait_until("a failed try", || answer(&rekey, EMAIL).contains("has not left yet"));
+    rekey.smtp.set_mood(Mood::Healthy);
+    let token = rekey.smtp.link_mail().token();
+    rekey.drain();
+    says("The mail was sent at ");
+    rekey.open(&token).is(200);
+    says("its link was opened at ");
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+    rekey.drain();
+    says("The password was reset at ");
+    rekey.open(&token).is(410);
+    says("no longer works");
+
+    rekey.smtp.stop();
+    rekey.press("/send-link", ONE, &[]).is(303);
+    wait_until("a pause", || answer(&rekey, EMAIL).contains("no mail can leave"));
+    rekey.desk("/").has("Mail is paused");
+}
+
+#[test]
+fn staff_send_a_link_to_the_stored_address_and_never_see_it() {
+    let mut rekey = Rekey::laravel(&[("REKEY_CODES", "true")]).with_desk();
+    rekey.db.sql("ALTER TABLE users ADD deleted_at timestamp; UPDATE users SET deleted_at = now() WHERE id = 2");
+    rekey.start();
+    rekey.token(EMAIL);
+    let sent = rekey.press("/send-link", &[("email", "T@EXAMPLE.com")], &[]).is(303);
+    assert_eq!(sent.header("location"), "./?email=T%40EXAMPLE.com");
+    let mail = rekey.smtp.link_mail();
+    assert_eq!(mail.to, EMAIL);
+    rekey.open(&mail.token()).is(200);
+    rekey.smtp.set_mood(Mood::FiltersContent);
+    rekey.press("/send-link", ONE, &[]).is(303);
+    rekey.delivery_error();
+    for page in
+        [rekey.desk("/"), rekey.story(EMAIL).has("by Support at the help desk, from 127.0.0.1")]
+    {
+        let page = page.lacks(&mail.code().unwrap()).body;
+        assert!(page.split(|c: char| !c.is_ascii_hexdigit()).all(|digits| digits.len() < 20));
+    }
+    for email in [OTHER, "nobody@example.com", ""] {
+        rekey.press("/send-link", &[("email", email)], &[]).is(422).has("No link was sent");
+    }
+    assert_eq!(rekey.db.count("rekey.audit WHERE account_id = '2'"), 0);
+}
+
+#[test]
+fn staff_retry_one_mail_and_end_one_accounts_links() {
+    let rekey = Rekey::laravel(&[]).with_desk().started();
+    let others = rekey.token(OTHER);
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 5.1.1 User unknown"));
+    rekey.forgot(EMAIL).is(200);
+    rekey.drain();
+    rekey.smtp.set_mood(Mood::Healthy);
+    let id = rekey.db.value("SELECT id FROM rekey.outbox");
+    rekey.press("/retry", &[("email", OTHER), ("mail", &id)], &[]).is(422);
+    rekey.press("/retry", &[ONE[0], ("mail", &id)], &[]).is(303);
+    let token = rekey.smtp.link_mail().token();
+    rekey.drain();
+
+    let hash = bcrypt::hash(WRONG_TOKEN, 4).unwrap();
+    rekey.db.sql(&format!(
+        "INSERT INTO password_reset_tokens VALUES ('{EMAIL}', '{hash}', now() AT TIME ZONE 'UTC');
+         INSERT INTO sessions (id, user_id, payload, last_activity) VALUES ('s', 1, '', 0)"
+    ));
+    let laravels = || rekey.get(&format!("/reset-password?token={WRONG_TOKEN}&email={EMAIL}"));
+    laravels().is(200);
+    rekey.smtp.set_mood(Mood::RefusesRecipient("451 4.2.0 Come back later"));
+    rekey.press("/send-link", ONE, &[]).is(303);
+    rekey.press("/end-links", ONE, &[]).is(303);
+    assert_has(&answer(&rekey, EMAIL), &["links were ended"]);
+    assert_eq!(rekey.db.count("rekey.outbox WHERE failed_at IS NULL"), 0);
+    rekey.open(&token).is(410);
+    laravels().is(410);
+    rekey.open(&others).is(200);
+    assert_eq!(rekey.db.count("sessions"), 1);
+    assert_has(
+        &rekey.cli(&["history", EMAIL]).success(),
+        &["Mail retried (by Support", "Links ended (by Support"],
+    );
+    rekey.smtp.set_mood(Mood::Healthy);
+    rekey.reset_by_mail(EMAIL);
+}
+
+/// The chart's table, newest day first.
+fn counts(rekey: &Rekey) -> Vec<Vec<usize>> {
+    let page = rekey.desk("/").is(200).body;
+    let rows = page.split("scope=\"row\"").skip(1).map(|row| row.split("</tr>").next().unwrap());
+    rows.map(|row| row.split(['<', '>']).filter_map(|cell| cell.parse().ok()).collect()).collect()
+}
+
+#[test]
+fn the_chart_counts_each_row_once_by_the_apps_days_before_and_after_it_is_stored() {
+    // A zone in which it is about noon, so that the day does not change under the test.
+    let offset =
+        i32::from(jiff::Timestamp::now().to_zoned_datetime(jiff::tz::TimeZone::UTC).hour()) - 12;
+    let zone = format!("Etc/GMT{offset:+}");
+    let mut rekey = Rekey::prepare(&[("APP_TIMEZONE", &zone)]).with_desk().started_with_account();
+    rekey.db.sql(&format!(
+        "INSERT INTO rekey.audit (account_id, action, detail, created_at)
+         SELECT 'earlier', 'requested', '', date_trunc('day', now(), '{zone}') + minutes * interval '1 min'
+         FROM unnest(ARRAY[-2, -1, 1]) minutes"
+    ));
+    let token = rekey.token(EMAIL);
+    in_parallel(3, |_| rekey.open(&token).is(200));
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+    rekey.drain();
+    let opened = rekey.db.count("rekey.audit WHERE action = 'opened'");
+    let expected = [[2, 1, opened, 1], [2, 0, 0, 0], [0; 4]];
+    assert_eq!(counts(&rekey)[..3], expected);
+    rekey.restart_with(&[]);
+    wait_until("stored counts", || rekey.db.count("rekey.daily_counts") == 2);
+    assert_eq!(counts(&rekey)[..3], expected);
+}
+
+#[test]
+fn the_desk_works_in_a_browser_keeps_text_as_text_and_is_accessible() {
+    let rekey = Rekey::laravel(&[("APP_NAME", "Acme")]).with_desk().started();
+    rekey.db.sql(
+        "INSERT INTO rekey.audit (account_id, action, detail, created_at)
+         SELECT 'earlier', action, 'link: 250', now() - day * interval '1 day'
+         FROM generate_series(1, 13) day, generate_series(1, 40 + day * 17 % 37) n,
+             unnest(ARRAY['requested', 'mailed', 'opened', 'reset'], ARRAY[100, 30, 5, 3]) _ (action, step)
+         WHERE n % step > 0",
+    );
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 5.1.1 <t@example.com>: User unknown"));
+    let firefox = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0";
+    for status in [200, 422] {
+        rekey
+            .post_with("/forgot-password", &[("user-agent", firefox)], json!({"email": EMAIL}))
+            .is(status);
+        rekey.drain();
+    }
+
+    let browser = Chromium::new();
+    let sign_in = |name: &str| {
+        let credentials = basic(name, DESK_PASSWORD);
+        browser.devtools("Network.enable", json!({}));
+        browser.devtools(
+            "Network.setExtraHTTPHeaders",
+            json!({"headers": {"authorization": credentials}}),
+        );
+    };
+    sign_in("Support");
+    examine(browser.open(&rekey.desk_url("/")).sees("No rehearsal"), "desk-front");
+    examine(
+        browser.fill("#email", EMAIL).follow("header button").sees("no such mailbox"),
+        "desk-story",
+    );
+    rekey.smtp.set_mood(Mood::Healthy);
+    browser.follow("[action=retry] button");
+    rekey.smtp.link_mail();
+    browser.follow("[action=end-links] button").sees("links were ended");
+
+    let markup = "\"><img src=x>";
+    sign_in(markup);
+    rekey.post_with("/forgot-password", &[("user-agent", markup)], json!({"email": EMAIL})).is(200);
+    rekey.drain();
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 5.1.1 \"><img src=x>"));
+    browser.follow("[action=send-link] button");
+    rekey.drain();
+    examine(browser.reload().sees(&format!("by {markup} at")), "desk-markup");
+    assert_eq!(browser.eval("document.images.length"), 0);
+    assert_eq!(browser.open(&rekey.desk_url("/")).sees(markup).eval("document.images.length"), 0);
+    examine(browser.fill("#email", "nobody@example.com").follow("header button"), "desk-unknown");
+    assert_eq!(
+        browser.fill("#email", markup).follow("header button").eval("document.images.length"),
+        0
+    );
+}
