@@ -10,6 +10,7 @@ mod beside;
 mod big_app;
 mod breach;
 mod client;
+mod desk;
 mod flood;
 mod hashes;
 mod idle;
@@ -27,7 +28,7 @@ use stage::Stage;
 
 type Section = fn(&Stage, &mut Table);
 
-const SECTIONS: [(&str, Section); 14] = [
+const SECTIONS: [(&str, Section); 15] = [
     ("rates", rates::measure),
     ("relay", rates::distant_relay),
     ("flood", flood::measure),
@@ -39,6 +40,7 @@ const SECTIONS: [(&str, Section); 14] = [
     ("big-app", big_app::measure),
     ("force-reset", breach::force_reset),
     ("sessions", breach::sessions),
+    ("desk", desk::measure),
     ("idle", idle::measure),
     ("memory", memory::measure),
     ("beside", beside::measure),
