@@ -18,6 +18,7 @@ use std::io;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anyhow::Context;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::config::{AppKey, Mode};
@@ -52,7 +53,7 @@ enum Command {
     Migrate,
     /// Check settings, database, grants and mail, and say how to fix what is wrong
     Doctor(doctor::Args),
-    /// Add, list and remove accounts
+    /// Add, list and remove accounts, or erase a person
     #[command(subcommand)]
     User(user::Command),
     /// Show what happened to an account, and why a mail did not arrive
@@ -71,6 +72,8 @@ enum Command {
     Key,
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a folder
+    Manual { folder: PathBuf },
 }
 
 /// Runs the `rekey` command on this process's arguments.
@@ -121,6 +124,12 @@ fn execute(cli: Cli) -> anyhow::Result<Exit> {
         }
         Command::Key => {
             say!("{}", AppKey::generate());
+            Ok(Exit::Done)
+        }
+        Command::Manual { folder } => {
+            std::fs::create_dir_all(&folder)
+                .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder))
+                .with_context(|| format!("cannot write into {}", folder.display()))?;
             Ok(Exit::Done)
         }
         Command::Completions { shell } => {
