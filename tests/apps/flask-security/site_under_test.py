@@ -5,7 +5,13 @@ import re
 from pathlib import Path
 
 from flask import Flask
-from flask_security import MailUtil, Security, SQLAlchemyUserDatastore, current_user, hash_password
+from flask_security import (
+    MailUtil,
+    Security,
+    SQLAlchemyUserDatastore,
+    current_user,
+    hash_password,
+)
 from flask_security.models import fsqla_v3
 from flask_sqlalchemy import SQLAlchemy
 
