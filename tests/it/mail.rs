@@ -88,12 +88,12 @@ fn the_notice_says_when_from_where_and_how_to_take_the_account_back() {
 #[test]
 fn a_name_stays_text() {
     let rekey = Rekey::with(&[]);
-    rekey.db.sql(
-        "UPDATE rekey.users SET name = E'<b>O''Brien</b> { $app }\\r\\n.\\r\\nBcc: x@example.com'",
-    );
+    rekey
+        .db
+        .sql("UPDATE rekey.users SET name = E'<b>O''Brien</b> { $app }\\r\\n.\\r\\nBcc: everyone'");
     rekey.forgot(EMAIL).is(200);
     let mail = rekey.smtp.link_mail();
-    assert_has(&mail.text(), &["Hello <b>O'Brien</b> { $app }  .  Bcc: x@example.com,"]);
+    assert_has(&mail.text(), &["Hello <b>O'Brien</b> { $app }  .  Bcc: everyone,"]);
     assert_has(&mail.html(), &["&#60;b&#62;O&#39;Brien&#60;/b&#62;"]);
     assert_eq!(mail.header("Bcc"), None);
 }
