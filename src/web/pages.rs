@@ -10,7 +10,7 @@ use super::asking::Asking;
 use super::caller::Caller;
 use super::failure::{Answer, Failure};
 use super::outcome::with_outcome;
-use crate::config::{Settings, encode};
+use crate::config::Settings;
 use crate::fit::Fit;
 use crate::i18n::Texts;
 use crate::problem::{Field, Problem};
@@ -124,15 +124,6 @@ pub struct Choose<'a> {
 }
 
 impl Choose<'_> {
-    /// The token is in it too, so that a refused form can be reloaded.
-    fn action(&self) -> String {
-        self.page.path(&format!(
-            "/reset-password?token={}&email={}",
-            encode(self.token),
-            encode(self.email)
-        ))
-    }
-
     fn offers_to_keep(&self) -> bool {
         self.keeps_guessable || self.page.problems.contains(&Problem::Guessable)
     }

@@ -250,8 +250,7 @@ fn a_form_that_would_be_refused_stays_with_what_was_typed_and_the_focus_on_the_f
 
 #[test]
 fn without_the_script_each_refusal_stands_in_plain_words_beside_its_field() {
-    let (rekey, browser) = (Rekey::with(&[]), Chromium::blocking(&["javascript"]));
-    let link = ask(&browser, &rekey, EMAIL);
+    let (rekey, browser) = (Rekey::with(&[NO_THROTTLE]), Chromium::blocking(&["javascript"]));
     for (language, about_length, about_the_repeat) in [
         (
             "en",
@@ -264,7 +263,14 @@ fn without_the_script_each_refusal_stands_in_plain_words_beside_its_field() {
             "Die beiden Passwörter stimmen nicht überein.",
         ),
     ] {
-        browser.speak(language).open(&link).fill("#password", "short").submit();
+        rekey
+            .post_with(
+                "/forgot-password",
+                &[("accept-language", language)],
+                json!({"email": EMAIL}),
+            )
+            .is(200);
+        browser.open(&rekey.smtp.link_mail().link()).fill("#password", "short").submit();
         let errors = "[...document.querySelectorAll('.errors')].map((errors) =>
             [errors.closest('.field').querySelector('input').id, errors.innerText])";
         assert_eq!(

@@ -44,7 +44,7 @@ pub struct Facts {
     pub client: Client,
     pub texts: Texts,
     /// Whether those are not the browser's, so that each next URL has to name them.
-    keeps_language: bool,
+    pub keeps_language: bool,
     pub wants_json: bool,
     pub front_end: Option<FrontEnd>,
 }
