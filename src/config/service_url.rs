@@ -15,7 +15,7 @@ pub struct ServiceUrl {
 
 impl ServiceUrl {
     pub fn parse(url: &str) -> Result<Self, &'static str> {
-        let (scheme, rest) = url.split_once("://").ok_or("is not a URL")?;
+        let (scheme, rest) = url.trim().split_once("://").ok_or("is not a URL")?;
         let (rest, query) = split(rest, '?');
         let (authority, path) = split(rest, '/');
         let (credentials, server) = authority.rsplit_once('@').unwrap_or(("", authority));

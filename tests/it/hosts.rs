@@ -10,7 +10,7 @@ fn any_setting_can_come_from_a_file_and_is_taken_from_there_as_it_stands() {
     let options = Options { auth: Some("AUTH PLAIN"), ..Options::default() };
     let mut rekey = Rekey::on(Database::new(), options, &[("MAIL_USERNAME", "user")]);
     for name in ["DATABASE_URL", "APP_KEY"] {
-        let path = rekey.file(name, format!("\u{feff}{}\r\n", rekey.env[name]));
+        let path = rekey.file(name, format!("\u{feff}{} \r\n", rekey.env[name]));
         rekey.set(&[(name, ""), (&format!("{name}_FILE"), &path)]);
     }
     let password = rekey.file("password", "\"${null}\" #\n");
