@@ -10,7 +10,7 @@ use super::presented::Presented;
 use super::tokens::{self, Dead, NewToken, StoredToken};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, addresses};
 use crate::db::prelude::*;
 use crate::fit::Fit;
 use crate::problem::Problem;
@@ -61,9 +61,12 @@ pub async fn open(app: &Arc<App>, presented: Presented) -> Result<Checked, Unava
             }
             Proof::AppLink(_) => "the app's own".to_owned(),
         };
-        let account = grant.account.id.clone();
-        let noted =
-            app.db.run(move |conn| audit::record(conn, &account, Action::Opened, &which, &client));
+        let Account { id, email, .. } = grant.account.clone();
+        let noted = app.db.run(move |conn| {
+            // For the app's own link, this is the first that Rekey hears of the account.
+            addresses::remember(conn, [(&email, &id)].into_iter())?;
+            audit::record(conn, &id, Action::Opened, &which, &client)
+        });
         if let Err(error) = noted.await {
             tracing::warn!(%error, "cannot record that a link was opened");
         }

@@ -79,3 +79,16 @@ fn an_earlier_owner_of_the_address_is_erased_only_by_id() {
     rekey.cli(&["user", "remove", EMAIL, "--id", "1"]).success();
     assert_eq!(traces(&rekey, "1"), [""; 0]);
 }
+
+#[test]
+fn someone_who_only_opened_the_apps_own_link_is_found_too() {
+    let rekey = Rekey::laravel(&[]).started();
+    let hash = bcrypt::hash(WRONG_TOKEN, 4).unwrap();
+    rekey.db.sql(&format!(
+        "INSERT INTO password_reset_tokens VALUES ('{EMAIL}', '{hash}', now() AT TIME ZONE 'UTC')"
+    ));
+    rekey.get(&format!("/reset-password?token={WRONG_TOKEN}&email={EMAIL}")).is(200);
+    rekey.db.sql("DELETE FROM users WHERE id = 1");
+    rekey.cli(&["user", "remove", EMAIL]).success();
+    assert_eq!(traces(&rekey, "1"), [""; 0]);
+}
