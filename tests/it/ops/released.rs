@@ -2,6 +2,7 @@
 
 use crate::prelude::*;
 use crate::support::mock::Mock;
+use crate::support::postgres::POSTGRES;
 
 /// What of one format version's data must still work.
 struct Facts(Value);
@@ -52,6 +53,99 @@ impl Facts {
         let emails = failed.as_array().unwrap().iter().map(|job| job["email"].as_str().unwrap());
         assert_eq!(Vec::from_iter(emails), self.texts("failed_mail"));
     }
+}
+
+/// Restores a dump of version 4, and moves its times forward as if it had just been taken.
+fn restore(rekey: &Rekey, dump: &str) {
+    let mut psql = std::process::Command::new(POSTGRES.program("psql"));
+    psql.args(["-X", "-v", "ON_ERROR_STOP=1", &rekey.db.url()]);
+    run(&mut psql, read(&format!("tests/fixtures/formats/{dump}"))).success();
+    let age = rekey.db.value("SELECT now() - max(created_at) FROM rekey.audit");
+    let updates = rekey.db.sql(&format!(
+        "SELECT format('UPDATE rekey.%I SET %I = %2$I + %L', table_name, column_name, '{age}')
+         FROM information_schema.columns WHERE table_schema = 'rekey' AND udt_name = 'timestamptz'"
+    ));
+    rekey.db.sql(&updates.join(";"));
+}
+
+#[test]
+fn version_4_opens_whole_with_its_sessions_invitations_and_history() {
+    for restricted in [false, true] {
+        let facts = Facts::of("v4");
+        let mut rekey = Rekey::prepare(&facts.pairs("settings"));
+        restore(&rekey, "v4.sql");
+        let stored = rekey.db.sql(
+            "SELECT json_build_array(email, action, detail, ip) FROM rekey.audit
+             JOIN rekey.users ON users.id::text = account_id ORDER BY audit.id",
+        );
+        let check_history = |rekey: &Rekey| {
+            for row in stored.iter().map(|row| serde_json::from_str::<Value>(row).unwrap()) {
+                let report = rekey.cli(&["history", row[0].as_str().unwrap(), "--json"]).json();
+                let mut shown = report["history"].as_array().unwrap().iter();
+                let is_row = |entry: &Value| {
+                    json!([row[0], entry["action"], entry["detail"], entry["ip"]]) == row
+                };
+                assert!(shown.any(is_row), "{row} in {report}");
+            }
+        };
+        if restricted {
+            let owner = rekey.twin();
+            rekey.restrict_role("rekey");
+            // The command reads the tables as they are, before any migration.
+            check_history(&rekey);
+            owner.cli(&["migrate"]).success();
+        } else {
+            rekey.cli(&["migrate"]).success();
+            check_history(&rekey);
+        }
+        rekey.start();
+
+        let ann = rekey.user(facts.0["session_cookie_of_ann"].as_str().unwrap()).is(200);
+        assert_eq!(ann.json()["email"], "ann@example.com");
+        let today = jiff::Timestamp::now().to_string();
+        let (today, last_day) =
+            (&today[..10], facts.0["remember_cookie_expires"].as_str().unwrap());
+        let remembered = rekey.user(facts.0["remember_cookie_of_ann"].as_str().unwrap()).status;
+        assert!(today == last_day || (remembered == 200) == (today < last_day), "{remembered}");
+
+        for (email, password) in facts.pairs("signs_in") {
+            rekey.sign_in(email, password).is(204);
+        }
+        for (email, password) in facts.pairs("disabled") {
+            rekey.sign_in(email, password).is(422);
+        }
+        let export = rekey.cli(&["user", "export"]).success();
+        for (email, id) in facts.pairs("external_ids") {
+            assert_has(&export, &[&format!(",{id},{email},")]);
+        }
+        for (email, token) in facts.pairs("open_invitations") {
+            rekey.open(token).is(200).has("first_password");
+            rekey.reset(token, email, NEW_PASSWORD).is(200);
+        }
+        for email in facts.texts("invitation_waiting_after_a_refusal") {
+            let mail = rekey.smtp.take(|mail| mail.to == email);
+            assert_has(&mail.text(), &["7 days"]);
+            rekey.open(&mail.token()).is(200);
+        }
+        facts.check_links_and_failed_mail(&rekey);
+    }
+}
+
+#[test]
+fn version_4_settles_its_unconfirmed_hook_call_once_the_hash_changes() {
+    let facts = Facts(Facts::of("v4").0["hook"].take());
+    let mut rekey = Rekey::prepare(&facts.pairs("settings"));
+    rekey.file("v4.hook.profile.toml", read("tests/fixtures/formats/v4.hook.profile.toml"));
+    restore(&rekey, "v4.hook.sql");
+    rekey.start();
+
+    let [(email, token)] = facts.pairs("unconfirmed_call")[..] else { panic!() };
+    rekey.open(token).is(200);
+    rekey.db.sql(&format!("UPDATE members SET secret = 'second' WHERE email = '{email}'"));
+    assert_eq!(rekey.smtp.notice().to, email);
+    rekey.open(token).is(410);
+    rekey.drain();
+    assert_eq!((rekey.smtp.count(), rekey.db.count("rekey.hook_calls")), (0, 0));
 }
 
 #[test]
