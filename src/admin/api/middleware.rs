@@ -25,7 +25,8 @@ pub async fn authenticate(
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {
-    let client = Client { ip: client_ip(request.request(), &app.settings), ..Client::default() };
+    let ip = client_ip(request.request(), &app.settings)?;
+    let client = Client { ip: Some(ip), ..Client::default() };
     let checked = match (bearer_token(&request), &app.settings.admin_api) {
         (Some(token), Some(api)) => {
             shared_secret::check(&app, "admin-api", &client, &token, &api.tokens).await
@@ -35,8 +36,7 @@ pub async fn authenticate(
     if let Err(error) = checked {
         return Ok(request.error_response(error));
     }
-    let from = client.ip.map(|ip| format!(", from {ip}")).unwrap_or_default();
-    request.extensions_mut().insert(Actor(format!("by the admin API{from}")));
+    request.extensions_mut().insert(Actor(format!("by the admin API, from {ip}")));
     next.call(request).await
 }
 

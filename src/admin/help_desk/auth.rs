@@ -53,7 +53,7 @@ async fn identify(app: &App, request: &HttpRequest) -> Result<Staff, HttpError> 
         return Err(HttpError::ForeignOrigin);
     }
     let desk = app.settings.desk.as_ref().ok_or(HttpError::Internal)?;
-    let client = Client { ip: client_ip(request, &app.settings), ..Client::default() };
+    let client = Client { ip: Some(client_ip(request, &app.settings)?), ..Client::default() };
     let mut name = None;
     if let Some(header) = &desk.user_header {
         name = Some(named_by_proxy(app, request, header).ok_or(HttpError::NotLocal)?);

@@ -72,7 +72,7 @@ impl Caller {
             asks_for_json || request.path().trim_end_matches('/').ends_with("/api/user");
         let caller = Self(Rc::new(Facts {
             client: Client {
-                ip: client_ip(request, &state.app.settings),
+                ip: Some(client_ip(request, &state.app.settings)?),
                 user_agent: user_agent.map(|text| {
                     single_line(&text.chars().take(MAX_USER_AGENT_CHARS).collect::<String>())
                 }),
@@ -145,11 +145,13 @@ pub fn header<'a>(request: &'a HttpRequest, name: &str) -> &'a str {
     request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
 }
 
-pub fn client_ip(request: &HttpRequest, settings: &Settings) -> Option<IpAddr> {
+/// Returns the client's address. It fails for a connection that was reset before Rekey accepted it:
+/// no limit could count such a request, and nobody is waiting for its answer.
+pub fn client_ip(request: &HttpRequest, settings: &Settings) -> Result<IpAddr, HttpError> {
     static UNTRUSTED: Once = Once::new();
     static MISSING: Once = Once::new();
     static BEHIND_CDN: Once = Once::new();
-    let peer = request.peer_addr()?.ip();
+    let peer = request.peer_addr().ok_or(HttpError::NotLocal)?.ip();
     let hops: Vec<_> = request
         .headers()
         .get_all("x-forwarded-for")
@@ -187,7 +189,7 @@ pub fn client_ip(request: &HttpRequest, settings: &Settings) -> Option<IpAddr> {
             );
         });
     }
-    Some(client)
+    Ok(client)
 }
 
 /// Returns whether a header names a visitor other than `client`. CDNs put the visitor into

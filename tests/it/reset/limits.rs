@@ -5,6 +5,8 @@ use std::net::TcpStream;
 use std::time::Duration;
 
 use crate::prelude::*;
+use crate::support::admin_api::ADMIN_TOKEN;
+use crate::support::desk::{DESK_PASSWORD, basic};
 use crate::support::scenarios::saturate_hashers;
 
 const BEHIND_PROXY: (&str, &str) = ("REKEY_TRUSTED_PROXIES", "127.0.0.0/8");
@@ -320,4 +322,47 @@ fn mail_that_never_left_keeps_its_distance_but_does_not_use_up_the_hour() {
     assert_eq!([(); 6].map(|()| ask()), [200; 6]);
     rekey.smtp.set_mood(Mood::Healthy);
     assert_eq!([(); 6].map(|()| ask()), [200, 200, 200, 200, 200, 422]);
+}
+
+#[test]
+fn a_client_that_hangs_up_is_not_served_on_any_listener() {
+    let rekey = Rekey::prepare(&[NO_THROTTLE, ("REKEY_RATE_LIMIT", "1/m")]);
+    let rekey = rekey.with_desk().with_admin_api().started_with_account();
+    let wrong_tokens =
+        || http::send("GET", &rekey.admin_url("/users"), &[("authorization", "Bearer x")], "");
+    wait_until("the API's limit", || wrong_tokens().unwrap().status == 429);
+    let wrong_password = [("authorization", &*basic("Eve", "x"))];
+    wait_until("the desk's limit", || {
+        http::send("GET", &rekey.desk_url("/"), &wrong_password, "").unwrap().status == 429
+    });
+    wait_until("the client's limit", || rekey.forgot("no@example.com").status == 429);
+    // The windows must not end while the test runs.
+    rekey.db.sql("UPDATE rekey.client_limits SET expires_at = now() + '1h'");
+
+    // While Rekey is stopped, every connection is reset before it can be accepted.
+    rekey.signal(Signal::STOP);
+    for (listener, path, authorization) in [
+        ("REKEY_BIND", "/forgot-password", String::new()),
+        ("REKEY_DESK_BIND", "/send-link", basic("Eve", DESK_PASSWORD)),
+        ("REKEY_ADMIN_BIND", "/users/1/send-link", format!("Bearer {ADMIN_TOKEN}")),
+    ] {
+        for _ in 0..20 {
+            let mut stream = TcpStream::connect(&rekey.env[listener]).unwrap();
+            let request = format!(
+                "POST {path}?email={EMAIL} HTTP/1.1\r\nhost: localhost\r\n\
+                 authorization: {authorization}\r\ncontent-length: 0\r\n\r\n"
+            );
+            stream.write_all(request.as_bytes()).unwrap();
+            rustix::net::sockopt::set_socket_linger(&stream, Some(Duration::ZERO)).unwrap();
+        }
+    }
+    rekey.signal(Signal::CONT);
+
+    // These are accepted after the others.
+    rekey.forgot(EMAIL).is(429);
+    rekey.desk("/").is(429);
+    rekey.admin("GET /users", Value::Null).is(429);
+    rekey.drain();
+    assert_eq!((rekey.smtp.count(), rekey.db.count("rekey.audit")), (0, 0));
+    assert_eq!(rekey.db.count("rekey.limits"), 2);
 }
