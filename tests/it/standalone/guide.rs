@@ -1,5 +1,7 @@
 //! The recipes of docs/standalone.md, as they are written there.
 
+use itertools::Itertools;
+
 use crate::prelude::*;
 use crate::support::chromium::Chromium;
 use crate::support::mock::Mock;
@@ -56,20 +58,64 @@ fn a_team_imports_its_users_and_they_reach_its_app() {
     assert_eq!(browser.console_errors(), Vec::<Value>::new());
 }
 
+const RECIPES: [(&str, &str); 2] = [("auth_request ", "https"), ("forward_auth ", "http")];
+
+/// Starts the proxy whose recipe holds `marker`, in front of the app at `app`.
+fn proxy(marker: &str, rekey: &Rekey, app: &str, port: u16, dir: &ServerDir) -> Server {
+    let recipe = block_from_docs(GUIDE, marker)
+        .replace("127.0.0.1:8000", &format!("127.0.0.1:{}", rekey.port))
+        .replace("127.0.0.1:3000", app.trim_start_matches("http://"));
+    match marker {
+        "auth_request " => nginx_with(&recipe, port, dir),
+        _ => caddy("", &recipe, port, dir),
+    }
+}
+
+#[test]
+fn no_spelling_of_a_header_names_another_user_to_wsgi_or_php() {
+    let rekey = Rekey::with(&[]);
+    let [session, _] = rekey.remembered();
+    let mut spellings = Vec::new();
+    for words in
+        [&["X", "User", "Id"][..], &["x", "user", "email"], &["X", "USER", "External", "Id"]]
+    {
+        let separators = (1..words.len()).map(|_| ["-", "_", "."]).multi_cartesian_product();
+        spellings
+            .extend(separators.map(|between| words.iter().copied().interleave(between).join("")));
+    }
+
+    let (dirs, [wsgi, php]) = ([(); 2].map(|()| ServerDir::new()), [(); 2].map(|()| free_port()));
+    let script = dirs[0].write("app.py", &read("tests/tools/echo_user.py"));
+    let _wsgi =
+        Server::start("/usr/bin/python3", &[&script, &wsgi.to_string()], "TERM", &dirs[0], wsgi);
+    let script = dirs[1].write(
+        "app.php",
+        r#"<?php echo json_encode(array_map(fn ($name) => $_SERVER["HTTP_X_USER_$name"] ?? '', ['ID', 'EMAIL', 'EXTERNAL_ID']));"#,
+    );
+    let _php =
+        Server::start("php", &["-S", &format!("127.0.0.1:{php}"), &script], "TERM", &dirs[1], php);
+
+    for ((marker, scheme), app) in RECIPES.into_iter().cartesian_product([wsgi, php]) {
+        let (port, dir, app) = (free_port(), ServerDir::new(), format!("http://127.0.0.1:{app}"));
+        let unguarded = http::send("GET", &app, &[("X_User_Id", "99")], "").unwrap();
+        assert_eq!(unguarded.json()[0], "99");
+        let _proxy = proxy(marker, &rekey, &app, port, &dir);
+        for name in &spellings {
+            let headers = [("cookie", session.as_str()), (name, "99")];
+            let seen = http::send("GET", &format!("{scheme}://localhost:{port}/"), &headers, "");
+            assert_eq!(seen.unwrap().json(), json!(["1", EMAIL, ""]), "{marker}{name}");
+        }
+    }
+}
+
 #[test]
 fn nginx_and_caddy_let_only_the_signed_in_through_and_name_them() {
-    for (marker, scheme) in [("auth_request ", "https"), ("forward_auth ", "http")] {
+    for (marker, scheme) in RECIPES {
         let (port, dir) = (free_port(), ServerDir::new());
         let site = format!("{scheme}://localhost:{port}");
         let mut rekey = Rekey::with(&[("FRONTEND_URL", &site)]);
         let app = Mock::new(|_, _| Some(("200 OK", "the app".to_owned())));
-        let recipe = block_from_docs(GUIDE, marker)
-            .replace("127.0.0.1:8000", &format!("127.0.0.1:{}", rekey.port))
-            .replace("127.0.0.1:3000", app.url.strip_prefix("http://").unwrap());
-        let _proxy = match scheme {
-            "https" => nginx_with(&recipe, port, &dir),
-            _ => caddy("", &recipe, port, &dir),
-        };
+        let _proxy = proxy(marker, &rekey, &app.url, port, &dir);
         let forged = [("x-user-id", "99"), ("x-user-external-id", "99"), ("hx-request", "true")];
         let visit = |method, cookie: &str| {
             let headers = [&forged[..], &[("cookie", cookie)]].concat();
