@@ -15,6 +15,9 @@ use crate::web::{json, session};
 /// What is percent-encoded in a header's value, besides all that is not ASCII.
 const UNSAFE_IN_HEADERS: &AsciiSet = &CONTROLS.add(b' ').add(b'%');
 
+/// By default, nginx answers 500 if a response's headers have more than 4 KiB in all.
+const MAX_SIGN_IN_URL_BYTES: usize = 3000;
+
 /// The signed-in account
 #[utoipa::path(get, path = "/api/user", operation_id = "user", tag = "Sign-in",
     responses(
@@ -53,12 +56,17 @@ pub async fn show(caller: Caller, request: HttpRequest) -> HandlerResult {
         .json(user))
 }
 
-/// Returns the sign-in page's URL, leading back to the page that a proxy's visitor has asked for.
-/// nginx cannot percent-encode that page's URL itself.
+/// Returns the sign-in page's URL, leading back to the page that a proxy's visitor has asked for, or
+/// else to that site's front page. nginx cannot percent-encode that page's URL itself.
 fn sign_in_url(settings: &Settings, request: &HttpRequest) -> String {
     let [scheme, host, path] = ["x-forwarded-proto", "x-forwarded-host", "x-forwarded-uri"]
         .map(|name| header(request, name));
-    let return_to =
-        ReturnTo::checked(&format!("{scheme}://{host}{path}"), &settings.urls.allowed_origins);
-    ForgotFormState { email: "", return_to }.url(&format!("{}/login", settings.urls.base))
+    let sign_in = format!("{}/login", settings.urls.base);
+    let leading_to = |path: &str| {
+        let page = format!("{scheme}://{host}{path}");
+        let return_to = ReturnTo::checked(&page, &settings.urls.allowed_origins)?;
+        let url = ForgotFormState { email: "", return_to: Some(return_to) }.url(&sign_in);
+        (url.len() <= MAX_SIGN_IN_URL_BYTES).then_some(url)
+    };
+    leading_to(path).or_else(|| leading_to("/")).unwrap_or(sign_in)
 }

@@ -140,6 +140,17 @@ fn nginx_and_caddy_let_only_the_signed_in_through_and_name_them() {
         assert_eq!((named(0), seen[0].body.as_str()), (["1", EMAIL, ""], "a body"), "{marker}");
         assert_eq!(named(1), ["1", EMAIL, "auth0|%C3%BC"]);
 
+        assert_eq!(seen[0].headers["host"], format!("localhost:{port}"));
+
+        for repeats in [100, 700, 950, 3000] {
+            let long = format!("{site}/?{}", "1,".repeat(repeats));
+            let turned_away = http::send("GET", &long, &[], "").unwrap().is(302);
+            let sign_in = turned_away.header("location").strip_prefix(&rekey.url("")).unwrap();
+            let back = rekey.form(sign_in, &[("email", EMAIL), ("password", OLD_PASSWORD)]);
+            let expected = if repeats <= 700 { long } else { format!("{site}/") };
+            assert_eq!(back.header("location"), expected, "{marker}{repeats}");
+        }
+
         let forgot = http::send("GET", &format!("{site}/forgot-password"), &[], "").unwrap();
         assert_eq!(forgot.header("location"), "https://auth.example.com/forgot-password");
         rekey.stop(Signal::TERM);
