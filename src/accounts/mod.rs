@@ -256,7 +256,11 @@ impl Accounts {
                 return Err(update::several_rows(table));
             }
         }
-        self.get_any(conn, ids)
+        let accounts = self.get_any(conn, ids)?;
+        if !accounts.iter().map(|account| &account.id).all_unique() {
+            return Err(update::several_rows(&self.layout.table));
+        }
+        Ok(accounts)
     }
 
     /// Reads one account without locking it. Fails if its id matches several rows, as it may in a view.

@@ -6,8 +6,8 @@ use super::inspector::Inspector;
 use super::layout::Layout;
 use super::refuse_rules::RefuseRules;
 use crate::config::Mode;
-use crate::db::may_read_own_table;
 use crate::db::prelude::*;
+use crate::db::{literal, may_read_own_table, own_schema};
 
 /// The most accounts with one address that get a link each.
 pub const MAX_PER_ADDRESS: usize = 5;
@@ -68,9 +68,13 @@ impl Queries {
             );
             locks.push((own.table.clone(), lock_passwords));
         }
-        // A lock needs the right to update, and would make the hook's own update wait.
+        // A row lock needs the right to update, and would make the hook's own update wait.
         if inspector.settings.hook.is_some() {
-            locks.clear();
+            let name = literal(&format!("{} hook", own_schema()));
+            let lock_ids = format!(
+                "SELECT id FROM unnest($1) id, pg_advisory_xact_lock(hashtext({name}), hashtext(id))"
+            );
+            locks = vec![(table.clone(), lock_ids)];
         }
         Ok(Some(Self {
             by_emails: format!(

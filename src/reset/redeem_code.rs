@@ -15,15 +15,18 @@ pub async fn redeem_code(
     app: &Arc<App>,
     submitted: SubmittedToken,
 ) -> Result<Option<Token>, Unavailable> {
+    let client = submitted.client.clone();
     let Verified::Valid(grant) = verify_token(app, submitted).await? else { return Ok(None) };
     let token = app.query(move |conn, app| {
-        conn.transaction(|conn| match &grant.proof {
-            Proof::Token { digest, .. } if spend_code(conn, digest)? => {
-                let (lifetime, return_to) =
-                    (app.settings.code_lifetime(), grant.return_to.as_ref());
-                issue_directly(conn, &grant.account, lifetime, return_to).map(Some)
+        let mapping = app.mapping.current()?;
+        conn.transaction(|conn| {
+            match (grant.recheck_locked(conn, &mapping, &client)?, &grant.proof) {
+                (Some(account), Proof::Token { digest, .. }) if spend_code(conn, digest)? => {
+                    let lifetime = app.settings.code_lifetime();
+                    issue_directly(conn, &account, lifetime, grant.return_to.as_ref()).map(Some)
+                }
+                _ => Ok(None),
             }
-            _ => Ok(None),
         })
     });
     Ok(token.await?)

@@ -50,7 +50,7 @@ pub fn queue_sweeps(
 }
 
 /// Ends every link and code that Rekey would accept for the account, and any that is yet to be
-/// mailed. Returns whether there was any. Call it in a transaction.
+/// mailed. Returns whether there was any. Call it with the account locked.
 pub fn end_links(
     conn: &mut PgConnection,
     settings: &Settings,

@@ -12,6 +12,7 @@ pub mod mock;
 pub mod postgres;
 pub mod prelude;
 pub mod proxies;
+pub mod races;
 pub mod redis;
 pub mod rekey;
 pub mod scenarios;

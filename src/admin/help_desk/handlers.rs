@@ -77,7 +77,8 @@ pub async fn end_links(layout: Data<Layout>, staff: ReqData<Staff>, input: Input
     act(&layout, &staff, &input, nothing_done, |conn, app, task| {
         let mapping = app.mapping.refresh(conn, &app.settings)?;
         let mut has_ended_any = false;
-        for account in &task.accounts {
+        let ids = Vec::from_iter(task.accounts.iter().map(|account| &account.id));
+        for account in &mapping.accounts.lock(conn, &ids)? {
             if spend_token::end_links(conn, &app.settings, &mapping.accounts, account)? {
                 let staff = &task.signature;
                 audit::record(conn, &account.id, Action::LinksEnded, staff, &Client::default())?;

@@ -12,7 +12,7 @@ use crate::accounts::Account;
 use crate::db::functions::clock_timestamp;
 use crate::db::prelude::*;
 use crate::db::tables::hook_calls;
-use crate::db::{DbError, DbErrorKind, own_schema};
+use crate::db::{DbError, DbErrorKind};
 use crate::reset::forced::Forced;
 use crate::types::{AccountId, Client, PasswordHash};
 
@@ -66,14 +66,6 @@ pub fn has_usable_hash(account: &Account) -> bool {
 
 pub fn hash_digest(account: &Account) -> Vec<u8> {
     Sha256::digest(account.hash.as_ref().map_or("", PasswordHash::expose)).to_vec()
-}
-
-/// Makes other work on this account's calls wait until the transaction ends. It locks no row of the app's.
-pub fn lock(conn: &mut PgConnection, account: &AccountId) -> DbResult<()> {
-    statement("SELECT pg_advisory_xact_lock(hashtext($1 || ' hook'), hashtext($2))")
-        .text(own_schema())
-        .text(account.as_str())
-        .run(conn)
 }
 
 pub fn record(

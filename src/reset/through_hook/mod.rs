@@ -165,7 +165,10 @@ impl MadeCall<'_> {
         work: impl FnOnce(&mut PgConnection) -> DbResult<T>,
     ) -> DbResult<T> {
         self.app.db.with(|conn| {
-            conn.transaction(|conn| calls::lock(conn, &self.before.id).and_then(|()| work(conn)))
+            conn.transaction(|conn| {
+                self.mapping.accounts.lock(conn, &[&self.before.id])?;
+                work(conn)
+            })
         })
     }
 

@@ -40,9 +40,8 @@ pub(super) fn settle(
     id: &AccountId,
     confirmed: Option<i64>,
 ) -> DbResult<Settled> {
-    calls::lock(conn, id)?;
+    let account = mapping.accounts.lock(conn, &[id])?.pop();
     let recorded = calls::of(conn, id)?;
-    let account = mapping.accounts.get_only(conn, id)?;
     if recorded.iter().any(|call| call.is_in_flight == Some(true) && Some(call.id) != confirmed) {
         return Ok(Settled { account, has_call_in_flight: true });
     }

@@ -4,6 +4,8 @@ use crate::prelude::*;
 use crate::support::axe::examine;
 use crate::support::chromium::Chromium;
 use crate::support::desk::{DESK_PASSWORD, basic};
+use crate::support::hooked_app::HookedApp;
+use crate::support::races::{hold_at, overtake, wait_until_blocked};
 
 const OTHER: &str = "other@example.com";
 const ONE: Settings = &[("email", EMAIL)];
@@ -297,29 +299,10 @@ fn no_retry_revives_a_link_that_staff_have_ended() {
     }
 }
 
-/// Makes the worker wait at this event, until the returned connection closes.
-fn hold_worker_at(rekey: &Rekey, event: &str) -> postgres::Client {
-    let mut holder = rekey.db.connect();
-    let trigger = format!(
-        "SELECT pg_advisory_lock(7);
-         CREATE FUNCTION wait() RETURNS trigger LANGUAGE plpgsql
-             AS 'BEGIN PERFORM pg_advisory_xact_lock(7); RETURN NULL; END';
-         CREATE TRIGGER wait {event} EXECUTE FUNCTION wait()"
-    );
-    holder.batch_execute(&trigger).unwrap();
-    holder
-}
-
-fn wait_until_blocked(rekey: &Rekey, count: usize) {
-    let blocked =
-        "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
-    wait_until("a lock to be waited for", || rekey.db.count(blocked) >= count);
-}
-
 #[test]
 fn a_mail_that_a_worker_has_claimed_gets_no_link_once_staff_have_ended_links() {
     let rekey = Rekey::laravel(&[]).with_desk().started();
-    let holder = hold_worker_at(&rekey, "BEFORE INSERT ON rekey.tokens");
+    let holder = hold_at(&rekey, "BEFORE INSERT ON rekey.tokens");
     rekey.forgot(EMAIL).is(200);
     wait_until_blocked(&rekey, 1);
     rekey.press("/end-links", ONE, &[]).is(303);
@@ -331,10 +314,38 @@ fn a_mail_that_a_worker_has_claimed_gets_no_link_once_staff_have_ended_links() {
 }
 
 #[test]
+fn a_code_that_is_typed_while_links_are_ended_leaves_no_working_link() {
+    let codes = [("REKEY_CODES", "true")];
+    for (has_hook, is_code_first) in [(false, true), (false, false), (true, true), (true, false)] {
+        let mut rekey = if has_hook { Rekey::prepare(&codes) } else { Rekey::laravel(&codes) };
+        if has_hook {
+            HookedApp::beside(&mut rekey, 1);
+            rekey.attach_with_least_grants();
+        }
+        let rekey = rekey.with_desk().started();
+        rekey.forgot(EMAIL).is(200);
+        let code = rekey.smtp.link_mail().code().unwrap();
+        rekey.drain();
+
+        let type_code = || rekey.form("/_rekey/sent", &[("email", EMAIL), ("code", &code)]);
+        let end_links = || rekey.press("/end-links", ONE, &[]).is(303);
+        if is_code_first {
+            let holder = hold_at(&rekey, "AFTER INSERT ON rekey.tokens");
+            let (typed, _) = overtake(&rekey, holder, type_code, end_links);
+            rekey.get(typed.is(303).header("location")).is(410);
+        } else {
+            let holder = hold_at(&rekey, "AFTER DELETE ON rekey.limits");
+            overtake(&rekey, holder, end_links, type_code).1.is(422);
+        }
+        assert_eq!(rekey.db.count("rekey.tokens WHERE NOT spent"), 0);
+    }
+}
+
+#[test]
 fn links_can_be_ended_while_a_worker_records_a_rejection() {
     let rekey = Rekey::laravel(&[]).with_desk().started();
     rekey.smtp.set_mood(Mood::RefusesRecipient("451 4.2.0 Come back later"));
-    let holder = hold_worker_at(&rekey, "AFTER UPDATE ON rekey.refused_mail FOR EACH ROW");
+    let holder = hold_at(&rekey, "AFTER UPDATE ON rekey.refused_mail FOR EACH ROW");
     rekey.forgot(EMAIL).is(200);
     wait_until_blocked(&rekey, 1);
     std::thread::scope(|scope| {
