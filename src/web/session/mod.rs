@@ -1,6 +1,6 @@
 //! The session and remember-me cookies. A guest gets neither.
 
-mod host_cookies;
+mod cookies;
 mod store;
 
 use actix_session::config::{BrowserSession, TtlExtensionPolicy};
@@ -42,11 +42,7 @@ pub fn attach(route: Route, app: &App) -> Route {
         .cookie_secure(settings.urls.is_https())
         .session_lifecycle(lifecycle);
     let route = route.wrap(sessions.build()).wrap(from_fn(store_errors_are_outages));
-    if settings.cookie_domain().is_some() {
-        route.wrap(from_fn(host_cookies::adopt))
-    } else {
-        route
-    }
+    if settings.cookie_domain().is_some() { route.wrap(from_fn(cookies::adopt)) } else { route }
 }
 
 /// Turns a failure of the session store into a 503. actix-session would answer 500.
