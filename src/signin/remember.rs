@@ -12,7 +12,7 @@ use crate::types::Token;
 
 pub const LIFETIME: Duration = Duration::from_hours(30 * 24);
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Remembered {
     identity: Identity,
     #[serde(with = "hex")]

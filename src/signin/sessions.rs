@@ -10,9 +10,12 @@ use crate::db::prelude::*;
 use crate::db::tables::sessions;
 use crate::types::{AccountId, Fingerprint, Token};
 
+/// The key of the `Identity` in a session's state.
+pub const IDENTITY: &str = "identity";
+
 /// The content of a session. Because of the fingerprint, a reset also ends a sign-in that raced
 /// with it.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Identity {
     pub account: AccountId,
     fingerprint: Fingerprint,
@@ -21,6 +24,10 @@ pub struct Identity {
 impl Identity {
     pub fn of(account: &Account) -> Self {
         Self { account: account.id.clone(), fingerprint: account.fingerprint() }
+    }
+
+    pub fn in_state(state: &Value) -> Option<Self> {
+        Self::deserialize(&state[IDENTITY]).ok()
     }
 
     pub fn account(
@@ -37,6 +44,12 @@ impl Identity {
 pub fn load(conn: &mut PgConnection, key: &Token) -> DbResult<Option<Value>> {
     let live = sessions::table.find(key.digest()).filter(sessions::expires_at.gt(now()));
     live.select(sessions::state).optional(conn)
+}
+
+/// Returns whether the key signs someone in.
+pub fn is_valid(conn: &mut PgConnection, accounts: &Accounts, key: &Token) -> DbResult<bool> {
+    let identity = load(conn, key)?.and_then(|state| Identity::in_state(&state));
+    identity.map_or(Ok(false), |identity| Ok(identity.account(conn, accounts)?.is_some()))
 }
 
 pub fn create(

@@ -11,17 +11,21 @@ pub fn key(settings: &Settings) -> Key {
     Key::from(&settings.key.subkey("cookies"))
 }
 
-/// Encrypts a value. It can be decrypted only under the same `name`.
-pub fn seal(settings: &Settings, name: &str, value: &impl Serialize) -> Option<String> {
+/// Encrypts a text. It can be decrypted only under the same `name`.
+pub fn encrypt(settings: &Settings, name: &str, text: String) -> String {
     let mut jar = CookieJar::new();
-    jar.private_mut(&key(settings))
-        .add(Cookie::new(name.to_owned(), serde_json::to_string(value).ok()?));
-    Some(jar.get(name)?.value().to_owned())
+    jar.private_mut(&key(settings)).add(Cookie::new(name.to_owned(), text));
+    jar.iter().map(Cookie::value).collect()
 }
 
-pub fn open<T: DeserializeOwned>(settings: &Settings, name: &str, sealed: &str) -> Option<T> {
+pub fn decrypt(settings: &Settings, name: &str, sealed: &str) -> Option<String> {
     let cookie = Cookie::new(name.to_owned(), sealed.to_owned());
-    serde_json::from_str(CookieJar::new().private(&key(settings)).decrypt(cookie)?.value()).ok()
+    Some(CookieJar::new().private(&key(settings)).decrypt(cookie)?.value().to_owned())
+}
+
+/// Encrypts a value's JSON form.
+pub fn seal(settings: &Settings, name: &str, value: &impl Serialize) -> Option<String> {
+    Some(encrypt(settings, name, serde_json::to_string(value).ok()?))
 }
 
 /// Returns `path` with the encrypted value in its query. The next page reads it with `note`.
@@ -32,5 +36,5 @@ pub fn with_note(settings: &Settings, path: &str, name: &str, value: &impl Seria
 }
 
 pub fn note<T: DeserializeOwned>(settings: &Settings, input: &Input, name: &str) -> Option<T> {
-    open(settings, name, input.typed("note"))
+    serde_json::from_str(&decrypt(settings, name, input.typed("note"))?).ok()
 }

@@ -9,7 +9,7 @@ use actix_web::body::BoxBody;
 use actix_web::cookie::{Cookie, SameSite, time};
 use actix_web::dev::{ServiceRequest, ServiceResponse};
 use actix_web::middleware::{Next, from_fn};
-use actix_web::{HttpRequest, HttpResponse, Route};
+use actix_web::{HttpMessage, HttpRequest, HttpResponse, Route};
 
 use super::caller::Caller;
 use super::error::HttpError;
@@ -18,13 +18,12 @@ use crate::accounts::Account;
 use crate::app::App;
 use crate::config::{Mode, Settings};
 use crate::signin::remember::{self, Remembered};
-use crate::signin::sessions::Identity;
+use crate::signin::sessions::{IDENTITY, Identity};
+use cookies::RememberCookies;
 use store::PgStore;
 
-const IDENTITY: &str = "identity";
 const SESSION: &str = "session";
 const REMEMBER: &str = "remember";
-const PURPOSES: [&str; 2] = [SESSION, REMEMBER];
 
 /// Adds the session middleware to a route. When attached to an app it adds nothing, because sign-in
 /// is the app's.
@@ -41,8 +40,10 @@ pub fn attach(route: Route, app: &App) -> Route {
         .cookie_domain(settings.cookie_domain().map(str::to_owned))
         .cookie_secure(settings.urls.is_https())
         .session_lifecycle(lifecycle);
-    let route = route.wrap(sessions.build()).wrap(from_fn(store_errors_are_outages));
-    if settings.cookie_domain().is_some() { route.wrap(from_fn(cookies::adopt)) } else { route }
+    route
+        .wrap(sessions.build())
+        .wrap(from_fn(store_errors_are_outages))
+        .wrap(from_fn(cookies::select))
 }
 
 /// Turns a failure of the session store into a 503. actix-session would answer 500.
@@ -95,11 +96,16 @@ pub async fn of_remember_cookie(
     caller: &Caller,
     request: &HttpRequest,
 ) -> Result<Option<Account>, HttpError> {
-    let Some(remembered) = read_remembered(caller.settings(), request) else { return Ok(None) };
-    Ok(caller
-        .app()
-        .query(move |conn, app| remembered.account(conn, &app.mapping.current()?.accounts))
-        .await?)
+    let cookies = request.extensions().get().cloned();
+    for remembered in cookies.map_or(Vec::new(), |RememberCookies(all)| all) {
+        let account = caller
+            .app()
+            .query(move |conn, app| remembered.account(conn, &app.mapping.current()?.accounts));
+        if let Some(account) = account.await? {
+            return Ok(Some(account));
+        }
+    }
+    Ok(None)
 }
 
 /// Signs the account in, always under a fresh session id.
@@ -128,13 +134,6 @@ pub fn end(
     response
         .add_removal_cookie(&remember_cookie(settings, String::new()))
         .map_err(|_| HttpError::Internal)
-}
-
-fn read_remembered(settings: &Settings, request: &HttpRequest) -> Option<Remembered> {
-    let cookie = request
-        .cookie(&cookie_name(settings, REMEMBER))
-        .filter(|_| settings.mode != Mode::Attached)?;
-    sealed::open(settings, cookie.name(), cookie.value())
 }
 
 fn remember_cookie(settings: &Settings, value: String) -> Cookie<'static> {

@@ -2,10 +2,8 @@
 
 use actix_session::storage::{LoadError, SaveError, SessionKey, SessionStore, UpdateError};
 use actix_web::cookie::time::Duration;
-use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::IDENTITY;
 use crate::db::Db;
 use crate::signin::sessions::{self, Identity};
 use crate::types::Token;
@@ -16,14 +14,12 @@ type SessionState = Map<String, Value>;
 
 impl PgStore {
     async fn create(&self, state: SessionState, ttl: &Duration) -> anyhow::Result<SessionKey> {
-        let account = state
-            .get(IDENTITY)
-            .and_then(|identity| Identity::deserialize(identity).ok())
-            .map(|identity| identity.account);
+        let state = Value::Object(state);
+        let account = Identity::in_state(&state).map(|identity| identity.account);
         let lifetime = ttl.unsigned_abs();
         let key = self
             .0
-            .run(move |conn| sessions::create(conn, account.as_ref(), &state.into(), lifetime))
+            .run(move |conn| sessions::create(conn, account.as_ref(), &state, lifetime))
             .await?;
         Ok(key.expose().to_owned().try_into()?)
     }

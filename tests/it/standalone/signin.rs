@@ -1,5 +1,8 @@
 //! Sign-in, and what a reset does to it.
 
+use std::io::Write;
+use std::net::TcpStream;
+
 use crate::prelude::*;
 
 #[test]
@@ -116,6 +119,45 @@ fn cookies_are_secure_under_https() {
     cookies.iter().for_each(|cookie| {
         assert_has(cookie, &["__Host-rekey_", "; Secure", "; HttpOnly", "; SameSite=Lax"])
     });
+}
+
+#[test]
+fn a_cookie_counts_only_under_its_exact_name() {
+    for domain in ["", "example.com"] {
+        let rekey = Rekey::with(&[("APP_URL", "https://example.com"), ("SESSION_DOMAIN", domain)]);
+        for cookie in rekey.remembered() {
+            rekey.user(&cookie).is(200);
+            for start in ["%5F%5F", "_%5f", "x__", "=__"] {
+                rekey.user(&cookie.replacen("__", start, 1)).is(401);
+            }
+        }
+    }
+}
+
+#[test]
+fn other_cookies_do_not_hide_the_session() {
+    let rekey = Rekey::with(&[]);
+    let same_key = Rekey::with(&[]).remembered();
+    let other_key = Rekey::with(&[("APP_KEY", "another key of enough bytes")]).remembered();
+    rekey.db.sql("UPDATE rekey.users SET remember_token = 'not that of staging'");
+    for (n, own) in rekey.remembered().iter().enumerate() {
+        let others = [&b"city=Z\xfcrich"[..], same_key[n].as_bytes(), other_key[n].as_bytes()];
+        for other in others {
+            for (cookies, status) in [
+                ([other, own.as_bytes()], "200"),
+                ([own.as_bytes(), other], "200"),
+                ([other, other], "401"),
+            ] {
+                let mut stream = TcpStream::connect(("127.0.0.1", rekey.port)).unwrap();
+                let head = b"GET /api/user HTTP/1.0\r\ncookie: ";
+                stream
+                    .write_all(&[head, cookies[0], b"; ", cookies[1], b"\r\n\r\n"].concat())
+                    .unwrap();
+                let answer = std::io::read_to_string(stream).unwrap();
+                assert_eq!(answer.split(' ').nth(1), Some(status), "{}", other.escape_ascii());
+            }
+        }
+    }
 }
 
 #[test]
