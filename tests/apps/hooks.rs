@@ -68,6 +68,10 @@ impl App {
             http::send("POST", &url, &headers, body.to_string()).unwrap().is(401);
         }
         http::send("POST", &url, &[JSON], body.to_string()).unwrap().is(401);
+        // Without even a Content-Length.
+        let mut curl = Command::new("curl");
+        curl.args(["-sS", "-o", "/dev/null", "-w", "%{http_code}", "-X", "POST", &url]);
+        assert_eq!(run(&mut curl, "").success(), "401");
         let rotating = format!("{},{}", SECRETS[2], SECRETS[0]);
         self.rekey
             .set(&[("REKEY_PASSWORD_HOOK_URL", &url), ("REKEY_PASSWORD_HOOK_SECRET", &rotating)]);
@@ -159,12 +163,23 @@ fn django_can_refuse_a_password() {
 
 #[test]
 fn express_with_its_hash_inside_json() {
-    let mut node = Command::new("node");
-    node.arg(project("tests/apps/express/app.cjs"))
-        .env("NODE_PATH", tools("tests/apps").join("node_modules"));
-    let mut app = App::start(&mut node, ("hook.cjs", "express.Router"), JSON_LOGIN).by_http();
-    app.rekey.set(&[("REKEY_USERS_TABLE", "rekey_accounts")]);
-    app.passes_the_scenario();
+    let modules = tools("tests/apps").join("node_modules");
+    for package in ["express", "express-4"] {
+        // It comes first in the path, and gives this version the name that the recipe requires.
+        let chosen = tempfile::tempdir().unwrap();
+        std::os::unix::fs::symlink(modules.join(package), chosen.path().join("express")).unwrap();
+        let mut node = Command::new("node");
+        node.arg(project("tests/apps/express/app.cjs"))
+            .env("NODE_PATH", std::env::join_paths([chosen.path(), &modules]).unwrap());
+        let mut app = App::start(&mut node, ("hook.cjs", "express.Router"), JSON_LOGIN).by_http();
+        app.rekey.set(&[("REKEY_USERS_TABLE", "rekey_accounts")]);
+        let App { rekey, url, .. } = &app.passes_the_scenario();
+
+        rekey.db.sql("ALTER TABLE members ADD CHECK (false) NOT VALID");
+        rekey.reset(&rekey.smtp.link_mail().token(), EMAIL, NEW_PASSWORD).is(503);
+        assert_has(&rekey.cli(&["history", EMAIL]).success(), &["it answered 500"]);
+        http::send("GET", &format!("{url}/me"), &[], "").unwrap().is(200);
+    }
 }
 
 #[test]
