@@ -5,6 +5,7 @@ mod column;
 mod custom_sql;
 mod dependents;
 mod empty;
+pub mod erasure_lock;
 mod explain;
 mod inspection;
 mod inspector;
@@ -244,9 +245,33 @@ impl Accounts {
         )
     }
 
+    /// Keeps the accounts from being erased until the transaction ends, and reads those that still
+    /// exist. Whoever writes about an account calls this or [`lock`](Self::lock) first.
+    pub fn lock_against_erasure(
+        &self,
+        conn: &mut PgConnection,
+        ids: &[&AccountId],
+    ) -> DbResult<Vec<Account>> {
+        erasure_lock::share(conn, ids)?;
+        self.get_any(conn, ids)
+    }
+
+    /// Runs `write` in a transaction, unless the account is gone.
+    pub fn unless_erased(
+        &self,
+        conn: &mut PgConnection,
+        id: &AccountId,
+        write: impl FnOnce(&mut PgConnection) -> DbResult<()>,
+    ) -> DbResult<()> {
+        conn.transaction(|conn| {
+            if self.lock_against_erasure(conn, &[id])?.is_empty() { Ok(()) } else { write(conn) }
+        })
+    }
+
     /// Locks the accounts until the transaction ends, and then reads them. Fails if an id matches
     /// several rows, whatever the catalog says about its uniqueness.
     pub fn lock(&self, conn: &mut PgConnection, ids: &[&AccountId]) -> DbResult<Vec<Account>> {
+        erasure_lock::share(conn, ids)?;
         for (table, sql) in &self.queries.locks {
             let locked: Vec<String> = statement(sql)
                 .each::<Text>(ids.iter().map(|id| id.as_str()))

@@ -3,7 +3,7 @@
 use diesel::{AnyJsonExpressionMethods, PgAnyJsonExpressionMethods};
 use itertools::Itertools;
 
-use crate::accounts::{Account, Accounts};
+use crate::accounts::{Account, Accounts, erasure_lock};
 use crate::audit::addresses as known;
 use crate::db::functions::lower;
 use crate::db::prelude::*;
@@ -74,9 +74,14 @@ pub fn pending_sweeps(conn: &mut PgConnection, ids: &[AccountId]) -> DbResult<Ve
 
 /// Deletes the person's rows, and returns how many there were. Call it in a transaction.
 pub fn erase(conn: &mut PgConnection, email: &Address, ids: &[AccountId]) -> DbResult<usize> {
+    erasure_lock::take(conn, &Vec::from_iter(ids))?;
     let ids = &Vec::from_iter(ids.iter().map(AccountId::as_str));
 
-    let lookups = lower(outbox::job.retrieve_as_text("email")).eq_any(email.spellings());
+    // A lookup that is locked is being handled by a worker, which may be waiting for this erasure.
+    let is_theirs = lower(outbox::job.retrieve_as_text("email")).eq_any(email.spellings());
+    let lookups: Vec<i64> =
+        outbox::table.filter(is_theirs).select(outbox::id).for_update().skip_locked().all(conn)?;
+    let lookups = outbox::id.eq_any(lookups);
     let jobs = outbox::account_id.eq_any(ids);
     let deleted = [
         // The outbox comes first, because a worker writes to the audit log only while it still

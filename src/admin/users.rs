@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::erasure;
 use crate::accounts::standalone::{self, NewUser, Update, duplicates, microseconds};
-use crate::accounts::{Account, Accounts};
+use crate::accounts::{Account, Accounts, erasure_lock};
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::{Mode, Settings};
@@ -186,6 +186,7 @@ pub fn update(
 
 /// Removes the account, and erases all that Rekey holds about it.
 pub fn remove(conn: &mut PgConnection, account: &Account) -> DbResult<()> {
+    erasure_lock::take(conn, &[&account.id])?;
     standalone::remove(conn, &account.id)?;
     erasure::erase(conn, &account.email, std::slice::from_ref(&account.id)).map(drop)
 }

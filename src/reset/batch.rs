@@ -41,6 +41,7 @@ pub fn run<T>(
         return Ok(handle_all(&mut batch));
     }
     conn.transaction(|conn| {
+        batch.drop_erased(conn, app)?;
         batch.ask_throttle(conn)?;
         let answers = handle_all(&mut batch);
         batch.write(conn)?;
@@ -89,6 +90,17 @@ impl<'a> Batch<'a> {
             links: Vec::new(),
             other_mails: Vec::new(),
         })
+    }
+
+    /// Forgets the accounts that were erased since they were read, and keeps the others from that.
+    fn drop_erased(&mut self, conn: &mut PgConnection, app: &App) -> DbResult<()> {
+        let ids = Vec::from_iter(self.accounts.values().flatten().map(|account| &account.id));
+        let present = app.mapping.current()?.accounts.lock_against_erasure(conn, &ids)?;
+        let present: HashSet<_> = present.into_iter().map(|account| account.id).collect();
+        for accounts in self.accounts.values_mut() {
+            accounts.retain(|account| present.contains(&account.id));
+        }
+        Ok(())
     }
 
     fn ask_throttle(&mut self, conn: &mut PgConnection) -> DbResult<()> {

@@ -150,8 +150,12 @@ async fn report_failure(
 ) -> Result<Completion, Unavailable> {
     let cause = single_line(&error.to_string());
     tracing::error!(account = account.as_str(), cause, "the database refused this account's reset");
-    app.query(move |conn, _| audit::record(conn, &account, Action::ResetFailed, &cause, &client))
-        .await?;
+    app.query(move |conn, app| {
+        app.mapping.current()?.accounts.unless_erased(conn, &account, |conn| {
+            audit::record(conn, &account, Action::ResetFailed, &cause, &client)
+        })
+    })
+    .await?;
     match error.kind {
         DbErrorKind::Swallowed => Err(error.into()),
         _ => Ok(Completion::Invalid(FormError::AccountStuck)),

@@ -44,17 +44,19 @@ pub async fn link_context(app: &App, token: Token) -> DbResult<LinkContext> {
     Ok(stored.map(|stored| stored.context()).unwrap_or_default())
 }
 
-async fn record(app: &App, grant: &Grant, client: Client) -> DbResult<()> {
+async fn record(app: &Arc<App>, grant: &Grant, client: Client) -> DbResult<()> {
     // The detail gives each link its own row, which counts all who open it within an hour.
     let detail = match grant.proof {
         Proof::Token { made_at, .. } => format!("the one of {}", app.settings.local_time(made_at)),
         Proof::AppLink(_) => "the app's own".to_owned(),
     };
     let Account { id, email, .. } = grant.account.clone();
-    let recorded = app.db.run(move |conn| {
-        // For the app's own link, this is the first that Rekey hears of the account.
-        addresses::remember(conn, [(&email, &id)].into_iter())?;
-        audit::record(conn, &id, Action::Opened, &detail, &client)
+    let recorded = app.query(move |conn, app| {
+        app.mapping.current()?.accounts.unless_erased(conn, &id, |conn| {
+            // For the app's own link, this is the first that Rekey hears of the account.
+            addresses::remember(conn, [(&email, &id)].into_iter())?;
+            audit::record(conn, &id, Action::Opened, &detail, &client)
+        })
     });
     recorded.await
 }

@@ -158,7 +158,7 @@ fn match_account(
                 app.mapping.refresh(conn, &app.settings)?;
                 tokens::invalidate(conn, &stored.digest)?;
             }
-            return record_invalid(conn, &id, reason.into(), &submitted.client);
+            return record_invalid(conn, mapping, &id, reason.into(), &submitted.client);
         }
     };
     let is_theirs = match &submitted.email {
@@ -174,7 +174,13 @@ fn match_account(
         _ => true,
     };
     if !is_theirs {
-        return record_invalid(conn, &id, "presented with another address", &submitted.client);
+        return record_invalid(
+            conn,
+            mapping,
+            &id,
+            "presented with another address",
+            &submitted.client,
+        );
     }
     Ok(Some(Grant {
         is_invitation: invitation::is_open(conn, &app.settings, &account)?,
@@ -208,7 +214,7 @@ impl Grant {
         };
         match opened {
             Ok(account) => Ok(Some(account)),
-            Err(reason) => record_invalid(conn, &self.account.id, reason.into(), client),
+            Err(reason) => record_invalid(conn, mapping, &self.account.id, reason.into(), client),
         }
     }
 }
@@ -216,9 +222,11 @@ impl Grant {
 /// Tells the audit log why a link did not work, and returns `None`.
 fn record_invalid<T>(
     conn: &mut PgConnection,
+    mapping: &Mapping,
     account: &AccountId,
     reason: &str,
     client: &Client,
 ) -> DbResult<Option<T>> {
-    audit::record(conn, account, Action::InvalidLink, reason, client).map(|()| None)
+    let record = |conn: &mut _| audit::record(conn, account, Action::InvalidLink, reason, client);
+    mapping.accounts.unless_erased(conn, account, record).map(|()| None)
 }

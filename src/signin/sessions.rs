@@ -17,7 +17,7 @@ pub const IDENTITY: &str = "identity";
 /// with it.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Identity {
-    pub account: AccountId,
+    account: AccountId,
     fingerprint: Fingerprint,
 }
 
@@ -26,7 +26,7 @@ impl Identity {
         Self { account: account.id.clone(), fingerprint: account.fingerprint() }
     }
 
-    pub fn in_state(state: &Value) -> Option<Self> {
+    fn in_state(state: &Value) -> Option<Self> {
         Self::deserialize(&state[IDENTITY]).ok()
     }
 
@@ -36,8 +36,13 @@ impl Identity {
         accounts: &Accounts,
     ) -> DbResult<Option<Account>> {
         Ok(accounts
-            .get_eligible(conn, &self.account)?
-            .filter(|account| account.fingerprint() == self.fingerprint))
+            .get_any(conn, &[&self.account])?
+            .pop()
+            .filter(|account| self.is_valid_for(account)))
+    }
+
+    fn is_valid_for(&self, account: &Account) -> bool {
+        account.may_reset() && account.fingerprint() == self.fingerprint
     }
 }
 
@@ -52,20 +57,32 @@ pub fn is_valid(conn: &mut PgConnection, accounts: &Accounts, key: &Token) -> Db
     identity.map_or(Ok(false), |identity| Ok(identity.account(conn, accounts)?.is_some()))
 }
 
+/// Stores a session, and returns its key. The key opens nothing if the account was erased, disabled or
+/// reset after its password was checked, just as if that had happened a moment later.
 pub fn create(
     conn: &mut PgConnection,
-    account: Option<&AccountId>,
+    accounts: &Accounts,
     state: &Value,
     lifetime: Duration,
 ) -> DbResult<Token> {
     let key = Token::generate();
-    let row = (
-        sessions::digest.eq(key.digest()),
-        sessions::account_id.eq(account.map(AccountId::as_str)),
-        sessions::state.eq(state),
-        sessions::expires_at.eq(from_now(lifetime)),
-    );
-    insert_into(sessions::table).values(row).run(conn).map(|()| key)
+    let Some(identity) = Identity::in_state(state) else { return Ok(key) };
+    conn.transaction(|conn| {
+        if accounts
+            .lock(conn, &[&identity.account])?
+            .iter()
+            .any(|account| identity.is_valid_for(account))
+        {
+            let row = (
+                sessions::digest.eq(key.digest()),
+                sessions::account_id.eq(identity.account.as_str()),
+                sessions::state.eq(state),
+                sessions::expires_at.eq(from_now(lifetime)),
+            );
+            insert_into(sessions::table).values(row).run(conn)?;
+        }
+        Ok(key)
+    })
 }
 
 pub fn extend(conn: &mut PgConnection, key: &Token, lifetime: Duration) -> DbResult<()> {

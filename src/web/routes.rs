@@ -1,5 +1,7 @@
 //! Every route, with its guards.
 
+use std::sync::Arc;
+
 use actix_web::http::Method;
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, ServiceConfig};
@@ -101,7 +103,7 @@ fn app_paths(paths: &Paths) -> Vec<Row> {
 }
 
 /// Registers the routes under `prefix`. A known path with another method gets a 405.
-pub fn add(config: &mut ServiceConfig, app: &App, prefix: &str) {
+pub fn add(config: &mut ServiceConfig, app: &Arc<App>, prefix: &str) {
     let rows = table(&app.settings);
     let paths = Vec::from_iter(rows.iter().map(|row| row.path.clone()).unique());
     let mut by_path = rows.into_iter().into_group_map_by(|row| row.path.clone());
@@ -129,7 +131,7 @@ struct Row {
 }
 
 impl Row {
-    fn guarded(self, app: &App) -> Route {
+    fn guarded(self, app: &Arc<App>) -> Route {
         // Middleware that is wrapped last runs first.
         self.guards.iter().rfold(self.route, |route, guard| match guard {
             TrustedOrigin => route.wrap(from_fn(guards::trusted_origin)),

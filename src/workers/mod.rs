@@ -91,6 +91,9 @@ impl Workers {
 pub fn send_link_now(app: &App, link: LinkMailJob) -> DbResult<Outcome> {
     let mut jobs = app.db.with(|conn| {
         conn.transaction(|conn| {
+            if app.mapping.current()?.accounts.lock(conn, &[&link.account.id])?.is_empty() {
+                return Ok(Vec::new());
+            }
             let ids = queue_link::queue(conn, &app.settings, vec![link])?;
             outbox::claim_own(conn, &ids)
         })

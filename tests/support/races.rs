@@ -8,7 +8,7 @@ pub fn hold_at(rekey: &Rekey, event: &str) -> postgres::Client {
     let trigger = format!(
         "SELECT pg_advisory_lock(7);
          CREATE OR REPLACE FUNCTION wait() RETURNS trigger LANGUAGE plpgsql
-             AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(7); RETURN NULL; END';
+             AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(7); RETURN new; END';
          CREATE TRIGGER wait {event} EXECUTE FUNCTION wait()"
     );
     holder.batch_execute(&trigger).unwrap();

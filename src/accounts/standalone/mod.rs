@@ -90,12 +90,12 @@ pub fn upgrade_hash(
         .run(conn)
 }
 
-/// Gives the account a remember-me token if it has none yet.
+/// Gives the account a remember-me token if it has none yet. An account that is gone gets none.
 pub fn with_remember_token(conn: &mut PgConnection, account: Account) -> DbResult<Account> {
     let token: Option<String> = update(users::table.find(key(&account.id)?))
         .set(users::remember_token.eq(coalesce(users::remember_token, random(NewValue::Random))))
-        .returning(users::remember_token)
-        .one(conn)?;
+        .returning(users::remember_token.assume_not_null())
+        .optional(conn)?;
     Ok(Account { remember_token: token.map(Token::new), ..account })
 }
 

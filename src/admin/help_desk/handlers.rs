@@ -77,8 +77,7 @@ pub async fn end_links(layout: Data<Layout>, staff: ReqData<Staff>, input: Input
     act(&layout, &staff, &input, nothing_done, |conn, app, task| {
         let mapping = app.mapping.refresh(conn, &app.settings)?;
         let mut has_ended_any = false;
-        let ids = Vec::from_iter(task.accounts.iter().map(|account| &account.id));
-        for account in &mapping.accounts.lock(conn, &ids)? {
+        for account in &task.accounts {
             if spend_token::end_links(conn, &app.settings, &mapping.accounts, account)? {
                 let staff = &task.signature;
                 audit::record(conn, &account.id, Action::LinksEnded, staff, &Client::default())?;
@@ -107,8 +106,12 @@ async fn act(
         let mut accounts = app.mapping.current()?.accounts.find_any(conn, &email)?;
         let shares_address = accounts.len() > 1;
         accounts.retain(|account| only.is_empty() || account.id.as_str() == only);
-        let task = Task { accounts, shares_address, signature };
-        Ok(conn.transaction(|conn| work(conn, app, &task))?.then_some(task.accounts))
+        conn.transaction(|conn| {
+            let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
+            let accounts = app.mapping.current()?.accounts.lock(conn, &ids)?;
+            let task = Task { accounts, shares_address, signature };
+            Ok(work(conn, app, &task)?.then_some(task.accounts))
+        })
     });
     let Some(accounts) = done.await? else {
         return account_page::show(layout, staff, input, Some(nothing_done)).await;

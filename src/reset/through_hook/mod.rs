@@ -118,7 +118,7 @@ impl MadeCall<'_> {
         };
         self.in_transaction(|conn| {
             calls::mark_ended(conn, self.id)?;
-            audit::record(conn, &self.before.id, Action::HookFailed, &cause, &self.client())?;
+            self.record(conn, Action::HookFailed, &cause)?;
             watch::settle(conn, self.app, self.mapping, &self.before.id, None)
         })?;
         Ok(Outcome::Unconfirmed(cause))
@@ -151,8 +151,7 @@ impl MadeCall<'_> {
                 return Ok(false);
             }
             calls::forget(conn, [self.id])?;
-            audit::record(conn, &self.before.id, Action::HookRefused, "", &self.client())
-                .map(|()| true)
+            self.record(conn, Action::HookRefused, "").map(|()| true)
         })
     }
 
@@ -172,10 +171,14 @@ impl MadeCall<'_> {
         })
     }
 
-    fn client(&self) -> Client {
-        match self.reason {
-            Reason::Reset { client } => client.clone(),
-            _ => Client::default(),
-        }
+    fn record(&self, conn: &mut PgConnection, action: Action, detail: &str) -> DbResult<()> {
+        let client = match self.reason {
+            Reason::Reset { client } => client,
+            _ => &Client::default(),
+        };
+        let id = &self.before.id;
+        self.mapping
+            .accounts
+            .unless_erased(conn, id, |conn| audit::record(conn, id, action, detail, client))
     }
 }

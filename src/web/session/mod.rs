@@ -3,6 +3,8 @@
 mod cookies;
 mod store;
 
+use std::sync::Arc;
+
 use actix_session::config::{BrowserSession, TtlExtensionPolicy};
 use actix_session::{SessionExt, SessionMiddleware};
 use actix_web::body::BoxBody;
@@ -27,7 +29,7 @@ const REMEMBER: &str = "remember";
 
 /// Adds the session middleware to a route. When attached to an app it adds nothing, because sign-in
 /// is the app's.
-pub fn attach(route: Route, app: &App) -> Route {
+pub fn attach(route: Route, app: &Arc<App>) -> Route {
     let settings = &app.settings;
     if settings.mode == Mode::Attached {
         return route;
@@ -35,7 +37,7 @@ pub fn attach(route: Route, app: &App) -> Route {
     let lifecycle = BrowserSession::default()
         .state_ttl(cookie_duration(settings.session_lifetime))
         .state_ttl_extension_policy(TtlExtensionPolicy::OnEveryRequest);
-    let sessions = SessionMiddleware::builder(PgStore(app.db.clone()), sealed::key(settings))
+    let sessions = SessionMiddleware::builder(PgStore(Arc::clone(app)), sealed::key(settings))
         .cookie_name(cookie_name(settings, SESSION))
         .cookie_domain(settings.cookie_domain().map(str::to_owned))
         .cookie_secure(settings.urls.is_https())

@@ -1,27 +1,26 @@
 //! actix-session's storage, in PostgreSQL.
 
+use std::sync::Arc;
+
 use actix_session::storage::{LoadError, SaveError, SessionKey, SessionStore, UpdateError};
 use actix_web::cookie::time::Duration;
 use serde_json::{Map, Value};
 
-use crate::db::Db;
-use crate::signin::sessions::{self, Identity};
+use crate::app::App;
+use crate::signin::sessions;
 use crate::types::Token;
 
-pub struct PgStore(pub Db);
+pub struct PgStore(pub Arc<App>);
 
 type SessionState = Map<String, Value>;
 
 impl PgStore {
     async fn create(&self, state: SessionState, ttl: &Duration) -> anyhow::Result<SessionKey> {
-        let state = Value::Object(state);
-        let account = Identity::in_state(&state).map(|identity| identity.account);
-        let lifetime = ttl.unsigned_abs();
-        let key = self
-            .0
-            .run(move |conn| sessions::create(conn, account.as_ref(), &state, lifetime))
-            .await?;
-        Ok(key.expose().to_owned().try_into()?)
+        let (state, lifetime) = (Value::Object(state), ttl.unsigned_abs());
+        let key = self.0.query(move |conn, app| {
+            sessions::create(conn, &app.mapping.current()?.accounts, &state, lifetime)
+        });
+        Ok(key.await?.expose().to_owned().try_into()?)
     }
 }
 
@@ -30,6 +29,7 @@ impl SessionStore for PgStore {
         let key = Token::new(key.as_ref());
         let state = self
             .0
+            .db
             .run(move |conn| sessions::load(conn, &key))
             .await
             .map_err(|error| LoadError::Other(error.into()))?;
@@ -58,11 +58,11 @@ impl SessionStore for PgStore {
     async fn update_ttl(&self, key: &SessionKey, ttl: &Duration) -> anyhow::Result<()> {
         let key = Token::new(key.as_ref());
         let lifetime = ttl.unsigned_abs();
-        Ok(self.0.run(move |conn| sessions::extend(conn, &key, lifetime)).await?)
+        Ok(self.0.db.run(move |conn| sessions::extend(conn, &key, lifetime)).await?)
     }
 
     async fn delete(&self, key: &SessionKey) -> anyhow::Result<()> {
         let key = Token::new(key.as_ref());
-        Ok(self.0.run(move |conn| sessions::end(conn, &key)).await?)
+        Ok(self.0.db.run(move |conn| sessions::end(conn, &key)).await?)
     }
 }

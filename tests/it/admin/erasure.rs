@@ -1,6 +1,7 @@
-//! `rekey user remove` on an app's accounts.
+//! Erasing a person, with `rekey user remove` or the admin API.
 
 use crate::prelude::*;
+use crate::support::races::{hold_at, overtake};
 
 const OTHER: &str = "other@example.com";
 
@@ -102,4 +103,72 @@ fn someone_who_only_opened_the_apps_own_link_is_found_too() {
     rekey.db.sql("DELETE FROM users WHERE id = 1");
     rekey.cli(&["user", "remove", EMAIL]).success();
     assert_eq!(traces(&rekey, "1"), [""; 0]);
+}
+
+#[test]
+fn whatever_races_with_a_deletion_leaves_nothing_behind() {
+    type Request = fn(&Rekey, &str) -> Response;
+    let requests: [(Request, &str); 7] = [
+        (|rekey, _| rekey.forgot(EMAIL), "audit"),
+        (|rekey, token| rekey.open(token), "addresses"),
+        (|rekey, token| rekey.reset(token, OTHER, NEW_PASSWORD), "audit"),
+        (|rekey, token| rekey.reset(token, EMAIL, NEW_PASSWORD), "audit"),
+        (|rekey, _| rekey.press("/send-link", &[("email", EMAIL)], &[]), "audit"),
+        (|rekey, _| rekey.admin("POST /users/1/send-link", Value::Null), "audit"),
+        (
+            |rekey, _| {
+                let credentials =
+                    json!({"email": EMAIL, "password": OLD_PASSWORD, "remember": true});
+                rekey.post("/login", credentials)
+            },
+            "sessions",
+        ),
+    ];
+    let rekey = Rekey::prepare(&[NO_THROTTLE]).with_desk().with_admin_api().started();
+    for (n, (request, table)) in requests.into_iter().enumerate() {
+        for is_request_first in [true, false] {
+            rekey.db.sql("ALTER SEQUENCE rekey.users_id_seq RESTART");
+            rekey.add(EMAIL);
+            rekey.smtp.take_all();
+            let token = rekey.token(EMAIL);
+            rekey.drain();
+
+            let request = || request(&rekey, &token);
+            let delete = || rekey.admin("DELETE /users/1", Value::Null).is(204);
+            let answer = if is_request_first {
+                // Only the request waits: the deletion's own entry names no account.
+                let event = format!(
+                    "BEFORE INSERT ON rekey.{table} FOR EACH ROW WHEN (new.account_id = '1')"
+                );
+                overtake(&rekey, hold_at(&rekey, &event), request, delete).0
+            } else {
+                overtake(
+                    &rekey,
+                    hold_at(&rekey, "AFTER DELETE ON rekey.written_hashes"),
+                    delete,
+                    request,
+                )
+                .1
+            };
+            rekey.db.sql("DROP FUNCTION wait CASCADE");
+            rekey.drain();
+            assert!(answer.status < 500, "{n} {is_request_first}: {}", answer.body);
+            assert_eq!(traces(&rekey, "1"), [""; 0], "{n} {is_request_first}");
+        }
+    }
+}
+
+#[test]
+fn an_erasure_waits_for_a_link_request_to_an_account_that_the_app_has_just_deleted() {
+    for private in ["false", "true"] {
+        let rekey = Rekey::laravel(&[("REKEY_PRIVATE", private)]).started();
+        let holder = hold_at(&rekey, "BEFORE INSERT ON rekey.limits");
+        let erase = || {
+            rekey.db.sql("DELETE FROM users WHERE id = 1");
+            rekey.cli(&["user", "remove", EMAIL, "--id", "1"]).success()
+        };
+        overtake(&rekey, holder, || rekey.forgot(EMAIL).is(200), erase);
+        rekey.drain();
+        assert_eq!(traces(&rekey, "1"), [""; 0]);
+    }
 }

@@ -35,7 +35,8 @@ pub async fn send_link(
 ) -> ApiResult {
     let Actor(actor) = actor.into_inner();
     let queued = in_transaction(&app, move |conn, app| {
-        let account = account(conn, app, &id, Intent::Read)?;
+        let id = account(conn, app, &id, Intent::Read)?.id;
+        let account = account(conn, app, &id, Intent::Write)?;
         if let Some(Ineligible { reason, because }) = &account.ineligible {
             return Err(ApiError::Conflict(format!(
                 "The account may not reset: it is {reason} ({because})."

@@ -8,8 +8,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Failure, Intent, account, in_transaction, user};
-use crate::accounts::Account;
 use crate::accounts::standalone::duplicates;
+use crate::accounts::{Account, erasure_lock};
 use crate::admin::api::error::{ApiError, ApiResult, FieldError, ValidationErrors};
 use crate::admin::api::forms::{ChangesForm, Fields, NewUserForm, UserQuery};
 use crate::admin::api::middleware::Actor;
@@ -161,6 +161,8 @@ pub async fn update(
 pub async fn remove(app: Data<Arc<App>>, actor: ReqData<Actor>, id: Path<AccountId>) -> ApiResult {
     let Actor(actor) = actor.into_inner();
     let removed = in_transaction(&app, move |conn, app| {
+        let id = account(conn, app, &id, Intent::Read)?.id;
+        erasure_lock::take(conn, &[&id])?;
         let account = account(conn, app, &id, Intent::Write)?;
         users::remove(conn, &account)?;
         // The entry names no account, so that the erasure is complete.
