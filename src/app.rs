@@ -30,6 +30,7 @@ pub enum Unavailable {
 pub struct App {
     pub settings: Arc<Settings>,
     pub db: Db,
+    admin_db: Db,
     pub mapping: MappingWatcher,
     pub catalog: Catalog,
     pub mailer: Mailer,
@@ -52,6 +53,7 @@ impl App {
             pwned: settings.policy.pwned_url.as_deref().map(Pwned::new),
             hook: settings.hook.as_ref().map(Hook::new),
             wakers: Default::default(),
+            admin_db: db.for_admin_work(),
             settings,
             db,
             mapping: MappingWatcher::new(mapping),
@@ -70,5 +72,14 @@ impl App {
     ) -> DbResult<T> {
         let app = Arc::clone(self);
         self.db.run(move |conn| work(conn, &app)).await
+    }
+
+    /// Like `query`, on the connections of the help desk and the admin API.
+    pub async fn admin_query<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&mut PgConnection, &Self) -> DbResult<T> + Send + 'static,
+    ) -> DbResult<T> {
+        let app = Arc::clone(self);
+        self.admin_db.run(move |conn| work(conn, &app)).await
     }
 }

@@ -37,6 +37,10 @@ const MAX_WAIT: Duration = Duration::from_secs(1);
 const DEADLINE: Duration = Duration::from_secs(10);
 /// Connections beyond `REKEY_DB_POOL`, so that other requests cannot starve workers and batchers.
 const WORKER_CONNECTIONS: u32 = 6;
+/// The connections that admin work has to itself, so that it can take none from sign-ins and resets.
+const ADMIN_CONNECTIONS: u32 = 3;
+/// How much longer than other requests admin work waits for its turn, because it has fewer connections.
+const MAX_ADMIN_WAIT: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub struct Db {
@@ -56,12 +60,18 @@ impl Db {
         Ok(Self {
             behind_pooler: connector.behind_pooler,
             turns: Arc::new(Semaphore::new(settings.pool_size as usize)),
-            pool: pool(settings.pool_size + WORKER_CONNECTIONS, max_wait)
+            pool: pool(settings.pool_size + WORKER_CONNECTIONS + ADMIN_CONNECTIONS, max_wait)
                 .build_unchecked(connector.clone()),
             connector,
             max_wait,
             was_used: Arc::default(),
         })
+    }
+
+    /// Returns a handle on the same pool whose requests take turns among themselves.
+    pub fn for_admin_work(&self) -> Self {
+        let turns = Arc::new(Semaphore::new(ADMIN_CONNECTIONS as usize));
+        Self { turns, max_wait: self.max_wait + MAX_ADMIN_WAIT, ..self.clone() }
     }
 
     /// Returns a separate pool of one connection, for a worker that must never wait for the shared

@@ -17,6 +17,12 @@ pub fn lock(conn: &mut PgConnection) -> DbResult<()> {
     statement("SELECT pg_advisory_xact_lock(hashtext($1), 1)").text(own_schema()).run(conn)
 }
 
+/// Takes the lock of [`lock`] if it is free, and returns whether it was. An import holds it for minutes.
+pub fn try_lock(conn: &mut PgConnection) -> DbResult<bool> {
+    let locked = statement("SELECT pg_try_advisory_xact_lock(hashtext($1), 1)");
+    locked.text(own_schema()).returning::<Bool>().one(conn)
+}
+
 /// Returns the accounts that have this address, in any spelling.
 pub fn with_address(conn: &mut PgConnection, email: &Address) -> DbResult<Vec<AccountId>> {
     let key = email.key();

@@ -54,7 +54,7 @@ pub async fn show(
     let sections = match email {
         Some(email) => {
             let clock = layout.clock.clone();
-            layout.app.query(move |conn, app| read(conn, app, &clock, &email)).await?
+            layout.app.admin_query(move |conn, app| read(conn, app, &clock, &email)).await?
         }
         None => Vec::new(),
     };

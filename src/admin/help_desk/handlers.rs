@@ -1,6 +1,7 @@
 //! The help desk's three buttons. None reports a success: each redirects to the account's page,
 //! which shows the real state.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::HttpResponse;
@@ -102,7 +103,7 @@ async fn act(
     };
     let back = format!("./?email={}", encode(email.as_str()));
     let (only, signature) = (input.typed("account").to_owned(), staff.signature());
-    let done = layout.app.query(move |conn, app| {
+    let done = layout.app.admin_query(move |conn, app| {
         let mut accounts = app.mapping.current()?.accounts.find_any(conn, &email)?;
         let shares_address = accounts.len() > 1;
         accounts.retain(|account| only.is_empty() || account.id.as_str() == only);
@@ -125,12 +126,11 @@ async fn act(
     Ok(HttpResponse::SeeOther().insert_header(("location", back)).finish())
 }
 
-async fn wait_for_mail(app: &App, account: Account) {
+async fn wait_for_mail(app: &Arc<App>, account: Account) {
     for _ in 0..LOOKS {
         let account = account.clone();
         let mails = app
-            .db
-            .run(move |conn| account_page::undelivered(conn, &account))
+            .admin_query(move |conn, _| account_page::undelivered(conn, &account))
             .await
             .unwrap_or_default();
         if mails.iter().all(|mail| mail.state == State::Failed) {

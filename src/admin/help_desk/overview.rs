@@ -38,7 +38,7 @@ struct Mail {
 
 pub async fn show(layout: &Layout, staff: &Staff) -> HandlerResult {
     let today = layout.clock.today();
-    let read = layout.app.query(move |conn, app| {
+    let read = layout.app.admin_query(move |conn, app| {
         let mut lanes = review::backlog(conn)?;
         lanes.retain(|backlog| {
             [Lane::Mail, Lane::Bulk].iter().any(|lane| lane.name() == backlog.lane)

@@ -4,6 +4,7 @@ use std::process::Command;
 
 use crate::prelude::*;
 use crate::support::admin_api::ADMIN_TOKEN;
+use crate::support::races::{blocked, hold_at, wait_until_blocked};
 
 const NONE: Value = Value::Null;
 
@@ -232,4 +233,49 @@ fn schemathesis_finds_nothing_in_the_admin_api() {
         &format!("Authorization: Bearer {ADMIN_TOKEN}"),
     ]);
     run(&mut schemathesis, "").success();
+}
+
+#[test]
+fn admin_work_that_waits_keeps_nobody_from_signing_in() {
+    let rekey = Rekey::prepare(&[("REKEY_DB_POOL", "4")]).with_admin_api().started_with_account();
+    rekey.add("other@example.com");
+    let [session, _] = rekey.remembered();
+    let beside = |request: &str, body: &(dyn Fn(usize) -> Value + Sync), meanwhile: &dyn Fn()| {
+        std::thread::scope(|scope| {
+            let waiting = scope.spawn(|| in_parallel(8, |n| rekey.admin(request, body(n))));
+            while !waiting.is_finished() {
+                rekey.user(&session).is(200);
+                rekey
+                    .admin(
+                        "POST /check-password",
+                        json!({"email": EMAIL, "password": OLD_PASSWORD}),
+                    )
+                    .is(200);
+                meanwhile();
+            }
+            assert_eq!(count_of(&waiting.join().unwrap(), 503), 8);
+        });
+    };
+
+    let holder = hold_at(&rekey, "AFTER INSERT ON rekey.users");
+    // The import's own wait must not time out.
+    rekey.db.sql("ALTER FUNCTION wait SET lock_timeout = 0");
+    let file = rekey.file("users.csv", "new@example.com");
+    std::thread::scope(|scope| {
+        let import = scope.spawn(|| rekey.cli(&["user", "import", &file]));
+        wait_until_blocked(&rekey, 1);
+        let only_the_import_waits = || assert_eq!(blocked(&rekey), 1);
+        beside(
+            "POST /users",
+            &|n| json!({"email": format!("{n}@example.com")}),
+            &only_the_import_waits,
+        );
+        drop(holder);
+        import.join().unwrap().success();
+    });
+    rekey.admin("POST /users", json!({"email": "0@example.com"})).is(201);
+
+    let mut holder = rekey.db.connect();
+    holder.batch_execute("BEGIN; SELECT FROM rekey.users WHERE id = 2 FOR UPDATE").unwrap();
+    beside("PATCH /users/2", &|_| json!({"name": "Bo"}), &|| assert!(blocked(&rekey) <= 3));
 }

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use actix_web::HttpResponse;
 use actix_web::web::Data;
 
-use super::{in_transaction, user};
 use crate::admin::api::error::{ApiResult, ValidationErrors};
 use crate::admin::api::forms::Fields;
-use crate::admin::users::User;
+use crate::admin::users::{User, describe};
 use crate::app::App;
 use crate::signin::{self, SignInOutcome};
 use crate::types::Client;
@@ -25,8 +24,9 @@ pub async fn check(app: Data<Arc<App>>, fields: Fields) -> ApiResult {
     match signin::attempt(&app, email, password, &Client::default()).await? {
         SignInOutcome::Invalid(error) => Err(vec![error].into()),
         SignInOutcome::SignedIn(account) => {
-            let user = in_transaction(&app, move |conn, app| user(conn, app, *account)).await?;
-            Ok(HttpResponse::Ok().json(user))
+            // This is a sign-in, so it does not wait for admin work.
+            let users = app.query(move |conn, app| describe(conn, &app.settings, &[*account]));
+            Ok(HttpResponse::Ok().json(users.await?.pop()))
         }
     }
 }

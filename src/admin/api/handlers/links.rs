@@ -71,7 +71,8 @@ pub async fn force_reset(
     id: Path<AccountId>,
 ) -> ApiResult {
     let Actor(actor) = actor.into_inner();
-    let mapping = app.query(|conn, app| app.mapping.refresh_to_write(conn, &app.settings)).await?;
+    let mapping =
+        app.admin_query(|conn, app| app.mapping.refresh_to_write(conn, &app.settings)).await?;
     let read = in_transaction(&app, move |conn, app| {
         let account = account(conn, app, &id, Intent::Read)?;
         let sessions =

@@ -7,7 +7,7 @@ use actix_web::{HttpRequest, HttpResponse};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Failure, Intent, account, in_transaction, user};
+use super::{Failure, Intent, account, in_transaction, user, with_address_lock};
 use crate::accounts::standalone::duplicates;
 use crate::accounts::{Account, erasure_lock};
 use crate::admin::api::error::{ApiError, ApiResult, FieldError, ValidationErrors};
@@ -46,7 +46,7 @@ pub async fn create(app: Data<Arc<App>>, actor: ReqData<Actor>, fields: Fields) 
             Some(app.hashers.hash(&mapping.hasher, password).await.map_err(Unavailable::from)?);
     }
     let Actor(actor) = actor.into_inner();
-    let created = in_transaction(&app, move |conn, app| {
+    let created = with_address_lock(&app, move |conn, app| {
         let account = users::create(conn, app, new, &actor)?.map_err(ApiError::from)?;
         if invitation::is_possible(&app.settings, &account) {
             let mail = invitation::or_reset_link(&app.settings, &account, false);
@@ -144,13 +144,18 @@ pub async fn update(
     fields: Fields,
 ) -> ApiResult {
     let (changes, Actor(actor)) = (fields.form::<ChangesForm>()?.validated()?, actor.into_inner());
-    let updated = in_transaction(&app, move |conn, app| {
+    let has_address = changes.email.is_some();
+    let work = move |conn: &mut PgConnection, app: &App| {
         let id = account(conn, app, &id, Intent::Read)?.id;
         let updated =
             users::update(conn, app, &id, &changes, &actor)?.ok_or(ApiError::NOT_FOUND)?;
         user(conn, app, updated.map_err(ApiError::from)?)
-    });
-    Ok(HttpResponse::Ok().json(updated.await?))
+    };
+    let updated = match has_address {
+        true => with_address_lock(&app, work).await,
+        false => in_transaction(&app, work).await,
+    };
+    Ok(HttpResponse::Ok().json(updated?))
 }
 
 /// Remove an account, and erase its history
