@@ -29,14 +29,11 @@ pub async fn check(
     let is_right = bool::from(matches.fold(Choice::from(0), |any, this| any | this));
 
     let limit = Limit::new(listener, client_key(client), WRONG_GUESSES, GUESSES_COUNT_FOR);
-    let count =
-        move |conn: &mut PgConnection| match limit.take(conn)?.and_then(|mut hits| hits.pop()) {
-            None => Ok(Err(HttpError::TooManyRequests(Duration::from_secs(
-                limit.seconds_to_wait(conn)?,
-            )))),
-            Some(hit) if is_right => limit.give_back(conn, hit).map(Ok),
-            Some(_) => Ok(Err(HttpError::Unauthenticated)),
-        };
+    let count = move |conn: &mut PgConnection| match limit.take_or_wait(conn)? {
+        Err(wait) => Ok(Err(HttpError::TooManyRequests(wait))),
+        Ok(hit) if is_right => limit.give_back(conn, hit).map(Ok),
+        Ok(_) => Ok(Err(HttpError::Unauthenticated)),
+    };
     // In one transaction, so that right guesses that come together never add up.
     let answer = app.db.run(move |conn| conn.transaction(count)).await?;
     if let Err(HttpError::Unauthenticated) = answer {

@@ -11,6 +11,7 @@ use crate::db::functions::starts_with;
 use crate::db::prelude::*;
 use crate::db::tables::limits;
 
+#[derive(Clone)]
 pub struct Limit {
     key: String,
     max: u32,
@@ -46,6 +47,14 @@ impl Limit {
     /// window, this one last.
     pub fn take(&self, conn: &mut PgConnection) -> DbResult<Option<Vec<Timestamp>>> {
         Ok(Self::take_each(conn, std::slice::from_ref(self))?.pop().flatten())
+    }
+
+    /// Like `take`, but returns the time of this hit, or else how long to wait.
+    pub fn take_or_wait(&self, conn: &mut PgConnection) -> DbResult<Result<Timestamp, Duration>> {
+        Ok(match self.take(conn)?.and_then(|mut hits| hits.pop()) {
+            Some(hit) => Ok(hit),
+            None => Err(self.wait(conn)?.unwrap_or(Duration::from_secs(1))),
+        })
     }
 
     /// Like `take`, for many limits of one kind. If several have the same subject, only the first
@@ -109,13 +118,14 @@ impl Limit {
         delete(limits::table.filter(starts_with(limits::key, &self.key))).run(conn)
     }
 
-    /// Returns the time until the oldest hit leaves the window.
-    pub fn seconds_to_wait(&self, conn: &mut PgConnection) -> DbResult<u64> {
+    /// Returns the whole seconds until the oldest hit leaves the window, if the limit is used up.
+    pub fn wait(&self, conn: &mut PgConnection) -> DbResult<Option<Duration>> {
         let row = limits::table.find(&self.key).select((limits::hits, now())).optional(conn)?;
         let (hits, now): (Vec<Option<Timestamp>>, Timestamp) = row.unwrap_or_default();
-        let left = |hit| self.window.as_secs_f64() - now.duration_since(hit).as_secs_f64();
+        let left = |hit| self.window.as_secs_f64() - now.duration_since(hit).as_secs_f64().max(0.0);
         let waits = hits.into_iter().flatten().map(left).filter(|wait| *wait > 0.0);
-        Ok(waits.map(|wait| wait.ceil() as u64).min().unwrap_or(1))
+        let waits = Vec::from_iter(waits.map(|wait| Duration::from_secs(wait.ceil() as u64)));
+        Ok(waits.iter().copied().min().filter(|_| waits.len() >= self.max as usize))
     }
 }
 

@@ -37,8 +37,7 @@ pub fn take_link_allowance(conn: &mut PgConnection, token: &Token) -> DbResult<A
         return Ok(Allowance::NoLiveLink);
     }
     let limit = Limit::new("link", digest, TRIES_A_MINUTE, Duration::from_mins(1));
-    Ok(match limit.take(conn)? {
-        Some(_) => Allowance::Granted,
-        None => Allowance::UsedUp { wait: Duration::from_secs(limit.seconds_to_wait(conn)?) },
-    })
+    Ok(limit
+        .take_or_wait(conn)?
+        .map_or_else(|wait| Allowance::UsedUp { wait }, |_| Allowance::Granted))
 }

@@ -25,12 +25,7 @@ pub enum SignInOutcome {
     Invalid(FormError),
 }
 
-enum Lookup {
-    Found(Vec<Account>),
-    TooManyAttempts { seconds: u64 },
-}
-
-/// Checks an address and its password, under the limit on failures. It opens no session.
+/// Checks an address and its password, under the limit on wrong passwords. It opens no session.
 pub async fn attempt(
     app: &Arc<App>,
     email: Address,
@@ -38,27 +33,35 @@ pub async fn attempt(
     client: &Client,
 ) -> Result<SignInOutcome, Unavailable> {
     // Counted by address and client together, so that an attacker cannot lock anyone out.
-    let limit = Arc::new(failures_of(&email).of_client(client_key(client)));
+    let limit = failures_of(&email).of_client(client_key(client));
 
-    // Counted before the password is checked, or parallel guesses would all get through.
-    let failures = Arc::clone(&limit);
-    let lookup = app.query(move |conn, app| match failures.take(conn)? {
-        Some(_) => Ok(Lookup::Found(app.mapping.current()?.accounts.find_eligible(conn, &email)?)),
-        None => Ok(Lookup::TooManyAttempts { seconds: failures.seconds_to_wait(conn)? }),
+    let failures = limit.clone();
+    let lookup = app.query(move |conn, app| match failures.wait(conn)? {
+        None => Ok(Ok(app.mapping.current()?.accounts.find_eligible(conn, &email)?)),
+        Some(wait) => Ok(Err(wait)),
     });
+    let too_many =
+        |wait: Duration| SignInOutcome::Invalid(FormError::TooManyAttempts(wait.as_secs()));
     let account = match lookup.await? {
-        Lookup::Found(accounts) => Account::only_one(accounts),
-        Lookup::TooManyAttempts { seconds } => {
-            return Ok(SignInOutcome::Invalid(FormError::TooManyAttempts(seconds)));
-        }
+        Ok(accounts) => Account::only_one(accounts),
+        Err(wait) => return Ok(too_many(wait)),
     };
 
     let hash = account.as_ref().and_then(|account| account.hash.clone());
     let hasher = &app.mapping.last_good().hasher;
-    let matches = app.hashers.verify(hasher, password.clone(), hash).await?;
-    match account {
-        Some(account) if matches => {
-            app.db.run(move |conn| limit.clear(conn)).await?;
+    let is_right = app.hashers.verify(hasher, password.clone(), hash).await?;
+
+    // Parallel guesses have all passed the first check. They take turns here, and once the limit is
+    // reached, a right one gets the same answer as a wrong one.
+    let counted = app.db.run(move |conn| {
+        conn.transaction(|conn| match limit.take_or_wait(conn)? {
+            Ok(_) if is_right => limit.clear(conn).map(Ok),
+            taken => Ok(taken.map(drop)),
+        })
+    });
+    match (counted.await?, account) {
+        (Err(wait), _) => Ok(too_many(wait)),
+        (Ok(()), Some(account)) if is_right => {
             if let Err(error) = upgrade_hash(app, hasher, &account, password).await {
                 tracing::warn!(%error, "the hash keeps its format until the next sign-in");
             }

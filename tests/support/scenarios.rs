@@ -31,16 +31,30 @@ pub fn with_server(options: Options, settings: Settings) -> Rekey {
     rekey.started_with_account()
 }
 
-/// Signs in as three unknown people, of whom two never get an answer. Returns the third's.
-pub fn saturate_hashers(rekey: &Rekey) -> Response {
-    let (answers, first) = std::sync::mpsc::channel();
-    for n in 0..3 {
-        let (url, answers) = (rekey.url("/login"), answers.clone());
-        let body = json!({"email": format!("{n}@example.com"), "password": "a guess"}).to_string();
+/// One hashing thread, room for one more password, and a hash that takes days.
+pub const ENDLESS_HASHING: Settings =
+    &[("BCRYPT_ROUNDS", "31"), ("REKEY_HASH_THREADS", "1"), ("REKEY_HASH_QUEUE", "1")];
+
+/// Posts until two requests get no answer, because one is being hashed and the other waits. Returns
+/// the answer to one more. It needs `ENDLESS_HASHING`.
+pub fn saturate_hashers(rekey: &Rekey, path: &str, body: Value) -> Response {
+    let (answers, answered) = std::sync::mpsc::channel();
+    let post = || {
+        let (url, body, answers) = (rekey.url(path), body.to_string(), answers.clone());
         std::thread::spawn(move || answers.send(http::send("POST", &url, &[JSON], body)).ok());
-        wait_until("the attempt to be counted", || {
-            rekey.db.count("rekey.limits WHERE key LIKE 'sign-in%'") > n
-        });
+    };
+    (0..3).for_each(|_| post());
+    loop {
+        let refused = answered.recv().unwrap().unwrap().is(503);
+        // The second may have come before the thread took the first from the queue.
+        if answered.recv_timeout(std::time::Duration::from_millis(500)).is_err() {
+            return refused;
+        }
+        post();
+        post();
     }
-    first.recv().unwrap().unwrap().is(503)
+}
+
+pub fn unknown_credentials() -> Value {
+    json!({"email": "no@example.com", "password": "a guess"})
 }

@@ -5,6 +5,7 @@ use std::process::Command;
 use crate::prelude::*;
 use crate::support::admin_api::ADMIN_TOKEN;
 use crate::support::races::{blocked, hold_at, wait_until_blocked};
+use crate::support::scenarios::{ENDLESS_HASHING, saturate_hashers, unknown_credentials};
 
 const NONE: Value = Value::Null;
 
@@ -278,4 +279,25 @@ fn admin_work_that_waits_keeps_nobody_from_signing_in() {
     let mut holder = rekey.db.connect();
     holder.batch_execute("BEGIN; SELECT FROM rekey.users WHERE id = 2 FOR UPDATE").unwrap();
     beside("PATCH /users/2", &|_| json!({"name": "Bo"}), &|| assert!(blocked(&rekey) <= 3));
+}
+
+#[test]
+fn only_a_wrong_password_uses_up_the_allowance() {
+    let check = |rekey: &Rekey, password: &str| {
+        rekey.admin("POST /check-password", json!({"email": EMAIL, "password": password}))
+    };
+    // The hash is slow, so that the calls overlap.
+    let rekey = Rekey::prepare(&[("BCRYPT_ROUNDS", "9")]).with_admin_api().started_with_account();
+    check(&rekey, OLD_PASSWORD).is(200);
+    assert_eq!(count_of(&in_parallel(10, |_| check(&rekey, OLD_PASSWORD)), 200), 10);
+
+    let mut overloaded = rekey.twin().with_admin_api();
+    overloaded.set(ENDLESS_HASHING);
+    overloaded.start();
+    saturate_hashers(&overloaded, "/login", unknown_credentials());
+    (0..6).for_each(|_| drop(check(&overloaded, OLD_PASSWORD).is(503)));
+
+    let guesses = in_parallel(10, |_| check(&rekey, "a wrong guess"));
+    assert_eq!(guesses.iter().filter(|guess| guess.body.contains("do not match")).count(), 5);
+    check(&rekey, OLD_PASSWORD).is(422).has("Too many login attempts");
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::prelude::*;
 use crate::support::admin_api::ADMIN_TOKEN;
 use crate::support::desk::{DESK_PASSWORD, basic};
-use crate::support::scenarios::saturate_hashers;
+use crate::support::scenarios::{ENDLESS_HASHING, saturate_hashers, unknown_credentials};
 
 const BEHIND_PROXY: (&str, &str) = ("REKEY_TRUSTED_PROXIES", "127.0.0.0/8");
 
@@ -221,12 +221,8 @@ fn slow_headers_and_bodies_are_cut_off() {
 
 #[test]
 fn a_full_hashing_queue_gives_503_spends_no_token_and_holds_up_nothing_else() {
-    let mut rekey = Rekey::with(&[
-        ("BCRYPT_ROUNDS", "31"),
-        ("REKEY_HASH_THREADS", "1"),
-        ("REKEY_HASH_QUEUE", "1"),
-    ]);
-    saturate_hashers(&rekey);
+    let mut rekey = Rekey::with(ENDLESS_HASHING);
+    saturate_hashers(&rekey, "/login", unknown_credentials());
     let token = rekey.token(EMAIL);
     assert_eq!(rekey.reset(&token, EMAIL, NEW_PASSWORD).is(503).header("retry-after"), "5");
     rekey.reset(WRONG_TOKEN, EMAIL, NEW_PASSWORD).refuses("email", INVALID_TOKEN);

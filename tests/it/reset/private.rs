@@ -1,6 +1,7 @@
 //! Private mode: nothing tells whether an address has an account.
 
 use crate::prelude::*;
+use crate::support::scenarios::{ENDLESS_HASHING, saturate_hashers, unknown_credentials};
 
 const PRIVATE: (&str, &str) = ("REKEY_PRIVATE", "true");
 /// As long as `EMAIL`, so that even the lengths agree.
@@ -94,12 +95,11 @@ fn a_live_link_of_laravels_gives_no_account_away() {
 /// With one hasher busy for hours and room for one more, a third gets 503 only if all three hash.
 #[test]
 fn signing_in_to_an_unknown_account_costs_a_hash() {
-    let rekey = Rekey::with(&[
-        ("BCRYPT_ROUNDS", "31"),
-        ("REKEY_HASH_THREADS", "1"),
-        ("REKEY_HASH_QUEUE", "1"),
-    ]);
-    assert_eq!(crate::support::scenarios::saturate_hashers(&rekey).header("retry-after"), "5");
+    let rekey = Rekey::with(ENDLESS_HASHING);
+    assert_eq!(
+        saturate_hashers(&rekey, "/login", unknown_credentials()).header("retry-after"),
+        "5"
+    );
 }
 
 /// An index scan cannot mark such a row as dead, so under a flood each round would take longer.
