@@ -1,9 +1,9 @@
-//! A thread pool for hashing, with a bounded queue. Cheap requests stay fast while it is saturated,
+//! A thread pool for hashing, with bounded queues. Cheap requests stay fast while it is saturated,
 //! and overload is refused at once.
 
 use std::io;
 
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Sender, select_biased};
 use tokio::sync::oneshot;
 
 use super::hash::{Hasher, Verdict};
@@ -20,23 +20,40 @@ pub enum HashersError {
     Failed(anyhow::Error),
 }
 
+/// The two queues in front of the hashing threads. A flood of guesses can fill only one of them.
 pub struct Hashers {
-    queue: Sender<Work>,
+    /// For a caller who has shown a valid link, the current password or the admin token. It goes first.
+    pub trusted: HashQueue,
+    /// For a password or a link that may be a guess.
+    pub anonymous: HashQueue,
 }
+
+pub struct HashQueue(Sender<Work>);
 
 impl Hashers {
     pub fn start(settings: &HashSettings) -> io::Result<Self> {
-        let (queue, tasks) = crossbeam_channel::bounded::<Work>(settings.queue);
+        let [(trusted, first), (anonymous, second)] =
+            [(); 2].map(|()| crossbeam_channel::bounded::<Work>(settings.queue));
         for _ in 0..settings.threads {
-            let tasks = tasks.clone();
+            let (first, second) = (first.clone(), second.clone());
             std::thread::Builder::new().name("hasher".into()).spawn(move || {
                 yield_to_other_threads();
-                tasks.iter().for_each(|task| task());
+                while let Ok(task) =
+                    select_biased! { recv(first) -> next => next, recv(second) -> next => next }
+                {
+                    task();
+                }
             })?;
         }
-        Ok(Self { queue })
+        Ok(Self { trusted: HashQueue(trusted), anonymous: HashQueue(anonymous) })
     }
 
+    pub fn waiting(&self) -> usize {
+        self.trusted.0.len() + self.anonymous.0.len()
+    }
+}
+
+impl HashQueue {
     pub async fn hash(
         &self,
         hasher: &Hasher,
@@ -65,10 +82,6 @@ impl Hashers {
         .await
     }
 
-    pub fn waiting(&self) -> usize {
-        self.queue.len()
-    }
-
     async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
@@ -79,7 +92,7 @@ impl Hashers {
                 let _ = answer.send(work());
             }
         };
-        self.queue.try_send(Box::new(task)).map_err(|_| HashersError::Busy)?;
+        self.0.try_send(Box::new(task)).map_err(|_| HashersError::Busy)?;
         result.await.map_err(|error| HashersError::Failed(error.into()))
     }
 }

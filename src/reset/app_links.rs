@@ -87,6 +87,7 @@ impl Unverified {
         let hasher = Hasher::plain(app.mapping.last_good().hasher.scheme);
         let matches = app
             .hashers
+            .anonymous
             .verify(&hasher, Password::new(token.expose()), Some(self.hash.clone()))
             .await?;
         Ok(self.owner.filter(|_| matches).map(|owner| (owner, self.hash)))

@@ -48,7 +48,7 @@ pub async fn change(
     {
         return Ok(Err(error));
     }
-    let hash = app.hashers.hash(&mapping.hasher, password).await?;
+    let hash = app.hashers.trusted.hash(&mapping.hasher, password).await?;
     let changed = app
         .query(move |conn, app| {
             conn.transaction(|conn| commit(conn, app, &mapping, &account, &hash, client))

@@ -68,7 +68,7 @@ pub async fn complete(
         return complete_through_hook(app, grant, password, client).await;
     }
 
-    let hash = app.hashers.hash(&mapping.hasher_of(&grant.account), password).await?;
+    let hash = app.hashers.trusted.hash(&mapping.hasher_of(&grant.account), password).await?;
     let (id, asker) = (grant.account.id.clone(), client.clone());
     let committed = app
         .query(move |conn, app| {

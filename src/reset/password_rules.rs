@@ -45,6 +45,7 @@ pub(super) async fn check(
     if mapping.policy.block_current
         && app
             .hashers
+            .trusted
             .verify(&mapping.hasher_of(account), password.clone(), account.hash.clone())
             .await?
     {

@@ -49,7 +49,7 @@ pub async fn attempt(
 
     let hash = account.as_ref().and_then(|account| account.hash.clone());
     let hasher = &app.mapping.last_good().hasher;
-    let is_right = app.hashers.verify(hasher, password.clone(), hash).await?;
+    let is_right = app.hashers.anonymous.verify(hasher, password.clone(), hash).await?;
 
     // Parallel guesses have all passed the first check. They take turns here, and once the limit is
     // reached, a right one gets the same answer as a wrong one.
@@ -81,7 +81,7 @@ async fn upgrade_hash(
     if !account.hash.as_ref().is_some_and(|hash| hasher.should_upgrade(&password, hash)) {
         return Ok(());
     }
-    let (account, hash) = (account.clone(), app.hashers.hash(hasher, password).await?);
+    let (account, hash) = (account.clone(), app.hashers.anonymous.hash(hasher, password).await?);
     app.db
         .run(move |conn| conn.transaction(|conn| standalone::upgrade_hash(conn, &account, &hash)))
         .await?;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::prelude::*;
 use crate::support::admin_api::ADMIN_TOKEN;
 use crate::support::desk::{DESK_PASSWORD, basic};
-use crate::support::scenarios::{ENDLESS_HASHING, saturate_hashers, unknown_credentials};
+use crate::support::scenarios::{ENDLESS_HASHING, saturate_hashers};
 
 const BEHIND_PROXY: (&str, &str) = ("REKEY_TRUSTED_PROXIES", "127.0.0.0/8");
 
@@ -222,8 +222,9 @@ fn slow_headers_and_bodies_are_cut_off() {
 #[test]
 fn a_full_hashing_queue_gives_503_spends_no_token_and_holds_up_nothing_else() {
     let mut rekey = Rekey::with(ENDLESS_HASHING);
-    saturate_hashers(&rekey, "/login", unknown_credentials());
     let token = rekey.token(EMAIL);
+    saturate_hashers(&rekey, "/reset-password", reset_body(&token, EMAIL, NEW_PASSWORD));
+    rekey.forgot("no@example.com").refuses("email", UNKNOWN_ACCOUNT);
     assert_eq!(rekey.reset(&token, EMAIL, NEW_PASSWORD).is(503).header("retry-after"), "5");
     rekey.reset(WRONG_TOKEN, EMAIL, NEW_PASSWORD).refuses("email", INVALID_TOKEN);
     rekey.reset(&token, "no@example.com", NEW_PASSWORD).refuses("email", UNKNOWN_ACCOUNT);
@@ -231,6 +232,28 @@ fn a_full_hashing_queue_gives_503_spends_no_token_and_holds_up_nothing_else() {
     rekey.stop(Signal::KILL);
     rekey.set(&[("BCRYPT_ROUNDS", "4")]);
     rekey.started().reset(&token, EMAIL, NEW_PASSWORD).is(200);
+}
+
+#[test]
+fn a_valid_link_is_hashed_before_the_guesses_that_fill_the_queue() {
+    let rekey = Rekey::with(&[("REKEY_HASH_THREADS", "1"), ("REKEY_HASH_QUEUE", "4")]);
+    rekey.add_many(8);
+    // Each guess takes seconds, and the reset's own hash does not.
+    rekey
+        .db
+        .sql("UPDATE rekey.users SET password = replace(password, '$04$', '$15$') WHERE id > 1");
+    let token = rekey.token(EMAIL);
+    let (answers, answered) = std::sync::mpsc::channel();
+    for n in 1..=8 {
+        let (url, answers) = (rekey.url("/login"), answers.clone());
+        let body = json!({"email": format!("{n}@example.com"), "password": "a guess"}).to_string();
+        std::thread::spawn(move || answers.send(http::send("POST", &url, &[JSON], body)).ok());
+    }
+    answered.recv().unwrap().unwrap().is(503);
+
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+    let checked = answered.try_iter().filter(|guess| guess.as_ref().unwrap().status == 422);
+    assert!(checked.count() < 4);
 }
 
 #[test]

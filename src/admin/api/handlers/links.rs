@@ -99,8 +99,12 @@ async fn force_in_table(
     forced: Forced,
 ) -> Result<(), ApiError> {
     let unknown_password = Password::new(random_hex::<32>());
-    let unusable =
-        app.hashers.hash(&mapping.hasher, unknown_password).await.map_err(Unavailable::from)?;
+    let unusable = app
+        .hashers
+        .trusted
+        .hash(&mapping.hasher, unknown_password)
+        .await
+        .map_err(Unavailable::from)?;
     let done = in_transaction(app, move |conn, app| {
         account(conn, app, &id, Intent::Write)?;
         let shared = HashSet::from_iter(forced.shares_address.then(|| id.clone()));

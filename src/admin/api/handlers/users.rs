@@ -42,8 +42,9 @@ pub async fn create(app: Data<Arc<App>>, actor: ReqData<Actor>, fields: Fields) 
     let mapping = app.mapping.current()?;
     let (mut new, password) = fields.form::<NewUserForm>()?.validated(&mapping)?;
     if let Some(password) = password {
-        new.hash =
-            Some(app.hashers.hash(&mapping.hasher, password).await.map_err(Unavailable::from)?);
+        new.hash = Some(
+            app.hashers.trusted.hash(&mapping.hasher, password).await.map_err(Unavailable::from)?,
+        );
     }
     let Actor(actor) = actor.into_inner();
     let created = with_address_lock(&app, move |conn, app| {
