@@ -17,7 +17,6 @@ extern "SQL" {
     fn lower(text: Text) -> Text;
     fn unnest<T: SingleValue + 'static>(items: Array<T>) -> T;
     fn pg_try_advisory_xact_lock(key: BigInt) -> Bool;
-    fn starts_with(text: Text, start: Text) -> Bool;
     /// Returns the moment at which clocks in `zone` show that time.
     fn timezone(zone: Text, time: Nullable<Timestamp>) -> Nullable<Timestamptz>;
     #[sql_name = "timezone"]

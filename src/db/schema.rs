@@ -106,6 +106,7 @@ pub mod rekey {
             hits -> Array<Nullable<Timestamptz>>,
             expires_at -> Timestamptz,
             spared -> Nullable<Timestamptz>,
+            group_key -> Nullable<Text>,
         }
     }
 

@@ -7,13 +7,14 @@ use diesel::dsl::array_remove;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use crate::db::functions::starts_with;
 use crate::db::prelude::*;
 use crate::db::tables::limits;
 
 #[derive(Clone)]
 pub struct Limit {
     key: String,
+    /// The key without the client, if each client is counted separately.
+    group_key: Option<String>,
     max: u32,
     window: Duration,
     gap: Duration,
@@ -25,12 +26,12 @@ impl Limit {
     /// that someone mistyped.
     pub fn new(kind: &str, subject: impl AsRef<[u8]>, max: u32, window: Duration) -> Self {
         let key = format!("{kind}:{}", digest(subject));
-        Self { key, max, window, gap: Duration::ZERO, lifted_after: window }
+        Self { key, group_key: None, max, window, gap: Duration::ZERO, lifted_after: window }
     }
 
     /// Counts separately for this client.
     pub fn of_client(self, client: impl AsRef<[u8]>) -> Self {
-        Self { key: format!("{}:{}", self.key, digest(client)), ..self }
+        Self { key: format!("{}:{}", self.key, digest(client)), group_key: Some(self.key), ..self }
     }
 
     /// Allows one more hit, whatever the count, after `quiet` has passed without any.
@@ -69,8 +70,9 @@ impl Limit {
         // In order, so that two instances cannot deadlock. And not `now()`: a transaction that
         // waited for a row began before the hit that it then sees.
         let rows: Vec<(String, Vec<Timestamp>)> = statement(
-            "INSERT INTO $schema.limits AS l
-             SELECT key, ARRAY[clock_timestamp()], now() + $1 FROM unnest($2) key GROUP BY key ORDER BY key
+            "INSERT INTO $schema.limits AS l (key, group_key, hits, expires_at)
+             SELECT key, group_key, ARRAY[clock_timestamp()], now() + $1
+             FROM unnest($2, $6) _ (key, group_key) GROUP BY 1, 2 ORDER BY 1
              ON CONFLICT (key) DO UPDATE SET
                  hits = ARRAY(SELECT hit FROM unnest(l.hits) hit WHERE hit > now() - $1) || clock_timestamp(),
                  expires_at = excluded.expires_at
@@ -84,6 +86,7 @@ impl Limit {
         .bind::<BigInt>(i64::from(*max))
         .interval(*lifted_after)
         .interval(*gap)
+        .each::<Nullable<Text>>(limits.iter().map(|limit| limit.group_key.as_deref()))
         .returning::<(Text, Array<Timestamptz>)>()
         .all(conn)?;
         let mut taken: HashMap<_, _> = rows.into_iter().collect();
@@ -115,7 +118,7 @@ impl Limit {
     }
 
     pub fn clear_for_all_clients(&self, conn: &mut PgConnection) -> DbResult<()> {
-        delete(limits::table.filter(starts_with(limits::key, &self.key))).run(conn)
+        delete(limits::table.filter(limits::group_key.eq(&self.key))).run(conn)
     }
 
     /// Returns the whole seconds until the oldest hit leaves the window, if the limit is used up.

@@ -385,3 +385,24 @@ fn a_client_that_hangs_up_is_not_served_on_any_listener() {
     assert_eq!((rekey.smtp.count(), rekey.db.count("rekey.audit")), (0, 0));
     assert_eq!(rekey.db.count("rekey.limits"), 2);
 }
+
+#[test]
+fn a_reset_lifts_the_sign_in_limit_without_reading_other_peoples_limits() {
+    let mut rekey = Rekey::with(&[]);
+    rekey.db.sql(
+        "INSERT INTO rekey.limits (key, hits, expires_at)
+         SELECT 'sign-in:' || md5(n::text), '{}', now() + '1h' FROM generate_series(1, 5000) n",
+    );
+    (0..5).for_each(|_| drop(rekey.sign_in(EMAIL, "a guess").is(422)));
+    rekey.reset_by_mail(EMAIL);
+    rekey.sign_in(EMAIL, NEW_PASSWORD).is(204);
+
+    // A connection reports its statistics when it closes, at the latest.
+    rekey.stop(Signal::TERM);
+    let rows_read = wait_for("the statistics of the reset", || {
+        let read = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_user_tables
+                    WHERE relname = 'limits' AND n_tup_del = 2";
+        rekey.db.sql(read).pop()
+    });
+    assert!(rows_read.parse::<u32>().unwrap() < 100, "{rows_read}");
+}
