@@ -51,7 +51,7 @@ pub fn about(settings: &Settings) -> Vec<Finding> {
     if settings.session_domain.is_some() && settings.cookie_domain().is_none() {
         warn(
             &format!(
-                "SESSION_DOMAIN is ignored, because {} is not in that domain. No other host sees who is signed in.",
+                "SESSION_DOMAIN is ignored, because {} is not in that domain, or the domain is a public suffix. No other host sees who is signed in.",
                 settings.urls.host
             ),
             "Set it to the domain that APP_URL and your app have in common, such as example.com.",

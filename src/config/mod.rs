@@ -238,11 +238,13 @@ impl Settings {
     /// Returns the domain with whose hosts the cookies are shared. It is `None` if browsers would
     /// reject such a cookie from Rekey's host, because then nobody could sign in.
     pub fn cookie_domain(&self) -> Option<&str> {
-        let host = &self.urls.host;
-        let covers_host = |domain: &&str| {
-            host == domain || (domain.contains('.') && host.ends_with(&format!(".{domain}")))
-        };
-        self.session_domain.as_deref().filter(covers_host)
+        self.session_domain.as_deref().filter(|domain| is_in_cookie_domain(&self.urls.host, domain))
+    }
+
+    /// Returns whether browsers send Rekey's cookies to this host.
+    pub fn cookies_reach(&self, host: &str) -> bool {
+        host == self.urls.host
+            || self.cookie_domain().is_some_and(|domain| is_in_cookie_domain(host, domain))
     }
 
     pub fn code_lifetime(&self) -> Duration {
@@ -262,6 +264,11 @@ impl Settings {
     pub fn has_inbox(&self) -> bool {
         self.mode == Mode::Demo && self.bind.ip().is_loopback()
     }
+}
+
+/// Returns whether a cookie for `domain` covers `host`. Browsers share none across a public suffix, such as `co.uk`.
+fn is_in_cookie_domain(host: &str, domain: &str) -> bool {
+    host == domain || (host.ends_with(&format!(".{domain}")) && psl::domain_str(domain).is_some())
 }
 
 /// The accepted log levels: Laravel's names, and `trace`.

@@ -1,6 +1,9 @@
 //! `GET /api/user`: tells a front end, a back end or a proxy who is signed in.
 
+use std::sync::Once;
+
 use actix_web::http::header::{HeaderName, HeaderValue};
+use actix_web::http::uri::Authority;
 use actix_web::{HttpRequest, HttpResponse};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
@@ -34,6 +37,7 @@ const MAX_SIGN_IN_URL_BYTES: usize = 3000;
 )]
 pub async fn show(caller: Caller, request: HttpRequest) -> HandlerResult {
     let Some(account) = session::identify(&caller, &request).await? else {
+        warn_if_cookies_cannot_reach(caller.settings(), &request);
         let mut response = HttpResponse::from_error(HttpError::Unauthenticated);
         let url = HeaderValue::try_from(sign_in_url(caller.settings(), &request))
             .map_err(|_| HttpError::Internal)?;
@@ -69,4 +73,21 @@ fn sign_in_url(settings: &Settings, request: &HttpRequest) -> String {
         (url.len() <= MAX_SIGN_IN_URL_BYTES).then_some(url)
     };
     leading_to(path).or_else(|| leading_to("/")).unwrap_or(sign_in)
+}
+
+/// Logs once that a proxy is asking for a host which never gets the cookie. Its visitors would be sent
+/// to sign in again and again.
+fn warn_if_cookies_cannot_reach(settings: &Settings, request: &HttpRequest) {
+    static WARNED: Once = Once::new();
+    let Ok(authority) = header(request, "x-forwarded-host").parse::<Authority>() else { return };
+    let host = authority.host().to_ascii_lowercase();
+    if !settings.cookies_reach(&host) {
+        WARNED.call_once(|| {
+            tracing::warn!(
+                host,
+                "The session cookie cannot reach this host, so nobody can sign in there. If it is your app's, set \
+                 SESSION_DOMAIN to a domain that it shares with APP_URL. That must not be a public suffix"
+            );
+        });
+    }
 }

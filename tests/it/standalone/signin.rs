@@ -219,6 +219,27 @@ fn a_session_domain_that_browsers_would_reject_is_ignored_with_a_warning() {
 }
 
 #[test]
+fn a_host_that_the_cookie_cannot_reach_is_logged_once() {
+    for (own, domain, app, is_reached) in [
+        ("auth.example.com", "", "app.example.com", false),
+        ("auth.example.com", "example.com", "app.example.org:443", false),
+        ("auth.co.uk", "co.uk", "app.co.uk", false),
+        ("auth.github.io", ".github.io", "app.github.io", false),
+        ("auth.example.co.uk", "example.co.uk", "App.Example.co.uk:8443", true),
+        ("example.com", "", "example.com:443", true),
+    ] {
+        let url = format!("https://{own}");
+        let rekey = Rekey::with(&[("APP_URL", &url), ("SESSION_DOMAIN", domain)]);
+        rekey.user("").is(401);
+        for _ in 0..2 {
+            rekey.send("GET", "/api/user", &[("x-forwarded-host", app)], "").is(401);
+        }
+        let warnings = rekey.log().matches("set SESSION_DOMAIN").count();
+        assert_eq!(warnings, usize::from(!is_reached), "{app}");
+    }
+}
+
+#[test]
 fn no_header_makes_the_answer_for_a_proxy_a_200() {
     let rekey = Rekey::with(&[]);
     let [session, remember] = rekey.remembered();
