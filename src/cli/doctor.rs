@@ -16,7 +16,7 @@ use crate::diagnostics::companions::unhandled_companions;
 use crate::diagnostics::inventory::Inventory;
 use crate::diagnostics::probe::{self, Probed};
 use crate::diagnostics::session_expectation::{Expectation, SessionExpectation};
-use crate::hook::Hook;
+use crate::hook::{Check, Hook};
 use crate::i18n::Catalog;
 use crate::laravel::sessions::{self, Scanned, Sessions};
 use crate::mail::{Mail, MailData, Mailer, ONLY_WRITTEN};
@@ -83,7 +83,10 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
                 check_sessions(sessions, &mut report);
             }
             match settings.hook.as_ref().map(|hook| Hook::new(hook).check()) {
-                Some(Ok(finding)) => report.ok(finding),
+                Some(Ok(Check::Passed(finding))) => report.ok(finding),
+                Some(Ok(Check::ProvesNothing(finding))) => {
+                    report.warn(finding, "Have the hook answer 401, and run `rekey rehearse`.")
+                }
                 Some(Err(problem)) => report.fault(
                     format!("The password hook does not work: {problem}."),
                     "Check its URL or command, and compare it with the recipes in docs/password-hook.md.",

@@ -8,7 +8,7 @@ use ureq::http::{Response, StatusCode};
 use ureq::{Agent, Body};
 use url::Url;
 
-use super::{Answer, MAX_ANSWER_BYTES, timed_out};
+use super::{Answer, Check, MAX_ANSWER_BYTES, timed_out};
 use crate::types::{Password, random_hex};
 use crate::util::signature::signed;
 use crate::util::text::single_line;
@@ -45,14 +45,20 @@ impl Endpoint {
     }
 
     /// Sends a call with a wrong signature. It names no real account, in case the hook does not check.
-    pub fn check(&self) -> Result<String, String> {
+    pub fn check(&self) -> Result<Check, String> {
         let password = Password::new(random_hex::<16>());
         let body =
             super::body("rekey-doctor", "rekey-doctor@example.invalid", &password, "rehearsal");
         let wrong_secret = Vec::from(rand::random::<[u8; 32]>()).into();
         match self.post(&[wrong_secret], &body)?.status() {
-            StatusCode::BAD_REQUEST | StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
-                Ok("The password hook answers, and rejects a wrong signature.".to_owned())
+            StatusCode::UNAUTHORIZED => Ok(Check::Passed(
+                "The password hook answers, and rejects a wrong signature.".to_owned(),
+            )),
+            status @ (StatusCode::BAD_REQUEST | StatusCode::FORBIDDEN) => {
+                Ok(Check::ProvesNothing(format!(
+                    "The password hook's URL answers {status} to a wrong signature. That proves nothing, because a CSRF \
+                 filter or a firewall answers every call that way."
+                )))
             }
             status if status.is_success() => Err(format!(
                 "it accepts a wrong signature ({status}), so either anyone can set a password, or the URL is not the hook's"

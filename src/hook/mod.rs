@@ -40,6 +40,12 @@ pub enum Answer {
     Failed(String),
 }
 
+/// What a check of the hook has found, in words.
+pub enum Check {
+    Passed(String),
+    ProvesNothing(String),
+}
+
 impl Hook {
     pub fn new(HookSettings { target, timeout, max_calls }: &HookSettings) -> Self {
         let transport = match target.clone() {
@@ -81,10 +87,10 @@ impl Hook {
     }
 
     /// Checks what can be checked without setting a password, and says what it has found.
-    pub fn check(&self) -> Result<String, String> {
+    pub fn check(&self) -> Result<Check, String> {
         match &self.transport {
             Transport::Http(endpoint) => endpoint.check(),
-            Transport::Command(script) => script.check(),
+            Transport::Command(script) => script.check().map(Check::Passed),
         }
     }
 }

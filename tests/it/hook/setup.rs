@@ -76,6 +76,11 @@ fn the_doctor_checks_the_hook_without_naming_an_account() {
     assert_eq!(app.calls()[0]["id"], "rekey-doctor");
 
     let answering = |status| Mock::new(move |_, _| Some((status, String::new()))).url;
+    for status in ["400 Bad Request", "403 Forbidden"] {
+        rekey.set(&[("REKEY_PASSWORD_HOOK_URL", &answering(status))]);
+        let report = rekey.cli(&["doctor"]).success();
+        assert!(report.contains("proves nothing") && !report.contains("rejects a"), "{report}");
+    }
     for (url, problem) in [
         (answering("200 OK"), "accepts a wrong signature"),
         (answering("404 Not Found"), "it answered 404"),
