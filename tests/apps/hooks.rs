@@ -191,7 +191,11 @@ fn redmine_by_a_command() {
     let signed_in = r#"ME="$APP/my/account" sh signed-in.sh"#;
     let mut start = Command::new(project("tests/apps/redmine/start.sh"));
     let app = App::start(&mut start, ("rekey_hook.rb", "must_change_passwd"), [sign_in, signed_in]);
-    let command = "cd app && unset DATABASE_URL && bin/rails runner rekey_hook.rb";
+    let docs = read(DOCS);
+    let command = docs.split('`').find(|code| code.starts_with("cd /path/to/redmine")).unwrap();
+    // Debian's Redmine defaults to production, and Redmine's own release does not.
+    let command =
+        &format!("export RAILS_ENV=development; {}", command.replace("/path/to/redmine", "app"));
     let App { rekey, .. } = &app.by_command(command, "email_addresses").passes_the_scenario();
 
     rekey.db.sql("INSERT INTO settings (name, value) VALUES ('password_min_length', '30')");
