@@ -5,14 +5,14 @@ use std::sync::Arc;
 use anyhow::Context;
 use lettre::Message;
 use lettre::address::Envelope;
-use lettre::message::header::{HeaderName, HeaderValue};
+use lettre::message::header::{ContentType, HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart, SinglePart};
 
 use super::render::{Rendered, Renderer};
 use super::{Mail, dkim};
 use crate::config::Settings;
 use crate::i18n::Catalog;
-use crate::types::Address;
+use crate::types::{Address, random_hex};
 
 pub struct Composer {
     settings: Arc<Settings>,
@@ -73,7 +73,13 @@ impl Composer {
             text.singlepart(html)
         } else {
             let parts = [html].into_iter().chain(images.iter().map(|image| image.part.clone()));
-            text.multipart(parts.fold(MultiPart::related().build(), MultiPart::singlepart))
+            // RFC 2387 requires the type of the first part, which lettre's own `related` leaves out.
+            let related = format!(
+                r#"multipart/related; type="text/html"; boundary="{}""#,
+                random_hex::<20>()
+            );
+            let related = MultiPart::builder().header(ContentType::parse(&related)?).build();
+            text.multipart(parts.fold(related, MultiPart::singlepart))
         })?;
         if let Some(dkim) = &mail.dkim {
             dkim::sign(&mut message, dkim)?;

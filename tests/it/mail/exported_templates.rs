@@ -49,6 +49,8 @@ fn an_image_is_attached_once_however_it_is_named_and_the_preview_shows_it() {
     assert!(images[0].contents() == png() && images[0].is_content_type("image", "png"));
     assert_eq!(mail.html().matches(&format!("cid:{}", images[0].content_id().unwrap())).count(), 5);
     assert_has(&String::from_utf8_lossy(&mail.raw), &["multipart/related"]);
+    let related = parsed.parts.iter().find(|part| part.is_content_type("multipart", "related"));
+    assert_eq!(related.unwrap().content_type().unwrap().attribute("type"), Some("text/html"));
 }
 
 #[test]
