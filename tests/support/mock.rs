@@ -18,6 +18,8 @@ pub struct Request {
 pub struct Mock {
     pub url: String,
     requests: Arc<Mutex<Vec<Request>>>,
+    /// Each connection that is being served holds a clone.
+    serving: Arc<()>,
 }
 
 /// The status line's rest, with any headers, and the body. `None` never answers.
@@ -30,10 +32,14 @@ impl Mock {
         let url = format!("http://127.0.0.1:{}", listener.local_addr().unwrap().port());
         let requests = Arc::<Mutex<Vec<Request>>>::default();
         let (seen, reply) = (Arc::clone(&requests), Arc::new(reply));
+        let serving = Arc::new(());
+        let weak = Arc::downgrade(&serving);
         thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
                 let (seen, reply) = (Arc::clone(&seen), Arc::clone(&reply));
+                let serving = weak.upgrade();
                 thread::spawn(move || {
+                    let _until_answered = serving;
                     let request = read_request(&stream)?;
                     let before = {
                         let mut seen = seen.lock().unwrap();
@@ -52,7 +58,11 @@ impl Mock {
                 });
             }
         });
-        Self { url, requests }
+        Self { url, requests, serving }
+    }
+
+    pub fn is_idle(&self) -> bool {
+        Arc::strong_count(&self.serving) == 1
     }
 
     pub fn requests(&self) -> Vec<Request> {

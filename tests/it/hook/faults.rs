@@ -2,9 +2,9 @@
 //!
 //! `FAULTS` and `FAULT_SEED` choose the length and the sequence, as for the other fault test.
 
-use std::thread::{self, sleep};
-use std::time::Duration;
+use std::thread;
 
+use itertools::Itertools;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -35,7 +35,7 @@ fn no_success_is_false_and_every_change_is_announced_once() {
     let emails = Vec::from_iter((2..=count + 1).map(|n| format!("{n}@example.com")));
     let tokens = Vec::from_iter(emails.iter().map(|email| instances[0].token(email)));
 
-    let mut winners = Vec::new();
+    let (mut winners, mut spent) = (Vec::new(), Vec::new());
     for (email, token) in emails.iter().zip(&tokens) {
         let behaviour = BEHAVIOURS[random.random_range(0..BEHAVIOURS.len())];
         app.set(behaviour);
@@ -44,9 +44,7 @@ fn no_success_is_false_and_every_change_is_announced_once() {
             let (url, password) =
                 (instances[n].url("/reset-password"), format!("password {n} of {email}"));
             let body = reset_body(token, email, &password).to_string();
-            thread::spawn(move || {
-                (password, http::send("POST", &url, &[JSON], body).map(|answer| answer.status))
-            })
+            thread::spawn(move || (password, http::send("POST", &url, &[JSON], body)))
         });
         if behaviour == Stalls {
             app.server.wait_for(calls_before + 1);
@@ -54,18 +52,18 @@ fn no_success_is_false_and_every_change_is_announced_once() {
             app.set([Works, Down][random.random_range(0..2)]);
             instances.iter_mut().for_each(Rekey::start);
         }
-        for (password, status) in requests.map(|request| request.join().unwrap()) {
-            assert!(
-                status
-                    .as_ref()
-                    .map_or(behaviour == Stalls, |status| [200, 422, 503].contains(status)),
-                "{status:?}"
-            );
-            winners.extend(status.is_ok_and(|status| status == 200).then_some((email, password)));
+        for (password, answer) in requests.map(|request| request.join().unwrap()) {
+            match answer.as_ref().map(|answer| (answer.status, answer.body.contains(INVALID_TOKEN)))
+            {
+                Ok((200, _)) => winners.push((email, password)),
+                Ok((422, true)) => spent.push(email),
+                Ok((422, false)) => assert_eq!(behaviour, Refuses, "{answer:?}"),
+                Ok((status, _)) => assert_eq!(status, 503, "{answer:?}"),
+                Err(error) => assert_eq!(behaviour, Stalls, "{error}"),
+            }
         }
     }
-    // The slowest behaviour may still be about to write.
-    sleep(Duration::from_secs(2));
+    wait_until("the app to finish every call", || app.server.is_idle());
 
     let rekey = &instances[0];
     let changed = || {
@@ -80,7 +78,11 @@ fn no_success_is_false_and_every_change_is_announced_once() {
     for (email, token) in emails.iter().zip(&tokens) {
         let is_changed = !has_password(rekey, email, OLD_PASSWORD);
         rekey.open(token).is(if is_changed { 410 } else { 200 });
-        assert_eq!(notices.iter().any(|mail| mail.to == *email), is_changed, "{email}");
+        assert!(is_changed || !spent.contains(&email), "{email}");
+        // A kill can repeat a mail, and its copies have one id.
+        let theirs = notices.iter().filter(|mail| mail.to == *email && mail.find_token().is_none());
+        let distinct = theirs.unique_by(|mail| mail.header("Message-ID")).count();
+        assert_eq!(distinct, usize::from(is_changed), "{email}");
     }
     for (email, password) in &winners {
         assert!(has_password(rekey, email, password), "{email}");

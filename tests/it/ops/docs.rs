@@ -25,15 +25,31 @@ fn the_nginx_snippets_are_those_in_deploy() {
 }
 
 #[test]
-fn every_link_between_the_docs_leads_to_a_file() {
+fn every_link_between_the_docs_leads_to_a_file_and_its_heading() {
     let pages = std::fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
     for page in
         pages.filter(|path| path.is_file()).chain(["README.md", "CONTRIBUTING.md"].map(project))
     {
         let text = text_under(&page);
         let links = ["](", "\n<img src=\""].into_iter().flat_map(|start| text.split(start).skip(1));
-        for link in links.map(|rest| rest.split([')', '"', '#']).next().unwrap()) {
-            assert!(page.parent().unwrap().join(link).exists(), "{}: {link}", page.display());
+        for link in links.map(|rest| rest.split([')', '"']).next().unwrap()) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            assert!(target.exists(), "{}: {link}", page.display());
+            assert!(
+                anchor.is_empty() || anchors(&text_under(&target)).any(|known| known == anchor),
+                "{}: {link}",
+                page.display()
+            );
         }
     }
+}
+
+/// Returns the anchors that GitHub makes of a page's headings.
+fn anchors(page: &str) -> impl Iterator<Item = String> {
+    let prose = page.split("```").step_by(2).flat_map(str::lines);
+    prose.filter(|line| line.starts_with('#')).map(|heading| {
+        let title = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        title.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
+    })
 }

@@ -157,22 +157,28 @@ fn a_trusted_proxy_that_does_not_name_the_client_is_logged_once() {
     let ask = |header| rekey.post_with("/forgot-password", &[header], json!({"email": "a@b.c"}));
     let warnings = || rekey.log().matches("X-Forwarded-For is missing").count();
     ask(("x-forwarded-for", "192.0.2.1"));
+    rekey.get("/_rekey/health").is(200);
     assert_eq!(warnings(), 0);
     ask(("x-real-ip", "192.0.2.1"));
+    assert_eq!(warnings(), 1);
     ask(("x-real-ip", "192.0.2.2"));
     assert_eq!(warnings(), 1);
 }
 
 fn wait_for_silence(rekey: &Rekey) {
+    // The counter also sees a connection that opens and closes between two looks. It is read from
+    // another database, so that looking does not add to it.
+    let (observer, name) = (Database::on(&rekey.db.cluster), &rekey.db.name);
     let activity = || {
-        rekey.db.sql(
-            "SELECT query_start FROM pg_stat_activity
-             WHERE application_name = 'rekey' AND datname = current_database() ORDER BY 1",
-        )
+        observer.sql(&format!(
+            "SELECT (xact_commit + xact_rollback)::text FROM pg_stat_database WHERE datname = '{name}'
+             UNION ALL SELECT query_start::text FROM pg_stat_activity WHERE datname = '{name}' ORDER BY 1"
+        ))
     };
     wait_until("three seconds without a query", || {
         let before = activity();
         std::thread::sleep(Duration::from_secs(3));
+        assert!(!before.is_empty());
         before == activity()
     });
 }
