@@ -5,7 +5,7 @@ use crate::profile::Format;
 
 /// OpenSSL's default memory limit for scrypt, which Django and AdonisJS leave in force.
 const DEFAULT_SCRYPT_BYTES: u128 = 32 << 20;
-/// A hash with this many times `Cost::max_work` outlasts PHP's and gunicorn's time limit of half a
+/// A hash with this many times `Cost::max_work` can outlast PHP's and gunicorn's time limit of half a
 /// minute.
 const TOO_SLOW: u128 = 8;
 

@@ -238,6 +238,23 @@ mod tests {
     }
 
     #[test]
+    fn each_format_is_bounded_by_what_the_longest_password_costs() {
+        let crypt = |rounds: u32| format!("$6$rounds={rounds}$salt${}", "a".repeat(86));
+        let pbkdf2 = |rounds: u32| format!("pbkdf2:sha512:{rounds}$salt${}", "ab".repeat(64));
+        let scrypt = |p: u32| format!("scrypt:2:1:{p}$salt${}", "ab".repeat(64));
+        for (highest, beyond) in [
+            (crypt(2_500_000), crypt(2_500_001)),
+            (pbkdf2(5_000_000), pbkdf2(5_000_001)),
+            (scrypt(1 << 20), scrypt((1 << 20) + 1)),
+        ] {
+            let scheme = |hash: &str| {
+                hasher(Format::Bcrypt, None).verifiable_scheme(&PasswordHash::new(hash))
+            };
+            assert!(scheme(&highest).is_some() && scheme(&beyond).is_none(), "{beyond}");
+        }
+    }
+
+    #[test]
     fn no_scrypt_hash_is_made_that_openssl_could_not_check() {
         for (log_n, works) in [(15, true), (16, false)] {
             let checked = openssl::pkcs5::scrypt(b"x", b"y", 1 << log_n, 1, 1, 1 << 30, &mut [0]);

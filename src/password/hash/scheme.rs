@@ -127,7 +127,10 @@ impl Cost {
             Self::HexPbkdf2(recipe) => {
                 u128::from(recipe.rounds) * u128::from(recipe.bytes.div_ceil(32))
             }
-            Self::Scrypt(scrypt) => (u128::from(scrypt.r) * u128::from(scrypt.p)) << scrypt.log_n,
+            // With a tiny N, the PBKDF2 before and after the mixing takes most of the time.
+            Self::Scrypt(scrypt) => {
+                (u128::from(scrypt.r) * u128::from(scrypt.p)) << scrypt.log_n.max(3)
+            }
         }
     }
 
@@ -137,11 +140,15 @@ impl Cost {
         self.work() <= self.max_work() && self.memory_bytes() <= MAX_MEMORY_BYTES
     }
 
+    /// Returns the work that takes about four seconds with the longest password.
     pub(super) fn max_work(self) -> u128 {
         match self {
             Self::Bcrypt(_) => 1 << 16,
             Self::Argon2(_) => 4 << 20,
-            Self::Pbkdf2(_) | Self::HexPbkdf2(_) | Self::ShaCrypt(_) => 10_000_000,
+            Self::Pbkdf2(pbkdf2::Cost { digest: Digest::Sha512, .. }) => 5_000_000,
+            Self::Pbkdf2(_) | Self::HexPbkdf2(_) => 10_000_000,
+            // Each round hashes the whole password twice.
+            Self::ShaCrypt(_) => 2_500_000,
             Self::Scrypt(_) => 8 << 20,
         }
     }
