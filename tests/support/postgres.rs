@@ -23,8 +23,14 @@ pub static POSTGRES: LazyLock<Installation> = LazyLock::new(|| {
     let named = std::env::var_os("TEST_POSTGRES_BIN");
     named.map_or_else(Installation::find, |bin| Installation::first_of([bin.into()])).unwrap()
 });
-static SHARED: LazyLock<Arc<Cluster>> =
-    LazyLock::new(|| Cluster::new("fsync = off\nmax_connections = 500"));
+/// The cluster of most tests. Its data need not survive a crash, and autovacuum would keep visiting
+/// the databases of all the tests that have ended.
+static SHARED: LazyLock<Arc<Cluster>> = LazyLock::new(|| {
+    Cluster::new(
+        "max_connections = 500\nautovacuum = off\nfsync = off\nfull_page_writes = off\n\
+         wal_level = minimal\nmax_wal_senders = 0\nshared_buffers = 32MB",
+    )
+});
 
 /// A folder for a server that does not run as root. It is removed even if nobody drops this.
 pub struct ServerDir {

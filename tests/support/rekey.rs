@@ -152,7 +152,12 @@ impl Rekey {
 
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(&self.binary);
-        command.args(arguments).current_dir(self.dir.path()).env_clear().envs(&self.env);
+        command.args(arguments).current_dir(self.dir.path()).env_clear();
+        // No test needs the system's certificates, and reading them is half of Rekey's start-up.
+        command
+            .env("SSL_CERT_FILE", "/dev/null")
+            .env("SSL_CERT_DIR", self.dir.path())
+            .envs(&self.env);
         command.env("PATH", std::env::var("PATH").unwrap());
         command
     }
