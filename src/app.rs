@@ -10,7 +10,7 @@ use crate::db::{Db, DbError};
 use crate::hook::Hook;
 use crate::i18n::Catalog;
 use crate::mail::Mailer;
-use crate::mapping::{Mapping, MappingWatcher};
+use crate::mapping::{MappingWatcher, TableMapping};
 use crate::outbox::{Lane, Waker};
 use crate::password::{Hashers, HashersError, Pwned};
 
@@ -44,7 +44,7 @@ impl App {
     pub fn new(
         settings: Arc<Settings>,
         db: Db,
-        mapping: Mapping,
+        mapping: TableMapping,
         catalog: Catalog,
     ) -> anyhow::Result<Arc<Self>> {
         Ok(Arc::new(Self {

@@ -32,7 +32,9 @@ pub enum Field {
 pub enum FormError {
     Required(Field),
     InvalidEmail,
-    Unconfirmed,
+    #[serde(rename = "Unconfirmed")]
+    #[strum(serialize = "unconfirmed")]
+    ConfirmationMismatch,
     NotAString,
     TooShort(usize),
     TooLong(usize),
@@ -66,8 +68,8 @@ impl FormError {
             WrongCurrentPassword | TooManyCurrentPasswords(_) => Field::CurrentPassword,
             InvalidEmail | UnknownAccount | Throttled | InvalidToken | AccountStuck
             | WrongCredentials | TooManyAttempts(_) => Field::Email,
-            Unconfirmed | NotAString | TooShort(_) | TooLong(_) | HoldsNul | Lacks(_) | Common
-            | Guessable | Numeric | Personal | Current | RefusedByApp(_) | Leaked => {
+            ConfirmationMismatch | NotAString | TooShort(_) | TooLong(_) | HoldsNul | Lacks(_)
+            | Common | Guessable | Numeric | Personal | Current | RefusedByApp(_) | Leaked => {
                 Field::Password
             }
         }
@@ -102,7 +104,7 @@ impl FormError {
             Self::Required(Field::Email) => ("error-email-required", 0),
             Self::Required(Field::Password) => ("error-password-required", 0),
             Self::InvalidEmail => ("error-email-invalid", 0),
-            Self::Unconfirmed => ("error-password-unconfirmed", 0),
+            Self::ConfirmationMismatch => ("error-password-unconfirmed", 0),
             Self::NotAString => ("error-password-string", 0),
             Self::TooShort(min) => ("error-password-short", min),
             Self::TooLong(max) => ("error-password-long", max),

@@ -101,7 +101,7 @@ impl Table {
     }
 
     /// Looks a table up by name, and returns the partitioned table if it is one of its partitions.
-    pub(super) fn or_its_whole(
+    pub(super) fn find_or_partition_parent(
         conn: &mut PgConnection,
         schema: &str,
         name: &str,

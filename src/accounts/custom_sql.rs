@@ -69,7 +69,7 @@ pub fn inspect(
         }
         let actions = actions(step);
         for action in actions {
-            inspector.note_use(&table, action)?;
+            inspector.record_use(&table, action)?;
         }
         let is_accounts = layout.is_stored_in(inspector.conn, &table)?;
         reach.is_query &= actions == ["SELECT"];

@@ -81,7 +81,7 @@ pub fn check(emptied: &[&Table], layout: &Layout, inspector: &mut Inspector) -> 
                     inspector.fault(format!("{key}, so a reset would change its rows."), fix)
                 }
                 (_, false) => inspector
-                    .obstacle(format!("{key}, so whoever has a row there cannot reset."), fix),
+                    .partial_fault(format!("{key}, so whoever has a row there cannot reset."), fix),
             }
         }
     }

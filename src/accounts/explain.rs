@@ -25,7 +25,7 @@ pub fn plan(
         .conn
         .transaction(|conn| bind(statement(&explain)).returning::<Text>().all::<String>(conn));
     match planned {
-        Ok(plan) if plan == ["Query rewrites to nothing"] => inspector.obstacle(
+        Ok(plan) if plan == ["Query rewrites to nothing"] => inspector.partial_fault(
             format!("A rule on {table} discards what a reset would change there."),
             "Drop the rule, or name a table without one.",
         ),
@@ -65,7 +65,7 @@ pub fn top_step(
 /// Returns the table that a step of a plan reads or changes, if any.
 pub fn table_of(conn: &mut PgConnection, step: &Value) -> DbResult<Option<Table>> {
     match step["Schema"].as_str().zip(step["Relation Name"].as_str()) {
-        Some((schema, name)) => Table::or_its_whole(conn, schema, name),
+        Some((schema, name)) => Table::find_or_partition_parent(conn, schema, name),
         None => Ok(None),
     }
 }

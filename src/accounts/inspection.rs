@@ -17,7 +17,7 @@ pub struct Inspection {
     /// Problems that would make resets fail, lock someone out, or leave someone signed in.
     pub faults: Vec<Finding>,
     /// The faults that do no harm, and only keep some accounts from resetting.
-    pub(super) obstacles: Vec<Finding>,
+    pub(super) partial_faults: Vec<Finding>,
     pub warnings: Vec<Finding>,
     pub plan: Plan,
     /// The credentials that are known to survive a reset, each described in a clause.
@@ -55,8 +55,8 @@ pub struct Plan {
 impl Inspection {
     /// Turns the harmless faults into warnings. A running server would otherwise refuse every
     /// account because of a few.
-    pub fn tolerate_obstacles(&mut self) {
-        self.faults.retain(|fault| !self.obstacles.contains(fault));
-        self.warnings.append(&mut self.obstacles);
+    pub fn tolerate_partial_faults(&mut self) {
+        self.faults.retain(|fault| !self.partial_faults.contains(fault));
+        self.warnings.append(&mut self.partial_faults);
     }
 }

@@ -35,10 +35,11 @@ impl<'a> Inspector<'a> {
         push_new(&mut self.inspection.faults, Finding::new(problem, fix));
     }
 
-    pub fn obstacle(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
+    /// Records a fault that does no harm, and only keeps some accounts from resetting.
+    pub fn partial_fault(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
         let finding = Finding::new(problem, fix);
         push_new(&mut self.inspection.faults, finding.clone());
-        self.inspection.obstacles.push(finding);
+        self.inspection.partial_faults.push(finding);
     }
 
     pub fn warn(&mut self, problem: impl Into<String>, fix: impl Into<String>) {
@@ -59,7 +60,7 @@ impl<'a> Inspector<'a> {
         let mut apart = Inspector::new(self.conn, self.settings);
         let done = work(&mut apart)?;
         let Inspection { faults, warnings, plan, survivors, privileges, .. } = apart.inspection;
-        privileges.into_iter().for_each(|need| self.note(need));
+        privileges.into_iter().for_each(|need| self.record_need(need));
         if !faults.is_empty() {
             for Finding { problem, fix } in faults {
                 self.warn(format!("A reset does nothing about {name}. {problem}"), fix);
@@ -98,9 +99,9 @@ impl<'a> Inspector<'a> {
 
     /// Records a privilege that a statement's plan uses. PostgreSQL has already checked it,
     /// possibly on a view.
-    pub(super) fn note_use(&mut self, table: &Table, action: &'static str) -> DbResult<()> {
-        self.note(on_schema(table));
-        self.note(Privilege { action, object: table.to_string(), columns: Vec::new() });
+    pub(super) fn record_use(&mut self, table: &Table, action: &'static str) -> DbResult<()> {
+        self.record_need(on_schema(table));
+        self.record_need(Privilege { action, object: table.to_string(), columns: Vec::new() });
         self.sees_every_row(table).map(drop)
     }
 
@@ -122,7 +123,7 @@ impl<'a> Inspector<'a> {
                 format!("GRANT {need} TO {role};"),
             );
         }
-        self.note(need);
+        self.record_need(need);
         Ok(granted)
     }
 
@@ -144,17 +145,17 @@ impl<'a> Inspector<'a> {
     /// may.
     pub(super) fn may_read_optional(&mut self, table: &Table, column: &Column) -> DbResult<bool> {
         let columns = vec![column.name.to_string()];
-        self.note(Privilege { action: "SELECT", object: table.to_string(), columns });
+        self.record_need(Privilege { action: "SELECT", object: table.to_string(), columns });
         Ok(table.schema_is_usable && table.allows(self.conn, "SELECT", &[column])?)
     }
 
     /// Adds the right to update a column to the printed grants, without requiring it.
     pub(super) fn suggest_update(&mut self, table: &Table, column: &Column) {
         let columns = vec![column.name.to_string()];
-        self.note(Privilege { action: "UPDATE", object: table.to_string(), columns });
+        self.record_need(Privilege { action: "UPDATE", object: table.to_string(), columns });
     }
 
-    fn note(&mut self, need: Privilege) {
+    fn record_need(&mut self, need: Privilege) {
         let is_same =
             |known: &&mut Privilege| (known.action, &known.object) == (need.action, &need.object);
         match self.inspection.privileges.iter_mut().find(is_same) {

@@ -45,7 +45,7 @@ use revoke::Revocation;
 pub use saved_copy::SavedCopy;
 pub use snapshot::{AccountColumns, PasswordSnapshot};
 use update::Update;
-pub use update::{By, Change, Role};
+pub use update::{Change, Role, UpdateKind};
 
 const PAGE_SIZE: u32 = 5000;
 
@@ -337,10 +337,10 @@ impl Accounts {
     pub fn set_passwords(
         &self,
         conn: &mut PgConnection,
-        by: By,
+        kind: UpdateKind,
         changes: &[Change],
     ) -> DbResult<()> {
-        for update in self.updates.iter().filter(|update| update.by == by) {
+        for update in self.updates.iter().filter(|update| update.kind == kind) {
             update.run(conn, changes)?;
         }
         let stored =
@@ -366,7 +366,7 @@ impl Accounts {
     pub fn revoke_links(&self, conn: &mut PgConnection, account: &Account) -> DbResult<usize> {
         let ended = self.revoke_kinds(conn, &[account], |kind| kind == RevokeKind::Links)?;
         let mut rows = ended.iter().map(|ended| ended.count).sum();
-        for update in self.updates.iter().filter(|update| update.by == By::EndingLinks) {
+        for update in self.updates.iter().filter(|update| update.kind == UpdateKind::EndLinks) {
             rows += update.run(conn, &[Change { account: &account.id, hash: None }])?;
         }
         Ok(rows)

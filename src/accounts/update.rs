@@ -23,14 +23,15 @@ pub struct Change<'a> {
     pub hash: Option<&'a PasswordHash>,
 }
 
-/// Who causes the update. Only the owner's own reset proves the address, so only that may verify or
+/// What the update is for. Only the owner's own reset proves the address, so only that may verify or
 /// unlock the account.
 #[derive(Clone, Copy, PartialEq)]
-pub enum By {
-    Owner,
-    Operator,
+pub enum UpdateKind {
+    OwnReset,
+    /// Also a change of password while signed in, which proves nothing about the address either.
+    ForcedReset,
     /// Staff who end the account's links. That writes only the columns of the app's own link.
-    EndingLinks,
+    EndLinks,
 }
 
 /// What a column means to a rehearsal.
@@ -48,7 +49,7 @@ pub enum Role {
 
 /// One table's `UPDATE`, for any number of accounts.
 pub struct Update {
-    pub by: By,
+    pub kind: UpdateKind,
     sql: String,
     random: Vec<NewValue>,
     hits_every_account: bool,
@@ -334,17 +335,17 @@ impl Assignments<'_> {
         let owner_only =
             BTreeMap::from_iter(owner_only.map(|(name, value)| (name.clone(), role(value))));
         let mut updates = Vec::new();
-        for by in [By::Owner, By::Operator, By::EndingLinks] {
-            let due = Vec::from_iter(values.iter().filter(|(_, value)| match by {
-                By::Owner => true,
-                By::Operator => value.is_forced_too,
-                By::EndingLinks => value.ends_link,
+        for kind in [UpdateKind::OwnReset, UpdateKind::ForcedReset, UpdateKind::EndLinks] {
+            let due = Vec::from_iter(values.iter().filter(|(_, value)| match kind {
+                UpdateKind::OwnReset => true,
+                UpdateKind::ForcedReset => value.is_forced_too,
+                UpdateKind::EndLinks => value.ends_link,
             }));
             if due.is_empty() {
                 continue;
             }
             let mut row = row.to_owned();
-            if by == By::EndingLinks {
+            if kind == UpdateKind::EndLinks {
                 row += &format!(" AND ({})", any_would_change(table, alias, &due, inspector)?);
             }
             let list = due.iter().map(|(name, value)| format!("{name} = {}", value.sql));
@@ -355,12 +356,12 @@ impl Assignments<'_> {
             );
             explain::plan(table, &sql, |update| bind(update, &[], &[]), inspector)?;
             updates.push(Update {
-                by,
+                kind,
                 table: table.clone(),
                 owner_only: owner_only.clone(),
                 sql,
                 random: random.clone(),
-                hits_every_account: alias == "u" && by != By::EndingLinks,
+                hits_every_account: alias == "u" && kind != UpdateKind::EndLinks,
             });
         }
         Ok(updates)

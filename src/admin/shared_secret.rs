@@ -31,7 +31,7 @@ pub async fn check(
     let limit = Limit::new(listener, client_key(client), WRONG_GUESSES, GUESSES_COUNT_FOR);
     let count = move |conn: &mut PgConnection| match limit.take_or_wait(conn)? {
         Err(wait) => Ok(Err(HttpError::TooManyRequests(wait))),
-        Ok(hit) if is_right => limit.give_back(conn, hit).map(Ok),
+        Ok(hit) if is_right => limit.refund(conn, hit).map(Ok),
         Ok(_) => Ok(Err(HttpError::Unauthenticated)),
     };
     // In one transaction, so that right guesses that come together never add up.

@@ -16,7 +16,7 @@ use crate::audit::{self, Action};
 use crate::config::{Mode, Settings};
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::password::{Hasher, Scheme};
 use crate::profile::RefuseReason;
 use crate::reset::spend_token;
@@ -196,7 +196,7 @@ pub fn remove(conn: &mut PgConnection, account: &Account) -> DbResult<()> {
 fn end_all_access(
     conn: &mut PgConnection,
     settings: &Settings,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     account: &Account,
 ) -> DbResult<()> {
     spend_token::end_links(conn, settings, &mapping.accounts, account)?;
@@ -204,7 +204,11 @@ fn end_all_access(
     standalone::renew_remember_token(conn, &account.id)
 }
 
-fn read_back(conn: &mut PgConnection, mapping: &Mapping, ids: &[&AccountId]) -> DbResult<Account> {
+fn read_back(
+    conn: &mut PgConnection,
+    mapping: &TableMapping,
+    ids: &[&AccountId],
+) -> DbResult<Account> {
     let missing = || DbError::new(DbErrorKind::Swallowed, "the account was not stored");
     mapping.accounts.get_any(conn, ids)?.pop().ok_or_else(missing)
 }

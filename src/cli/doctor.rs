@@ -20,7 +20,7 @@ use crate::hook::{Check, Hook};
 use crate::i18n::Catalog;
 use crate::laravel::sessions::{self, Scanned, Sessions};
 use crate::mail::{Mail, MailData, Mailer, ONLY_WRITTEN};
-use crate::mapping::{Mapping, binding};
+use crate::mapping::{TableMapping, binding};
 use crate::outbox::pause;
 use crate::password::is_placeholder;
 use crate::rehearsal_result;
@@ -187,7 +187,7 @@ fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()
 }
 
 fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::Result<()> {
-    let (mapping, inspection) = db.with(|conn| Mapping::inspect(conn, settings))?;
+    let (mapping, inspection) = db.with(|conn| TableMapping::inspect(conn, settings))?;
     if let Some(mapping) = mapping.filter(|_| inspection.faults.is_empty()) {
         let table = &mapping.accounts.layout.table;
         let profile = &settings.profile;
@@ -231,7 +231,7 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
 }
 
 /// Counts the standalone accounts whose stored hash no password can match.
-fn check_hashes(db: &Db, mapping: &Mapping, report: &mut Report) -> anyhow::Result<()> {
+fn check_hashes(db: &Db, mapping: &TableMapping, report: &mut Report) -> anyhow::Result<()> {
     let is_unusable = |hash: &PasswordHash| {
         !is_placeholder(hash.expose()) && mapping.hasher.verifiable_scheme(hash).is_none()
     };
@@ -260,7 +260,7 @@ fn check_hashes(db: &Db, mapping: &Mapping, report: &mut Report) -> anyhow::Resu
 fn check_saved_copies(
     settings: &Settings,
     db: &Db,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     report: &mut Report,
 ) -> anyhow::Result<()> {
     for (id, saved_at) in db.with(SavedCopy::all)? {
@@ -289,7 +289,7 @@ fn check_saved_copies(
 fn check_rehearsal(
     settings: &Settings,
     db: &Db,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     report: &mut Report,
 ) -> anyhow::Result<()> {
     let last = db.with(|conn| rehearsal_result::last(conn, settings, mapping.hasher.scheme))?;

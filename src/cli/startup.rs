@@ -14,7 +14,7 @@ use crate::config::{Mode, Settings};
 use crate::db::embedded::{self, EmbeddedServer};
 use crate::db::{Db, DbErrorKind, ensure_writable, has_own_table, migrate, own_schema};
 use crate::i18n::Catalog;
-use crate::mapping::{Mapping, binding, refuse_columns};
+use crate::mapping::{TableMapping, binding, refuse_columns};
 use crate::types::Finding;
 
 /// Loads the settings, and starts logging as they say.
@@ -141,7 +141,7 @@ fn read_only(settings: Arc<Settings>, faults: Faults) -> anyhow::Result<Option<R
 }
 
 fn inspect(settings: Arc<Settings>, database: Database, faults: Faults) -> anyhow::Result<Running> {
-    let (mapping, inspection) = database.db.with(|conn| Mapping::inspect(conn, &settings))?;
+    let (mapping, inspection) = database.db.with(|conn| TableMapping::inspect(conn, &settings))?;
     let Some(mapping) =
         mapping.filter(|_| inspection.faults.is_empty() || faults == Faults::Mention)
     else {

@@ -115,7 +115,7 @@ impl Settings {
 
     pub fn read(source: &Source) -> anyhow::Result<Self> {
         let mode = Mode::read(source).unwrap_or_else(|error| {
-            source.note(&error);
+            source.record_error(&error);
             Mode::Standalone
         });
         // The demo must not be set up only because the file with the database's URL is unreadable.

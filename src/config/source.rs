@@ -130,7 +130,7 @@ impl Source {
     pub fn read_past_errors<T>(&self, read: impl Fn() -> Setting<T>) -> Setting<T> {
         loop {
             match read() {
-                Err(error) if self.note(&error) => {}
+                Err(error) if self.record_error(&error) => {}
                 result => return result,
             }
         }
@@ -138,7 +138,7 @@ impl Source {
 
     /// Records a wrong setting, and returns whether it is new. An error that only follows from an
     /// earlier one is dropped.
-    pub fn note(&self, error: &WrongSetting) -> bool {
+    pub fn record_error(&self, error: &WrongSetting) -> bool {
         let mut wrong = self.wrong.borrow_mut();
         let explains = |earlier: &WrongSetting| {
             earlier.name == error.name

@@ -7,7 +7,7 @@ use crate::accounts::{Column, Kind, Table};
 use crate::config::{Mode, SessionSettings, Settings};
 use crate::db::prelude::*;
 use crate::laravel::sessions::{self, Sessions};
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::profile::{Extension, Profile, RevokeKind, SessionsEnd};
 use crate::rehearsal_result;
 
@@ -30,7 +30,11 @@ pub struct SessionExpectation {
 
 impl SessionExpectation {
     /// Makes the prediction, without writing anything.
-    pub fn of(conn: &mut PgConnection, settings: &Settings, mapping: &Mapping) -> DbResult<Self> {
+    pub fn of(
+        conn: &mut PgConnection,
+        settings: &Settings,
+        mapping: &TableMapping,
+    ) -> DbResult<Self> {
         if settings.hook.is_some() {
             return Ok(Self::expected("should end with a reset, by the password hook"));
         }
@@ -51,7 +55,7 @@ impl SessionExpectation {
     pub fn after_rehearsal(
         conn: &mut PgConnection,
         settings: &Settings,
-        mapping: &Mapping,
+        mapping: &TableMapping,
     ) -> DbResult<Self> {
         match rehearsal_result::last(conn, settings, mapping.hasher.scheme)? {
             Some(result) if !result.answers.session_ends => Ok(Self {
@@ -74,7 +78,7 @@ impl SessionExpectation {
     fn by_profile(
         conn: &mut PgConnection,
         settings: &Settings,
-        mapping: &Mapping,
+        mapping: &TableMapping,
     ) -> DbResult<Self> {
         let profile = &settings.profile;
         let not_ended =
@@ -141,7 +145,7 @@ impl SessionExpectation {
 fn other_tokens(
     conn: &mut PgConnection,
     profile: &Profile,
-    mapping: &Mapping,
+    mapping: &TableMapping,
 ) -> DbResult<Vec<String>> {
     let accounts = &mapping.accounts.layout.table;
     let people = format!(

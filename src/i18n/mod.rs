@@ -36,7 +36,7 @@ struct File {
 pub struct Catalog {
     languages: Vec<Texts>,
     default: Texts,
-    contract: Texts,
+    english_for_json: Texts,
     custom_keys: Vec<CustomKey>,
     is_limited: bool,
 }
@@ -51,7 +51,7 @@ impl Catalog {
             files.push(File { language: tag.parse()?, resource: Arc::new(resource) });
         }
         let english = files[0].clone();
-        let contract = Texts::new(&english.language, app_name, [&english]);
+        let english_for_json = Texts::new(&english.language, app_name, [&english]);
         let overrides = settings.locales_dir.as_deref().map(overrides::read).transpose()?;
         let (overrides, custom_keys) = overrides.unwrap_or_default();
         // Under the built-in English, these files contribute only the team's own keys.
@@ -75,7 +75,7 @@ impl Catalog {
             languages = only(&languages, &settings.languages)?;
         }
         let default = closest(&languages, &settings.locale).unwrap_or(&languages[0]).clone();
-        Ok(Self { languages, default, contract, custom_keys, is_limited })
+        Ok(Self { languages, default, english_for_json, custom_keys, is_limited })
     }
 
     /// Picks the first of the `wanted` languages that is available in any region, or else
@@ -93,7 +93,7 @@ impl Catalog {
     /// any language. Returns `None` if nobody chose one and English is only the fallback.
     pub fn chosen_for_mail(&self, account: &AccountSnapshot, client: &Client) -> Option<&Texts> {
         let stored = account.language.as_deref().filter(|language| !language.trim().is_empty());
-        let is_chosen = self.default.language() != self.contract.language();
+        let is_chosen = self.default.language() != self.english_for_json.language();
         self.find(stored.or(client.language.as_deref())).or(is_chosen.then_some(&self.default))
     }
 
@@ -112,8 +112,8 @@ impl Catalog {
     }
 
     /// Returns the built-in English texts without overrides, because JSON clients compare them.
-    pub fn contract(&self) -> &Texts {
-        &self.contract
+    pub fn english_for_json(&self) -> &Texts {
+        &self.english_for_json
     }
 }
 

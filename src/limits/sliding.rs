@@ -93,14 +93,14 @@ impl Limit {
         Ok(limits.iter().map(|limit| taken.remove(&limit.key)).collect())
     }
 
-    pub fn give_back(&self, conn: &mut PgConnection, hit: Timestamp) -> DbResult<()> {
+    pub fn refund(&self, conn: &mut PgConnection, hit: Timestamp) -> DbResult<()> {
         let without = limits::hits.eq(array_remove(limits::hits, hit));
         update(limits::table.find(&self.key)).set(without).run(conn)
     }
 
     /// Removes the hit that was taken in the transaction which began at `moment`. The minimum gap
     /// after it still applies.
-    pub fn spare(&self, conn: &mut PgConnection, moment: Timestamp) -> DbResult<()> {
+    pub fn refund_keeping_gap(&self, conn: &mut PgConnection, moment: Timestamp) -> DbResult<()> {
         let row = limits::table.find(&self.key);
         let found = row.select((limits::hits, limits::spared)).for_update().optional(conn)?;
         let (hits, spared): (Vec<Option<Timestamp>>, Option<Timestamp>) = found.unwrap_or_default();
@@ -109,7 +109,7 @@ impl Limit {
         else {
             return Ok(());
         };
-        self.give_back(conn, hit)?;
+        self.refund(conn, hit)?;
         update(row).set(limits::spared.eq(spared.max(Some(hit)))).run(conn)
     }
 

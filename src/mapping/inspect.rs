@@ -13,7 +13,7 @@ use crate::profile::{RefuseRule, RevokeKind, SessionsEnd};
 use crate::rehearsal_result::{self, RehearsalResult};
 
 /// The profile bound to the real tables: the SQL, the hash format and the password rules to use.
-pub struct Mapping {
+pub struct TableMapping {
     pub accounts: Accounts,
     pub app_links: laravel::Links,
     pub hasher: Hasher,
@@ -24,7 +24,7 @@ pub struct Mapping {
     pub(super) catalog_digest: CatalogDigest,
 }
 
-impl Mapping {
+impl TableMapping {
     /// Checks the profile against the tables, and changes nothing. If the inspection has a fault,
     /// nothing may be written through the mapping.
     pub fn inspect(

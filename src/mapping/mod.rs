@@ -7,6 +7,6 @@ pub mod refuse_columns;
 mod stored_hashes;
 mod watcher;
 
-pub use inspect::Mapping;
+pub use inspect::TableMapping;
 pub use stored_hashes::{record_own_hash, without_own_hashes};
 pub use watcher::MappingWatcher;

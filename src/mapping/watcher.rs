@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use itertools::Itertools;
 use parking_lot::RwLock;
 
-use super::{Mapping, binding, refuse_columns};
+use super::{TableMapping, binding, refuse_columns};
 use crate::config::{Mode, Settings};
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
@@ -20,7 +20,7 @@ pub struct MappingWatcher {
 #[derive(Clone)]
 struct State {
     /// The last mapping that had no fault.
-    mapping: Arc<Mapping>,
+    mapping: Arc<TableMapping>,
     fault: Option<Fault>,
 }
 
@@ -36,13 +36,13 @@ struct Fault {
 pub(super) struct CatalogDigest(String);
 
 impl MappingWatcher {
-    pub fn new(mapping: Mapping) -> Self {
+    pub fn new(mapping: TableMapping) -> Self {
         let state = RwLock::new(State { mapping: Arc::new(mapping), fault: None });
         Self { state, has_fault_stopped_work: AtomicBool::new(false) }
     }
 
     /// Returns the mapping, or fails while the tables do not match the profile.
-    pub fn current(&self) -> DbResult<Arc<Mapping>> {
+    pub fn current(&self) -> DbResult<Arc<TableMapping>> {
         let State { mapping, fault } = self.state.read().clone();
         let Some(fault) = fault else { return Ok(mapping) };
         self.has_fault_stopped_work.store(true, Relaxed);
@@ -50,7 +50,7 @@ impl MappingWatcher {
     }
 
     /// Returns the last valid mapping, even if the tables have changed since. Do not query with it.
-    pub fn last_good(&self) -> Arc<Mapping> {
+    pub fn last_good(&self) -> Arc<TableMapping> {
         Arc::clone(&self.state.read().mapping)
     }
 
@@ -74,7 +74,11 @@ impl MappingWatcher {
             && binding::other(conn, &mapping.accounts.layout.table)?.is_none())
     }
 
-    pub fn refresh(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<Arc<Mapping>> {
+    pub fn refresh(
+        &self,
+        conn: &mut PgConnection,
+        settings: &Settings,
+    ) -> DbResult<Arc<TableMapping>> {
         if self.is_current(conn, settings)? {
             self.current()
         } else {
@@ -88,7 +92,7 @@ impl MappingWatcher {
         &self,
         conn: &mut PgConnection,
         settings: &Settings,
-    ) -> DbResult<Arc<Mapping>> {
+    ) -> DbResult<Arc<TableMapping>> {
         if settings.mode == Mode::Attached
             && settings.hook.is_none()
             && self.last_good().stored_hashes.is_empty()
@@ -102,10 +106,10 @@ impl MappingWatcher {
         &self,
         conn: &mut PgConnection,
         settings: &Settings,
-    ) -> DbResult<Arc<Mapping>> {
+    ) -> DbResult<Arc<TableMapping>> {
         let catalog_digest = CatalogDigest::of(conn, settings)?;
-        let (mapping, mut inspection) = Mapping::inspect_catalog(conn, settings)?;
-        inspection.tolerate_obstacles();
+        let (mapping, mut inspection) = TableMapping::inspect_catalog(conn, settings)?;
+        inspection.tolerate_partial_faults();
         let mapping = mapping.filter(|_| inspection.faults.is_empty());
         if let Some(mapping) = &mapping {
             refuse_columns::remember(conn, &mapping.accounts)?;

@@ -78,7 +78,7 @@ pub fn record(
 
 /// Records that these jobs were delivered, the last of which was claimed at `claimed_at`. Call it
 /// before the jobs are deleted.
-pub fn note_successes(
+pub fn record_successes(
     conn: &mut PgConnection,
     delivered: &[&Leased],
     claimed_at: Timestamp,

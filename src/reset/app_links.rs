@@ -7,7 +7,7 @@ use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::db::prelude::*;
 use crate::limits::{Limit, client_key};
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::password::Hasher;
 use crate::types::{Address, Client, Password, PasswordHash, Token};
 
@@ -26,7 +26,7 @@ pub struct Unverified {
 
 pub fn find(
     conn: &mut PgConnection,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     accounts: Vec<Account>,
     token: &Token,
     client: &Client,
@@ -45,7 +45,7 @@ pub fn find(
 /// does the same work for any address.
 pub fn find_in_private(
     conn: &mut PgConnection,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     email: &Address,
     token: &Token,
     client: &Client,

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::password_rules::{self, IfCommon};
 use super::{follow_up, spend_token};
-use crate::accounts::{Account, By, Change};
+use crate::accounts::{Account, Change, UpdateKind};
 use crate::app::{App, Unavailable};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::outbox::Lane;
 use crate::signin::{self, SignInOutcome};
 use crate::types::{Client, Password, PasswordHash};
@@ -64,7 +64,7 @@ pub async fn change(
 fn commit(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     confirmed: &Account,
     hash: &PasswordHash,
     client: Client,
@@ -78,7 +78,7 @@ fn commit(
     // Unlike the owner's reset, this proves nothing about the address.
     mapping.accounts.set_passwords(
         conn,
-        By::Operator,
+        UpdateKind::ForcedReset,
         &[Change { account: &account.id, hash: Some(hash) }],
     )?;
     spend_token::end_access(conn, mapping, &[&account])?;

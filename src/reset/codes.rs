@@ -39,7 +39,7 @@ pub fn guess(
                 wrong_guesses.iter().filter(|at| **at >= token.created_at).count() < GUESSES_A_CODE
             });
         if token.is_some() {
-            limit.give_back(conn, *this_guess)?;
+            limit.refund(conn, *this_guess)?;
         }
         Ok(token)
     })

@@ -12,14 +12,14 @@ use super::through_hook::{self, Outcome, Reason, calls};
 use super::verify_token::{Grant, SubmittedToken, Verified, verify_token};
 use super::{follow_up, spend_token};
 use crate::accounts::standalone::{self, Update};
-use crate::accounts::{Account, By, Change, Ended, SavedCopy};
+use crate::accounts::{Account, Change, Ended, SavedCopy, UpdateKind};
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action};
 use crate::config::Mode;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
 use crate::form_error::FormError;
-use crate::mapping::{self, Mapping};
+use crate::mapping::{self, TableMapping};
 use crate::outbox::Lane;
 use crate::signin;
 use crate::types::{AccountId, Client, Password, PasswordHash};
@@ -35,7 +35,7 @@ pub enum Completion {
     },
     Invalid(FormError),
     /// The password hook was called, and the password may or may not have been set.
-    Unconfirmed,
+    OutcomeUnknown,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -117,7 +117,7 @@ async fn complete_through_hook(
         }
         Ok(Ok(Outcome::NotCalled)) => Ok(Completion::Invalid(FormError::InvalidToken)),
         Ok(Ok(Outcome::Busy)) => wait_for_other_call(app, &grant.account).await,
-        Ok(Ok(Outcome::Unconfirmed(_))) | Err(_) => Ok(Completion::Unconfirmed),
+        Ok(Ok(Outcome::Unconfirmed(_))) | Err(_) => Ok(Completion::OutcomeUnknown),
         Ok(Err(error)) if error.is_about_one_row() => {
             report_failure(app, grant.account.id.clone(), client, error).await
         }
@@ -166,7 +166,7 @@ async fn report_failure(
 fn commit(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     grant: &Grant,
     hash: &PasswordHash,
     client: Client,
@@ -177,7 +177,7 @@ fn commit(
     };
     let write = |conn: &mut PgConnection| {
         let change = Change { account: &account.id, hash: Some(hash) };
-        mapping.accounts.set_passwords(conn, By::Owner, &[change])?;
+        mapping.accounts.set_passwords(conn, UpdateKind::OwnReset, &[change])?;
         spend_token::end_access(conn, mapping, &[&account])
     };
     let ended = match occasion {
@@ -207,7 +207,7 @@ fn commit(
 fn record(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     account: &Account,
     is_invitation: bool,
     client: Client,

@@ -3,7 +3,7 @@
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::form_error::FormError;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::password::policy;
 use crate::types::Password;
 
@@ -18,7 +18,7 @@ pub enum IfCommon {
 /// proved that the account is theirs.
 pub(super) async fn check(
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     account: &Account,
     password: &Password,
     if_common: IfCommon,

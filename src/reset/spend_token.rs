@@ -5,7 +5,7 @@ use crate::accounts::{Account, Accounts, Ended};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::db::tables::tokens;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::outbox::{self, Job, Sweep};
 use crate::signin::sessions;
 use crate::types::AccountId;
@@ -27,7 +27,7 @@ pub(super) fn spend_code(conn: &mut PgConnection, digest: &[u8]) -> DbResult<boo
 /// Ends the accounts' links, sessions and API tokens, both at Rekey and in the app's tables.
 pub fn end_access(
     conn: &mut PgConnection,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     accounts: &[&Account],
 ) -> DbResult<Vec<Ended>> {
     let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
@@ -39,7 +39,7 @@ pub fn end_access(
 /// Queues jobs that end the sessions which the app keeps in Redis or files.
 pub fn queue_sweeps(
     conn: &mut PgConnection,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     accounts: &[&Account],
 ) -> DbResult<()> {
     let sweeps = accounts

@@ -12,7 +12,7 @@ use crate::app::{App, Unavailable};
 use crate::audit::{self, Action};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::types::{AccountId, Address, Client, Code, PasswordHash, ReturnTo, Token};
 
 /// A token or code as a caller sent it, not yet verified.
@@ -120,7 +120,7 @@ fn find_token(
 fn find_app_link(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     SubmittedToken { token, email, client }: &SubmittedToken,
 ) -> DbResult<Lookup> {
     let invalid = |error| Ok(Lookup::Decided(Verified::Invalid(error)));
@@ -144,7 +144,7 @@ fn find_app_link(
 fn match_account(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     stored: StoredToken,
     submitted: &SubmittedToken,
     address: EmailCheck,
@@ -195,7 +195,7 @@ impl Grant {
     pub(super) fn recheck_locked(
         &self,
         conn: &mut PgConnection,
-        mapping: &Mapping,
+        mapping: &TableMapping,
         client: &Client,
     ) -> DbResult<Option<Account>> {
         let locked =
@@ -222,7 +222,7 @@ impl Grant {
 /// Tells the audit log why a link did not work, and returns `None`.
 fn record_invalid<T>(
     conn: &mut PgConnection,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     account: &AccountId,
     reason: &str,
     client: &Client,

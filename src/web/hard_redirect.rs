@@ -20,7 +20,7 @@ use crate::form_error::FormError;
 const RELOAD: &str = r#"<!doctype html><head><meta http-equiv="refresh" content="0"></head><body>"#;
 
 /// Turns a page or a redirect into the library's own way to say "go there".
-pub fn demand(caller: &Caller, mut response: ServiceResponse) -> ServiceResponse {
+pub fn rewrite_response(caller: &Caller, mut response: ServiceResponse) -> ServiceResponse {
     let (status, name) = match caller.front_end {
         Some(FrontEnd::Inertia) => (StatusCode::CONFLICT, "x-inertia-location"),
         Some(FrontEnd::Htmx) => (StatusCode::OK, "hx-redirect"),
@@ -43,20 +43,25 @@ pub fn demand(caller: &Caller, mut response: ServiceResponse) -> ServiceResponse
 
 /// Redirects back to a rejected form, with its errors in the URL.
 pub fn back_to_form(caller: &Caller, path: &str, errors: &[FormError]) -> HttpResponse {
-    let path = sealed::with_note(caller.settings(), path, "problems", &errors);
+    let path = sealed::with_parameter(caller.settings(), path, "problems", &errors);
     with_outcome(caller.see_other(&path), FormError::outcome(errors))
 }
 
 pub fn errors_in_url(caller: &Caller, input: &Input) -> Vec<FormError> {
-    sealed::note(caller.settings(), input, "problems").unwrap_or_default()
+    sealed::read_parameter(caller.settings(), input, "problems").unwrap_or_default()
 }
 
 pub fn redirect_to_error(caller: &Caller, error: HttpError) -> HttpResponse {
-    caller.see_other(&sealed::with_note(caller.settings(), "/_rekey/failed", "failure", &error))
+    caller.see_other(&sealed::with_parameter(
+        caller.settings(),
+        "/_rekey/failed",
+        "failure",
+        &error,
+    ))
 }
 
 pub fn error_in_url(caller: &Caller, input: &Input) -> Option<HttpError> {
-    sealed::note(caller.settings(), input, "failure")
+    sealed::read_parameter(caller.settings(), input, "failure")
 }
 
 fn is_fetched_page(response: &ServiceResponse) -> bool {

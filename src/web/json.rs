@@ -51,7 +51,11 @@ struct Errors {
 /// Returns the texts for JSON, which are English unless a setting says otherwise. Clients compare
 /// them, and Breeze's passes `status` to `btoa`, which throws outside Latin-1.
 pub fn texts(caller: &Caller) -> &Texts {
-    if caller.settings().translate_json { &caller.texts } else { caller.app().catalog.contract() }
+    if caller.settings().translate_json {
+        &caller.texts
+    } else {
+        caller.app().catalog.english_for_json()
+    }
 }
 
 pub fn status(caller: &Caller, key: &str) -> HttpResponse {

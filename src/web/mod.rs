@@ -2,10 +2,10 @@
 
 mod assets;
 mod caller;
+mod carried_fields;
 pub mod domain_typos;
 mod error;
 mod error_page;
-mod forgot_form_state;
 mod forms;
 mod guessable;
 mod handlers;

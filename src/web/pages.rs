@@ -7,14 +7,14 @@ use actix_web::http::StatusCode;
 use askama::Template;
 
 use super::caller::Caller;
+use super::carried_fields::CarriedFields;
 use super::error::{HandlerResult, HttpError};
-use super::forgot_form_state::ForgotFormState;
 use super::guessable::GuessableWarning;
 use super::outcome::with_outcome;
 use crate::config::Settings;
 use crate::form_error::{Field, FormError};
 use crate::i18n::Texts;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::profile::CharacterClass;
 
 /// What the layout and the field macros draw on.
@@ -22,7 +22,7 @@ pub struct Page<'a> {
     caller: &'a Caller,
     t: &'a Texts,
     settings: &'a Settings,
-    mapping: Arc<Mapping>,
+    mapping: Arc<TableMapping>,
     errors: &'a [FormError],
 }
 
@@ -56,7 +56,9 @@ impl Page<'_> {
     }
 
     fn password_errors(&self) -> Vec<String> {
-        self.errors(|error| error.field() == Field::Password && *error != FormError::Unconfirmed)
+        self.errors(|error| {
+            error.field() == Field::Password && *error != FormError::ConfirmationMismatch
+        })
     }
 
     fn current_password_errors(&self) -> Vec<String> {
@@ -68,7 +70,7 @@ impl Page<'_> {
     }
 
     fn confirmation_errors(&self) -> Vec<String> {
-        self.errors(|error| *error == FormError::Unconfirmed)
+        self.errors(|error| *error == FormError::ConfirmationMismatch)
     }
 
     fn errors(&self, belongs: impl Fn(&FormError) -> bool) -> Vec<String> {
@@ -94,14 +96,14 @@ pub fn show_errors(errors: &[FormError], page: &impl Template) -> HandlerResult 
 #[template(path = "pages/forgot_password.html")]
 pub struct ForgotPassword<'a> {
     pub page: Page<'a>,
-    pub form_state: ForgotFormState<'a>,
+    pub carried: CarriedFields<'a>,
 }
 
 #[derive(Template)]
 #[template(path = "pages/sent.html")]
 pub struct Sent<'a> {
     pub page: Page<'a>,
-    pub form_state: ForgotFormState<'a>,
+    pub carried: CarriedFields<'a>,
     pub seconds_until_resend: u64,
     pub is_resent: bool,
 }
@@ -162,7 +164,7 @@ impl ResetPassword<'_> {
 #[template(path = "pages/change_password.html")]
 pub struct ChangePassword<'a> {
     pub page: Page<'a>,
-    pub form_state: ForgotFormState<'a>,
+    pub carried: CarriedFields<'a>,
     pub guessable: GuessableWarning,
 }
 
@@ -215,7 +217,7 @@ impl Page<'_> {
 #[template(path = "pages/invalid_link.html")]
 pub struct InvalidLink<'a> {
     pub page: Page<'a>,
-    pub form_state: ForgotFormState<'a>,
+    pub carried: CarriedFields<'a>,
     pub signed_in: bool,
 }
 
@@ -234,14 +236,14 @@ pub struct Done<'a> {
     pub heading: &'a str,
     pub intro: &'a str,
     pub sign_in_name: Option<String>,
-    pub form_state: ForgotFormState<'a>,
+    pub carried: CarriedFields<'a>,
 }
 
 #[derive(Template)]
 #[template(path = "pages/sign_in.html")]
 pub struct SignIn<'a> {
     pub page: Page<'a>,
-    pub form_state: ForgotFormState<'a>,
+    pub carried: CarriedFields<'a>,
     pub remember: bool,
 }
 

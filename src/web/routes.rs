@@ -72,9 +72,9 @@ fn table(settings: &Settings) -> Vec<Row> {
         post("/login",                       login::submit,           &[TrustedOrigin, RateLimit, Guest]),
         post("/logout",                      login::sign_out,         &[TrustedOrigin, RateLimit, Session]),
         get( "/api/user",                    current_user::show,      &[Session]),
-            get( "/password",                    change_password::form,   &[Session]),
-            post("/password",                    change_password::submit, &[TrustedOrigin, RateLimit, Session]),
-            put( "/password",                    change_password::submit, &[TrustedOrigin, RateLimit, Session]),
+        get( "/password",                    change_password::form,   &[Session]),
+        post("/password",                    change_password::submit, &[TrustedOrigin, RateLimit, Session]),
+        put( "/password",                    change_password::submit, &[TrustedOrigin, RateLimit, Session]),
     ]) }
     if settings.has_inbox() { rows.extend([
         get( "/_rekey/inbox",                inbox::list,             &[LocalOnly]),

@@ -28,13 +28,22 @@ pub fn seal(settings: &Settings, name: &str, value: &impl Serialize) -> Option<S
     Some(encrypt(settings, name, serde_json::to_string(value).ok()?))
 }
 
-/// Returns `path` with the encrypted value in its query. The next page reads it with `note`.
-pub fn with_note(settings: &Settings, path: &str, name: &str, value: &impl Serialize) -> String {
+/// Returns `path` with the encrypted value in its query. The next page reads it with `read_parameter`.
+pub fn with_parameter(
+    settings: &Settings,
+    path: &str,
+    name: &str,
+    value: &impl Serialize,
+) -> String {
     let separator = if path.contains('?') { '&' } else { '?' };
     let note = seal(settings, name, value).unwrap_or_default();
     format!("{path}{separator}note={}", encode(&note))
 }
 
-pub fn note<T: DeserializeOwned>(settings: &Settings, input: &Input, name: &str) -> Option<T> {
+pub fn read_parameter<T: DeserializeOwned>(
+    settings: &Settings,
+    input: &Input,
+    name: &str,
+) -> Option<T> {
     serde_json::from_str(&decrypt(settings, name, input.typed("note"))?).ok()
 }

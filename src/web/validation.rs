@@ -120,7 +120,7 @@ pub fn form_errors(errors: ValidationErrors) -> Vec<FormError> {
                 (_, Some(own)) => {
                     all.extend(Vec::<FormError>::deserialize(own).unwrap_or_default())
                 }
-                ("must_match", _) => all.push(FormError::Unconfirmed),
+                ("must_match", _) => all.push(FormError::ConfirmationMismatch),
                 _ => {
                     all.push(FormError::Required(field));
                     break;

@@ -80,7 +80,7 @@ impl Dispatcher {
                 self.take_back();
             }
             let round = self.settle().and_then(|()| self.dispatch());
-            if outage.note(round).is_none() {
+            if outage.log_change(round).is_none() {
                 let _ = self.shared.stopped.recv_timeout(POLL / 2);
                 self.waker().wake();
             } else if self.lane != Lane::Bulk && self.held > 0 {

@@ -24,7 +24,7 @@ pub fn run(Shared { app, stopped, .. }: &Shared) {
         let round = app.db.with(|conn| {
             Ok((conn.transaction(|conn| look_up(conn, app))?, outbox::next_due(conn)?))
         });
-        let Some((answers, due)) = outage.note(round) else {
+        let Some((answers, due)) = outage.log_change(round) else {
             let _ = stopped.recv_timeout(POLL);
             continue;
         };

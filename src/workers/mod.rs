@@ -125,7 +125,7 @@ impl Outage {
         Self { worker, ongoing: false }
     }
 
-    fn note<T>(&mut self, round: DbResult<T>) -> Option<T> {
+    fn log_change<T>(&mut self, round: DbResult<T>) -> Option<T> {
         match (&round, self.ongoing) {
             (Err(error), false) => {
                 tracing::error!(lane = self.worker, %error, "deliveries are held up")

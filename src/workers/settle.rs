@@ -152,7 +152,7 @@ fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &String)]) -> DbResult
     let mails = Vec::from_iter(delivered.iter().map(|(leased, _)| *leased).filter(is_mail));
     // A mail that was under way before a failure shows nothing about that.
     if let Some(claimed_at) = mails.iter().map(|leased| leased.claimed_at).max() {
-        rejections::note_successes(conn, &mails, claimed_at)?;
+        rejections::record_successes(conn, &mails, claimed_at)?;
         pause::end_if_older(conn, claimed_at)?;
     }
     // An account that was erased meanwhile has lost its jobs, and must get no new audit entries.
@@ -178,7 +178,8 @@ fn give_up(
         && !link.is_by_operator()
         && !may_have_arrived
     {
-        limits::mail_throttle(settings, &link.account).spare(conn, leased.created_at)?;
+        limits::mail_throttle(settings, &link.account)
+            .refund_keeping_gap(conn, leased.created_at)?;
     }
     rejections::forget(conn, leased.id)?;
     let recorded = outbox::fail(conn, leased.id, reason)?;

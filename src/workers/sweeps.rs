@@ -49,7 +49,7 @@ struct Progress {
 pub fn run(Shared { app, stopped, .. }: &Shared) {
     let mut outage = Outage::of(Lane::Sessions.name());
     while app.waker(Lane::Sessions).wait(stopped) {
-        outage.note(run_pass(app));
+        outage.log_change(run_pass(app));
     }
 }
 

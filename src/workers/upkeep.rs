@@ -36,7 +36,7 @@ pub fn poll(shared: &Shared, finished: &Receiver<()>) {
             upkeep.wake();
         }
         let db = own_connection.get_or_insert_with(|| app.db.with_one_connection());
-        outage.note(db.with(|conn| {
+        outage.log_change(db.with(|conn| {
             leases.renew(conn)?;
             conn.transaction(|conn| look(conn, shared))
         }));
@@ -61,7 +61,7 @@ fn look(
 pub fn watch_hook_calls(Shared { app, stopped, hook_watcher, .. }: &Shared) {
     let mut outage = Outage::of("hook");
     while hook_watcher.wait(stopped) {
-        outage.note(app.db.with(|conn| watch::look_again(conn, app)));
+        outage.log_change(app.db.with(|conn| watch::look_again(conn, app)));
     }
 }
 

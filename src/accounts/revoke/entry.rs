@@ -97,7 +97,7 @@ impl<'a> Resolved<'a> {
         };
         let reach = match revoke.sql() {
             Some(written) => {
-                inspector.note_use(table, "SELECT")?;
+                inspector.record_use(table, "SELECT")?;
                 custom_sql::inspect(written, &sql, for_nobody, layout, inspector)?
             }
             None => {

@@ -16,7 +16,7 @@ use super::error::{ApiError, FieldError};
 use crate::accounts::standalone::NewUser;
 use crate::admin::users::{self, Changes};
 use crate::config::PasswordPolicy;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::types::{AccountId, Address, ExternalId, Name, Password, PasswordHash};
 use crate::web::read_body;
 use crate::web::validation::{Secret, Text, email_address, form_errors, new_password, string};
@@ -96,7 +96,10 @@ enum GivenId {
 
 impl NewUserForm {
     /// Returns the account, and its password if that has yet to be hashed.
-    pub fn validated(self, mapping: &Mapping) -> Result<(NewUser, Option<Password>), ApiError> {
+    pub fn validated(
+        self,
+        mapping: &TableMapping,
+    ) -> Result<(NewUser, Option<Password>), ApiError> {
         self.validate_with_args(&mapping.policy).map_err(form_errors)?;
         let password = self.password.as_ref().map(Secret::password);
         let hash = self.password_hash.map(PasswordHash::new);

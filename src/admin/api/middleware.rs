@@ -56,7 +56,7 @@ pub async fn finish(
             .or(error.as_error::<HttpError>().map(|error| ApiError::Http(*error)))
             // Only the extractor of a path's id fails otherwise.
             .unwrap_or(ApiError::NOT_FOUND);
-        response = response.into_response(error.render(app.catalog.contract()));
+        response = response.into_response(error.render(app.catalog.english_for_json()));
     }
     if response.status() == StatusCode::UNAUTHORIZED {
         response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));

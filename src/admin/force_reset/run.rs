@@ -9,7 +9,7 @@ use itertools::Itertools;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use crate::accounts::{Account, By, Change, Ineligible};
+use crate::accounts::{Account, Change, Ineligible, UpdateKind};
 use crate::app::App;
 use crate::db::prelude::*;
 use crate::db::tables::{forced_accounts, forced_runs};
@@ -162,7 +162,7 @@ impl Run {
         let mapping = app.mapping.refresh(conn, &app.settings)?;
         conn.transaction(|conn| {
             let mut accounts = mapping.accounts.lock(conn, ids)?;
-            self.note(conn, &mut accounts)?;
+            self.mark_forced(conn, &mut accounts)?;
             let mut ineligible = accounts.iter().filter_map(|account| account.ineligible.as_ref());
             if let Some(Ineligible { reason, because }) =
                 ineligible.find(|ineligible| ineligible.reason == RefuseReason::UnknownHash)
@@ -175,7 +175,11 @@ impl Run {
             let changes = accounts
                 .iter()
                 .map(|account| Change { account: &account.id, hash: self.new_hash(account) });
-            mapping.accounts.set_passwords(conn, By::Operator, &Vec::from_iter(changes))?;
+            mapping.accounts.set_passwords(
+                conn,
+                UpdateKind::ForcedReset,
+                &Vec::from_iter(changes),
+            )?;
             spend_token::end_access(conn, &mapping, &Vec::from_iter(&accounts))?;
             spend_token::queue_sweeps(conn, &mapping, &Vec::from_iter(&accounts))?;
             let after = accounts.iter().map(|account| {
@@ -203,7 +207,11 @@ impl Run {
 
     /// Records the accounts as forced, and removes from the list any that this run had already
     /// forced.
-    pub fn note(&self, conn: &mut PgConnection, accounts: &mut Vec<Account>) -> DbResult<()> {
+    pub fn mark_forced(
+        &self,
+        conn: &mut PgConnection,
+        accounts: &mut Vec<Account>,
+    ) -> DbResult<()> {
         let new: Vec<String> = statement(
             "INSERT INTO $schema.forced_accounts SELECT $1, unnest($2) ON CONFLICT DO NOTHING
              RETURNING account_id",

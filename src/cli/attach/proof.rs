@@ -7,7 +7,7 @@ use anyhow::{bail, ensure};
 use crate::accounts::Account;
 use crate::cli::input;
 use crate::db::Db;
-use crate::mapping::{self, Mapping};
+use crate::mapping::{self, TableMapping};
 use crate::password::Verdict;
 use crate::types::Address;
 
@@ -28,7 +28,7 @@ pub fn account(named: Option<&Address>) -> anyhow::Result<Option<Address>> {
     }
 }
 
-pub fn prove(db: &Db, mapping: &Mapping, email: &Address) -> anyhow::Result<()> {
+pub fn prove(db: &Db, mapping: &TableMapping, email: &Address) -> anyhow::Result<()> {
     let accounts = db.with(|conn| mapping.accounts.find_any(conn, email))?;
     ensure!(!accounts.is_empty(), "the proof failed: no account has the address {email}");
     let accounts = db.with(|conn| mapping::without_own_hashes(conn, accounts))?;

@@ -42,7 +42,7 @@ pub fn force_each(
         failures = if matches!(outcome, Ok(Outcome::Unconfirmed(_))) { failures + 1 } else { 0 };
         let error = match outcome {
             Ok(Outcome::Changed(account)) => {
-                app.db.with(|conn| run.note(conn, &mut vec![(*account).clone()]))?;
+                app.db.with(|conn| run.mark_forced(conn, &mut vec![(*account).clone()]))?;
                 report.forced += 1;
                 report.unmailed.add(&account);
                 continue;

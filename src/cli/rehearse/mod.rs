@@ -14,7 +14,7 @@ use super::{input, startup};
 use crate::accounts::{Account, Ineligible};
 use crate::app::App;
 use crate::config::{Settings, duration, positive_duration};
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::setup::rehearsal::{
     self, Commands, Interrupt, LoginChecker, Rehearsal, Restored, Verdict,
 };
@@ -89,7 +89,7 @@ fn rehearse(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Verdict> {
     Rehearsal { app, mapping, account, current, wait: args.wait, interrupt, checker }.run()
 }
 
-fn announce(settings: &Settings, mapping: &Mapping, account: &Account) {
+fn announce(settings: &Settings, mapping: &TableMapping, account: &Account) {
     let env_file = settings
         .env_file
         .as_ref()
@@ -138,7 +138,7 @@ fn put_back(settings: Arc<Settings>, email: &Address) -> anyhow::Result<Exit> {
     Ok(Exit::Done)
 }
 
-fn only_account(app: &App, mapping: &Mapping, email: &Address) -> anyhow::Result<Account> {
+fn only_account(app: &App, mapping: &TableMapping, email: &Address) -> anyhow::Result<Account> {
     let accounts = app.db.with(|conn| mapping.accounts.find_any(conn, email))?;
     ensure!(!accounts.is_empty(), "no account has the address {email}");
     Account::only_one(accounts)

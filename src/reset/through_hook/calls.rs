@@ -35,12 +35,30 @@ pub struct Call {
     pub id: i64,
     hash_digest: Vec<u8>,
     reason: serde_json::Value,
-    /// `Some(false)` means that the caller has died, and `None` that the call has ended.
     #[diesel(select_expression = hook_calls::in_flight_until.gt(clock_timestamp().nullable()))]
-    pub is_in_flight: Option<bool>,
+    #[diesel(deserialize_as = Option<bool>)]
+    pub state: CallState,
     #[diesel(select_expression = hook_calls::created_at.lt(ago(WATCHED_FOR)))]
     #[diesel(select_expression_type = diesel::dsl::Lt<hook_calls::created_at, crate::db::functions::Moment>)]
     pub is_old: bool,
+}
+
+#[derive(PartialEq)]
+pub enum CallState {
+    Running,
+    /// Its caller has died.
+    Abandoned,
+    Ended,
+}
+
+impl From<Option<bool>> for CallState {
+    fn from(has_time_left: Option<bool>) -> Self {
+        match has_time_left {
+            Some(true) => Self::Running,
+            Some(false) => Self::Abandoned,
+            None => Self::Ended,
+        }
+    }
 }
 
 impl Call {

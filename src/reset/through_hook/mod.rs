@@ -14,7 +14,7 @@ use crate::app::App;
 use crate::audit::{self, Action};
 use crate::db::prelude::*;
 use crate::hook::{Answer, Hook};
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::metrics::METRICS;
 use crate::outbox::Lane;
 use crate::types::{AccountId, Client, Password};
@@ -50,7 +50,7 @@ pub fn set_password(
     id: &AccountId,
     password: &Password,
     reason: &Reason,
-    may_call: impl FnOnce(&mut PgConnection, &Mapping) -> DbResult<bool>,
+    may_call: impl FnOnce(&mut PgConnection, &TableMapping) -> DbResult<bool>,
 ) -> DbResult<Outcome> {
     let recorded = app.db.with(|conn| {
         let mapping = app.mapping.refresh(conn, &app.settings)?;
@@ -93,7 +93,7 @@ pub fn set_password(
 
 struct MadeCall<'a> {
     app: &'a App,
-    mapping: &'a Mapping,
+    mapping: &'a TableMapping,
     id: i64,
     before: &'a Account,
     reason: &'a Reason,

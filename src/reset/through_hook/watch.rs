@@ -1,12 +1,12 @@
 //! Finds out from an account's hash whether its recorded hook calls have set a password, and then
 //! does what follows a reset, exactly once.
 
-use super::calls::{self, Call, Reason};
+use super::calls::{self, Call, CallState, Reason};
 use crate::accounts::Account;
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::db::prelude::*;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::reset::forced::{self, Forced};
 use crate::reset::{follow_up, spend_token};
 use crate::types::{AccountId, Client};
@@ -36,18 +36,18 @@ pub(super) struct Settled {
 pub(super) fn settle(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     id: &AccountId,
     confirmed: Option<i64>,
 ) -> DbResult<Settled> {
     let account = mapping.accounts.lock(conn, &[id])?.pop();
     let recorded = calls::of(conn, id)?;
-    if recorded.iter().any(|call| call.is_in_flight == Some(true) && Some(call.id) != confirmed) {
+    if recorded.iter().any(|call| call.state == CallState::Running && Some(call.id) != confirmed) {
         return Ok(Settled { account, has_call_in_flight: true });
     }
     for call in recorded
         .iter()
-        .filter(|call| call.is_in_flight == Some(false) && Some(call.id) != confirmed)
+        .filter(|call| call.state == CallState::Abandoned && Some(call.id) != confirmed)
     {
         calls::mark_ended(conn, call.id)?;
         audit::record(
@@ -79,7 +79,7 @@ pub(super) fn settle(
 fn after_change(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     account: &Account,
     reason: Reason,
     is_confirmed: bool,

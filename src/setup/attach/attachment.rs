@@ -17,7 +17,7 @@ use crate::diagnostics::companions::unhandled_companions;
 use crate::diagnostics::inventory::Inventory;
 use crate::diagnostics::session_expectation::SessionExpectation;
 use crate::laravel;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::password::commonest;
 use crate::profile::Profile;
 use crate::types::Identifier;
@@ -34,7 +34,7 @@ pub struct Attachment {
     pub db: Db,
     pub source: Source,
     pub settings: Settings,
-    pub mapping: Mapping,
+    pub mapping: TableMapping,
     pub inspection: Inspection,
     pub sessions: SessionExpectation,
     pub choice: Choice,
@@ -265,10 +265,10 @@ fn adopt(
 }
 
 /// Loads the settings and inspects the tables, exactly as the server will at start-up.
-fn inspect(db: &Db, source: &mut Source) -> anyhow::Result<(Settings, Mapping, Inspection)> {
+fn inspect(db: &Db, source: &mut Source) -> anyhow::Result<(Settings, TableMapping, Inspection)> {
     let settings = Settings::read(source)?;
     ensure!(settings.mode == Mode::Attached, "the settings name no app");
-    let (mapping, inspection) = db.with(|conn| Mapping::inspect(conn, &settings))?;
+    let (mapping, inspection) = db.with(|conn| TableMapping::inspect(conn, &settings))?;
     let Some(mapping) = mapping else { return Err(faults_to_error(&inspection.faults)) };
     // A login that reads one format is set to it somewhere that Rekey cannot see.
     if let Some(stored) = commonest(mapping.stored_hashes.known.iter().map(|scheme| scheme.format))

@@ -8,7 +8,7 @@ use super::rows::Row;
 use super::trace::{Trace, Tracer, cells};
 use crate::config::{Settings, USE_THE_HOOK};
 use crate::laravel;
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::password::Verdict;
 use crate::rehearsal_result::Answers;
 use crate::setup::attach::quoted;
@@ -37,7 +37,7 @@ pub struct Evidence<'a> {
     pub current: &'a Password,
 }
 
-pub fn on(evidence: &Evidence, settings: &Settings, mapping: &Mapping) -> Vec<Finding> {
+pub fn on(evidence: &Evidence, settings: &Settings, mapping: &TableMapping) -> Vec<Finding> {
     if settings.hook.is_some() {
         return on_the_hook(evidence.answers);
     }
@@ -80,7 +80,7 @@ fn on_the_hook(answers: Answers) -> Vec<Finding> {
         .collect()
 }
 
-fn on_lockout(lockout: Lockout, evidence: &Evidence, mapping: &Mapping) -> Finding {
+fn on_lockout(lockout: Lockout, evidence: &Evidence, mapping: &TableMapping) -> Finding {
     let only_those =
         "Only characters that change under Unicode normalisation make the sign-in fail";
     let stored = evidence.tracer.account.hash.as_ref();
@@ -117,7 +117,7 @@ fn on_lockout(lockout: Lockout, evidence: &Evidence, mapping: &Mapping) -> Findi
     }
 }
 
-fn on_old_password(evidence: &Evidence, mapping: &Mapping) -> Finding {
+fn on_old_password(evidence: &Evidence, mapping: &TableMapping) -> Finding {
     let layout = &mapping.accounts.layout;
     let written = format!("{}.{}", layout.table_of_hash(), layout.hash.name.as_str());
     let copy = cells(&layout.table, &evidence.own_row).find(|(_, value)| {

@@ -11,14 +11,14 @@ use anyhow::{Context, bail};
 use jiff::Timestamp;
 
 use super::rehearsed_account::{Rehash, RehearsedAccount, Restored};
-use crate::accounts::{Account, By, Change, Ended, PasswordSnapshot, Role, SavedCopy};
+use crate::accounts::{Account, Change, Ended, PasswordSnapshot, Role, SavedCopy, UpdateKind};
 use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::Mode;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
 use crate::laravel;
-use crate::mapping::{self, Mapping};
+use crate::mapping::{self, TableMapping};
 use crate::outbox::Sweep;
 use crate::password::Verdict;
 use crate::profile::RevokeKind;
@@ -36,7 +36,7 @@ const ATTEMPTS: usize = 10;
 
 pub struct BorrowedAccount<'a> {
     app: &'a Arc<App>,
-    mapping: &'a Mapping,
+    mapping: &'a TableMapping,
     /// The account as it was when it was borrowed.
     account: Account,
     was_own_hash: bool,
@@ -52,7 +52,7 @@ impl<'a> BorrowedAccount<'a> {
     /// Saves a copy of what a reset will overwrite.
     pub fn take(
         app: &'a Arc<App>,
-        mapping: &'a Mapping,
+        mapping: &'a TableMapping,
         id: &AccountId,
         current: &Password,
     ) -> anyhow::Result<Self> {
@@ -107,9 +107,12 @@ impl RehearsedAccount for BorrowedAccount<'_> {
             .block_on(resetting);
         let mut ended = match completion.context("the reset failed")? {
             Completion::Done { ended, .. } => ended,
-            Completion::Unconfirmed => bail!("the reset was not confirmed"),
+            Completion::OutcomeUnknown => bail!("the reset was not confirmed"),
             Completion::Invalid(problem) => {
-                bail!("the reset was refused: {}", problem.text(self.app.catalog.contract()))
+                bail!(
+                    "the reset was refused: {}",
+                    problem.text(self.app.catalog.english_for_json())
+                )
             }
         };
         ended.extend(sweep(self.app, self.mapping, &account.id)?);
@@ -122,7 +125,7 @@ impl RehearsedAccount for BorrowedAccount<'_> {
         Ok(())
     }
 
-    fn note_sign_in(&mut self, rehash: Rehash) -> DbResult<bool> {
+    fn record_sign_in(&mut self, rehash: Rehash) -> DbResult<bool> {
         let (columns, id, before) =
             (&self.mapping.accounts.columns, &self.account.id, &self.before_sign_in);
         self.with_copy(|conn, mut copy| {
@@ -157,7 +160,7 @@ impl RehearsedAccount for BorrowedAccount<'_> {
         let id = &self.account.id.clone();
         let mut attempt = || {
             // The app may have finished a sign-in whose command was killed.
-            self.note_sign_in(Rehash::Unconfirmed)?;
+            self.record_sign_in(Rehash::Unconfirmed)?;
             let outcome = self.with_copy(|conn, copy| {
                 let outcome = restore(conn, self.mapping, id, &copy)?;
                 if let Some(hash) = &self.account.hash
@@ -229,7 +232,7 @@ impl BorrowedAccount<'_> {
 /// Restores the account from the copy that a killed rehearsal left. Returns `None` if there is none.
 pub fn put_back_after_a_kill(
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     id: &AccountId,
 ) -> DbResult<Option<Restored>> {
     app.db.with(|conn| {
@@ -249,7 +252,7 @@ pub fn put_back_after_a_kill(
 fn presumably_written(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     account: Account,
     copy: &SavedCopy,
 ) -> DbResult<PasswordSnapshot> {
@@ -267,7 +270,7 @@ fn presumably_written(
 /// Restores the untouched columns and deletes the copy. A password that was set meanwhile stays.
 fn restore(
     conn: &mut PgConnection,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     id: &AccountId,
     copy: &SavedCopy,
 ) -> DbResult<Restored> {
@@ -286,7 +289,11 @@ fn restore(
     }
     columns.write(conn, id, &values)?;
     // The sessions that the rehearsal's passwords have opened end with them.
-    mapping.accounts.set_passwords(conn, By::Operator, &[Change { account: id, hash: None }])?;
+    mapping.accounts.set_passwords(
+        conn,
+        UpdateKind::ForcedReset,
+        &[Change { account: id, hash: None }],
+    )?;
     let account = lock(conn, mapping, id)?;
     // In a savepoint: the password comes back even if a session will not end.
     let _ = conn.transaction(|conn| spend_token::end_access(conn, mapping, &[&account]));
@@ -294,7 +301,7 @@ fn restore(
     Ok(Restored::PutBack)
 }
 
-fn sweep(app: &App, mapping: &Mapping, id: &AccountId) -> anyhow::Result<Option<Ended>> {
+fn sweep(app: &App, mapping: &TableMapping, id: &AccountId) -> anyhow::Result<Option<Ended>> {
     let Some(store) = app.settings.sessions.as_ref().filter(|_| mapping.sweeps_sessions) else {
         return Ok(None);
     };
@@ -303,7 +310,7 @@ fn sweep(app: &App, mapping: &Mapping, id: &AccountId) -> anyhow::Result<Option<
     Ok(Some(Ended { place: laravel::sessions::place(store), kind: RevokeKind::Sessions, count }))
 }
 
-fn lock(conn: &mut PgConnection, mapping: &Mapping, id: &AccountId) -> DbResult<Account> {
+fn lock(conn: &mut PgConnection, mapping: &TableMapping, id: &AccountId) -> DbResult<Account> {
     mapping.accounts.lock(conn, &[id])?.pop().ok_or_else(gone)
 }
 

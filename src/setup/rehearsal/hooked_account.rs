@@ -113,7 +113,7 @@ impl RehearsedAccount for HookedAccount<'_> {
         Ok(())
     }
 
-    fn note_sign_in(&mut self, rehash: Rehash) -> DbResult<bool> {
+    fn record_sign_in(&mut self, rehash: Rehash) -> DbResult<bool> {
         let stored = self.stored_hash()?;
         if rehash == Rehash::ConfirmedByApp && self.was_own_before_sign_in {
             self.own_hash.clone_from(&stored);

@@ -35,7 +35,7 @@ pub trait RehearsedAccount {
 
     /// Records what the rehearsal's own sign-in has changed, so that it is restored too. Returns `false`
     /// if the hash has changed, and it cannot tell that the new one is for the same password.
-    fn note_sign_in(&mut self, rehash: Rehash) -> DbResult<bool>;
+    fn record_sign_in(&mut self, rehash: Rehash) -> DbResult<bool>;
 
     /// Puts the original password back. An error says how to get back in.
     fn give_back(&mut self) -> anyhow::Result<Restored>;

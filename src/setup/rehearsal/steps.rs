@@ -19,7 +19,7 @@ use super::trace::Tracer;
 use crate::accounts::{Account, Ended, SavedCopy};
 use crate::app::App;
 use crate::audit::{self, Action};
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::rehearsal_result::{self, Answers};
 use crate::types::{Client, Finding, Password, UnicodeForm};
 
@@ -31,7 +31,7 @@ const LOCKED_OUT: &str = "THE ORIGINAL PASSWORD DOES NOT SIGN IN, although Rekey
 
 pub struct Rehearsal<'a> {
     pub app: &'a Arc<App>,
-    pub mapping: &'a Mapping,
+    pub mapping: &'a TableMapping,
     pub account: &'a Account,
     pub current: Password,
     /// How long the app may take to notice a reset.
@@ -225,11 +225,11 @@ impl Rehearsal<'_> {
         borrowed.prepare_sign_in()?;
         let is_taken = self.checker.signs_in(attempt, password)?;
         // The app may have hashed the password anew, in a way that only it can verify.
-        if !borrowed.note_sign_in(Rehash::Unconfirmed)?
+        if !borrowed.record_sign_in(Rehash::Unconfirmed)?
             && is_taken
             && self.checker.signs_in(attempt, password)?
         {
-            borrowed.note_sign_in(Rehash::ConfirmedByApp)?;
+            borrowed.record_sign_in(Rehash::ConfirmedByApp)?;
         }
         Ok(is_taken)
     }

@@ -85,13 +85,13 @@ impl Caller {
             state,
         }));
         let named = request.query_string().split('&').find_map(|pair| pair.strip_prefix("lang="));
-        let caller = caller.speaking(named);
+        let caller = caller.with_language(named);
         request.extensions_mut().insert(caller.clone());
         Ok(caller)
     }
 
     /// Switches the language for this page and the following ones, whatever the browser asks for.
-    pub fn speaking(&self, language: Option<&str>) -> Self {
+    pub fn with_language(&self, language: Option<&str>) -> Self {
         match self.app().catalog.find(language) {
             Some(texts) if texts.language() != self.texts.language() => Self(Rc::new(Facts {
                 client: Client {

@@ -7,8 +7,8 @@ use crate::config::encode;
 use crate::form_error::FormError;
 use crate::reset::change_password::{change, confirm};
 use crate::web::caller::Caller;
+use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
-use crate::web::forgot_form_state::ForgotFormState;
 use crate::web::forms::ChangePasswordForm;
 use crate::web::guessable::{self, GuessableWarning};
 use crate::web::input::Input;
@@ -27,17 +27,17 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
     let Some(account) = session::visitor(&caller, &request).await? else {
         return Ok(sign_in_first(&caller, &input));
     };
-    let form_state = form_state(&caller, &input, &account);
-    if sealed::note(caller.settings(), &input, "changed") == Some(account.fingerprint()) {
+    let carried = carried(&caller, &input, &account);
+    if sealed::read_parameter(caller.settings(), &input, "changed") == Some(account.fingerprint()) {
         return pages::show(&pages::PasswordChanged {
             page: caller.page(),
-            destination: form_state.destination(&caller),
+            destination: carried.destination(&caller),
         });
     }
     let errors = hard_redirect::errors_in_url(&caller, &input);
     pages::show(&pages::ChangePassword {
         page: caller.page_with(&errors),
-        form_state,
+        carried,
         guessable: GuessableWarning::default(),
     })
 }
@@ -62,15 +62,15 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
     };
     let remembered = session::of_remember_cookie(&caller, &request).await?;
     let form: ChangePasswordForm = input.form();
-    let form_state = form_state(&caller, &input, &account);
-    let this_page = form_state.url_with("/password", "");
+    let carried = carried(&caller, &input, &account);
+    let this_page = carried.url_with("/password", "");
 
     match apply(&caller, &input, &form, &account).await? {
         Ok(changed) => {
             let mut response = if caller.wants_json {
                 json::status(&caller, "status-changed")
             } else {
-                caller.see_other(&sealed::with_note(
+                caller.see_other(&sealed::with_parameter(
                     caller.settings(),
                     &this_page,
                     "changed",
@@ -92,7 +92,7 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
             let guessable = GuessableWarning::after(&input, &errors, &form.password.password());
             pages::show_errors(
                 &errors,
-                &pages::ChangePassword { page: caller.page_with(&errors), form_state, guessable },
+                &pages::ChangePassword { page: caller.page_with(&errors), carried, guessable },
             )
         }
     }
@@ -124,15 +124,15 @@ async fn apply(
     })
 }
 
-fn form_state<'a>(caller: &Caller, input: &Input, account: &'a Account) -> ForgotFormState<'a> {
-    ForgotFormState {
+fn carried<'a>(caller: &Caller, input: &Input, account: &'a Account) -> CarriedFields<'a> {
+    CarriedFields {
         email: account.email.as_str(),
-        return_to: ForgotFormState::read(caller, input).return_to,
+        return_to: CarriedFields::read(caller, input).return_to,
     }
 }
 
 fn sign_in_first(caller: &Caller, input: &Input) -> HttpResponse {
-    let this_page = caller.path(&ForgotFormState::read(caller, input).url_with("/password", ""));
+    let this_page = caller.path(&CarriedFields::read(caller, input).url_with("/password", ""));
     caller.see_other(&format!("/login?return_to={}", encode(&this_page)))
 }
 

@@ -11,8 +11,8 @@ use crate::accounts::standalone::{self, User};
 use crate::config::Settings;
 use crate::types::ReturnTo;
 use crate::web::caller::{Caller, header};
+use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
-use crate::web::forgot_form_state::ForgotFormState;
 use crate::web::{json, session};
 
 /// What is percent-encoded in a header's value, besides all that is not ASCII.
@@ -69,7 +69,7 @@ fn sign_in_url(settings: &Settings, request: &HttpRequest) -> String {
     let leading_to = |path: &str| {
         let page = format!("{scheme}://{host}{path}");
         let return_to = ReturnTo::checked(&page, &settings.urls.allowed_origins)?;
-        let url = ForgotFormState { email: "", return_to: Some(return_to) }.url(&sign_in);
+        let url = CarriedFields { email: "", return_to: Some(return_to) }.url(&sign_in);
         (url.len() <= MAX_SIGN_IN_URL_BYTES).then_some(url)
     };
     leading_to(path).or_else(|| leading_to("/")).unwrap_or(sign_in)

@@ -5,8 +5,8 @@ use crate::reset::redeem_code::redeem_code;
 use crate::reset::verify_token::SubmittedToken;
 use crate::types::{Code, Token};
 use crate::web::caller::Caller;
+use crate::web::carried_fields::CarriedFields;
 use crate::web::error::HandlerResult;
-use crate::web::forgot_form_state::ForgotFormState;
 use crate::web::input::Input;
 use crate::web::pages;
 
@@ -27,7 +27,7 @@ pub async fn submit(caller: Caller, input: Input) -> HandlerResult {
         &errors,
         &pages::Sent {
             page: caller.page_with(&errors),
-            form_state: ForgotFormState::read(&caller, &input),
+            carried: CarriedFields::read(&caller, &input),
             seconds_until_resend: 0,
             is_resent: false,
         },

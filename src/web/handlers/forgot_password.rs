@@ -7,8 +7,8 @@ use crate::form_error::FormError;
 use crate::outbox::LinkRequest;
 use crate::reset::request::Requested;
 use crate::web::caller::Caller;
+use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
-use crate::web::forgot_form_state::ForgotFormState;
 use crate::web::forms::ForgotPasswordForm;
 use crate::web::input::Input;
 use crate::web::{hard_redirect, json, pages};
@@ -25,13 +25,13 @@ pub async fn form(caller: Caller, input: Input) -> HandlerResult {
     let errors = hard_redirect::errors_in_url(&caller, &input);
     pages::show(&pages::ForgotPassword {
         page: caller.page_with(&errors),
-        form_state: ForgotFormState::read(&caller, &input),
+        carried: CarriedFields::read(&caller, &input),
     })
 }
 
 /// Redirects from the app's own "forgot password" page to Rekey's.
 pub async fn lead_to_form(caller: Caller, input: Input) -> HttpResponse {
-    caller.see_other(&ForgotFormState::read(&caller, &input).url("/forgot-password"))
+    caller.see_other(&CarriedFields::read(&caller, &input).url("/forgot-password"))
 }
 
 /// Mail a reset link
@@ -45,11 +45,11 @@ pub async fn lead_to_form(caller: Caller, input: Input) -> HttpResponse {
     ),
 )]
 pub async fn submit(caller: Caller, input: Input) -> HandlerResult {
-    let form_state = ForgotFormState::read(&caller, &input);
+    let carried = CarriedFields::read(&caller, &input);
     let outcome = match input.form::<ForgotPasswordForm>().validated() {
         Ok(email) => {
             let client = caller.client.clone();
-            let return_to = form_state.return_to.clone();
+            let return_to = carried.return_to.clone();
             match caller.state.intake.request(LinkRequest { email, client, return_to }).await? {
                 Requested::Queued => Ok(()),
                 Requested::Throttled => Err(vec![FormError::Throttled]),
@@ -64,19 +64,19 @@ pub async fn submit(caller: Caller, input: Input) -> HandlerResult {
         Ok(()) => {
             let now = Timestamp::now().as_second();
             let again = if input.is_checked("resend") { "&resend=1" } else { "" };
-            Ok(caller.see_other(&format!("{}&at={now}{again}", form_state.url("/_rekey/sent"))))
+            Ok(caller.see_other(&format!("{}&at={now}{again}", carried.url("/_rekey/sent"))))
         }
         Err(errors) if caller.front_end.is_some() => {
-            Ok(hard_redirect::back_to_form(&caller, &form_state.url("/forgot-password"), &errors))
+            Ok(hard_redirect::back_to_form(&caller, &carried.url("/forgot-password"), &errors))
         }
         Err(errors) if errors == [FormError::Throttled] && input.is_checked("resend") => {
             let page = caller.page_with(&errors);
-            let sent = pages::Sent { page, form_state, seconds_until_resend: 0, is_resent: false };
+            let sent = pages::Sent { page, carried, seconds_until_resend: 0, is_resent: false };
             pages::show_errors(&errors, &sent)
         }
         Err(errors) => pages::show_errors(
             &errors,
-            &pages::ForgotPassword { page: caller.page_with(&errors), form_state },
+            &pages::ForgotPassword { page: caller.page_with(&errors), carried },
         ),
     }
 }
@@ -90,7 +90,7 @@ pub async fn sent(caller: Caller, input: Input) -> HandlerResult {
     let waited =
         input.typed("at").parse().map_or(u64::MAX, |at| Timestamp::now().as_second().abs_diff(at));
     let seconds_until_resend = caller.settings().throttle.as_secs().saturating_sub(waited);
-    let form_state = ForgotFormState::read(&caller, &input);
+    let carried = CarriedFields::read(&caller, &input);
     let is_resent = !input.typed("resend").is_empty();
-    pages::show(&pages::Sent { page: caller.page(), form_state, seconds_until_resend, is_resent })
+    pages::show(&pages::Sent { page: caller.page(), carried, seconds_until_resend, is_resent })
 }

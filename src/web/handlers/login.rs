@@ -6,8 +6,8 @@ use crate::accounts::standalone;
 use crate::config::{Mode, encode};
 use crate::signin::{self, SignInOutcome};
 use crate::web::caller::Caller;
+use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
-use crate::web::forgot_form_state::ForgotFormState;
 use crate::web::forms::LoginForm;
 use crate::web::input::Input;
 use crate::web::middleware::observe::CONTENT_SECURITY_POLICY;
@@ -35,18 +35,18 @@ pub async fn home(caller: Caller, request: HttpRequest) -> HandlerResult {
     ),
 )]
 pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> HandlerResult {
-    let form_state = ForgotFormState::read(&caller, &input);
+    let carried = CarriedFields::read(&caller, &input);
     if let Some(account) = session::visitor(&caller, &request).await? {
         // The app may have sent them because their cookie is from before SESSION_DOMAIN was set.
         if caller.settings().cookie_domain().is_some() {
             session::start(&request, &account)?;
         }
         return Ok(HttpResponse::Found()
-            .insert_header((header::LOCATION, form_state.destination(&caller)))
+            .insert_header((header::LOCATION, carried.destination(&caller)))
             .finish());
     }
     let errors = hard_redirect::errors_in_url(&caller, &input);
-    let page = pages::SignIn { page: caller.page_with(&errors), form_state, remember: false };
+    let page = pages::SignIn { page: caller.page_with(&errors), carried, remember: false };
     may_lead_to_the_app(&caller, pages::show(&page)?)
 }
 
@@ -80,14 +80,14 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
         Err(errors) => Err(errors),
     };
     let remember = form.remember.is_checked();
-    let form_state = ForgotFormState::read(&caller, &input);
+    let carried = CarriedFields::read(&caller, &input);
     match outcome {
         Ok(account) => {
             let mut response = if caller.wants_json {
                 HttpResponse::NoContent().finish()
             } else {
                 HttpResponse::SeeOther()
-                    .insert_header((header::LOCATION, form_state.destination(&caller)))
+                    .insert_header((header::LOCATION, carried.destination(&caller)))
                     .finish()
             };
             session::start(&request, &account)?;
@@ -103,10 +103,10 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
         }
         Err(errors) if caller.wants_json => Ok(json::form_errors(&caller, &errors)),
         Err(errors) if caller.front_end.is_some() => {
-            Ok(hard_redirect::back_to_form(&caller, &form_state.url("/login"), &errors))
+            Ok(hard_redirect::back_to_form(&caller, &carried.url("/login"), &errors))
         }
         Err(errors) => {
-            let page = pages::SignIn { page: caller.page_with(&errors), form_state, remember };
+            let page = pages::SignIn { page: caller.page_with(&errors), carried, remember };
             may_lead_to_the_app(&caller, pages::show_errors(&errors, &page)?)
         }
     }
@@ -128,7 +128,7 @@ pub async fn sign_out(caller: Caller, request: HttpRequest, input: Input) -> Han
     let mut response = match input.typed("token") {
         _ if caller.wants_json => HttpResponse::NoContent().finish(),
         "" if input.is_checked("ask") => {
-            caller.see_other(&ForgotFormState::read(&caller, &input).url("/forgot-password"))
+            caller.see_other(&CarriedFields::read(&caller, &input).url("/forgot-password"))
         }
         "" => caller.see_other("/login"),
         token => caller.see_other(&format!("/reset-password?token={}", encode(token))),

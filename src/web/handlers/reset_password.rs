@@ -12,8 +12,8 @@ use crate::reset::tokens::LinkContext;
 use crate::reset::verify_token::{Grant, SubmittedToken};
 use crate::types::{Address, ReturnTo, Token};
 use crate::web::caller::Caller;
+use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
-use crate::web::forgot_form_state::ForgotFormState;
 use crate::web::forms::ResetPasswordForm;
 use crate::web::guessable::{self, GuessableWarning};
 use crate::web::input::Input;
@@ -46,7 +46,7 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
         }
         None => OpenedLink::default(),
     };
-    let caller = caller.speaking(context.language.as_deref());
+    let caller = caller.with_language(context.language.as_deref());
     let token = token.as_ref().map_or("", Token::expose);
     let visitor = session::visitor(&caller, &request).await?;
     let errors = hard_redirect::errors_in_url(&caller, &input);
@@ -72,7 +72,7 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
         (None, visitor) => {
             let dead = pages::InvalidLink {
                 page,
-                form_state: new_link_form(&caller, &input, context),
+                carried: new_link_form(&caller, &input, context),
                 signed_in: visitor.is_some(),
             };
             Ok(with_outcome(pages::respond(StatusCode::GONE, &dead)?, FormError::InvalidToken))
@@ -102,13 +102,13 @@ pub async fn submit(caller: Caller, input: Result<Input, HttpError>) -> HandlerR
             match complete(caller.app(), submitted, password, if_common, Occasion::Real).await? {
                 Completion::Done { grant, .. } => Ok(DonePageState::new(caller.settings(), *grant)),
                 Completion::Invalid(error) => Err(vec![error]),
-                Completion::Unconfirmed => return Err(HttpError::Unconfirmed),
+                Completion::OutcomeUnknown => return Err(HttpError::Unconfirmed),
             }
         }
         Err(errors) => Err(errors),
     };
     if outcome.is_ok() {
-        admitted.give_back(&caller).await;
+        admitted.refund(&caller).await;
     }
     let token = input.typed("token");
     let email = input.typed("email");
@@ -122,11 +122,11 @@ pub async fn submit(caller: Caller, input: Result<Input, HttpError>) -> HandlerR
         }
         Err(errors) => match errors.first() {
             Some(FormError::InvalidToken | FormError::Required(Field::Token)) => {
-                let form_state =
+                let carried =
                     new_link_form(&caller, &input, link_context(caller.app(), form.token()).await?);
                 pages::show_errors(
                     &errors,
-                    &pages::InvalidLink { page: caller.page(), form_state, signed_in: false },
+                    &pages::InvalidLink { page: caller.page(), carried, signed_in: false },
                 )
             }
             Some(FormError::AccountStuck) => {
@@ -148,13 +148,9 @@ pub async fn submit(caller: Caller, input: Result<Input, HttpError>) -> HandlerR
 }
 
 /// Returns the state of the form that asks for a new link, which keeps the old link's `return_to`.
-fn new_link_form<'a>(
-    caller: &Caller,
-    input: &'a Input,
-    context: LinkContext,
-) -> ForgotFormState<'a> {
-    let form_state = ForgotFormState::read(caller, input);
-    ForgotFormState { return_to: context.return_to.or(form_state.return_to), ..form_state }
+fn new_link_form<'a>(caller: &Caller, input: &'a Input, context: LinkContext) -> CarriedFields<'a> {
+    let carried = CarriedFields::read(caller, input);
+    CarriedFields { return_to: context.return_to.or(carried.return_to), ..carried }
 }
 
 /// Returns the error page for an account that cannot be changed. The form is not shown again,
@@ -170,14 +166,13 @@ fn cannot_reset_page(caller: &Caller) -> pages::Failed<'_> {
 
 pub async fn done(caller: Caller, input: Input) -> HandlerResult {
     let DonePageState { sign_in_name, return_to, email, is_first_password } =
-        sealed::note(caller.settings(), &input, "done").unwrap_or_default();
+        sealed::read_parameter(caller.settings(), &input, "done").unwrap_or_default();
     let (heading, intro) = match is_first_password {
         true => ("page-first-done", "page-first-done-intro"),
         false => ("page-done", "page-done-intro"),
     };
-    let form_state =
-        ForgotFormState { email: email.as_ref().map_or("", Address::as_str), return_to };
-    pages::show(&pages::Done { page: caller.page(), heading, intro, sign_in_name, form_state })
+    let carried = CarriedFields { email: email.as_ref().map_or("", Address::as_str), return_to };
+    pages::show(&pages::Done { page: caller.page(), heading, intro, sign_in_name, carried })
 }
 
 /// What the done page shows. It is encrypted in the URL, so that no log learns it and nobody can
@@ -205,6 +200,6 @@ impl DonePageState {
         if *self == Self::default() {
             return "/_rekey/done".to_owned();
         }
-        sealed::with_note(settings, "/_rekey/done", "done", self)
+        sealed::with_parameter(settings, "/_rekey/done", "done", self)
     }
 }

@@ -90,7 +90,7 @@ pub async fn admit(caller: &Caller, token: Token) -> Result<Admitted, HttpError>
 impl Admitted {
     /// Refunds the request after a successful reset, so that it does not count against the next
     /// person at that IP address.
-    pub async fn give_back(self, caller: &Caller) {
+    pub async fn refund(self, caller: &Caller) {
         if let (Self::AsClient, Some(_), Some(ip)) = (self, &caller.state.limiter, caller.client.ip)
             && let Err(error) =
                 caller.app().db.run(move |conn| ClientLimiter::uncount(conn, ip)).await

@@ -46,7 +46,7 @@ pub async fn finish(
     let span = tracing::error_span!("request", id);
     let response = next.call(request).instrument(span.clone()).await?.map_into_boxed_body();
     let caller = Caller::of(response.request())?;
-    let mut response = hard_redirect::demand(&caller, render_failure(&caller, response));
+    let mut response = hard_redirect::rewrite_response(&caller, render_failure(&caller, response));
 
     let is_probe = response.request().headers().contains_key(PROBE_HEADER);
     let headers = response.headers_mut();

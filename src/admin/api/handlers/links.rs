@@ -15,7 +15,7 @@ use crate::admin::force_reset::through_hook;
 use crate::app::{App, Unavailable};
 use crate::db::prelude::*;
 use crate::diagnostics::session_expectation::{Expectation, SessionExpectation};
-use crate::mapping::Mapping;
+use crate::mapping::TableMapping;
 use crate::outbox::Lane;
 use crate::reset::forced::Forced;
 use crate::reset::through_hook::Outcome;
@@ -94,7 +94,7 @@ pub async fn force_reset(
 
 async fn force_in_table(
     app: &Arc<App>,
-    mapping: &Mapping,
+    mapping: &TableMapping,
     id: AccountId,
     forced: Forced,
 ) -> Result<(), ApiError> {

@@ -43,7 +43,7 @@ pub fn find<'a>(
     }
     // A table that stays holds up those that it refers to, and their parts.
     while let Some((index, why)) = found.iter().enumerate().find_map(|(index, classified)| {
-        Some((index, obstacle(classified, &found, inventory, people)?))
+        Some((index, reason_not_to_delete(classified, &found, inventory, people)?))
     }) {
         found[index] = Classified::left(found[index].sampled, why);
     }
@@ -85,7 +85,7 @@ fn as_part_of(other: &Sampled, sessions: &Classified, people: &People) -> Option
     })
 }
 
-fn obstacle(
+fn reason_not_to_delete(
     classified: &Classified,
     all: &[Classified],
     inventory: &Inventory,

@@ -1,4 +1,4 @@
-//! The state that the pages for requesting a link and for signing in pass to each other in their URLs.
+//! The address and the place to return to, which the pages pass on to each other in their URLs.
 
 use super::caller::Caller;
 use super::domain_typos;
@@ -7,12 +7,12 @@ use super::input::Input;
 use crate::config::{Mode, Settings, encode};
 use crate::types::{Address, ReturnTo};
 
-pub struct ForgotFormState<'a> {
+pub struct CarriedFields<'a> {
     pub email: &'a str,
     pub return_to: Option<ReturnTo>,
 }
 
-impl<'a> ForgotFormState<'a> {
+impl<'a> CarriedFields<'a> {
     pub fn read(caller: &Caller, input: &'a Input) -> Self {
         let form: ForgotPasswordForm = input.form();
         let allowed = &caller.settings().urls.allowed_origins;
