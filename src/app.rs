@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use strum::VariantArray;
-
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::db::{Db, DbError};
@@ -11,7 +9,6 @@ use crate::hook::Hook;
 use crate::i18n::Catalog;
 use crate::mail::Mailer;
 use crate::mapping::{MappingWatcher, TableMapping};
-use crate::outbox::{Lane, Waker};
 use crate::password::{Hashers, HashersError, Pwned};
 
 /// Rekey could not do its part. Nothing has changed, and the caller may try again.
@@ -37,7 +34,6 @@ pub struct App {
     pub hashers: Hashers,
     pub pwned: Option<Pwned>,
     pub hook: Option<Hook>,
-    wakers: [Waker; Lane::VARIANTS.len()],
 }
 
 impl App {
@@ -52,17 +48,12 @@ impl App {
             hashers: Hashers::start(&settings.hashing)?,
             pwned: settings.policy.pwned_url.as_deref().map(Pwned::new),
             hook: settings.hook.as_ref().map(Hook::new),
-            wakers: Default::default(),
             admin_db: db.for_admin_work(),
             settings,
             db,
             mapping: MappingWatcher::new(mapping),
             catalog,
         }))
-    }
-
-    pub fn waker(&self, lane: Lane) -> &Waker {
-        &self.wakers[lane as usize]
     }
 
     /// Runs a request's database work off the async threads.

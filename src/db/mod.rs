@@ -13,6 +13,7 @@ mod run;
 mod schema;
 mod statement;
 
+use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -29,6 +30,10 @@ pub use statement::{Statement, literal};
 
 /// The name of Rekey's schema. It is global, so that it need not be passed to every statement.
 static OWN_SCHEMA: OnceLock<String> = OnceLock::new();
+
+thread_local! {
+    static AFTER_WORK: RefCell<Vec<Box<dyn FnOnce()>>> = RefCell::default();
+}
 
 /// How long a request waits for its turn, and then for a connection, before it gets a 503. For a
 /// distant server, three times the time to connect is added.
@@ -95,6 +100,7 @@ impl Db {
             pooled.and_then(|mut pooled| pooled.work(|conn| self.connector.run(conn, work)));
         // Afterwards, so that whoever learns of it also sees what it has committed.
         self.was_used.store(true, Relaxed);
+        AFTER_WORK.take().into_iter().for_each(|action| action());
         result
     }
 
@@ -123,6 +129,12 @@ impl Db {
     pub fn pool_state(&self) -> r2d2::State {
         self.pool.state()
     }
+}
+
+/// Runs `action` once this thread has given its connection back, so that others can see all that it
+/// has committed.
+pub fn after_work(action: impl FnOnce() + 'static) {
+    AFTER_WORK.with_borrow_mut(|actions| actions.push(Box::new(action)));
 }
 
 fn pool(size: u32, max_wait: Duration) -> r2d2::Builder<Connector> {

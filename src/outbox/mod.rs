@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use diesel::dsl::auto_type;
 use diesel::{AnyJsonExpressionMethods, PgExpressionMethods};
+use itertools::Itertools;
 use jiff::Timestamp;
 use strum::VariantArray;
 
@@ -58,7 +59,8 @@ impl Leased {
     }
 }
 
-/// Adds jobs to the outbox. They are given up after `lifetime`.
+/// Adds jobs to the outbox, and wakes their workers once the transaction has ended. They are given
+/// up after `lifetime`.
 pub fn enqueue(conn: &mut PgConnection, jobs: &[Job], lifetime: Duration) -> DbResult<Vec<JobId>> {
     enqueue_later(conn, jobs, lifetime, Duration::ZERO)
 }
@@ -84,6 +86,7 @@ pub fn enqueue_later(
     .each::<Text>(json.map_err(|error| DbError::new(DbErrorKind::Internal, error))?)
     .returning::<BigInt>()
     .all(conn)?;
+    jobs.iter().map(Job::lane).dedup().for_each(|lane| lane.wake_after_commit(delay));
     Ok(ids.into_iter().map(JobId).collect())
 }
 

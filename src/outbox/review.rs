@@ -5,9 +5,10 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::Value;
+use strum::VariantArray;
 
 use super::pause::{self, Pause};
-use super::{LINKS_ENDED, MAX_SENDS};
+use super::{LINKS_ENDED, Lane, MAX_SENDS};
 use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::outbox;
@@ -103,6 +104,7 @@ pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Ve
 /// ids. One that had been given up gets a new `expires_at`, and with it a new Message-ID, or a
 /// mailbox might drop it as a copy.
 pub fn retry(conn: &mut PgConnection, ids: &[i64], lifetime: Duration) -> DbResult<Vec<i64>> {
+    Lane::VARIANTS.iter().for_each(|lane| lane.wake_after_commit(Duration::ZERO));
     statement(
         "UPDATE $schema.outbox SET failed_at = NULL, run_at = now(),
              handovers = CASE WHEN failed_at IS NULL THEN handovers ELSE 0 END,

@@ -1,10 +1,28 @@
 //! Wakes this process's workers when there is work. It only saves time, because the outbox is
 //! polled too.
 
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, at, never, select};
 use parking_lot::Mutex;
+use strum::VariantArray;
+
+use super::job::Lane;
+use crate::db::after_work;
+
+static LANES: LazyLock<[Waker; Lane::VARIANTS.len()]> = LazyLock::new(Default::default);
+
+impl Lane {
+    pub fn waker(self) -> &'static Waker {
+        &LANES[self as usize]
+    }
+
+    /// Wakes the lane's worker `delay` after the current transaction has ended.
+    pub(super) fn wake_after_commit(self, delay: Duration) {
+        after_work(move || self.waker().wake_in(delay));
+    }
+}
 
 pub struct Waker {
     due: Mutex<Option<Instant>>,

@@ -10,7 +10,6 @@ use crate::app::{App, Unavailable};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::mapping::TableMapping;
-use crate::outbox::Lane;
 use crate::signin::{self, SignInOutcome};
 use crate::types::{Client, Password, PasswordHash};
 
@@ -54,9 +53,6 @@ pub async fn change(
             conn.transaction(|conn| commit(conn, app, &mapping, &account, &hash, client))
         })
         .await?;
-    for lane in [Lane::Mail, Lane::Webhook] {
-        app.waker(lane).wake();
-    }
     Ok(changed.ok_or(FormError::WrongCurrentPassword))
 }
 

@@ -20,7 +20,6 @@ use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
 use crate::form_error::FormError;
 use crate::mapping::{self, TableMapping};
-use crate::outbox::Lane;
 use crate::signin;
 use crate::types::{AccountId, Client, Password, PasswordHash};
 use crate::util::text::single_line;
@@ -81,9 +80,6 @@ pub async fn complete(
         }
         committed => committed?,
     };
-    for lane in [Lane::Sessions, Lane::Mail, Lane::Webhook] {
-        app.waker(lane).wake();
-    }
     Ok(completion)
 }
 

@@ -11,37 +11,20 @@ use super::request::{self, Requested};
 use crate::app::App;
 use crate::db::Batcher;
 use crate::db::prelude::*;
-use crate::outbox::{self, Job, Lane, LinkRequest};
+use crate::outbox::{self, Job, LinkRequest};
 
 /// How many batches run at once: one works while the other waits for its commit. More would only
 /// make the batches smaller.
 const BATCHES_AT_ONCE: usize = 2;
 
-pub struct Intake {
-    app: Arc<App>,
-    batcher: Batcher<LinkRequest, Requested>,
-}
+pub type Intake = Batcher<LinkRequest, Requested>;
 
-impl Intake {
-    pub fn start(app: &Arc<App>) -> io::Result<Self> {
-        let handle = if app.settings.private { handle_later } else { handle_now };
-        let shared = Arc::clone(app);
-        let work = move |conn: &mut PgConnection, requests: &[LinkRequest]| {
-            handle(conn, &shared, requests)
-        };
-        Ok(Self {
-            app: Arc::clone(app),
-            batcher: Batcher::start("requests", BATCHES_AT_ONCE, &app.db, work)?,
-        })
-    }
-
-    pub async fn request(&self, request: LinkRequest) -> DbResult<Requested> {
-        let answer = self.batcher.run(request).await?;
-        if answer == Requested::Queued && !self.app.settings.private {
-            self.app.waker(Lane::Mail).wake();
-        }
-        Ok(answer)
-    }
+pub fn start(app: &Arc<App>) -> io::Result<Intake> {
+    let handle = if app.settings.private { handle_later } else { handle_now };
+    let shared = Arc::clone(app);
+    let work =
+        move |conn: &mut PgConnection, requests: &[LinkRequest]| handle(conn, &shared, requests);
+    Batcher::start("requests", BATCHES_AT_ONCE, &app.db, work)
 }
 
 pub fn handle_now(
@@ -64,6 +47,5 @@ fn handle_later(
     let delay = Duration::from_millis(rand::rng().random_range(50..250));
     let jobs = Vec::from_iter(requests.iter().cloned().map(Job::Lookup));
     outbox::enqueue_later(conn, &jobs, app.settings.token_lifetime, delay)?;
-    app.waker(Lane::Lookup).wake_in(delay);
     Ok(vec![Requested::Queued; requests.len()])
 }

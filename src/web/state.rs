@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::assets::Assets;
 use crate::app::App;
 use crate::limits::ClientLimiter;
-use crate::reset::intake::Intake;
+use crate::reset::intake::{self, Intake};
 
 pub struct State {
     pub app: Arc<App>,
@@ -21,7 +21,7 @@ impl State {
         Ok(Self {
             assets: Assets::new(&app.settings.brand)?,
             limiter: limiter.transpose()?,
-            intake: Intake::start(app)?,
+            intake: intake::start(app)?,
             app: Arc::clone(app),
         })
     }

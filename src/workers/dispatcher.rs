@@ -16,7 +16,7 @@ use super::settle::settle;
 use super::{Outage, POLL, Shared};
 use crate::db::prelude::*;
 use crate::limits::Limit;
-use crate::outbox::{self, Lane, Leased, Waker, pause};
+use crate::outbox::{self, Lane, Leased, pause};
 
 /// How many jobs are claimed for each sender. It is more than a sender finishes in one round, so
 /// that none idles.
@@ -73,7 +73,7 @@ impl Dispatcher {
             self.start_sender(retries, returns.clone());
         }
         let mut outage = Outage::of(self.lane.name());
-        while self.waker().wait(&self.shared.stopped) {
+        while self.lane.waker().wait(&self.shared.stopped) {
             let began = Instant::now();
             self.take(attempts.try_iter());
             if self.blocked.load(Relaxed) {
@@ -82,7 +82,7 @@ impl Dispatcher {
             let round = self.settle().and_then(|()| self.dispatch());
             if outage.log_change(round).is_none() {
                 let _ = self.shared.stopped.recv_timeout(POLL / 2);
-                self.waker().wake();
+                self.lane.waker().wake();
             } else if self.lane != Lane::Bulk && self.held > 0 {
                 thread::sleep(SHORTEST_ROUND.saturating_sub(began.elapsed()));
             }
@@ -111,7 +111,7 @@ impl Dispatcher {
                 };
                 blocked.fetch_or(matches!(attempt.outcome, Outcome::Blocked(..)), Relaxed);
                 let _ = returns.send(attempt);
-                shared.app.waker(lane).wake();
+                lane.waker().wake();
             }
         });
     }
@@ -177,7 +177,7 @@ impl Dispatcher {
             && let Some(pause) = pause::current(conn)?
         {
             if let Ok(wait) = pause.probe_at.duration_since(jiff::Timestamp::now()).try_into() {
-                self.waker().wake_in(wait);
+                self.lane.waker().wake_in(wait);
             }
             if self.lane == Lane::Mail && pause::is_inferred(conn)? {
                 let jobs = self.claim_newcomer(conn)?;
@@ -199,7 +199,7 @@ impl Dispatcher {
         if let Some(wait) =
             self.last_newcomer.and_then(|last| NEWCOMER_GAP.checked_sub(last.elapsed()))
         {
-            self.waker().wake_in(wait);
+            self.lane.waker().wake_in(wait);
             return Ok(Vec::new());
         }
         let jobs = pause::claim_newcomer(conn)?;
@@ -218,15 +218,11 @@ impl Dispatcher {
                 return Ok(Vec::new());
             }
             if Limit::new("bulk", "", u32::MAX, gap).spaced(gap).take(conn)?.is_none() {
-                self.waker().wake_in(gap / 4);
+                self.lane.waker().wake_in(gap / 4);
                 return Ok(Vec::new());
             }
-            self.waker().wake_in(gap);
+            self.lane.waker().wake_in(gap);
             outbox::claim(conn, Lane::Bulk, 1)
         })
-    }
-
-    fn waker(&self) -> &Waker {
-        self.shared.app.waker(self.lane)
     }
 }

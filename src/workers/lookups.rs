@@ -17,7 +17,7 @@ const BATCH: usize = 1000;
 const SHORTEST_ROUND: Duration = Duration::from_millis(50);
 
 pub fn run(Shared { app, stopped, .. }: &Shared) {
-    let waker = app.waker(Lane::Lookup);
+    let waker = Lane::Lookup.waker();
     let mut outage = Outage::of(Lane::Lookup.name());
     while waker.wait(stopped) {
         let began = Instant::now();
@@ -29,9 +29,6 @@ pub fn run(Shared { app, stopped, .. }: &Shared) {
             continue;
         };
         METRICS.count_deliveries(Lane::Lookup.name(), "delivered", answers.len());
-        if answers.contains(&Requested::Queued) {
-            app.waker(Lane::Mail).wake();
-        }
         due.into_iter()
             .filter(|(lane, _)| *lane == Lane::Lookup)
             .for_each(|(_, wait)| waker.wake_in(wait));

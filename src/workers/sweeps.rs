@@ -48,7 +48,7 @@ struct Progress {
 
 pub fn run(Shared { app, stopped, .. }: &Shared) {
     let mut outage = Outage::of(Lane::Sessions.name());
-    while app.waker(Lane::Sessions).wait(stopped) {
+    while Lane::Sessions.waker().wait(stopped) {
         outage.log_change(run_pass(app));
     }
 }

@@ -50,7 +50,7 @@ fn look(
     if app.hook.is_some() && calls::exist(conn)? {
         hook_watcher.wake();
     }
-    outbox::next_due(conn)?.into_iter().for_each(|(lane, wait)| app.waker(lane).wake_in(wait));
+    outbox::next_due(conn)?.into_iter().for_each(|(lane, wait)| lane.waker().wake_in(wait));
     if app.mapping.needs_inspection(conn, &app.settings)? {
         upkeep.wake();
     }

@@ -15,8 +15,8 @@ use crate::app::App;
 use crate::audit::{self, Action};
 use crate::config::encode;
 use crate::db::prelude::*;
+use crate::outbox::pause;
 use crate::outbox::review::{self, State};
-use crate::outbox::{Lane, pause};
 use crate::reset::{invitation, queue_link, spend_token};
 use crate::types::Client;
 use crate::web::{HandlerResult, Input};
@@ -117,9 +117,6 @@ async fn act(
     let Some(accounts) = done.await? else {
         return account_page::show(layout, staff, input, Some(nothing_done)).await;
     };
-    for lane in [Lane::Mail, Lane::Bulk] {
-        layout.app.waker(lane).wake();
-    }
     for account in accounts {
         wait_for_mail(&layout.app, account).await;
     }

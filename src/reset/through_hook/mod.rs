@@ -16,7 +16,6 @@ use crate::db::prelude::*;
 use crate::hook::{Answer, Hook};
 use crate::mapping::TableMapping;
 use crate::metrics::METRICS;
-use crate::outbox::Lane;
 use crate::types::{AccountId, Client, Password};
 pub use calls::Reason;
 
@@ -85,9 +84,6 @@ pub fn set_password(
         .hook_calls
         .get_or_create(&[("reason", reason.into()), ("result", (&outcome).into())])
         .inc();
-    for lane in [Lane::Mail, Lane::Bulk, Lane::Webhook] {
-        app.waker(lane).wake();
-    }
     Ok(outcome)
 }
 

@@ -50,7 +50,7 @@ pub async fn submit(caller: Caller, input: Input) -> HandlerResult {
         Ok(email) => {
             let client = caller.client.clone();
             let return_to = carried.return_to.clone();
-            match caller.state.intake.request(LinkRequest { email, client, return_to }).await? {
+            match caller.state.intake.run(LinkRequest { email, client, return_to }).await? {
                 Requested::Queued => Ok(()),
                 Requested::Throttled => Err(vec![FormError::Throttled]),
                 Requested::UnknownAccount => Err(vec![FormError::UnknownAccount]),

@@ -16,7 +16,6 @@ use crate::app::{App, Unavailable};
 use crate::db::prelude::*;
 use crate::diagnostics::session_expectation::{Expectation, SessionExpectation};
 use crate::mapping::TableMapping;
-use crate::outbox::Lane;
 use crate::reset::forced::Forced;
 use crate::reset::through_hook::Outcome;
 use crate::reset::{invitation, queue_link};
@@ -56,7 +55,6 @@ pub async fn send_link(
         Ok(queue_link::queue_for(conn, &app.settings, vec![mail], &actor)?)
     });
     queued.await?;
-    app.waker(Lane::Mail).wake();
     Ok(HttpResponse::Accepted().finish())
 }
 
@@ -115,9 +113,6 @@ async fn force_in_table(
         Ok(run.finish(conn)?)
     });
     done.await?;
-    for lane in [Lane::Sessions, Lane::Bulk, Lane::Webhook] {
-        app.waker(lane).wake();
-    }
     Ok(())
 }
 

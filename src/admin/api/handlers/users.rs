@@ -19,7 +19,6 @@ use crate::audit::{self, Action};
 use crate::config::Mode;
 use crate::db::DbErrorKind;
 use crate::db::prelude::*;
-use crate::outbox::Lane;
 use crate::reset::{invitation, queue_link};
 use crate::types::{AccountId, Address, Client};
 use crate::web::Message;
@@ -56,7 +55,6 @@ pub async fn create(app: Data<Arc<App>>, actor: ReqData<Actor>, fields: Fields) 
         user(conn, app, account)
     });
     let created = created.await?;
-    app.waker(Lane::Mail).wake();
     Ok(HttpResponse::Created().json(created))
 }
 
