@@ -20,7 +20,7 @@ use crate::mapping::TableMapping;
 use crate::password::{Hasher, Scheme};
 use crate::profile::RefuseReason;
 use crate::reset::spend_token;
-use crate::types::{AccountId, Address, Client, Name, Password, PasswordHash};
+use crate::types::{AccountId, Actor, Address, Name, Password, PasswordHash};
 
 /// The length of the column `password`.
 const MAX_HASH_CHARS: usize = 255;
@@ -126,7 +126,7 @@ pub fn create(
     conn: &mut PgConnection,
     app: &App,
     new: NewUser,
-    actor: &str,
+    actor: &Actor,
 ) -> DbResult<Result<Account, Taken>> {
     duplicates::lock(conn)?;
     if !duplicates::with_address(conn, &new.email)?.is_empty() {
@@ -137,7 +137,9 @@ pub fn create(
     }
     let ids = standalone::insert(conn, &[new], app.settings.zone_name())?;
     let account = read_back(conn, &*app.mapping.current()?, &Vec::from_iter(&ids))?;
-    audit::record(conn, &account.id, Action::Created, actor, &Client::default())?;
+    let detail =
+        if let Actor::Rekey = actor { "for the demo".to_owned() } else { actor.to_string() };
+    audit::record(conn, &account.id, Action::Created, &detail, actor)?;
     Ok(Ok(account))
 }
 
@@ -147,7 +149,7 @@ pub fn update(
     app: &App,
     id: &AccountId,
     Changes { email, name, is_disabled: should_be_disabled }: &Changes,
-    actor: &str,
+    actor: &Actor,
 ) -> DbResult<Option<Result<Account, Taken>>> {
     let mapping = app.mapping.current()?;
     if email.is_some() {
@@ -179,7 +181,7 @@ pub fn update(
             end_all_access(conn, &app.settings, &mapping, &account)?;
         }
         standalone::set(conn, id, update, app.settings.zone_name())?;
-        audit::record(conn, &account.id, action, actor, &Client::default())?;
+        audit::record(conn, &account.id, action, &actor.to_string(), actor)?;
     }
     read_back(conn, &mapping, &[id]).map(|account| Some(Ok(account)))
 }

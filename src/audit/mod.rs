@@ -14,10 +14,7 @@ use crate::db::functions::coalesce;
 use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::audit;
-use crate::types::{AccountId, AccountSnapshot, Address, Client};
-
-/// How an entry's detail names whoever ran a command.
-pub const BY_AN_OPERATOR: &str = "by an operator";
+use crate::types::{AccountId, AccountSnapshot, Actor, Address, browser_name};
 
 const MAX_DETAIL_BYTES: usize = 2000;
 /// The words with which an entry's detail begins if its mail had a link.
@@ -125,8 +122,8 @@ impl Entry {
 
     /// Returns the browser's name, if it is known.
     pub fn browser(&self) -> String {
-        let client = Client { user_agent: self.user_agent.clone(), ..Client::default() };
-        client.browser().or(client.user_agent).unwrap_or_default()
+        let agent = self.user_agent.as_deref().unwrap_or_default();
+        browser_name(agent).unwrap_or_else(|| agent.to_owned())
     }
 
     pub fn in_words(&self) -> String {
@@ -147,18 +144,18 @@ pub fn record(
     account: &AccountId,
     action: Action,
     detail: &str,
-    client: &Client,
+    actor: &Actor,
 ) -> DbResult<()> {
     // The detail is part of an index's key.
     let detail = &detail[..detail.floor_char_boundary(MAX_DETAIL_BYTES)];
-    record_each(conn, action, &[(account, detail.to_owned(), client)])
+    record_each(conn, action, &[(account, detail.to_owned(), actor)])
 }
 
 /// Records how mails ended, each with its recipient, its detail and who caused it.
 pub fn record_mails(
     conn: &mut PgConnection,
     action: Action,
-    mails: &[(&AccountSnapshot, String, &Client)],
+    mails: &[(&AccountSnapshot, String, &Actor)],
 ) -> DbResult<()> {
     if mails.is_empty() {
         return Ok(());
@@ -171,8 +168,8 @@ pub fn record_mails(
     .each::<Text>(mails.iter().map(|(account, ..)| account.id.as_str()))
     .each::<Bytea>(mails.iter().map(|(account, ..)| addresses::digest(&account.email)))
     .each::<Text>(mails.iter().map(|(_, detail, _)| detail))
-    .each::<Nullable<Text>>(mails.iter().map(|(.., client)| client.ip.map(|ip| ip.to_string())))
-    .each::<Nullable<Text>>(mails.iter().map(|(.., client)| client.user_agent.as_deref()))
+    .each::<Nullable<Text>>(mails.iter().map(|(.., actor)| Some(actor.visitor()?.ip.to_string())))
+    .each::<Nullable<Text>>(mails.iter().map(|(.., actor)| actor.visitor()?.user_agent.as_deref()))
     .run(conn)
 }
 
@@ -180,7 +177,7 @@ pub fn record_mails(
 pub fn record_each(
     conn: &mut PgConnection,
     action: Action,
-    entries: &[(&AccountId, String, &Client)],
+    entries: &[(&AccountId, String, &Actor)],
 ) -> DbResult<()> {
     if entries.is_empty() {
         return Ok(());
@@ -206,8 +203,8 @@ pub fn record_each(
     .text(action.into())
     .each::<Text>(entries.iter().map(|(account, ..)| account.as_str()))
     .each::<Text>(entries.iter().map(|(_, detail, _)| detail))
-    .each::<Nullable<Text>>(entries.iter().map(|(.., client)| client.ip.map(|ip| ip.to_string())))
-    .each::<Nullable<Text>>(entries.iter().map(|(.., client)| client.user_agent.as_deref()))
+    .each::<Nullable<Text>>(entries.iter().map(|(.., actor)| Some(actor.visitor()?.ip.to_string())))
+    .each::<Nullable<Text>>(entries.iter().map(|(.., actor)| actor.visitor()?.user_agent.as_deref()))
     .run(conn)
 }
 

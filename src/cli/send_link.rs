@@ -10,7 +10,7 @@ use crate::config::Settings;
 use crate::mail::ONLY_WRITTEN;
 use crate::outbox::LinkMailJob;
 use crate::reset::invitation;
-use crate::types::Address;
+use crate::types::{Actor, Address};
 use crate::workers::{Outcome, send_link_now};
 
 #[derive(clap::Args)]
@@ -29,8 +29,10 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
         if let Some(Ineligible { reason, because }) = &account.ineligible {
             eprintln!("{} may not reset: it is {reason} ({because}).", account.email);
             exit = Exit::Unknown;
-        } else if mail(app, invitation::or_reset_link(&app.settings, account, accounts.len() > 1))?
-            != Exit::Done
+        } else if mail(
+            app,
+            invitation::or_reset_link(&app.settings, account, &Actor::Operator, accounts.len() > 1),
+        )? != Exit::Done
         {
             exit = Exit::NotDelivered;
         }

@@ -15,7 +15,7 @@ use crate::admin::{api, help_desk, users};
 use crate::app::App;
 use crate::config::{Mode, Settings};
 use crate::db::prelude::Connection;
-use crate::types::Password;
+use crate::types::{Actor, Password};
 use crate::web;
 use crate::workers::Workers;
 
@@ -104,7 +104,7 @@ fn add_demo_account(app: &App) -> anyhow::Result<()> {
         let hash = mapping.hasher.make(&Password::new(DEMO_PASSWORD))?;
         let demo = NewUser::new(email, "Demo".parse()?, Some(hash));
         app.db.with(|conn| {
-            conn.transaction(|conn| users::create(conn, app, demo, "for the demo"))
+            conn.transaction(|conn| users::create(conn, app, demo, &Actor::Rekey))
         })??;
     }
     Ok(())

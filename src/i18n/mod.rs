@@ -12,7 +12,7 @@ use itertools::Itertools;
 use unic_langid::LanguageIdentifier;
 
 use crate::config::Settings;
-use crate::types::{AccountSnapshot, Client};
+use crate::types::{AccountSnapshot, Actor};
 pub use overrides::CustomKey;
 pub use texts::Texts;
 
@@ -91,10 +91,11 @@ impl Catalog {
 
     /// Picks a mail's language. The account's own comes first, because anyone can ask for a link in
     /// any language. Returns `None` if nobody chose one and English is only the fallback.
-    pub fn chosen_for_mail(&self, account: &AccountSnapshot, client: &Client) -> Option<&Texts> {
+    pub fn chosen_for_mail(&self, account: &AccountSnapshot, actor: &Actor) -> Option<&Texts> {
         let stored = account.language.as_deref().filter(|language| !language.trim().is_empty());
         let is_chosen = self.default.language() != self.english_for_json.language();
-        self.find(stored.or(client.language.as_deref())).or(is_chosen.then_some(&self.default))
+        let asked = actor.visitor().and_then(|client| client.language.as_deref());
+        self.find(stored.or(asked)).or(is_chosen.then_some(&self.default))
     }
 
     /// Returns the keys in the team's Fluent files that are not Rekey's.

@@ -11,18 +11,19 @@ use crate::config::Rate;
 use crate::db::prelude::*;
 use crate::db::tables::client_limits::{self, hits};
 use crate::db::{Batcher, Db};
-use crate::types::Client;
+use crate::types::Actor;
 
 const MAX_REMEMBERED: usize = 10_000;
 
-/// Returns the text that identifies a client in a `Limit`.
-pub fn client_key(client: &Client) -> String {
-    format!("{:?}", client.ip.map(network_of))
+/// Returns the text that identifies an actor in a `Limit`. All but visitors count as one, so that an
+/// address has one allowance however many back ends check its password.
+pub fn client_key(actor: &Actor) -> String {
+    actor.visitor().map(|client| network_of(client.ip).to_string()).unwrap_or_default()
 }
 
 /// Returns the address to count by. That is the /64 for IPv6, because a subscriber can use all of
 /// it.
-fn network_of(ip: IpAddr) -> IpAddr {
+pub fn network_of(ip: IpAddr) -> IpAddr {
     match ip.to_canonical() {
         IpAddr::V6(ip) => Ipv6Addr::from_bits(ip.to_bits() >> 64 << 64).into(),
         v4 => v4,

@@ -3,5 +3,5 @@
 mod client;
 mod sliding;
 
-pub use client::{ClientLimiter, client_key};
+pub use client::{ClientLimiter, client_key, network_of};
 pub use sliding::Limit;

@@ -8,7 +8,7 @@ use super::linkable::would_be_linked;
 use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::outbox::{LinkMailJob, Purpose};
-use crate::types::{AccountSnapshot, Address, Client, Code, Token};
+use crate::types::{AccountSnapshot, Actor, Address, Client, Code, Token};
 use crate::util::text::single_line;
 
 pub enum MailData {
@@ -22,7 +22,7 @@ pub enum MailData {
     Notice {
         account: AccountSnapshot,
         at: Timestamp,
-        client: Client,
+        actor: Actor,
     },
     SingleSignOn {
         account: AccountSnapshot,
@@ -138,15 +138,20 @@ impl MailData {
                     closing: t.with(closing, "url", &settings.urls.ask),
                 }
             }
-            Self::Notice { account, at, client } => {
+            Self::Notice { account, at, actor } => {
+                let client = actor.visitor();
                 let facts = [
                     ("username", sign_in_name_of(account)),
                     ("mail-notice-time", Some(settings.local_time(*at))),
                     (
                         "mail-notice-browser",
-                        Some(client.browser().unwrap_or_else(|| t.get("mail-notice-unknown"))),
+                        Some(
+                            client
+                                .and_then(Client::browser)
+                                .unwrap_or_else(|| t.get("mail-notice-unknown")),
+                        ),
                     ),
-                    ("mail-notice-ip", client.ip.map(|ip| ip.to_string())),
+                    ("mail-notice-ip", client.map(|client| client.ip.to_string())),
                 ];
                 Content {
                     subject: t.get("mail-notice-subject"),

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use super::content::{Kind, MailData};
 use crate::config::Settings;
 use crate::outbox::{LinkMailJob, Purpose};
-use crate::types::{AccountId, AccountSnapshot, Address, Client, Code, Fingerprint, Token};
+use crate::types::{AccountId, AccountSnapshot, Actor, Address, Client, Code, Fingerprint, Token};
 
 pub fn address() -> Address {
     Address::stored("you@example.com".to_owned())
@@ -24,23 +24,20 @@ pub fn mail_data(kind: Kind, settings: &Settings, is_full: bool) -> MailData {
         language: None,
         fingerprint: Fingerprint::of(&address(), None),
     };
-    let client = Client {
-        ip: Some(Ipv4Addr::new(192, 0, 2, 1).into()),
-        user_agent: some("Firefox/ Linux"),
-        language: None,
-    };
-    let link = |purpose, client| MailData::Link {
-        link: LinkMailJob { client, ..LinkMailJob::by_operator(purpose, account.clone(), false) },
+    let ip = Ipv4Addr::new(192, 0, 2, 1).into();
+    let actor = Actor::Visitor(Client { ip, user_agent: some("Firefox/ Linux"), language: None });
+    let link = |purpose, actor| MailData::Link {
+        link: LinkMailJob::new(purpose, account.clone(), actor, false),
         token: Token::new("0123456789abcdef".repeat(4)),
         code: (is_full && settings.codes && purpose == Purpose::Requested)
             .then(|| (Code::new("12345678"), settings.code_lifetime())),
         number: 1,
     };
     match kind {
-        Kind::Link => link(Purpose::Requested, client),
-        Kind::Invitation => link(Purpose::Invited, Client::default()),
-        Kind::Forced => link(Purpose::Forced, Client::default()),
-        Kind::Notice => MailData::Notice { account, at: Timestamp::now(), client },
+        Kind::Link => link(Purpose::Requested, actor),
+        Kind::Invitation => link(Purpose::Invited, Actor::Operator),
+        Kind::Forced => link(Purpose::Forced, Actor::Operator),
+        Kind::Notice => MailData::Notice { account, at: Timestamp::now(), actor },
         Kind::SingleSignOn => MailData::SingleSignOn { account },
         Kind::Test => MailData::Test,
     }

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::config::Settings;
-use crate::types::{AccountId, AccountSnapshot, Address, Client, ReturnTo};
+use crate::types::{AccountId, AccountSnapshot, Actor, Address, Client, ReturnTo};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -15,9 +15,18 @@ pub enum Job {
     /// Issue a token and mail its link.
     Link(LinkMailJob),
     /// Say that the password was changed.
-    Notice { account: AccountSnapshot, client: Client, at: Timestamp },
+    Notice {
+        account: AccountSnapshot,
+        #[serde(rename = "client", deserialize_with = "Actor::stored")]
+        actor: Actor,
+        at: Timestamp,
+    },
     /// Say how the account signs in, which is not with a password.
-    SingleSignOn { account: AccountSnapshot, client: Client },
+    SingleSignOn {
+        account: AccountSnapshot,
+        #[serde(rename = "client", deserialize_with = "Actor::stored")]
+        actor: Actor,
+    },
     /// In private mode, find out whether this address has an account.
     Lookup(LinkRequest),
     /// `body` is text, so that every attempt sends the same bytes.
@@ -30,7 +39,8 @@ pub enum Job {
 pub struct LinkMailJob {
     pub purpose: Purpose,
     pub account: AccountSnapshot,
-    pub client: Client,
+    #[serde(rename = "client", deserialize_with = "Actor::stored")]
+    pub actor: Actor,
     /// Other accounts have the same address, so the mail has to say which one it is about.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub shares_address: bool,
@@ -79,23 +89,24 @@ impl LinkMailJob {
 
     /// Returns how long the link works once it is mailed.
     pub fn lifetime(&self, settings: &Settings) -> Duration {
-        match self.purpose {
-            Purpose::Forced => settings.forced_lifetime,
-            _ if self.is_by_operator() => settings.invitation_lifetime,
-            _ => settings.token_lifetime,
+        match (self.purpose, &self.actor) {
+            (Purpose::Forced, _) => settings.forced_lifetime,
+            (_, Actor::Visitor(_)) => settings.token_lifetime,
+            // Its recipient is not waiting for it.
+            _ => settings.invitation_lifetime,
         }
     }
 
-    /// Returns whether an operator sends the link, so that its recipient is not waiting for it.
-    pub fn is_by_operator(&self) -> bool {
-        self.client.ip.is_none()
-    }
-
-    pub fn by_operator(purpose: Purpose, account: AccountSnapshot, shares_address: bool) -> Self {
+    pub fn new(
+        purpose: Purpose,
+        account: AccountSnapshot,
+        actor: Actor,
+        shares_address: bool,
+    ) -> Self {
         Self {
             purpose,
             account,
-            client: Client::default(),
+            actor,
             shares_address,
             signed_out: false,
             is_bulk: false,
@@ -155,19 +166,18 @@ impl Job {
     }
 
     /// Returns a mail job's account, its name in the audit log, and who caused it.
-    pub fn mail(&self) -> Option<(&AccountSnapshot, &'static str, &Client)> {
+    pub fn mail(&self) -> Option<(&AccountSnapshot, &'static str, &Actor)> {
         match self {
-            Self::Link(LinkMailJob { purpose: Purpose::Requested, account, client, .. }) => {
-                Some((account, "link", client))
+            Self::Link(LinkMailJob { purpose, account, actor, .. }) => {
+                let kind = match purpose {
+                    Purpose::Requested => "link",
+                    Purpose::Invited => "invitation",
+                    Purpose::Forced => "forced reset",
+                };
+                Some((account, kind, actor))
             }
-            Self::Link(LinkMailJob { purpose: Purpose::Invited, account, client, .. }) => {
-                Some((account, "invitation", client))
-            }
-            Self::Link(LinkMailJob { purpose: Purpose::Forced, account, client, .. }) => {
-                Some((account, "forced reset", client))
-            }
-            Self::Notice { account, client, .. } => Some((account, "notice", client)),
-            Self::SingleSignOn { account, client } => Some((account, "how to sign in", client)),
+            Self::Notice { account, actor, .. } => Some((account, "notice", actor)),
+            Self::SingleSignOn { account, actor } => Some((account, "how to sign in", actor)),
             Self::Lookup(_) | Self::Webhook { .. } | Self::Sessions(_) => None,
         }
     }

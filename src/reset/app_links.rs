@@ -9,7 +9,7 @@ use crate::db::prelude::*;
 use crate::limits::{Limit, client_key};
 use crate::mapping::TableMapping;
 use crate::password::Hasher;
-use crate::types::{Address, Client, Password, PasswordHash, Token};
+use crate::types::{Actor, Address, Password, PasswordHash, Token};
 
 /// The limit on checks for each client. Each costs a hash, and a link is opened by GET, which has
 /// no other limit.
@@ -29,14 +29,14 @@ pub fn find(
     mapping: &TableMapping,
     accounts: Vec<Account>,
     token: &Token,
-    client: &Client,
+    actor: &Actor,
 ) -> DbResult<Option<Unverified>> {
     if !token.is_well_formed() {
         return Ok(None);
     }
     let Some(owner) = Account::only_one(accounts) else { return Ok(None) };
     match mapping.app_links.live(conn, &owner.email)? {
-        Some(hash) => Unverified::count(conn, hash, Some(owner), client).map(Some),
+        Some(hash) => Unverified::count(conn, hash, Some(owner), actor).map(Some),
         None => Ok(None),
     }
 }
@@ -48,7 +48,7 @@ pub fn find_in_private(
     mapping: &TableMapping,
     email: &Address,
     token: &Token,
-    client: &Client,
+    actor: &Actor,
 ) -> DbResult<Option<Unverified>> {
     if !token.is_well_formed() {
         return Ok(None);
@@ -57,8 +57,8 @@ pub fn find_in_private(
     let owner = Account::only_one(mapping.accounts.find_eligible(conn, email)?);
     let unverified =
         match mapping.app_links.live(conn, owner.as_ref().map_or(email, |owner| &owner.email))? {
-            Some(hash) => Unverified::count(conn, hash, owner, client),
-            None => Unverified::count(conn, decoy, None, client),
+            Some(hash) => Unverified::count(conn, hash, owner, actor),
+            None => Unverified::count(conn, decoy, None, actor),
         };
     unverified.map(Some)
 }
@@ -68,10 +68,10 @@ impl Unverified {
         conn: &mut PgConnection,
         hash: PasswordHash,
         owner: Option<Account>,
-        client: &Client,
+        actor: &Actor,
     ) -> DbResult<Self> {
-        let client = client_key(client);
-        let limit = Limit::new("slow-check", client, CHECKS_A_MINUTE, Duration::from_mins(1));
+        let actor = client_key(actor);
+        let limit = Limit::new("slow-check", actor, CHECKS_A_MINUTE, Duration::from_mins(1));
         Ok(Self { hash, owner, within_limit: limit.take(conn)?.is_some() })
     }
 

@@ -13,7 +13,7 @@ use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::limits::Limit;
 use crate::outbox::{self, Job, LinkMailJob, LinkRequest};
-use crate::types::{AccountId, Address, Client};
+use crate::types::{AccountId, Actor, Address};
 
 pub struct Batch<'a> {
     settings: &'a Settings,
@@ -21,7 +21,7 @@ pub struct Batch<'a> {
     /// The accounts that the throttle allows one mail, until a request uses it.
     allowed: HashSet<AccountId>,
     /// The audit entries to write. They are ordered, so that two instances cannot deadlock.
-    records: BTreeMap<Action, Vec<(AccountId, String, Client)>>,
+    records: BTreeMap<Action, Vec<(AccountId, String, Actor)>>,
     links: Vec<LinkMailJob>,
     other_mails: Vec<Job>,
 }
@@ -59,8 +59,8 @@ impl<'a> Batch<'a> {
         self.settings.throttle.is_zero() || self.allowed.remove(&account.id)
     }
 
-    pub fn record(&mut self, account: &Account, action: Action, detail: String, client: &Client) {
-        self.records.entry(action).or_default().push((account.id.clone(), detail, client.clone()));
+    pub fn record(&mut self, account: &Account, action: Action, detail: String, actor: &Actor) {
+        self.records.entry(action).or_default().push((account.id.clone(), detail, actor.clone()));
     }
 
     pub fn queue(&mut self, link: LinkMailJob) {
@@ -68,10 +68,10 @@ impl<'a> Batch<'a> {
     }
 
     /// Queues a mail that points to single sign-on, if that is enabled and the throttle allows it.
-    pub fn tell_how_to_sign_in(&mut self, account: &Account, client: &Client) {
+    pub fn tell_how_to_sign_in(&mut self, account: &Account, actor: &Actor) {
         if self.is_told_how(account) && self.passes_throttle(account) {
             self.other_mails
-                .push(Job::SingleSignOn { account: account.snapshot(), client: client.clone() });
+                .push(Job::SingleSignOn { account: account.snapshot(), actor: actor.clone() });
         }
     }
 
@@ -126,7 +126,7 @@ impl<'a> Batch<'a> {
 
     fn write(self, conn: &mut PgConnection) -> DbResult<()> {
         for (action, records) in &self.records {
-            let entries = records.iter().map(|(id, detail, client)| (id, detail.clone(), client));
+            let entries = records.iter().map(|(id, detail, actor)| (id, detail.clone(), actor));
             audit::record_each(conn, *action, &Vec::from_iter(entries))?;
         }
         // Eligible accounts were recorded when their link was queued.

@@ -11,7 +11,7 @@ use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::mapping::TableMapping;
 use crate::signin::{self, SignInOutcome};
-use crate::types::{Client, Password, PasswordHash};
+use crate::types::{Actor, Password, PasswordHash};
 
 /// An account whose current password the caller has just given.
 pub struct Confirmed(Box<Account>);
@@ -21,9 +21,9 @@ pub async fn confirm(
     app: &Arc<App>,
     account: &Account,
     current: Password,
-    client: &Client,
+    actor: &Actor,
 ) -> Result<Result<Confirmed, FormError>, Unavailable> {
-    Ok(match signin::attempt(app, account.email.clone(), current, client).await? {
+    Ok(match signin::attempt(app, account.email.clone(), current, actor).await? {
         SignInOutcome::SignedIn(found) if found.id == account.id => Ok(Confirmed(found)),
         SignInOutcome::Invalid(FormError::TooManyAttempts(seconds)) => {
             Err(FormError::TooManyCurrentPasswords(seconds))
@@ -39,7 +39,7 @@ pub async fn change(
     Confirmed(account): Confirmed,
     password: Password,
     if_common: IfCommon,
-    client: Client,
+    actor: Actor,
 ) -> Result<Result<Account, FormError>, Unavailable> {
     let mapping = app.mapping.current()?;
     if let Some(error) =
@@ -50,7 +50,7 @@ pub async fn change(
     let hash = app.hashers.trusted.hash(&mapping.hasher, password).await?;
     let changed = app
         .query(move |conn, app| {
-            conn.transaction(|conn| commit(conn, app, &mapping, &account, &hash, client))
+            conn.transaction(|conn| commit(conn, app, &mapping, &account, &hash, actor))
         })
         .await?;
     Ok(changed.ok_or(FormError::WrongCurrentPassword))
@@ -63,7 +63,7 @@ fn commit(
     mapping: &TableMapping,
     confirmed: &Account,
     hash: &PasswordHash,
-    client: Client,
+    actor: Actor,
 ) -> DbResult<Option<Account>> {
     let is_unchanged =
         |account: &Account| account.may_reset() && account.fingerprint() == confirmed.fingerprint();
@@ -78,6 +78,6 @@ fn commit(
         &[Change { account: &account.id, hash: Some(hash) }],
     )?;
     spend_token::end_access(conn, mapping, &[&account])?;
-    follow_up::of_change(conn, &app.settings, &account, client)?;
+    follow_up::of_change(conn, &app.settings, &account, actor)?;
     Ok(mapping.accounts.get_any(conn, &[&account.id])?.pop())
 }

@@ -21,7 +21,7 @@ use crate::db::{DbError, DbErrorKind};
 use crate::form_error::FormError;
 use crate::mapping::{self, TableMapping};
 use crate::signin;
-use crate::types::{AccountId, Client, Password, PasswordHash};
+use crate::types::{AccountId, Actor, Password, PasswordHash};
 use crate::util::text::single_line;
 
 /// How long a request waits for another that is calling the hook for the same account, as after a double click.
@@ -52,7 +52,7 @@ pub async fn complete(
     if_common: IfCommon,
     occasion: Occasion,
 ) -> Result<Completion, Unavailable> {
-    let client = submitted.client.clone();
+    let actor = submitted.actor.clone();
     let grant = match verify_token(app, submitted).await? {
         Verified::Valid(grant) => grant,
         Verified::Invalid(error) => return Ok(Completion::Invalid(error)),
@@ -64,14 +64,14 @@ pub async fn complete(
         return Ok(Completion::Invalid(error));
     }
     if app.hook.is_some() {
-        return complete_through_hook(app, grant, password, client).await;
+        return complete_through_hook(app, grant, password, actor).await;
     }
 
     let hash = app.hashers.trusted.hash(&mapping.hasher_of(&grant.account), password).await?;
-    let (id, asker) = (grant.account.id.clone(), client.clone());
+    let (id, asker) = (grant.account.id.clone(), actor.clone());
     let committed = app
         .query(move |conn, app| {
-            conn.transaction(|conn| commit(conn, app, &mapping, &grant, &hash, client, occasion))
+            conn.transaction(|conn| commit(conn, app, &mapping, &grant, &hash, actor, occasion))
         })
         .await;
     let completion = match committed {
@@ -88,15 +88,15 @@ async fn complete_through_hook(
     app: &Arc<App>,
     grant: Box<Grant>,
     password: Password,
-    client: Client,
+    actor: Actor,
 ) -> Result<Completion, Unavailable> {
     let reservation =
         app.hook.as_ref().and_then(|hook| hook.reserve()).ok_or(Unavailable::HookBusy)?;
-    let (shared_app, shared_grant, asker) = (Arc::clone(app), grant.clone(), client.clone());
+    let (shared_app, shared_grant, asker) = (Arc::clone(app), grant.clone(), actor.clone());
     let call = tokio::task::spawn_blocking(move || {
         let (app, grant, _until_done) = (shared_app, shared_grant, reservation);
         let Some(hook) = &app.hook else { return Ok(Outcome::NotCalled) };
-        let reason = Reason::Reset { client: asker.clone() };
+        let reason = Reason::Reset { actor: asker.clone() };
         through_hook::set_password(
             &app,
             hook,
@@ -115,7 +115,7 @@ async fn complete_through_hook(
         Ok(Ok(Outcome::Busy)) => wait_for_other_call(app, &grant.account).await,
         Ok(Ok(Outcome::Unconfirmed(_))) | Err(_) => Ok(Completion::OutcomeUnknown),
         Ok(Err(error)) if error.is_about_one_row() => {
-            report_failure(app, grant.account.id.clone(), client, error).await
+            report_failure(app, grant.account.id.clone(), actor, error).await
         }
         Ok(Err(error)) => Err(error.into()),
     }
@@ -141,14 +141,14 @@ async fn wait_for_other_call(app: &Arc<App>, account: &Account) -> Result<Comple
 async fn report_failure(
     app: &Arc<App>,
     account: AccountId,
-    client: Client,
+    actor: Actor,
     error: DbError,
 ) -> Result<Completion, Unavailable> {
     let cause = single_line(&error.to_string());
     tracing::error!(account = account.as_str(), cause, "the database refused this account's reset");
     app.query(move |conn, app| {
         app.mapping.current()?.accounts.unless_erased(conn, &account, |conn| {
-            audit::record(conn, &account, Action::ResetFailed, &cause, &client)
+            audit::record(conn, &account, Action::ResetFailed, &cause, &actor)
         })
     })
     .await?;
@@ -165,10 +165,10 @@ fn commit(
     mapping: &TableMapping,
     grant: &Grant,
     hash: &PasswordHash,
-    client: Client,
+    actor: Actor,
     occasion: Occasion,
 ) -> DbResult<Completion> {
-    let Some(account) = grant.recheck_locked(conn, mapping, &client)? else {
+    let Some(account) = grant.recheck_locked(conn, mapping, &actor)? else {
         return Ok(Completion::Invalid(FormError::InvalidToken));
     };
     let write = |conn: &mut PgConnection| {
@@ -189,9 +189,9 @@ fn commit(
     }
 
     let followed_up = match occasion {
-        Occasion::Real => record(conn, app, mapping, &account, grant.is_invitation, client),
+        Occasion::Real => record(conn, app, mapping, &account, grant.is_invitation, actor),
         Occasion::Rehearsal => {
-            audit::record(conn, &account.id, Action::Rehearsal, "password reset", &client)
+            audit::record(conn, &account.id, Action::Rehearsal, "password reset", &actor)
         }
     };
     // A failure there is not caused by this account, so it must not be reported as one.
@@ -206,12 +206,12 @@ fn record(
     mapping: &TableMapping,
     account: &Account,
     is_invitation: bool,
-    client: Client,
+    actor: Actor,
 ) -> DbResult<()> {
     spend_token::queue_sweeps(conn, mapping, &[account])?;
     if !is_invitation {
-        return follow_up::of_reset(conn, &app.settings, account, "", client);
+        return follow_up::of_reset(conn, &app.settings, account, "", actor);
     }
     standalone::set(conn, &account.id, Update::Verified(true), app.settings.zone_name())?;
-    follow_up::of_invitation(conn, &app.settings, account, client)
+    follow_up::of_invitation(conn, &app.settings, account, actor)
 }

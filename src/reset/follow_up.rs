@@ -10,7 +10,7 @@ use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::events;
 use crate::outbox::{self, Job};
-use crate::types::Client;
+use crate::types::Actor;
 
 /// How long the notice is retried. A warning is worth having even when it comes late.
 const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);
@@ -20,11 +20,11 @@ pub(super) fn of_reset(
     settings: &Settings,
     account: &Account,
     detail: &str,
-    client: Client,
+    actor: Actor,
 ) -> DbResult<()> {
-    audit::record(conn, &account.id, Action::Reset, detail, &client)?;
+    audit::record(conn, &account.id, Action::Reset, detail, &actor)?;
     events::password_reset(conn, settings, &account.snapshot())?;
-    queue_notice(conn, account, client)
+    queue_notice(conn, account, actor)
 }
 
 /// Sends no notice, because there was no password to take over.
@@ -32,9 +32,9 @@ pub(super) fn of_invitation(
     conn: &mut PgConnection,
     settings: &Settings,
     account: &Account,
-    client: Client,
+    actor: Actor,
 ) -> DbResult<()> {
-    audit::record(conn, &account.id, Action::Reset, "the first password", &client)?;
+    audit::record(conn, &account.id, Action::Reset, "the first password", &actor)?;
     events::password_reset(conn, settings, &account.snapshot())
 }
 
@@ -42,14 +42,14 @@ pub(super) fn of_change(
     conn: &mut PgConnection,
     settings: &Settings,
     account: &Account,
-    client: Client,
+    actor: Actor,
 ) -> DbResult<()> {
-    audit::record(conn, &account.id, Action::PasswordChanged, "", &client)?;
+    audit::record(conn, &account.id, Action::PasswordChanged, "", &actor)?;
     events::password_changed(conn, settings, &account.snapshot())?;
-    queue_notice(conn, account, client)
+    queue_notice(conn, account, actor)
 }
 
-fn queue_notice(conn: &mut PgConnection, account: &Account, client: Client) -> DbResult<()> {
-    let notice = Job::Notice { account: account.snapshot(), client, at: Timestamp::now() };
+fn queue_notice(conn: &mut PgConnection, account: &Account, actor: Actor) -> DbResult<()> {
+    let notice = Job::Notice { account: account.snapshot(), actor, at: Timestamp::now() };
     outbox::enqueue(conn, &[notice], NOTICE_LIFETIME).map(drop)
 }

@@ -8,13 +8,13 @@ use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::events;
 use crate::outbox::{self, Job, LinkMailJob, Purpose};
-use crate::types::Client;
+use crate::types::Actor;
 
 /// What the audit entry and the mail of one forced reset have to mention.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Forced {
-    /// How the audit log names whoever forced it.
-    pub actor: String,
+    #[serde(deserialize_with = "Actor::stored")]
+    pub actor: Actor,
     pub shares_address: bool,
     /// Whether the mail may say that the account's sessions have ended.
     pub signs_out: bool,
@@ -26,17 +26,21 @@ pub fn follow_up(
     settings: &Settings,
     accounts: &[(Account, Forced)],
 ) -> DbResult<()> {
-    let (mut entries, mut mails, operator) = (Vec::new(), Vec::new(), Client::default());
+    let (mut entries, mut mails) = (Vec::new(), Vec::new());
     for (account, Forced { actor, shares_address, signs_out }) in accounts {
-        let mut detail = actor.clone();
+        let mut detail = actor.to_string();
         if account.may_reset() && account.email.mailable().is_some() {
-            let link =
-                LinkMailJob::by_operator(Purpose::Forced, account.snapshot(), *shares_address);
+            let link = LinkMailJob::new(
+                Purpose::Forced,
+                account.snapshot(),
+                actor.clone(),
+                *shares_address,
+            );
             mails.push(Job::Link(LinkMailJob { signed_out: *signs_out, ..link }));
         } else {
             detail += ", without a mail";
         }
-        entries.push((&account.id, detail, &operator));
+        entries.push((&account.id, detail, actor));
     }
     audit::record_each(conn, Action::Forced, &entries)?;
     events::resets_forced(

@@ -4,6 +4,7 @@ use crate::accounts::{Account, standalone};
 use crate::config::{Mode, Settings};
 use crate::db::prelude::*;
 use crate::outbox::{LinkMailJob, Purpose};
+use crate::types::Actor;
 
 /// Returns whether the account can be invited. In an app's table, an account without a password may
 /// well be in use through single sign-on, so that never counts.
@@ -23,8 +24,13 @@ pub(super) fn is_open(
 
 /// Returns the mail that an operator sends to an account: an invitation if it has no password,
 /// and otherwise a reset link.
-pub fn or_reset_link(settings: &Settings, account: &Account, shares_address: bool) -> LinkMailJob {
+pub fn or_reset_link(
+    settings: &Settings,
+    account: &Account,
+    actor: &Actor,
+    shares_address: bool,
+) -> LinkMailJob {
     let purpose =
         if is_possible(settings, account) { Purpose::Invited } else { Purpose::Requested };
-    LinkMailJob::by_operator(purpose, account.snapshot(), shares_address)
+    LinkMailJob::new(purpose, account.snapshot(), actor.clone(), shares_address)
 }

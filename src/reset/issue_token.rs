@@ -87,9 +87,9 @@ fn row<'a>(
     (job, mail): (JobId, &'a LinkMailJob),
     issued: &'a IssuedToken,
 ) -> NewToken<'a> {
-    let LinkMailJob { account, client, return_to, .. } = mail;
+    let LinkMailJob { account, actor, return_to, .. } = mail;
     let digest = |code| codes::digest(&app.settings.key, &account.email, code);
-    let texts = app.catalog.chosen_for_mail(account, client);
+    let texts = app.catalog.chosen_for_mail(account, actor);
     NewToken {
         token: &issued.token,
         account,

@@ -8,7 +8,7 @@ use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action, addresses};
 use crate::db::prelude::*;
-use crate::types::{Client, Token};
+use crate::types::{Actor, Token};
 
 #[derive(Default)]
 pub struct OpenedLink {
@@ -24,12 +24,12 @@ pub async fn open_link(
     app: &Arc<App>,
     submitted: SubmittedToken,
 ) -> Result<OpenedLink, Unavailable> {
-    let client = submitted.client.clone();
+    let actor = submitted.actor.clone();
     let (verified, context) = verify_token::verify(app, submitted, EmailCheck::Ignored).await?;
     let Verified::Valid(grant) = verified else {
         return Ok(OpenedLink { context, ..OpenedLink::default() });
     };
-    if let Err(error) = record(app, &grant, client).await {
+    if let Err(error) = record(app, &grant, actor).await {
         tracing::warn!(%error, "cannot record that a link was opened");
     }
     Ok(OpenedLink { account: Some(grant.account), is_invitation: grant.is_invitation, context })
@@ -44,7 +44,7 @@ pub async fn link_context(app: &App, token: Token) -> DbResult<LinkContext> {
     Ok(stored.map(|stored| stored.context()).unwrap_or_default())
 }
 
-async fn record(app: &Arc<App>, grant: &Grant, client: Client) -> DbResult<()> {
+async fn record(app: &Arc<App>, grant: &Grant, actor: Actor) -> DbResult<()> {
     // The detail gives each link its own row, which counts all who open it within an hour.
     let detail = match grant.proof {
         Proof::Token { made_at, .. } => format!("the one of {}", app.settings.local_time(made_at)),
@@ -55,7 +55,7 @@ async fn record(app: &Arc<App>, grant: &Grant, client: Client) -> DbResult<()> {
         app.mapping.current()?.accounts.unless_erased(conn, &id, |conn| {
             // For the app's own link, this is the first that Rekey hears of the account.
             addresses::remember(conn, [(&email, &id)].into_iter())?;
-            audit::record(conn, &id, Action::Opened, &detail, &client)
+            audit::record(conn, &id, Action::Opened, &detail, &actor)
         })
     });
     recorded.await

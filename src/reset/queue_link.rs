@@ -15,20 +15,7 @@ pub fn queue(
     settings: &Settings,
     links: Vec<LinkMailJob>,
 ) -> DbResult<Vec<JobId>> {
-    queue_for(conn, settings, links, audit::BY_AN_OPERATOR)
-}
-
-/// Like `queue`. `operator` is how the audit log names the sender of a link that nobody asked for.
-pub fn queue_for(
-    conn: &mut PgConnection,
-    settings: &Settings,
-    links: Vec<LinkMailJob>,
-    operator: &str,
-) -> DbResult<Vec<JobId>> {
-    let entries = links.iter().map(|link| {
-        let detail = if link.is_by_operator() { operator } else { "" };
-        (&link.account.id, detail.to_owned(), &link.client)
-    });
+    let entries = links.iter().map(|link| (&link.account.id, link.actor.to_string(), &link.actor));
     audit::record_each(conn, Action::Requested, &Vec::from_iter(entries))?;
     addresses::remember(conn, links.iter().map(|link| (&link.account.email, &link.account.id)))?;
     events::resets_requested(conn, settings, links.iter().map(|link| &link.account))?;

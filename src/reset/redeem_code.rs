@@ -15,12 +15,12 @@ pub async fn redeem_code(
     app: &Arc<App>,
     submitted: SubmittedToken,
 ) -> Result<Option<Token>, Unavailable> {
-    let client = submitted.client.clone();
+    let actor = submitted.actor.clone();
     let Verified::Valid(grant) = verify_token(app, submitted).await? else { return Ok(None) };
     let token = app.query(move |conn, app| {
         let mapping = app.mapping.current()?;
         conn.transaction(|conn| {
-            match (grant.recheck_locked(conn, &mapping, &client)?, &grant.proof) {
+            match (grant.recheck_locked(conn, &mapping, &actor)?, &grant.proof) {
                 (Some(account), Proof::Token { digest, .. }) if spend_code(conn, digest)? => {
                     let lifetime = app.settings.code_lifetime();
                     issue_directly(conn, &account, lifetime, grant.return_to.as_ref()).map(Some)

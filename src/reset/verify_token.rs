@@ -13,14 +13,14 @@ use crate::audit::{self, Action};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::mapping::TableMapping;
-use crate::types::{AccountId, Address, Client, Code, PasswordHash, ReturnTo, Token};
+use crate::types::{AccountId, Actor, Address, Code, PasswordHash, ReturnTo, Token};
 
 /// A token or code as a caller sent it, not yet verified.
 #[derive(Clone)]
 pub struct SubmittedToken {
     pub token: Token,
     pub email: Option<Address>,
-    pub client: Client,
+    pub actor: Actor,
 }
 
 pub enum Verified {
@@ -121,18 +121,18 @@ fn find_app_link(
     conn: &mut PgConnection,
     app: &App,
     mapping: &TableMapping,
-    SubmittedToken { token, email, client }: &SubmittedToken,
+    SubmittedToken { token, email, actor }: &SubmittedToken,
 ) -> DbResult<Lookup> {
     let invalid = |error| Ok(Lookup::Decided(Verified::Invalid(error)));
     let Some(email) = email else { return invalid(FormError::InvalidToken) };
     let unverified = if app.settings.private {
-        app_links::find_in_private(conn, mapping, email, token, client)?
+        app_links::find_in_private(conn, mapping, email, token, actor)?
     } else {
         let accounts = mapping.accounts.find_eligible(conn, email)?;
         if accounts.is_empty() {
             return invalid(FormError::UnknownAccount);
         }
-        app_links::find(conn, mapping, accounts, token, client)?
+        app_links::find(conn, mapping, accounts, token, actor)?
     };
     match unverified {
         Some(unverified) => Ok(Lookup::MayBeAppLink(Box::new(unverified))),
@@ -158,7 +158,7 @@ fn match_account(
                 app.mapping.refresh(conn, &app.settings)?;
                 tokens::invalidate(conn, &stored.digest)?;
             }
-            return record_invalid(conn, mapping, &id, reason.into(), &submitted.client);
+            return record_invalid(conn, mapping, &id, reason.into(), &submitted.actor);
         }
     };
     let is_theirs = match &submitted.email {
@@ -179,7 +179,7 @@ fn match_account(
             mapping,
             &id,
             "presented with another address",
-            &submitted.client,
+            &submitted.actor,
         );
     }
     Ok(Some(Grant {
@@ -196,7 +196,7 @@ impl Grant {
         &self,
         conn: &mut PgConnection,
         mapping: &TableMapping,
-        client: &Client,
+        actor: &Actor,
     ) -> DbResult<Option<Account>> {
         let locked =
             mapping.accounts.lock(conn, &[&self.account.id])?.pop().filter(Account::may_reset);
@@ -214,7 +214,7 @@ impl Grant {
         };
         match opened {
             Ok(account) => Ok(Some(account)),
-            Err(reason) => record_invalid(conn, mapping, &self.account.id, reason.into(), client),
+            Err(reason) => record_invalid(conn, mapping, &self.account.id, reason.into(), actor),
         }
     }
 }
@@ -225,8 +225,8 @@ fn record_invalid<T>(
     mapping: &TableMapping,
     account: &AccountId,
     reason: &str,
-    client: &Client,
+    actor: &Actor,
 ) -> DbResult<Option<T>> {
-    let record = |conn: &mut _| audit::record(conn, account, Action::InvalidLink, reason, client);
+    let record = |conn: &mut _| audit::record(conn, account, Action::InvalidLink, reason, actor);
     mapping.accounts.unless_erased(conn, account, record).map(|()| None)
 }

@@ -12,7 +12,7 @@ use crate::db::prelude::Connection;
 use crate::form_error::FormError;
 use crate::limits::{Limit, client_key};
 use crate::password::Hasher;
-use crate::types::{Address, Client, Password};
+use crate::types::{Actor, Address, Password};
 
 const FAILURES_A_MINUTE: u32 = 5;
 
@@ -30,10 +30,10 @@ pub async fn attempt(
     app: &Arc<App>,
     email: Address,
     password: Password,
-    client: &Client,
+    actor: &Actor,
 ) -> Result<SignInOutcome, Unavailable> {
     // Counted by address and client together, so that an attacker cannot lock anyone out.
-    let limit = failures_of(&email).of_client(client_key(client));
+    let limit = failures_of(&email).of_client(client_key(actor));
 
     let failures = limit.clone();
     let lookup = app.query(move |conn, app| match failures.wait(conn)? {

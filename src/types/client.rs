@@ -26,26 +26,29 @@ const SYSTEMS: &[(&str, &str)] = &[
     ("Linux", "Linux"),
 ];
 
-/// Where a request came from. Commands have the default: no address, browser or language.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+/// Where a request came from.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Client {
-    pub ip: Option<IpAddr>,
+    pub ip: IpAddr,
     pub user_agent: Option<String>,
     pub language: Option<String>,
 }
 
 impl Client {
-    /// Names the browser and its system, using only the lists above, so that a `User-Agent` never
-    /// puts its own words into a mail.
     pub fn browser(&self) -> Option<String> {
-        let agent = self.user_agent.as_deref()?;
-        let first = |names: &[(&str, &'static str)]| {
-            names.iter().find(|(marker, _)| agent.contains(marker)).map(|(_, name)| *name)
-        };
-        match (first(BROWSERS), first(SYSTEMS)) {
-            (Some(browser), Some(system)) => Some(format!("{browser} ({system})")),
-            (browser, system) => browser.or(system).map(str::to_owned),
-        }
+        browser_name(self.user_agent.as_deref()?)
+    }
+}
+
+/// Names the browser and its system, using only the lists above, so that a `User-Agent` never puts its
+/// own words into a mail.
+pub fn browser_name(agent: &str) -> Option<String> {
+    let first = |names: &[(&str, &'static str)]| {
+        names.iter().find(|(marker, _)| agent.contains(marker)).map(|(_, name)| *name)
+    };
+    match (first(BROWSERS), first(SYSTEMS)) {
+        (Some(browser), Some(system)) => Some(format!("{browser} ({system})")),
+        (browser, system) => browser.or(system).map(str::to_owned),
     }
 }
 
@@ -72,8 +75,7 @@ mod tests {
             (format!("{iphone} Mobile/15E148"), Some("iPhone")),
             ("Call 555-0100 to keep your account".to_owned(), None),
         ] {
-            let client = Client { user_agent: Some(agent), ..Client::default() };
-            assert_eq!(client.browser().as_deref(), name, "{client:?}");
+            assert_eq!(browser_name(&agent).as_deref(), name, "{agent}");
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The basic types that all other modules use. Nothing here does I/O.
 
 mod account;
+mod actor;
 mod address;
 mod client;
 mod finding;
@@ -10,8 +11,9 @@ mod secret;
 mod user_fields;
 
 pub use account::{AccountId, AccountSnapshot, Fingerprint};
+pub use actor::Actor;
 pub use address::Address;
-pub use client::Client;
+pub use client::{Client, browser_name};
 pub use finding::Finding;
 pub use identifier::Identifier;
 pub use return_to::ReturnTo;

@@ -102,13 +102,13 @@ impl Delivery {
 
     fn send(&self, app: &App) -> Outcome {
         let Leased { id, job, expires_at, .. } = &self.leased;
-        let (Task::Mail(data), Some((account, _, client))) =
+        let (Task::Mail(data), Some((account, _, actor))) =
             (&self.task, job.as_ref().ok().and_then(Job::mail))
         else {
             return Outcome::Failed("the job is no mail".into());
         };
         let texts =
-            app.catalog.chosen_for_mail(account, client).unwrap_or(app.catalog.negotiate(None));
+            app.catalog.chosen_for_mail(account, actor).unwrap_or(app.catalog.negotiate(None));
         let message_id = hex::encode(
             &app.settings.key.keyed_hash("message ids", &format!("{} {expires_at}", id.0))[..16],
         );

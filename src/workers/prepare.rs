@@ -45,8 +45,8 @@ fn tasks(conn: &mut PgConnection, app: &App, leased: &[Leased]) -> DbResult<Vec<
             }),
             None => Task::None(failed("dropped, because the account has changed since")),
         },
-        Ok(Job::Notice { account, client, at }) => {
-            mail(MailData::Notice { account: account.clone(), at: *at, client: client.clone() })
+        Ok(Job::Notice { account, actor, at }) => {
+            mail(MailData::Notice { account: account.clone(), at: *at, actor: actor.clone() })
         }
         Ok(Job::SingleSignOn { account, .. }) => {
             mail(MailData::SingleSignOn { account: account.clone() })

@@ -159,8 +159,8 @@ fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &String)]) -> DbResult
     let finished = outbox::finish(conn, delivered.iter().map(|(leased, _)| leased.id))?;
     let mails = delivered.iter().filter(|(leased, _)| finished.contains(&leased.id)).filter_map(
         |(leased, reply)| {
-            let (account, kind, client) = leased.job.as_ref().ok()?.mail()?;
-            Some((account, format!("{kind}: {reply}"), client))
+            let (account, kind, actor) = leased.job.as_ref().ok()?.mail()?;
+            Some((account, format!("{kind}: {reply}"), actor))
         },
     );
     audit::record_mails(conn, Action::Mailed, &Vec::from_iter(mails))
@@ -175,7 +175,7 @@ fn give_up(
     // A mail that never left must not keep its owner from the next. An operator's was not counted.
     let may_have_arrived = leased.sends > u32::from(leased.attempts == 1);
     if let Ok(Job::Link(link)) = &leased.job
-        && !link.is_by_operator()
+        && link.actor.visitor().is_some()
         && !may_have_arrived
     {
         limits::mail_throttle(settings, &link.account)
@@ -184,8 +184,8 @@ fn give_up(
     rejections::forget(conn, leased.id)?;
     let recorded = outbox::fail(conn, leased.id, reason)?;
     match recorded.zip(leased.job.as_ref().ok().and_then(Job::mail)) {
-        Some((reason, (account, kind, client))) => {
-            let mail = (account, format!("{kind}: {reason}"), client);
+        Some((reason, (account, kind, actor))) => {
+            let mail = (account, format!("{kind}: {reason}"), actor);
             audit::record_mails(conn, Action::MailFailed, &[mail])
         }
         None => Ok(()),
@@ -214,7 +214,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::types::{AccountId, AccountSnapshot, Address, Fingerprint};
+    use crate::types::{AccountId, AccountSnapshot, Actor, Address, Fingerprint};
 
     fn delay(job: Job, attempts: u32, age: u64) -> Duration {
         let created_at = jiff::Timestamp::UNIX_EPOCH;
@@ -248,7 +248,7 @@ mod tests {
 
         #[test]
         fn mail_is_retried_within_seconds_while_someone_waits(attempts in 1..1000u32, age in 0..600u64) {
-            let job = Job::Link(outbox::LinkMailJob::by_operator(outbox::Purpose::Requested, account(), false));
+            let job = Job::Link(outbox::LinkMailJob::new(outbox::Purpose::Requested, account(), Actor::Operator, false));
             prop_assert!((Duration::from_millis(500)..=Duration::from_secs(4)).contains(&delay(job, attempts, age)));
         }
 

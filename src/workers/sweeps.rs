@@ -19,7 +19,7 @@ use crate::db::prelude::*;
 use crate::laravel::sessions::{OpenedWith, Scanned, Sessions, SignedIn};
 use crate::metrics::METRICS;
 use crate::outbox::{self, Job, JobId, Lane, Sweep};
-use crate::types::{AccountId, Client};
+use crate::types::{AccountId, Actor};
 
 /// The delays of the repeated sweeps. The second outlasts PHP's usual time limit on a request.
 const REPEATS: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(30)];
@@ -185,7 +185,7 @@ impl Pass {
         let audited = zip(&self.jobs, &self.audited).filter(|(job, _)| finished.contains(job));
         let audited: HashSet<_> = audited.filter_map(|(_, account)| account.as_ref()).collect();
         let audited = Vec::from_iter(self.accounts.iter().filter(|(id, _)| audited.contains(id)));
-        let nobody = Client::default();
+        let nobody = Actor::Rekey;
         let (action, doubt) = match scanned.doubt() {
             Some(doubt) => (Action::SessionsInDoubt, format!(" ended, but {doubt}")),
             None if scanned.readable == 0 => (

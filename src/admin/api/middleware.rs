@@ -13,12 +13,8 @@ use actix_web::web::Data;
 use super::error::ApiError;
 use crate::admin::shared_secret;
 use crate::app::App;
-use crate::types::{Client, Password};
+use crate::types::{Actor, Password};
 use crate::web::{HttpError, client_ip};
-
-/// How the audit log names the authenticated caller.
-#[derive(Clone)]
-pub struct Actor(pub String);
 
 pub async fn authenticate(
     app: Data<Arc<App>>,
@@ -26,17 +22,16 @@ pub async fn authenticate(
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {
     let ip = client_ip(request.request(), &app.settings)?;
-    let client = Client { ip: Some(ip), ..Client::default() };
     let checked = match (bearer_token(&request), &app.settings.admin_api) {
         (Some(token), Some(api)) => {
-            shared_secret::check(&app, "admin-api", &client, &token, &api.tokens).await
+            shared_secret::check(&app, "admin-api", ip, &token, &api.tokens).await
         }
         _ => Err(HttpError::Unauthenticated),
     };
     if let Err(error) = checked {
         return Ok(request.error_response(error));
     }
-    request.extensions_mut().insert(Actor(format!("by the admin API, from {ip}")));
+    request.extensions_mut().insert(Actor::AdminApi { from: ip });
     next.call(request).await
 }
 

@@ -17,7 +17,7 @@ use crate::db::{DbError, DbErrorKind, has_own_table};
 use crate::profile::RefuseReason;
 use crate::reset::forced::{self, Forced};
 use crate::reset::spend_token;
-use crate::types::{AccountId, Address, PasswordHash};
+use crate::types::{AccountId, Actor, Address, PasswordHash};
 
 /// A digest that identifies the selected accounts, so that a run can be resumed.
 pub struct Selection(Vec<u8>);
@@ -38,8 +38,7 @@ pub struct Run {
 
 /// What the mails and the audit entries of a run have to mention.
 pub struct Wording<'a> {
-    /// How the audit log names whoever forces the reset.
-    pub actor: &'a str,
+    pub actor: &'a Actor,
     /// The accounts whose address others have too.
     pub shared: &'a HashSet<AccountId>,
     /// Whether the reset ends sessions. It is decided before the run, which empties the tables that
@@ -86,7 +85,7 @@ pub(super) fn has_password_to_replace(account: &Account) -> bool {
 impl Wording<'_> {
     pub fn of(&self, id: &AccountId) -> Forced {
         Forced {
-            actor: self.actor.to_owned(),
+            actor: self.actor.clone(),
             shares_address: self.shared.contains(id),
             signs_out: self.signs_out,
         }

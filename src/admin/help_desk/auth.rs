@@ -1,5 +1,7 @@
 //! Authenticates help desk staff.
 
+use std::net::IpAddr;
+
 use actix_web::body::BoxBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
 use actix_web::middleware::Next;
@@ -11,7 +13,7 @@ use itertools::Itertools;
 use super::layout::Layout;
 use crate::admin::shared_secret;
 use crate::app::App;
-use crate::types::{Client, Password};
+use crate::types::{Actor, Password};
 use crate::util::text::single_line;
 use crate::web::{HttpError, client_ip, is_same_origin, is_trusted};
 
@@ -21,15 +23,12 @@ const MAX_NAME_CHARS: usize = 100;
 #[derive(Clone)]
 pub struct Staff {
     pub name: String,
-    client: Client,
+    from: IpAddr,
 }
 
 impl Staff {
-    /// Returns how the audit log names them. With a shared password the name is unverified, so
-    /// their IP address is added.
-    pub fn signature(&self) -> String {
-        let from = self.client.ip.map(|ip| format!(", from {ip}")).unwrap_or_default();
-        format!("by {} at the help desk{from}", self.name)
+    pub fn actor(&self) -> Actor {
+        Actor::Staff { name: self.name.clone(), from: self.from }
     }
 }
 
@@ -53,20 +52,20 @@ async fn identify(app: &App, request: &HttpRequest) -> Result<Staff, HttpError> 
         return Err(HttpError::ForeignOrigin);
     }
     let desk = app.settings.desk.as_ref().ok_or(HttpError::Internal)?;
-    let client = Client { ip: Some(client_ip(request, &app.settings)?), ..Client::default() };
+    let from = client_ip(request, &app.settings)?;
     let mut name = None;
     if let Some(header) = &desk.user_header {
         name = Some(named_by_proxy(app, request, header).ok_or(HttpError::NotLocal)?);
     }
     if let Some(password) = &desk.password {
         let (claimed, guess) = basic_credentials(request).ok_or(HttpError::Unauthenticated)?;
-        shared_secret::check(app, "desk", &client, &guess, std::slice::from_ref(password)).await?;
+        shared_secret::check(app, "desk", from, &guess, std::slice::from_ref(password)).await?;
         name.get_or_insert(claimed);
     }
     let name = String::from_iter(name.ok_or(HttpError::Internal)?.chars().take(MAX_NAME_CHARS));
     Ok(Staff {
         name: if name.is_empty() { "someone".to_owned() } else { single_line(&name) },
-        client,
+        from,
     })
 }
 

@@ -18,7 +18,7 @@ use crate::db::prelude::*;
 use crate::outbox::pause;
 use crate::outbox::review::{self, State};
 use crate::reset::{invitation, queue_link, spend_token};
-use crate::types::Client;
+use crate::types::Actor;
 use crate::web::{HandlerResult, Input};
 
 /// How often to check whether a mail has left. Together the checks outlast most deliveries, so that
@@ -30,17 +30,17 @@ const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 struct Task {
     accounts: Vec<Account>,
     shares_address: bool,
-    signature: String,
+    actor: Actor,
 }
 
 pub async fn send_link(layout: Data<Layout>, staff: ReqData<Staff>, input: Input) -> HandlerResult {
     let nothing_done = "No link was sent: no account with this address may reset.";
     act(&layout, &staff, &input, nothing_done, |conn, app, task| {
         let link = |account: &Account| {
-            invitation::or_reset_link(&app.settings, account, task.shares_address)
+            invitation::or_reset_link(&app.settings, account, &task.actor, task.shares_address)
         };
         let links = task.accounts.iter().filter(|account| account.may_reset()).map(link).collect();
-        Ok(!queue_link::queue_for(conn, &app.settings, links, &task.signature)?.is_empty())
+        Ok(!queue_link::queue(conn, &app.settings, links)?.is_empty())
     })
     .await
 }
@@ -61,8 +61,8 @@ pub async fn retry(layout: Data<Layout>, staff: ReqData<Staff>, input: Input) ->
                     conn,
                     &account.id,
                     Action::Retried,
-                    &task.signature,
-                    &Client::default(),
+                    &task.actor.to_string(),
+                    &task.actor,
                 )?;
                 return Ok(true);
             }
@@ -80,8 +80,8 @@ pub async fn end_links(layout: Data<Layout>, staff: ReqData<Staff>, input: Input
         let mut has_ended_any = false;
         for account in &task.accounts {
             if spend_token::end_links(conn, &app.settings, &mapping.accounts, account)? {
-                let staff = &task.signature;
-                audit::record(conn, &account.id, Action::LinksEnded, staff, &Client::default())?;
+                let staff = &task.actor;
+                audit::record(conn, &account.id, Action::LinksEnded, &staff.to_string(), staff)?;
                 has_ended_any = true;
             }
         }
@@ -102,7 +102,7 @@ async fn act(
         return account_page::show(layout, staff, input, Some(nothing_done)).await;
     };
     let back = format!("./?email={}", encode(email.as_str()));
-    let (only, signature) = (input.typed("account").to_owned(), staff.signature());
+    let (only, actor) = (input.typed("account").to_owned(), staff.actor());
     let done = layout.app.admin_query(move |conn, app| {
         let mut accounts = app.mapping.current()?.accounts.find_any(conn, &email)?;
         let shares_address = accounts.len() > 1;
@@ -110,7 +110,7 @@ async fn act(
         conn.transaction(|conn| {
             let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
             let accounts = app.mapping.current()?.accounts.lock(conn, &ids)?;
-            let task = Task { accounts, shares_address, signature };
+            let task = Task { accounts, shares_address, actor };
             Ok(work(conn, app, &task)?.then_some(task.accounts))
         })
     });

@@ -11,7 +11,7 @@ use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
 use crate::outbox::LinkMailJob;
 use crate::reset::{invitation, queue_link};
-use crate::types::AccountId;
+use crate::types::{AccountId, Actor};
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -121,7 +121,7 @@ fn insert(conn: &mut PgConnection, app: &App, users: &[NewUser], options: Option
     let accounts = app.mapping.current()?.accounts.get_any(conn, &invited)?;
     let links = accounts.iter().map(|account| LinkMailJob {
         is_bulk: true,
-        ..invitation::or_reset_link(&app.settings, account, false)
+        ..invitation::or_reset_link(&app.settings, account, &Actor::Operator, false)
     });
     queue_link::queue(conn, &app.settings, links.collect()).map(drop)
 }

@@ -19,11 +19,10 @@ use crate::admin::force_reset::affected_accounts::AffectedAccounts;
 use crate::admin::force_reset::run::{Run, Selection, Wording};
 use crate::admin::table_file::workbook::{self, Workbook};
 use crate::app::App;
-use crate::audit::BY_AN_OPERATOR;
 use crate::config::{Mode, Settings};
 use crate::db::{DbResult, database_name, embedded};
 use crate::diagnostics::session_expectation::{Expectation, SessionExpectation};
-use crate::types::{AccountId, Address, Password, random_hex};
+use crate::types::{AccountId, Actor, Address, Password, random_hex};
 use crate::util::files;
 use report::{NotForced, Report};
 
@@ -123,7 +122,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
         );
         let run = resumed.map_or_else(|| start(app, &selection), Ok)?;
         let wording = Wording {
-            actor: BY_AN_OPERATOR,
+            actor: &Actor::Operator,
             shared: &affected.shared,
             signs_out: sessions.expectation == Expectation::Expected,
         };

@@ -17,7 +17,6 @@ use crate::admin::erasure::{self, Owners};
 use crate::admin::export::{self, Format};
 use crate::admin::users::{self, Changes};
 use crate::app::App;
-use crate::audit::BY_AN_OPERATOR;
 use crate::config::{Mode, Settings};
 use crate::db::migrate;
 use crate::db::prelude::Connection;
@@ -25,7 +24,7 @@ use crate::outbox::{self, Job, Sweep};
 use crate::password::policy;
 use crate::profile::RefuseReason;
 use crate::reset::invitation;
-use crate::types::{AccountId, Address, Name, PasswordHash};
+use crate::types::{AccountId, Actor, Address, Name, PasswordHash};
 use crate::util::text::single_line;
 use crate::workers;
 
@@ -140,13 +139,16 @@ fn add(app: &App, email: Address, name: Name, password_stdin: bool) -> anyhow::R
     let new = NewUser::new(email.clone(), name, hash);
     let added = app
         .db
-        .with(|conn| conn.transaction(|conn| users::create(conn, app, new, BY_AN_OPERATOR)))?;
+        .with(|conn| conn.transaction(|conn| users::create(conn, app, new, &Actor::Operator)))?;
     let account = added.ok().with_context(|| format!("{email} has an account already"))?;
     say!("Added {email}.");
     if password_stdin {
         Ok(Exit::Done)
     } else {
-        send_link::mail(app, invitation::or_reset_link(&app.settings, &account, false))
+        send_link::mail(
+            app,
+            invitation::or_reset_link(&app.settings, &account, &Actor::Operator, false),
+        )
     }
 }
 
@@ -155,7 +157,7 @@ fn update(app: &App, args: UpdateArgs) -> anyhow::Result<Exit> {
     let Some(account) = find_one(app, &typed)? else { return Ok(output::no_account(&typed)) };
     let changes = Changes { email, name, is_disabled: (disable || enable).then_some(disable) };
     let updated = app.db.with(|conn| {
-        conn.transaction(|conn| users::update(conn, app, &account.id, &changes, BY_AN_OPERATOR))
+        conn.transaction(|conn| users::update(conn, app, &account.id, &changes, &Actor::Operator))
     })?;
     let Some(account) = updated.transpose()? else { return Ok(output::no_account(&typed)) };
     let state = if account.is_shut_out { "disabled" } else { "enabled" };

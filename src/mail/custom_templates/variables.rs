@@ -35,8 +35,8 @@ pub fn of(
         _ => (None, None),
     };
     let (time, client) = match data {
-        MailData::Notice { at, client, .. } => (Some(settings.local_time(*at)), Some(client)),
-        MailData::Link { link, .. } => (None, Some(&link.client)),
+        MailData::Notice { at, actor, .. } => (Some(settings.local_time(*at)), actor.visitor()),
+        MailData::Link { link, .. } => (None, link.actor.visitor()),
         _ => (None, None),
     };
     let (code_lead, code) = content.code.clone().unzip();
@@ -54,7 +54,7 @@ pub fn of(
         ("button", button.map(|button| button.label.clone())),
         ("time", time),
         ("browser", client.and_then(|client| client.browser())),
-        ("ip", client.and_then(|client| Some(client.ip?.to_string()))),
+        ("ip", client.map(|client| client.ip.to_string())),
         ("logo", brand.logo.as_ref().map(|_| format!("{}/_rekey/assets/logo", urls.base))),
         (
             "logo_dark",

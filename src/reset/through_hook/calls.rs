@@ -14,7 +14,7 @@ use crate::db::prelude::*;
 use crate::db::tables::hook_calls;
 use crate::db::{DbError, DbErrorKind};
 use crate::reset::forced::Forced;
-use crate::types::{AccountId, Client, PasswordHash};
+use crate::types::{AccountId, Actor, PasswordHash};
 
 /// How long after a call its account is watched. An app may finish long after Rekey gave up.
 const WATCHED_FOR: Duration = Duration::from_mins(15);
@@ -24,7 +24,10 @@ const WATCHED_FOR: Duration = Duration::from_mins(15);
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Reason {
-    Reset { client: Client },
+    Reset {
+        #[serde(rename = "client", deserialize_with = "Actor::stored")]
+        actor: Actor,
+    },
     Forced(Forced),
     Rehearsal,
 }

@@ -16,7 +16,7 @@ use crate::db::prelude::*;
 use crate::hook::{Answer, Hook};
 use crate::mapping::TableMapping;
 use crate::metrics::METRICS;
-use crate::types::{AccountId, Client, Password};
+use crate::types::{AccountId, Actor, Password};
 pub use calls::Reason;
 
 /// How long after the hook's time-out a call still counts as in flight, for Rekey's own work.
@@ -168,13 +168,13 @@ impl MadeCall<'_> {
     }
 
     fn record(&self, conn: &mut PgConnection, action: Action, detail: &str) -> DbResult<()> {
-        let client = match self.reason {
-            Reason::Reset { client } => client,
-            _ => &Client::default(),
+        let actor = match self.reason {
+            Reason::Reset { actor } => actor,
+            _ => &Actor::Rekey,
         };
         let id = &self.before.id;
         self.mapping
             .accounts
-            .unless_erased(conn, id, |conn| audit::record(conn, id, action, detail, client))
+            .unless_erased(conn, id, |conn| audit::record(conn, id, action, detail, actor))
     }
 }

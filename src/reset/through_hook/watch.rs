@@ -9,7 +9,7 @@ use crate::db::prelude::*;
 use crate::mapping::TableMapping;
 use crate::reset::forced::{self, Forced};
 use crate::reset::{follow_up, spend_token};
-use crate::types::{AccountId, Client};
+use crate::types::{AccountId, Actor};
 
 /// Looks again at every call whose outcome is unknown.
 pub fn look_again(conn: &mut PgConnection, app: &App) -> DbResult<()> {
@@ -55,7 +55,7 @@ pub(super) fn settle(
             id,
             Action::HookFailed,
             "Rekey stopped during the call",
-            &Client::default(),
+            &Actor::Rekey,
         )?;
     }
 
@@ -86,13 +86,13 @@ fn after_change(
 ) -> DbResult<()> {
     spend_token::end_access(conn, mapping, &[account])?;
     match reason {
-        Reason::Reset { client } => {
+        Reason::Reset { actor } => {
             let detail = if is_confirmed {
                 ""
             } else {
                 "the hook did not confirm it, so sessions may live on"
             };
-            follow_up::of_reset(conn, &app.settings, account, detail, client)
+            follow_up::of_reset(conn, &app.settings, account, detail, actor)
         }
         Reason::Forced(forced) => {
             let forced = Forced { signs_out: forced.signs_out && is_confirmed, ..forced };
@@ -103,7 +103,7 @@ fn after_change(
             &account.id,
             Action::Rehearsal,
             "password set by the hook",
-            &Client::default(),
+            &Actor::Rekey,
         ),
     }
 }

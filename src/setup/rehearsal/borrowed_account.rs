@@ -27,7 +27,7 @@ use crate::reset::issue_token::issue_directly;
 use crate::reset::password_rules::IfCommon;
 use crate::reset::spend_token;
 use crate::reset::verify_token::SubmittedToken;
-use crate::types::{AccountId, Client, Password};
+use crate::types::{AccountId, Actor, Password};
 use crate::workers;
 
 const TOKEN_LIFETIME: Duration = Duration::from_mins(5);
@@ -92,7 +92,7 @@ impl RehearsedAccount for BorrowedAccount<'_> {
         self.passwords.push(password.clone());
 
         let submitted =
-            SubmittedToken { token, email: Some(account.email), client: Client::default() };
+            SubmittedToken { token, email: Some(account.email), actor: Actor::Operator };
         let resetting = complete(
             self.app,
             submitted,
@@ -297,7 +297,7 @@ fn restore(
     let account = lock(conn, mapping, id)?;
     // In a savepoint: the password comes back even if a session will not end.
     let _ = conn.transaction(|conn| spend_token::end_access(conn, mapping, &[&account]));
-    audit::record(conn, id, Action::Rehearsal, "password put back", &Client::default())?;
+    audit::record(conn, id, Action::Rehearsal, "password put back", &Actor::Rekey)?;
     Ok(Restored::PutBack)
 }
 

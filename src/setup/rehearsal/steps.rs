@@ -21,7 +21,7 @@ use crate::app::App;
 use crate::audit::{self, Action};
 use crate::mapping::TableMapping;
 use crate::rehearsal_result::{self, Answers};
-use crate::types::{Client, Finding, Password, UnicodeForm};
+use crate::types::{Actor, Finding, Password, UnicodeForm};
 
 const UNCHANGED: &str = "the rehearsal stopped before the reset, so the password is as it was";
 
@@ -100,7 +100,7 @@ impl Rehearsal<'_> {
                 self.mapping.hasher.scheme,
                 verdict.answers,
             )?;
-            audit::record(conn, id, Action::Rehearsal, result, &Client::default())
+            audit::record(conn, id, Action::Rehearsal, result, &Actor::Rekey)
         })?;
         Ok(verdict)
     }

@@ -19,7 +19,7 @@ use super::state::State;
 use crate::app::App;
 use crate::config::Settings;
 use crate::i18n::Texts;
-use crate::types::Client;
+use crate::types::{Actor, Client};
 use crate::util::text::{is_json, single_line};
 pub use forwarded::is_trusted;
 pub use front_end::FrontEnd;
@@ -72,7 +72,7 @@ impl Caller {
             asks_for_json || request.path().trim_end_matches('/').ends_with("/api/user");
         let caller = Self(Rc::new(Facts {
             client: Client {
-                ip: Some(client_ip(request, &state.app.settings)?),
+                ip: client_ip(request, &state.app.settings)?,
                 user_agent: user_agent.map(|text| {
                     single_line(&text.chars().take(MAX_USER_AGENT_CHARS).collect::<String>())
                 }),
@@ -115,6 +115,10 @@ impl Caller {
         } else {
             path
         }
+    }
+
+    pub fn actor(&self) -> Actor {
+        Actor::Visitor(self.client.clone())
     }
 
     pub fn app(&self) -> &Arc<App> {

@@ -107,13 +107,13 @@ async fn apply(
 ) -> Result<Validated<Account>, HttpError> {
     let app = caller.app();
     let confirmed = match form.current_password() {
-        Some(current) => Some(confirm(app, account, current, &caller.client).await?),
+        Some(current) => Some(confirm(app, account, current, &caller.actor()).await?),
         None => None,
     };
     Ok(match (confirmed, form.validated(&app.mapping.last_good().policy)) {
         (Some(Ok(confirmed)), Ok(password)) => {
             let if_common = guessable::if_common(caller, input);
-            change(app, confirmed, password, if_common, caller.client.clone())
+            change(app, confirmed, password, if_common, caller.actor())
                 .await?
                 .map_err(|error| vec![error])
         }

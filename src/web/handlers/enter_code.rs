@@ -16,7 +16,7 @@ pub async fn submit(caller: Caller, input: Input) -> HandlerResult {
         let submitted = SubmittedToken {
             token: Token::new(code.expose()),
             email: Some(email),
-            client: caller.client.clone(),
+            actor: caller.actor(),
         };
         if let Some(token) = redeem_code(caller.app(), submitted).await? {
             return Ok(caller.see_other(&format!("/reset-password?token={}", token.expose())));

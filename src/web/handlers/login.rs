@@ -72,7 +72,7 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
     let form: LoginForm = input.form();
     let outcome = match form.validated() {
         Ok((email, password)) => {
-            match signin::attempt(caller.app(), email, password, &caller.client).await? {
+            match signin::attempt(caller.app(), email, password, &caller.actor()).await? {
                 SignInOutcome::SignedIn(account) => Ok(*account),
                 SignInOutcome::Invalid(error) => Err(vec![error]),
             }

@@ -41,8 +41,8 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
     let token = Token::in_link(input.typed("token"));
     let OpenedLink { account, is_invitation, context } = match token.clone() {
         Some(token) => {
-            let (email, client) = (input.email(), caller.client.clone());
-            open_link(caller.app(), SubmittedToken { token, email, client }).await?
+            let (email, actor) = (input.email(), caller.actor());
+            open_link(caller.app(), SubmittedToken { token, email, actor }).await?
         }
         None => OpenedLink::default(),
     };
@@ -97,8 +97,7 @@ pub async fn submit(caller: Caller, input: Result<Input, HttpError>) -> HandlerR
     let if_common = guessable::if_common(&caller, &input);
     let outcome = match form.validated(&caller.app().mapping.last_good().policy) {
         Ok((token, email, password)) => {
-            let submitted =
-                SubmittedToken { token, email: Some(email), client: caller.client.clone() };
+            let submitted = SubmittedToken { token, email: Some(email), actor: caller.actor() };
             match complete(caller.app(), submitted, password, if_common, Occasion::Real).await? {
                 Completion::Done { grant, .. } => Ok(DonePageState::new(caller.settings(), *grant)),
                 Completion::Invalid(error) => Err(vec![error]),

@@ -91,7 +91,7 @@ impl Admitted {
     /// Refunds the request after a successful reset, so that it does not count against the next
     /// person at that IP address.
     pub async fn refund(self, caller: &Caller) {
-        if let (Self::AsClient, Some(_), Some(ip)) = (self, &caller.state.limiter, caller.client.ip)
+        if let (Self::AsClient, Some(_), ip) = (self, &caller.state.limiter, caller.client.ip)
             && let Err(error) =
                 caller.app().db.run(move |conn| ClientLimiter::uncount(conn, ip)).await
         {
@@ -101,10 +101,11 @@ impl Admitted {
 }
 
 async fn count_against_client(caller: &Caller) -> Result<(), HttpError> {
-    let Some((limiter, ip)) = caller.state.limiter.as_ref().zip(caller.client.ip) else {
-        return Ok(());
-    };
-    limiter.count(ip).await?.map_or(Ok(()), |wait| Err(HttpError::TooManyRequests(wait)))
+    let Some(limiter) = &caller.state.limiter else { return Ok(()) };
+    limiter
+        .count(caller.client.ip)
+        .await?
+        .map_or(Ok(()), |wait| Err(HttpError::TooManyRequests(wait)))
 }
 
 pub async fn guests_only(

@@ -94,7 +94,7 @@ fn report(caller: &Caller, response: &ServiceResponse, started: Instant) {
     let outcome = outcome_of(response.response());
     let status = response.status().as_u16();
     let elapsed = started.elapsed();
-    let client = caller.client.ip.map(tracing::field::display);
+    let client = tracing::field::display(caller.client.ip);
     tracing::info!(client, method, route, status, outcome, micros = elapsed.as_micros() as u64);
 
     METRICS

@@ -9,7 +9,6 @@ use actix_web::web::{Data, Path, ReqData};
 use super::{Intent, account, in_transaction};
 use crate::accounts::{Account, Ineligible};
 use crate::admin::api::error::{ApiError, ApiResult};
-use crate::admin::api::middleware::Actor;
 use crate::admin::force_reset::run::{Run, Selection, Wording};
 use crate::admin::force_reset::through_hook;
 use crate::app::{App, Unavailable};
@@ -19,6 +18,7 @@ use crate::mapping::TableMapping;
 use crate::reset::forced::Forced;
 use crate::reset::through_hook::Outcome;
 use crate::reset::{invitation, queue_link};
+use crate::types::Actor;
 use crate::types::{AccountId, Password, random_hex};
 use crate::web::{HttpError, Message};
 
@@ -32,7 +32,7 @@ pub async fn send_link(
     actor: ReqData<Actor>,
     id: Path<AccountId>,
 ) -> ApiResult {
-    let Actor(actor) = actor.into_inner();
+    let actor = actor.into_inner();
     let queued = in_transaction(&app, move |conn, app| {
         let id = account(conn, app, &id, Intent::Read)?.id;
         let account = account(conn, app, &id, Intent::Write)?;
@@ -50,9 +50,10 @@ pub async fn send_link(
         let mail = invitation::or_reset_link(
             &app.settings,
             &account,
+            &actor,
             shares_address(conn, app, &account)?,
         );
-        Ok(queue_link::queue_for(conn, &app.settings, vec![mail], &actor)?)
+        Ok(queue_link::queue(conn, &app.settings, vec![mail])?)
     });
     queued.await?;
     Ok(HttpResponse::Accepted().finish())
@@ -68,7 +69,7 @@ pub async fn force_reset(
     actor: ReqData<Actor>,
     id: Path<AccountId>,
 ) -> ApiResult {
-    let Actor(actor) = actor.into_inner();
+    let actor = actor.into_inner();
     let mapping =
         app.admin_query(|conn, app| app.mapping.refresh_to_write(conn, &app.settings)).await?;
     let read = in_transaction(&app, move |conn, app| {

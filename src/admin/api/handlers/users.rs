@@ -12,7 +12,6 @@ use crate::accounts::standalone::duplicates;
 use crate::accounts::{Account, erasure_lock};
 use crate::admin::api::error::{ApiError, ApiResult, FieldError, ValidationErrors};
 use crate::admin::api::forms::{ChangesForm, Fields, NewUserForm, UserQuery};
-use crate::admin::api::middleware::Actor;
 use crate::admin::users::{self, User};
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action};
@@ -20,7 +19,8 @@ use crate::config::Mode;
 use crate::db::DbErrorKind;
 use crate::db::prelude::*;
 use crate::reset::{invitation, queue_link};
-use crate::types::{AccountId, Address, Client};
+use crate::types::Actor;
+use crate::types::{AccountId, Address};
 use crate::web::Message;
 
 #[derive(Serialize, ToSchema)]
@@ -45,12 +45,12 @@ pub async fn create(app: Data<Arc<App>>, actor: ReqData<Actor>, fields: Fields) 
             app.hashers.trusted.hash(&mapping.hasher, password).await.map_err(Unavailable::from)?,
         );
     }
-    let Actor(actor) = actor.into_inner();
+    let actor = actor.into_inner();
     let created = with_address_lock(&app, move |conn, app| {
         let account = users::create(conn, app, new, &actor)?.map_err(ApiError::from)?;
         if invitation::is_possible(&app.settings, &account) {
-            let mail = invitation::or_reset_link(&app.settings, &account, false);
-            queue_link::queue_for(conn, &app.settings, vec![mail], &actor)?;
+            let mail = invitation::or_reset_link(&app.settings, &account, &actor, false);
+            queue_link::queue(conn, &app.settings, vec![mail])?;
         }
         user(conn, app, account)
     });
@@ -142,7 +142,7 @@ pub async fn update(
     id: Path<AccountId>,
     fields: Fields,
 ) -> ApiResult {
-    let (changes, Actor(actor)) = (fields.form::<ChangesForm>()?.validated()?, actor.into_inner());
+    let (changes, actor) = (fields.form::<ChangesForm>()?.validated()?, actor.into_inner());
     let has_address = changes.email.is_some();
     let work = move |conn: &mut PgConnection, app: &App| {
         let id = account(conn, app, &id, Intent::Read)?.id;
@@ -163,7 +163,7 @@ pub async fn update(
     (status = 409, description = "The database refused it, as a foreign key of yours may.", body = Message),
 ))]
 pub async fn remove(app: Data<Arc<App>>, actor: ReqData<Actor>, id: Path<AccountId>) -> ApiResult {
-    let Actor(actor) = actor.into_inner();
+    let actor = actor.into_inner();
     let removed = in_transaction(&app, move |conn, app| {
         let id = account(conn, app, &id, Intent::Read)?.id;
         erasure_lock::take(conn, &[&id])?;
@@ -171,7 +171,7 @@ pub async fn remove(app: Data<Arc<App>>, actor: ReqData<Actor>, id: Path<Account
         users::remove(conn, &account)?;
         // The entry names no account, so that the erasure is complete.
         let nobody = AccountId::new(String::new());
-        audit::record(conn, &nobody, Action::Removed, &actor, &Client::default())
+        audit::record(conn, &nobody, Action::Removed, &actor.to_string(), &actor)
             .map_err(Failure::from)
     });
     removed.await?;
