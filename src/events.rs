@@ -13,95 +13,54 @@ use crate::types::{AccountSnapshot, random_hex};
 
 const WEBHOOK_LIFETIME: Duration = Duration::from_hours(5 * 24);
 
-pub fn password_reset(
-    conn: &mut PgConnection,
-    settings: &Settings,
-    account: &AccountSnapshot,
-) -> DbResult<()> {
-    publish(conn, settings, vec![Event::new("password.reset", account)])
+#[derive(Clone, Copy, PartialEq, strum::IntoStaticStr)]
+pub enum EventKind {
+    /// It gets only a webhook, because anonymous callers can cause it and every `NOTIFY` serialises commits.
+    #[strum(serialize = "password.reset_requested")]
+    ResetRequested,
+    #[strum(serialize = "password.reset")]
+    Reset,
+    #[strum(serialize = "password.reset_forced")]
+    ResetForced,
+    #[strum(serialize = "password.changed")]
+    Changed,
 }
 
-pub fn password_changed(
+/// Stores an event for each account, and queues its `NOTIFY` and webhook. All take effect when the
+/// caller commits.
+pub fn publish<'a>(
     conn: &mut PgConnection,
     settings: &Settings,
-    account: &AccountSnapshot,
+    kind: EventKind,
+    accounts: impl IntoIterator<Item = &'a AccountSnapshot>,
 ) -> DbResult<()> {
-    publish(conn, settings, vec![Event::new("password.changed", account)])
-}
-
-pub fn resets_forced(
-    conn: &mut PgConnection,
-    settings: &Settings,
-    accounts: &[AccountSnapshot],
-) -> DbResult<()> {
-    publish(
-        conn,
-        settings,
-        accounts.iter().map(|account| Event::new("password.reset_forced", account)).collect(),
-    )
-}
-
-/// Stores each event, and queues its `NOTIFY` and webhook. All take effect when the caller commits.
-fn publish(conn: &mut PgConnection, settings: &Settings, events: Vec<Event>) -> DbResult<()> {
-    statement(
-        "WITH given AS (SELECT text, text::jsonb AS event FROM unnest($1) text),
-         stored AS (INSERT INTO $schema.events
-             SELECT event->>'id', event->>'type', event->'data'->>'id', event->'data',
-                 (event->>'timestamp')::timestamptz FROM given)
-         SELECT pg_notify($2, text) FROM given",
-    )
-    .each::<Text>(events.iter().map(Event::json))
-    .text(&format!("{}_events", own_schema()))
-    .run(conn)?;
-    send_webhooks(conn, settings, events)
-}
-
-/// Queues webhooks for link requests. They get no row or `NOTIFY`, because anonymous callers can
-/// cause them and every `NOTIFY` serialises commits.
-pub fn resets_requested<'a>(
-    conn: &mut PgConnection,
-    settings: &Settings,
-    accounts: impl Iterator<Item = &'a AccountSnapshot>,
-) -> DbResult<()> {
-    send_webhooks(
-        conn,
-        settings,
-        accounts.map(|account| Event::new("password.reset_requested", account)),
-    )
-}
-
-fn send_webhooks<'a>(
-    conn: &mut PgConnection,
-    settings: &Settings,
-    events: impl IntoIterator<Item = Event<'a>>,
-) -> DbResult<()> {
-    if settings.webhook.is_some() {
-        let job = |event: Event| Job::Webhook {
-            account: event.account.clone(),
-            body: event.json(),
-            id: event.id,
-        };
-        outbox::enqueue(conn, &events.into_iter().map(job).collect::<Vec<_>>(), WEBHOOK_LIFETIME)?;
+    let is_stored = kind != EventKind::ResetRequested;
+    if !is_stored && settings.webhook.is_none() {
+        return Ok(());
     }
-    Ok(())
-}
-
-struct Event<'a> {
-    id: String,
-    kind: &'static str,
-    at: Timestamp,
-    account: &'a AccountSnapshot,
-}
-
-impl<'a> Event<'a> {
-    fn new(kind: &'static str, account: &'a AccountSnapshot) -> Self {
-        Self { id: format!("evt_{}", random_hex::<16>()), kind, at: Timestamp::now(), account }
+    let (mut bodies, mut webhooks) = (Vec::new(), Vec::new());
+    for account in accounts {
+        let (id, timestamp) =
+            (format!("evt_{}", random_hex::<16>()), format!("{:.6}", Timestamp::now()));
+        let data = json!({ "id": account.id, "email": account.email });
+        let body =
+            json!({ "id": id, "type": <&str>::from(kind), "timestamp": timestamp, "data": data });
+        bodies.push(body.to_string());
+        if settings.webhook.is_some() {
+            webhooks.push(Job::Webhook { account: account.clone(), id, body: body.to_string() });
+        }
     }
-
-    fn json(&self) -> String {
-        let data = json!({ "id": self.account.id, "email": self.account.email });
-        let timestamp = format!("{:.6}", self.at);
-        json!({ "id": self.id, "type": self.kind, "timestamp": timestamp, "data": data })
-            .to_string()
+    if is_stored {
+        statement(
+            "WITH given AS (SELECT text, text::jsonb AS event FROM unnest($1) text),
+             stored AS (INSERT INTO $schema.events
+                 SELECT event->>'id', event->>'type', event->'data'->>'id', event->'data',
+                     (event->>'timestamp')::timestamptz FROM given)
+             SELECT pg_notify($2, text) FROM given",
+        )
+        .each::<Text>(bodies)
+        .text(&format!("{}_events", own_schema()))
+        .run(conn)?;
     }
+    outbox::enqueue(conn, &webhooks, WEBHOOK_LIFETIME).map(drop)
 }

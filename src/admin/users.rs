@@ -12,7 +12,7 @@ use super::erasure;
 use crate::accounts::standalone::{self, NewUser, Update, duplicates, microseconds};
 use crate::accounts::{Account, Accounts, erasure_lock};
 use crate::app::App;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::config::{Mode, Settings};
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
@@ -137,9 +137,8 @@ pub fn create(
     }
     let ids = standalone::insert(conn, &[new], app.settings.zone_name())?;
     let account = read_back(conn, &*app.mapping.current()?, &Vec::from_iter(&ids))?;
-    let detail =
-        if let Actor::Rekey = actor { "for the demo".to_owned() } else { actor.to_string() };
-    audit::record(conn, &account.id, Action::Created, &detail, actor)?;
+    let cause = if let Actor::Rekey = actor { Cause::text("for the demo") } else { Cause::None };
+    audit::record(conn, &account.id, Action::Created, actor, cause)?;
     Ok(Ok(account))
 }
 
@@ -181,7 +180,7 @@ pub fn update(
             end_all_access(conn, &app.settings, &mapping, &account)?;
         }
         standalone::set(conn, id, update, app.settings.zone_name())?;
-        audit::record(conn, &account.id, action, &actor.to_string(), actor)?;
+        audit::record(conn, &account.id, action, actor, Cause::None)?;
     }
     read_back(conn, &mapping, &[id]).map(|account| Some(Ok(account)))
 }

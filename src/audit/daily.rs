@@ -9,6 +9,7 @@ use jiff::civil::Date;
 use crate::db::functions::pg_try_advisory_xact_lock;
 use crate::db::prelude::*;
 use crate::db::tables::daily_counts;
+use crate::types::MailKind;
 
 /// The advisory lock that lets one instance count at a time. The number spells "tally".
 const LOCK_KEY: i64 = 499_850_701_945;
@@ -108,18 +109,20 @@ fn count_after(
     statement(
         "SELECT (created_at AT TIME ZONE $1)::date,
              count(*) FILTER (WHERE action IN ('requested', 'forced')),
-             count(*) FILTER (WHERE action = 'mailed' AND split_part(detail, ':', 1) = ANY($2)),
+             count(*) FILTER (WHERE action = 'mailed' AND (cause->'sent'->0 = ANY($2) OR split_part(detail, ':', 1) = ANY($5))),
              count(*) FILTER (WHERE action = 'opened'),
              count(*) FILTER (WHERE action = 'reset'),
              max(id), count(*), is_settled
-         FROM (SELECT id, action, detail, created_at, bool_and(created_at < now() - interval '30 s') OVER (ORDER BY id) AS is_settled
+         FROM (SELECT id, action, cause, detail, created_at, bool_and(created_at < now() - interval '30 s') OVER (ORDER BY id) AS is_settled
                FROM $schema.audit WHERE id > $3 ORDER BY id LIMIT $4) _
          GROUP BY 1, is_settled",
     )
     .text(zone)
-    .each::<Text>(super::MAILS_WITH_A_LINK)
+    .each::<Jsonb>(MailKind::WITH_A_LINK.map(|kind| serde_json::json!(kind)))
     .bind::<BigInt>(id.unwrap_or(0))
     .bind::<BigInt>(limit)
+    // Rows of earlier releases name the kind only in words.
+    .each::<Text>(MailKind::WITH_A_LINK.map(|kind| kind.to_string()))
     .returning::<((sql_types::Date, BigInt, BigInt, BigInt, BigInt), BigInt, BigInt, Bool)>()
     .all(conn)
 }

@@ -4,65 +4,78 @@
 //! entry, mail is limited per account, and anything that can be repeated at will is counted in one
 //! row an hour.
 
+mod action;
 pub mod addresses;
+mod cause;
 pub mod daily;
 
+use diesel::dsl::sql;
+use itertools::Itertools;
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
+use crate::config::Settings;
 use crate::db::functions::coalesce;
 use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::audit;
-use crate::types::{AccountId, AccountSnapshot, Actor, Address, browser_name};
+use crate::types::{AccountId, Actor, Address, browser_name};
+pub use action::Action;
+pub use cause::{Cause, InvalidReason};
 
 const MAX_DETAIL_BYTES: usize = 2000;
-/// The words with which an entry's detail begins if its mail had a link.
-const MAILS_WITH_A_LINK: [&str; 3] = ["link", "invitation", "forced reset"];
 
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr, strum::EnumString,
-)]
-#[strum(serialize_all = "snake_case")]
-pub enum Action {
-    Requested,
-    Throttled,
-    #[strum(serialize = "barred")]
-    Ineligible,
-    Mailed,
-    MailFailed,
-    Opened,
-    #[strum(serialize = "refused")]
-    InvalidLink,
-    Reset,
-    ResetFailed,
-    Forced,
-    SessionsEnded,
-    SessionsInDoubt,
-    Rehearsal,
-    Retried,
-    LinksEnded,
-    PasswordChanged,
-    Created,
-    AddressChanged,
-    NameChanged,
-    Disabled,
-    Enabled,
-    Removed,
-    HookRefused,
-    HookFailed,
+pub struct NewEntry<'a> {
+    pub account: &'a AccountId,
+    pub actor: &'a Actor,
+    pub cause: Cause,
+    /// For a mail, the address that it went to.
+    pub recipient: Option<&'a Address>,
 }
 
-#[derive(Debug, HasQuery, Serialize)]
-#[diesel(table_name = audit)]
+impl<'a> NewEntry<'a> {
+    pub fn new(account: &'a AccountId, actor: &'a Actor, cause: Cause) -> Self {
+        Self { account, actor, cause, recipient: None }
+    }
+
+    /// Returns the value of the column `detail`, by which repeats are told apart. It is part of an
+    /// index's key.
+    fn key(&self) -> String {
+        match &self.cause {
+            Cause::None | Cause::Sent(..) | Cause::NotSent(..) => String::new(),
+            Cause::Text(words) => words[..words.floor_char_boundary(MAX_DETAIL_BYTES)].to_owned(),
+            cause => json!(cause).to_string(),
+        }
+    }
+}
+
+#[derive(Debug, Serialize)]
 pub struct Entry {
-    #[diesel(column_name = created_at)]
     pub at: Timestamp,
     pub action: String,
+    /// The cause and the actor in words.
     pub detail: String,
     pub times: i64,
     pub ip: Option<String>,
     pub user_agent: Option<String>,
+    #[serde(skip)]
+    pub cause: Cause,
+}
+
+#[derive(HasQuery)]
+#[diesel(table_name = audit)]
+struct Row {
+    created_at: Timestamp,
+    action: String,
+    detail: String,
+    times: i64,
+    ip: Option<String>,
+    user_agent: Option<String>,
+    /// All columns, for those that a schema may lack: `rekey history` does not migrate.
+    #[diesel(select_expression = sql::<Jsonb>("to_jsonb(audit)"))]
+    #[diesel(select_expression_type = diesel::expression::SqlLiteral<Jsonb>)]
+    all: Value,
 }
 
 /// An entry as the help desk shows it. One that counts repeats has the time of the last.
@@ -72,52 +85,29 @@ pub struct TimelineEntry {
     pub is_to_earlier_address: bool,
 }
 
-impl Action {
-    fn in_words(self) -> &'static str {
-        match self {
-            Self::Requested => "Link requested",
-            Self::Throttled => "Throttled: asked again too soon, so no mail was sent",
-            Self::Ineligible => "Asked for a link, and may not reset",
-            Self::Mailed => "Mailed",
-            Self::MailFailed => "Mail failed",
-            Self::Opened => "Link opened",
-            Self::InvalidLink => "Link refused",
-            Self::Reset => "Password reset",
-            Self::ResetFailed => "Reset failed, and nothing was changed",
-            Self::Forced => "Reset forced",
-            Self::SessionsEnded => "Sessions ended in the app's store",
-            Self::SessionsInDoubt => "Sessions may live on in the app's store",
-            Self::Rehearsal => "Rehearsal",
-            Self::Retried => "Mail retried",
-            Self::LinksEnded => "Links ended",
-            Self::PasswordChanged => "Password changed while signed in",
-            Self::Created => "Account created",
-            Self::AddressChanged => "Address changed",
-            Self::NameChanged => "Name changed",
-            Self::Disabled => "Account disabled",
-            Self::Enabled => "Account enabled",
-            Self::Removed => "An account was removed",
-            Self::HookRefused => "The app refused the new password",
-            Self::HookFailed => "The password hook failed",
+impl Entry {
+    fn new(
+        Row { created_at, action, detail, times, ip, user_agent, all }: Row,
+        settings: &Settings,
+    ) -> Self {
+        let cause = Cause::deserialize(&all["cause"])
+            .unwrap_or_else(|_| Cause::of_earlier_release(action.parse().ok(), &detail));
+        let actor = Actor::deserialize(&all["actor"]).unwrap_or(Actor::Rekey);
+        Self {
+            at: created_at,
+            action,
+            detail: cause.detail(&actor, settings),
+            times,
+            ip,
+            user_agent,
+            cause,
         }
     }
-}
 
-impl Entry {
     /// Returns the entry's action, or `None` if a later release wrote one that this release does
     /// not know.
     pub fn action(&self) -> Option<Action> {
         self.action.parse().ok()
-    }
-
-    fn is_about_mail(&self) -> bool {
-        matches!(self.action(), Some(Action::Mailed | Action::MailFailed))
-    }
-
-    /// Returns the relay's reply or the failure, if the entry is about a mail with a link.
-    pub fn about_link_mail(&self) -> Option<&str> {
-        let (kind, outcome) = self.detail.split_once(": ")?;
-        MAILS_WITH_A_LINK.contains(&kind).then_some(outcome)
     }
 
     /// Returns the browser's name, if it is known.
@@ -143,45 +133,25 @@ pub fn record(
     conn: &mut PgConnection,
     account: &AccountId,
     action: Action,
-    detail: &str,
     actor: &Actor,
+    cause: Cause,
 ) -> DbResult<()> {
-    // The detail is part of an index's key.
-    let detail = &detail[..detail.floor_char_boundary(MAX_DETAIL_BYTES)];
-    record_each(conn, action, &[(account, detail.to_owned(), actor)])
-}
-
-/// Records how mails ended, each with its recipient, its detail and who caused it.
-pub fn record_mails(
-    conn: &mut PgConnection,
-    action: Action,
-    mails: &[(&AccountSnapshot, String, &Actor)],
-) -> DbResult<()> {
-    if mails.is_empty() {
-        return Ok(());
-    }
-    statement(
-        "INSERT INTO $schema.audit (action, account_id, address, detail, ip, user_agent)
-         SELECT $1, * FROM unnest($2, $3, $4, $5, $6)",
-    )
-    .text(action.into())
-    .each::<Text>(mails.iter().map(|(account, ..)| account.id.as_str()))
-    .each::<Bytea>(mails.iter().map(|(account, ..)| addresses::digest(&account.email)))
-    .each::<Text>(mails.iter().map(|(_, detail, _)| detail))
-    .each::<Nullable<Text>>(mails.iter().map(|(.., actor)| Some(actor.visitor()?.ip.to_string())))
-    .each::<Nullable<Text>>(mails.iter().map(|(.., actor)| actor.visitor()?.user_agent.as_deref()))
-    .run(conn)
+    record_each(conn, action, [NewEntry::new(account, actor, cause)])
 }
 
 /// Records one action for many accounts in one statement.
-pub fn record_each(
+pub fn record_each<'a>(
     conn: &mut PgConnection,
     action: Action,
-    entries: &[(&AccountId, String, &Actor)],
+    entries: impl IntoIterator<Item = NewEntry<'a>>,
 ) -> DbResult<()> {
+    let entries = entries.into_iter().collect_vec();
     if entries.is_empty() {
         return Ok(());
     }
+    let visitors = || entries.iter().map(|entry| entry.actor.visitor());
+    let others =
+        entries.iter().map(|entry| entry.actor.visitor().is_none().then(|| json!(entry.actor)));
     statement(match action {
         // In order, so that two instances cannot deadlock.
         Action::Throttled
@@ -191,55 +161,65 @@ pub fn record_each(
         | Action::HookRefused
         | Action::HookFailed
         | Action::ResetFailed => {
-            "INSERT INTO $schema.audit AS a (action, account_id, detail, ip, user_agent, times, hour)
-             SELECT $1, account_id, detail, (array_agg(ip))[1], (array_agg(agent))[1], count(*), date_trunc('hour', now())
-             FROM unnest($2, $3, $4, $5) _ (account_id, detail, ip, agent) GROUP BY 2, 3 ORDER BY 2, 3
+            "INSERT INTO $schema.audit AS a (action, account_id, detail, cause, actor, ip, user_agent, address, times, hour)
+             SELECT DISTINCT ON (2, 3) $1, *, count(*) OVER (PARTITION BY account_id, detail), date_trunc('hour', now())
+             FROM unnest($2, $3, $4, $5, $6, $7, $8) _ (account_id, detail) ORDER BY 2, 3
              ON CONFLICT (account_id, action, detail, hour) WHERE hour IS NOT NULL
              DO UPDATE SET times = a.times + excluded.times, last_at = now()"
         }
-        _ => "INSERT INTO $schema.audit (action, account_id, detail, ip, user_agent)
-              SELECT $1, * FROM unnest($2, $3, $4, $5)",
+        _ => "INSERT INTO $schema.audit (action, account_id, detail, cause, actor, ip, user_agent, address)
+              SELECT $1, * FROM unnest($2, $3, $4, $5, $6, $7, $8)",
     })
     .text(action.into())
-    .each::<Text>(entries.iter().map(|(account, ..)| account.as_str()))
-    .each::<Text>(entries.iter().map(|(_, detail, _)| detail))
-    .each::<Nullable<Text>>(entries.iter().map(|(.., actor)| Some(actor.visitor()?.ip.to_string())))
-    .each::<Nullable<Text>>(entries.iter().map(|(.., actor)| actor.visitor()?.user_agent.as_deref()))
+    .each::<Text>(entries.iter().map(|entry| entry.account.as_str()))
+    .each::<Text>(entries.iter().map(NewEntry::key))
+    .each::<Jsonb>(entries.iter().map(|entry| json!(entry.cause)))
+    .each::<Nullable<Jsonb>>(others)
+    .each::<Nullable<Text>>(visitors().map(|client| Some(client?.ip.to_string())))
+    .each::<Nullable<Text>>(visitors().map(|client| client?.user_agent.as_deref()))
+    .each::<Nullable<Bytea>>(entries.iter().map(|entry| entry.recipient.map(addresses::digest)))
     .run(conn)
 }
 
 /// Returns an account's entries, oldest first.
-pub fn history(conn: &mut PgConnection, account: &AccountId) -> DbResult<Vec<Entry>> {
+pub fn history(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    account: &AccountId,
+) -> DbResult<Vec<Entry>> {
     if !has_own_table(conn, "audit")? {
         return Ok(Vec::new());
     }
-    Entry::query().filter(audit::account_id.eq(account.as_str())).order(audit::id).all(conn)
+    let rows =
+        Row::query().filter(audit::account_id.eq(account.as_str())).order(audit::id).all(conn)?;
+    Ok(rows.into_iter().map(|row| Entry::new(row, settings)).collect())
 }
 
 /// Returns the latest entries of the account that now has the address `email`, newest first.
 pub fn latest(
     conn: &mut PgConnection,
+    settings: &Settings,
     account: &AccountId,
     email: &Address,
     count: usize,
 ) -> DbResult<Vec<TimelineEntry>> {
     let last_at = coalesce(audit::last_at, audit::created_at.nullable());
-    let rows: Vec<(Entry, Option<Vec<u8>>, Option<Timestamp>)> = audit::table
+    let rows: Vec<(Row, Option<Vec<u8>>, Option<Timestamp>)> = audit::table
         .filter(audit::account_id.eq(account.as_str()))
         .order((last_at.desc(), audit::id.desc()))
         .limit(count as i64)
-        .select((Entry::as_select(), audit::address, audit::last_at))
+        .select((Row::as_select(), audit::address, audit::last_at))
         .all(conn)?;
-    // Releases up to format version 3 did not record where a mail went.
-    let is_unrecorded_mail =
-        |(entry, address, _): &(Entry, Option<_>, _)| entry.is_about_mail() && address.is_none();
-    let has_moved = rows.iter().any(is_unrecorded_mail)
-        && addresses::has_only_used_others(conn, account, email)?;
+    // Release 0.3 and earlier did not record where a mail went.
+    let has_moved = addresses::has_only_used_others(conn, account, email)?;
     let current = addresses::digest(email);
-    let shown = rows.into_iter().map(|(entry, address, last_at)| TimelineEntry {
-        is_to_earlier_address: entry.is_about_mail()
-            && address.map_or(has_moved, |address| address != current),
-        entry: Entry { at: last_at.unwrap_or(entry.at), ..entry },
+    let shown = rows.into_iter().map(|(row, address, last_at)| {
+        let entry = Entry::new(row, settings);
+        TimelineEntry {
+            is_to_earlier_address: entry.cause.mail().is_some()
+                && address.map_or(has_moved, |address| address != current),
+            entry: Entry { at: last_at.unwrap_or(entry.at), ..entry },
+        }
     });
     Ok(shown.collect())
 }

@@ -19,11 +19,12 @@ use crate::diagnostics::session_expectation::{Expectation, SessionExpectation};
 use crate::hook::{Check, Hook};
 use crate::i18n::Catalog;
 use crate::laravel::sessions::{self, Scanned, Sessions};
-use crate::mail::{Mail, MailData, Mailer, ONLY_WRITTEN};
+use crate::mail::{Mail, MailData, Mailer};
 use crate::mapping::{TableMapping, binding};
 use crate::outbox::pause;
 use crate::password::is_placeholder;
 use crate::rehearsal_result;
+use crate::types::Receipt;
 use crate::types::{Address, Finding, PasswordHash, random_hex};
 use crate::util::text::single_line;
 
@@ -385,7 +386,7 @@ fn check_mail(
     let texts = catalog.negotiate(None);
     let id = &random_hex::<16>();
     match send_to.map(|to| mailer.send(&Mail { to, data: &MailData::Test, texts, id })) {
-        Some(Ok(reply)) if reply == ONLY_WRITTEN => report.warn(
+        Some(Ok(Receipt::OnlyWritten)) => report.warn(
             format!("The test mail was only written to {}.", settings.mail_dir().display()),
             "To send it, set MAIL_MAILER=smtp and MAIL_URL.",
         ),

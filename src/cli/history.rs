@@ -34,7 +34,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     for account in accounts {
         let filter = Filter { account: Some(&account.id), only_failed: false };
         histories.push(AccountHistory {
-            history: app.db.with(|conn| audit::history(conn, &account.id))?,
+            history: app.db.with(|conn| audit::history(conn, &app.settings, &account.id))?,
             outbox: app.db.with(|conn| review::list(conn, &filter, 100))?,
             id: account.id,
             email: account.email,

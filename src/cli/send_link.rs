@@ -7,10 +7,9 @@ use super::startup;
 use crate::accounts::Ineligible;
 use crate::app::App;
 use crate::config::Settings;
-use crate::mail::ONLY_WRITTEN;
 use crate::outbox::LinkMailJob;
 use crate::reset::invitation;
-use crate::types::{Actor, Address};
+use crate::types::{Actor, Address, Receipt};
 use crate::workers::{Outcome, send_link_now};
 
 #[derive(clap::Args)]
@@ -43,7 +42,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
 pub fn mail(app: &App, link: LinkMailJob) -> anyhow::Result<Exit> {
     let email = link.account.email.clone();
     match send_link_now(app, link)? {
-        Outcome::Delivered(reply) if reply == ONLY_WRITTEN => {
+        Outcome::Delivered(Receipt::OnlyWritten) => {
             let folder = app.settings.mail_dir();
             say!("No mail was sent to {email}. It was only written to {}.", folder.display());
             return Ok(Exit::Done);

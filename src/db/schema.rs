@@ -22,6 +22,8 @@ pub mod rekey {
             created_at -> Timestamptz,
             address -> Nullable<Bytea>,
             last_at -> Nullable<Timestamptz>,
+            actor -> Nullable<Jsonb>,
+            cause -> Nullable<Jsonb>,
         }
     }
 

@@ -21,7 +21,7 @@ use anyhow::Context;
 
 use crate::config::{Rotating, Settings, TransportSettings};
 use crate::i18n::{Catalog, Texts};
-use crate::types::Address;
+use crate::types::{Address, Receipt};
 use crate::util::text::single_line;
 use compose::Composer;
 pub use content::{Kind, MailData};
@@ -33,8 +33,6 @@ use sendmail::Sendmail;
 pub use smtp::RejectionReason;
 use smtp::Smtp;
 
-/// What the audit log stores in place of a relay's reply, for mail that the `log` mailer took.
-pub const ONLY_WRITTEN: &str = "written to the mail folder";
 const MAX_REPLY_CHARS: usize = 500;
 
 pub struct Mail<'a> {
@@ -91,14 +89,17 @@ impl Mailer {
 
     /// Sends the mail, and returns the server's reply. Both the reply and the error are safe to
     /// store and to log.
-    pub fn send(&self, mail: &Mail) -> Result<String, SendError> {
+    pub fn send(&self, mail: &Mail) -> Result<Receipt, SendError> {
         // Filters quote the links that they object to.
         let safe = |text: String| printable(&mail.data.redact(text));
         let sent = self.deliver(mail);
         if sent.as_ref().is_err_and(|error| error.kind == SendErrorKind::AccountRejected) {
             self.rotate_credentials();
         }
-        sent.map(safe).map_err(|error| error.kind.because(safe(error.reason)))
+        match sent {
+            Ok(Receipt::Reply(reply)) => Ok(Receipt::Reply(safe(reply))),
+            sent => sent.map_err(|error| error.kind.because(safe(error.reason))),
+        }
     }
 
     /// Takes new credentials for the next attempt, if their files have changed.
@@ -134,7 +135,7 @@ impl Mailer {
         }
     }
 
-    fn deliver(&self, mail: &Mail) -> Result<String, SendError> {
+    fn deliver(&self, mail: &Mail) -> Result<Receipt, SendError> {
         let (to, message) = self
             .composer
             .compose(mail)
@@ -151,12 +152,12 @@ impl Mailer {
                 sendmail.send(&self.composer.envelope_from, &to, &message)?
             }
             Transport::Mailgun(mailgun) => mailgun.send(&to, &message)?,
-            Transport::Folder(dir) => write(dir).map(|()| ONLY_WRITTEN.to_owned())?,
+            Transport::Folder(dir) => return write(dir).map(|()| Receipt::OnlyWritten),
         };
         if let Some(Err(error)) = self.copies.as_ref().map(write) {
             tracing::warn!(%error, "the inbox page will miss a mail");
         }
-        Ok(reply)
+        Ok(Receipt::Reply(reply))
     }
 }
 

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::config::Settings;
-use crate::types::{AccountId, AccountSnapshot, Actor, Address, Client, ReturnTo};
+use crate::types::{AccountId, AccountSnapshot, Actor, Address, Client, MailKind, ReturnTo};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -165,19 +165,19 @@ impl Job {
         }
     }
 
-    /// Returns a mail job's account, its name in the audit log, and who caused it.
-    pub fn mail(&self) -> Option<(&AccountSnapshot, &'static str, &Actor)> {
+    /// Returns a mail job's account, its kind, and who caused it.
+    pub fn mail(&self) -> Option<(&AccountSnapshot, MailKind, &Actor)> {
         match self {
             Self::Link(LinkMailJob { purpose, account, actor, .. }) => {
                 let kind = match purpose {
-                    Purpose::Requested => "link",
-                    Purpose::Invited => "invitation",
-                    Purpose::Forced => "forced reset",
+                    Purpose::Requested => MailKind::Link,
+                    Purpose::Invited => MailKind::Invitation,
+                    Purpose::Forced => MailKind::ForcedReset,
                 };
                 Some((account, kind, actor))
             }
-            Self::Notice { account, actor, .. } => Some((account, "notice", actor)),
-            Self::SingleSignOn { account, actor } => Some((account, "how to sign in", actor)),
+            Self::Notice { account, actor, .. } => Some((account, MailKind::Notice, actor)),
+            Self::SingleSignOn { account, actor } => Some((account, MailKind::SingleSignOn, actor)),
             Self::Lookup(_) | Self::Webhook { .. } | Self::Sessions(_) => None,
         }
     }

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::{limits, queue_link};
 use crate::accounts::Account;
 use crate::app::App;
-use crate::audit::{self, Action, addresses};
+use crate::audit::{self, Action, Cause, NewEntry, addresses};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::limits::Limit;
@@ -21,7 +21,7 @@ pub struct Batch<'a> {
     /// The accounts that the throttle allows one mail, until a request uses it.
     allowed: HashSet<AccountId>,
     /// The audit entries to write. They are ordered, so that two instances cannot deadlock.
-    records: BTreeMap<Action, Vec<(AccountId, String, Actor)>>,
+    records: BTreeMap<Action, Vec<(AccountId, Actor, Cause)>>,
     links: Vec<LinkMailJob>,
     other_mails: Vec<Job>,
 }
@@ -59,8 +59,8 @@ impl<'a> Batch<'a> {
         self.settings.throttle.is_zero() || self.allowed.remove(&account.id)
     }
 
-    pub fn record(&mut self, account: &Account, action: Action, detail: String, actor: &Actor) {
-        self.records.entry(action).or_default().push((account.id.clone(), detail, actor.clone()));
+    pub fn record(&mut self, account: &Account, action: Action, actor: &Actor, cause: Cause) {
+        self.records.entry(action).or_default().push((account.id.clone(), actor.clone(), cause));
     }
 
     pub fn queue(&mut self, link: LinkMailJob) {
@@ -126,8 +126,9 @@ impl<'a> Batch<'a> {
 
     fn write(self, conn: &mut PgConnection) -> DbResult<()> {
         for (action, records) in &self.records {
-            let entries = records.iter().map(|(id, detail, actor)| (id, detail.clone(), actor));
-            audit::record_each(conn, *action, &Vec::from_iter(entries))?;
+            let entries =
+                records.iter().map(|(id, actor, cause)| NewEntry::new(id, actor, cause.clone()));
+            audit::record_each(conn, *action, entries)?;
         }
         // Eligible accounts were recorded when their link was queued.
         let ineligible = self.accounts.values().flatten().filter(|account| !account.may_reset());

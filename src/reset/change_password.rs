@@ -3,8 +3,9 @@
 
 use std::sync::Arc;
 
+use super::follow_up::{self, SetBy};
 use super::password_rules::{self, IfCommon};
-use super::{follow_up, spend_token};
+use super::spend_token;
 use crate::accounts::{Account, Change, UpdateKind};
 use crate::app::{App, Unavailable};
 use crate::db::prelude::*;
@@ -78,6 +79,6 @@ fn commit(
         &[Change { account: &account.id, hash: Some(hash) }],
     )?;
     spend_token::end_access(conn, mapping, &[&account])?;
-    follow_up::of_change(conn, &app.settings, &account, actor)?;
+    follow_up::announce(conn, &app.settings, &account, actor, SetBy::ChangeWhileSignedIn)?;
     Ok(mapping.accounts.get_any(conn, &[&account.id])?.pop())
 }

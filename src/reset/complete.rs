@@ -7,14 +7,15 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::follow_up::{self, SetBy};
 use super::password_rules::{self, IfCommon};
+use super::spend_token;
 use super::through_hook::{self, Outcome, Reason, calls};
 use super::verify_token::{Grant, SubmittedToken, Verified, verify_token};
-use super::{follow_up, spend_token};
 use crate::accounts::standalone::{self, Update};
 use crate::accounts::{Account, Change, Ended, SavedCopy, UpdateKind};
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::config::Mode;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
@@ -148,7 +149,7 @@ async fn report_failure(
     tracing::error!(account = account.as_str(), cause, "the database refused this account's reset");
     app.query(move |conn, app| {
         app.mapping.current()?.accounts.unless_erased(conn, &account, |conn| {
-            audit::record(conn, &account, Action::ResetFailed, &cause, &actor)
+            audit::record(conn, &account, Action::ResetFailed, &actor, Cause::Text(cause))
         })
     })
     .await?;
@@ -190,9 +191,13 @@ fn commit(
 
     let followed_up = match occasion {
         Occasion::Real => record(conn, app, mapping, &account, grant.is_invitation, actor),
-        Occasion::Rehearsal => {
-            audit::record(conn, &account.id, Action::Rehearsal, "password reset", &actor)
-        }
+        Occasion::Rehearsal => audit::record(
+            conn,
+            &account.id,
+            Action::Rehearsal,
+            &actor,
+            Cause::text("password reset"),
+        ),
     };
     // A failure there is not caused by this account, so it must not be reported as one.
     followed_up.map_err(|error| DbError::new(DbErrorKind::Internal, error))?;
@@ -210,8 +215,8 @@ fn record(
 ) -> DbResult<()> {
     spend_token::queue_sweeps(conn, mapping, &[account])?;
     if !is_invitation {
-        return follow_up::of_reset(conn, &app.settings, account, "", actor);
+        return follow_up::announce(conn, &app.settings, account, actor, SetBy::Reset(Cause::None));
     }
     standalone::set(conn, &account.id, Update::Verified(true), app.settings.zone_name())?;
-    follow_up::of_invitation(conn, &app.settings, account, actor)
+    follow_up::announce(conn, &app.settings, account, actor, SetBy::Invitation)
 }

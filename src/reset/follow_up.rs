@@ -5,51 +5,39 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use crate::accounts::Account;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::config::Settings;
 use crate::db::prelude::*;
-use crate::events;
+use crate::events::{self, EventKind};
 use crate::outbox::{self, Job};
 use crate::types::Actor;
 
 /// How long the notice is retried. A warning is worth having even when it comes late.
 const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);
 
-pub(super) fn of_reset(
-    conn: &mut PgConnection,
-    settings: &Settings,
-    account: &Account,
-    detail: &str,
-    actor: Actor,
-) -> DbResult<()> {
-    audit::record(conn, &account.id, Action::Reset, detail, &actor)?;
-    events::password_reset(conn, settings, &account.snapshot())?;
-    queue_notice(conn, account, actor)
+/// How the account came by its new password.
+pub(super) enum SetBy {
+    Reset(Cause),
+    /// It gets no notice, because there was no password to take over.
+    Invitation,
+    ChangeWhileSignedIn,
 }
 
-/// Sends no notice, because there was no password to take over.
-pub(super) fn of_invitation(
+pub(super) fn announce(
     conn: &mut PgConnection,
     settings: &Settings,
     account: &Account,
     actor: Actor,
+    set_by: SetBy,
 ) -> DbResult<()> {
-    audit::record(conn, &account.id, Action::Reset, "the first password", &actor)?;
-    events::password_reset(conn, settings, &account.snapshot())
-}
-
-pub(super) fn of_change(
-    conn: &mut PgConnection,
-    settings: &Settings,
-    account: &Account,
-    actor: Actor,
-) -> DbResult<()> {
-    audit::record(conn, &account.id, Action::PasswordChanged, "", &actor)?;
-    events::password_changed(conn, settings, &account.snapshot())?;
-    queue_notice(conn, account, actor)
-}
-
-fn queue_notice(conn: &mut PgConnection, account: &Account, actor: Actor) -> DbResult<()> {
+    let has_notice = !matches!(set_by, SetBy::Invitation);
+    let (action, cause, event) = match set_by {
+        SetBy::Reset(cause) => (Action::Reset, cause, EventKind::Reset),
+        SetBy::Invitation => (Action::Reset, Cause::FirstPassword, EventKind::Reset),
+        SetBy::ChangeWhileSignedIn => (Action::PasswordChanged, Cause::None, EventKind::Changed),
+    };
+    audit::record(conn, &account.id, action, &actor, cause)?;
+    events::publish(conn, settings, event, &[account.snapshot()])?;
     let notice = Job::Notice { account: account.snapshot(), actor, at: Timestamp::now() };
-    outbox::enqueue(conn, &[notice], NOTICE_LIFETIME).map(drop)
+    outbox::enqueue(conn, has_notice.then_some(notice).as_slice(), NOTICE_LIFETIME).map(drop)
 }

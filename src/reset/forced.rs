@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::accounts::Account;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause, NewEntry};
 use crate::config::Settings;
 use crate::db::prelude::*;
-use crate::events;
+use crate::events::{self, EventKind};
 use crate::outbox::{self, Job, LinkMailJob, Purpose};
 use crate::types::Actor;
 
@@ -28,8 +28,7 @@ pub fn follow_up(
 ) -> DbResult<()> {
     let (mut entries, mut mails) = (Vec::new(), Vec::new());
     for (account, Forced { actor, shares_address, signs_out }) in accounts {
-        let mut detail = actor.to_string();
-        if account.may_reset() && account.email.mailable().is_some() {
+        let cause = if account.may_reset() && account.email.mailable().is_some() {
             let link = LinkMailJob::new(
                 Purpose::Forced,
                 account.snapshot(),
@@ -37,16 +36,14 @@ pub fn follow_up(
                 *shares_address,
             );
             mails.push(Job::Link(LinkMailJob { signed_out: *signs_out, ..link }));
+            Cause::None
         } else {
-            detail += ", without a mail";
-        }
-        entries.push((&account.id, detail, actor));
+            Cause::WithoutMail
+        };
+        entries.push(NewEntry::new(&account.id, actor, cause));
     }
-    audit::record_each(conn, Action::Forced, &entries)?;
-    events::resets_forced(
-        conn,
-        settings,
-        &Vec::from_iter(accounts.iter().map(|(account, _)| account.snapshot())),
-    )?;
+    audit::record_each(conn, Action::Forced, entries)?;
+    let forced = Vec::from_iter(accounts.iter().map(|(account, _)| account.snapshot()));
+    events::publish(conn, settings, EventKind::ResetForced, &forced)?;
     outbox::enqueue(conn, &mails, LinkMailJob::BULK_QUEUE_TIME).map(drop)
 }

@@ -6,7 +6,7 @@ use super::tokens::{self, LinkContext};
 use super::verify_token::{self, EmailCheck, Grant, Proof, SubmittedToken, Verified};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action, addresses};
+use crate::audit::{self, Action, Cause, addresses};
 use crate::db::prelude::*;
 use crate::types::{Actor, Token};
 
@@ -45,17 +45,17 @@ pub async fn link_context(app: &App, token: Token) -> DbResult<LinkContext> {
 }
 
 async fn record(app: &Arc<App>, grant: &Grant, actor: Actor) -> DbResult<()> {
-    // The detail gives each link its own row, which counts all who open it within an hour.
-    let detail = match grant.proof {
-        Proof::Token { made_at, .. } => format!("the one of {}", app.settings.local_time(made_at)),
-        Proof::AppLink(_) => "the app's own".to_owned(),
+    // The cause gives each link its own row, which counts all who open it within an hour.
+    let cause = match grant.proof {
+        Proof::Token { made_at, .. } => Cause::OwnLink(made_at),
+        Proof::AppLink(_) => Cause::AppLink,
     };
     let Account { id, email, .. } = grant.account.clone();
     let recorded = app.query(move |conn, app| {
         app.mapping.current()?.accounts.unless_erased(conn, &id, |conn| {
             // For the app's own link, this is the first that Rekey hears of the account.
             addresses::remember(conn, [(&email, &id)].into_iter())?;
-            audit::record(conn, &id, Action::Opened, &detail, &actor)
+            audit::record(conn, &id, Action::Opened, &actor, cause)
         })
     });
     recorded.await

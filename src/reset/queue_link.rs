@@ -4,10 +4,10 @@
 //! database.
 
 use crate::accounts::standalone;
-use crate::audit::{self, Action, addresses};
+use crate::audit::{self, Action, Cause, NewEntry, addresses};
 use crate::config::Settings;
 use crate::db::prelude::*;
-use crate::events;
+use crate::events::{self, EventKind};
 use crate::outbox::{self, Job, JobId, LinkMailJob, Purpose};
 
 pub fn queue(
@@ -15,10 +15,16 @@ pub fn queue(
     settings: &Settings,
     links: Vec<LinkMailJob>,
 ) -> DbResult<Vec<JobId>> {
-    let entries = links.iter().map(|link| (&link.account.id, link.actor.to_string(), &link.actor));
-    audit::record_each(conn, Action::Requested, &Vec::from_iter(entries))?;
+    let entries =
+        links.iter().map(|link| NewEntry::new(&link.account.id, &link.actor, Cause::None));
+    audit::record_each(conn, Action::Requested, entries)?;
     addresses::remember(conn, links.iter().map(|link| (&link.account.email, &link.account.id)))?;
-    events::resets_requested(conn, settings, links.iter().map(|link| &link.account))?;
+    events::publish(
+        conn,
+        settings,
+        EventKind::ResetRequested,
+        links.iter().map(|link| &link.account),
+    )?;
     let invitations = links.iter().filter(|link| link.purpose == Purpose::Invited);
     let invited = Vec::from_iter(invitations.map(|link| &link.account.id));
     if !invited.is_empty() {

@@ -1,7 +1,7 @@
 //! Someone asks for a link: find their account, ask the throttle, and queue the mail.
 
 use super::batch::Batch;
-use crate::audit::Action;
+use crate::audit::{Action, Cause};
 use crate::outbox::{LinkMailJob, LinkRequest, Purpose};
 use crate::types::Actor;
 
@@ -22,7 +22,12 @@ pub fn handle(batch: &mut Batch, request: &LinkRequest) -> Requested {
     for account in accounts {
         // Whoever asked never learns of an account that may not reset.
         if let Some(ineligible) = &account.ineligible {
-            batch.record(&account, Action::Ineligible, ineligible.reason.to_string(), &actor);
+            batch.record(
+                &account,
+                Action::Ineligible,
+                &actor,
+                Cause::Ineligible(ineligible.reason),
+            );
             batch.tell_how_to_sign_in(&account, &actor);
         } else if batch.passes_throttle(&account) {
             let link = LinkMailJob::new(
@@ -34,7 +39,7 @@ pub fn handle(batch: &mut Batch, request: &LinkRequest) -> Requested {
             batch.queue(LinkMailJob { return_to: request.return_to.clone(), ..link });
             answer = Requested::Queued;
         } else {
-            batch.record(&account, Action::Throttled, String::new(), &actor);
+            batch.record(&account, Action::Throttled, &actor, Cause::None);
             answer = answer.max(Requested::Throttled);
         }
     }

@@ -8,6 +8,7 @@ use diesel::sql_types::Interval;
 use jiff::Timestamp;
 
 use crate::accounts::Account;
+use crate::audit::InvalidReason;
 use crate::db::functions::interval;
 use crate::db::prelude::*;
 use crate::db::tables::tokens;
@@ -44,17 +45,6 @@ pub struct StoredToken {
 pub struct LinkContext {
     pub language: Option<String>,
     pub return_to: Option<ReturnTo>,
-}
-
-/// Why a token that Rekey issued no longer works. Only the audit log learns which.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
-pub enum InvalidReason {
-    #[strum(serialize = "spent")]
-    Spent,
-    #[strum(serialize = "account changed")]
-    AccountChanged,
-    #[strum(serialize = "expired")]
-    Expired,
 }
 
 impl StoredToken {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::app_links::{self, Unverified};
-use super::tokens::{self, InvalidReason, LinkContext, StoredToken};
+use super::tokens::{self, LinkContext, StoredToken};
 use super::{codes, invitation};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause, InvalidReason};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::mapping::TableMapping;
@@ -158,7 +158,7 @@ fn match_account(
                 app.mapping.refresh(conn, &app.settings)?;
                 tokens::invalidate(conn, &stored.digest)?;
             }
-            return record_invalid(conn, mapping, &id, reason.into(), &submitted.actor);
+            return record_invalid(conn, mapping, &id, reason, &submitted.actor);
         }
     };
     let is_theirs = match &submitted.email {
@@ -174,13 +174,7 @@ fn match_account(
         _ => true,
     };
     if !is_theirs {
-        return record_invalid(
-            conn,
-            mapping,
-            &id,
-            "presented with another address",
-            &submitted.actor,
-        );
+        return record_invalid(conn, mapping, &id, InvalidReason::OtherAddress, &submitted.actor);
     }
     Ok(Some(Grant {
         is_invitation: invitation::is_open(conn, &app.settings, &account)?,
@@ -214,7 +208,7 @@ impl Grant {
         };
         match opened {
             Ok(account) => Ok(Some(account)),
-            Err(reason) => record_invalid(conn, mapping, &self.account.id, reason.into(), actor),
+            Err(reason) => record_invalid(conn, mapping, &self.account.id, reason, actor),
         }
     }
 }
@@ -224,9 +218,11 @@ fn record_invalid<T>(
     conn: &mut PgConnection,
     mapping: &TableMapping,
     account: &AccountId,
-    reason: &str,
+    reason: InvalidReason,
     actor: &Actor,
 ) -> DbResult<Option<T>> {
-    let record = |conn: &mut _| audit::record(conn, account, Action::InvalidLink, reason, actor);
+    let record = |conn: &mut _| {
+        audit::record(conn, account, Action::InvalidLink, actor, Cause::InvalidLink(reason))
+    };
     mapping.accounts.unless_erased(conn, account, record).map(|()| None)
 }

@@ -8,7 +8,7 @@ use crate::mail::{Mail, MailData, Rejection, SendErrorKind};
 use crate::metrics::METRICS;
 use crate::outbox::pause::Cause;
 use crate::outbox::{self, Job, Leased};
-use crate::types::Token;
+use crate::types::{Receipt, Token};
 
 pub const TOO_MANY_SENDS: &str = "three attempts may have arrived, so no more are made";
 
@@ -28,8 +28,7 @@ pub enum Task {
 
 #[derive(Debug, Clone)]
 pub enum Outcome {
-    /// The job was delivered, with this reply.
-    Delivered(String),
+    Delivered(Receipt),
     Postponed(String),
     /// The relay rejected the mail after its recipient was named.
     Rejected(Rejection, String),
@@ -59,7 +58,9 @@ impl Delivery {
             (Task::Mail(_), _) => self.attempt_mail(app),
             (Task::Webhook, Ok(Job::Webhook { id, body, .. })) => {
                 let posted = webhook::post(app.settings.webhook.as_ref(), id, body);
-                self.end(posted.map_or_else(Outcome::Postponed, Outcome::Delivered))
+                self.end(
+                    posted.map(Receipt::Reply).map_or_else(Outcome::Postponed, Outcome::Delivered),
+                )
             }
             (Task::Webhook, _) => self.end(Outcome::Failed("the job is no webhook".into())),
             (Task::None(outcome), _) => {
@@ -132,7 +133,7 @@ impl Attempt {
         let (lane, job) = (lane.name(), self.leased.id.0);
         let result = match &self.outcome {
             Outcome::Delivered(reply) => {
-                tracing::debug!(lane, job, reply, "delivered");
+                tracing::debug!(lane, job, %reply, "delivered");
                 "delivered"
             }
             Outcome::Postponed(reason)

@@ -7,7 +7,7 @@ use rand::RngExt;
 use sha2::{Digest, Sha256};
 
 use super::attempt::{Attempt, Outcome, TOO_MANY_SENDS};
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause, NewEntry};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::mail::Rejection;
@@ -16,6 +16,7 @@ use crate::outbox::pause::{self, Evidence};
 use crate::outbox::rejections::{self, AtFault};
 use crate::outbox::{self, Job, Lane, Leased, MAX_SENDS};
 use crate::reset::{limits, tokens};
+use crate::types::{MailKind, Receipt};
 
 /// Records the attempts. Returns whether all mail has to pause.
 pub fn settle(
@@ -144,7 +145,7 @@ fn without_recipient(reply: &str, leased: &Leased) -> String {
     reply.split(' ').map(|word| if names_them(word) { "<recipient>" } else { word }).join(" ")
 }
 
-fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &String)]) -> DbResult<()> {
+fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &Receipt)]) -> DbResult<()> {
     if delivered.is_empty() {
         return Ok(());
     }
@@ -157,13 +158,21 @@ fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &String)]) -> DbResult
     }
     // An account that was erased meanwhile has lost its jobs, and must get no new audit entries.
     let finished = outbox::finish(conn, delivered.iter().map(|(leased, _)| leased.id))?;
-    let mails = delivered.iter().filter(|(leased, _)| finished.contains(&leased.id)).filter_map(
-        |(leased, reply)| {
-            let (account, kind, actor) = leased.job.as_ref().ok()?.mail()?;
-            Some((account, format!("{kind}: {reply}"), actor))
-        },
-    );
-    audit::record_mails(conn, Action::Mailed, &Vec::from_iter(mails))
+    let mails = delivered.iter().filter(|(leased, _)| finished.contains(&leased.id));
+    let entries = mails
+        .filter_map(|&(leased, receipt)| entry(leased, |kind| Cause::Sent(kind, receipt.clone())));
+    audit::record_each(conn, Action::Mailed, entries)
+}
+
+/// Returns the audit entry for a job, if that is a mail.
+fn entry(leased: &Leased, cause: impl FnOnce(MailKind) -> Cause) -> Option<NewEntry<'_>> {
+    let (account, kind, actor) = leased.job.as_ref().ok()?.mail()?;
+    Some(NewEntry {
+        account: &account.id,
+        actor,
+        cause: cause(kind),
+        recipient: Some(&account.email),
+    })
 }
 
 fn give_up(
@@ -183,13 +192,8 @@ fn give_up(
     }
     rejections::forget(conn, leased.id)?;
     let recorded = outbox::fail(conn, leased.id, reason)?;
-    match recorded.zip(leased.job.as_ref().ok().and_then(Job::mail)) {
-        Some((reason, (account, kind, actor))) => {
-            let mail = (account, format!("{kind}: {reason}"), actor);
-            audit::record_mails(conn, Action::MailFailed, &[mail])
-        }
-        None => Ok(()),
-    }
+    let entry = recorded.and_then(|reason| entry(leased, |kind| Cause::NotSent(kind, reason)));
+    audit::record_each(conn, Action::MailFailed, entry)
 }
 
 /// Returns the delay before the next attempt. It has jitter, so that jobs which failed together do

@@ -13,7 +13,7 @@ use super::settle::retry_delay;
 use super::{Outage, Shared};
 use crate::accounts::Account;
 use crate::app::App;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause, NewEntry};
 use crate::config::SessionSettings;
 use crate::db::prelude::*;
 use crate::laravel::sessions::{OpenedWith, Scanned, Sessions, SignedIn};
@@ -185,7 +185,6 @@ impl Pass {
         let audited = zip(&self.jobs, &self.audited).filter(|(job, _)| finished.contains(job));
         let audited: HashSet<_> = audited.filter_map(|(_, account)| account.as_ref()).collect();
         let audited = Vec::from_iter(self.accounts.iter().filter(|(id, _)| audited.contains(id)));
-        let nobody = Actor::Rekey;
         let (action, doubt) = match scanned.doubt() {
             Some(doubt) => (Action::SessionsInDoubt, format!(" ended, but {doubt}")),
             None if scanned.readable == 0 => (
@@ -198,9 +197,14 @@ impl Pass {
             let news = accounts
                 .iter()
                 .filter(|(_, progress)| progress.repeat == 0 || progress.ended_now > 0);
-            let entries =
-                news.map(|(id, progress)| (*id, format!("{}{doubt}", progress.ended_now), &nobody));
-            audit::record_each(conn, action, &Vec::from_iter(entries))?;
+            let entries = news.map(|(id, progress)| {
+                NewEntry::new(
+                    id,
+                    &Actor::Rekey,
+                    Cause::Text(format!("{}{doubt}", progress.ended_now)),
+                )
+            });
+            audit::record_each(conn, action, entries)?;
 
             for (repeat, delay) in REPEATS.into_iter().enumerate() {
                 let again = accounts.iter().filter(|(_, progress)| {

@@ -82,7 +82,8 @@ fn read(
     for account in app.mapping.current()?.accounts.find_any(conn, email)? {
         // The outbox first, so that a mail which leaves meanwhile is seen in one of the two.
         let mails = undelivered(conn, &account)?;
-        let audit_log = audit::latest(conn, &account.id, &account.email, MAX_ENTRIES)?;
+        let audit_log =
+            audit::latest(conn, &app.settings, &account.id, &account.email, MAX_ENTRIES)?;
         sections.push(AccountSection {
             summary: summary::of(&account, &audit_log, &mails, clock),
             live_links: tokens::count_live(conn, &account)?,

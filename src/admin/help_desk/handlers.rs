@@ -12,7 +12,7 @@ use super::auth::Staff;
 use super::layout::Layout;
 use crate::accounts::Account;
 use crate::app::App;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::config::encode;
 use crate::db::prelude::*;
 use crate::outbox::pause;
@@ -57,13 +57,7 @@ pub async fn retry(layout: Data<Layout>, staff: ReqData<Staff>, input: Input) ->
                 && !review::retry(conn, &[mail.id], app.settings.token_lifetime)?.is_empty()
             {
                 pause::probe_now(conn)?;
-                audit::record(
-                    conn,
-                    &account.id,
-                    Action::Retried,
-                    &task.actor.to_string(),
-                    &task.actor,
-                )?;
+                audit::record(conn, &account.id, Action::Retried, &task.actor, Cause::None)?;
                 return Ok(true);
             }
         }
@@ -81,7 +75,7 @@ pub async fn end_links(layout: Data<Layout>, staff: ReqData<Staff>, input: Input
         for account in &task.accounts {
             if spend_token::end_links(conn, &app.settings, &mapping.accounts, account)? {
                 let staff = &task.actor;
-                audit::record(conn, &account.id, Action::LinksEnded, &staff.to_string(), staff)?;
+                audit::record(conn, &account.id, Action::LinksEnded, staff, Cause::None)?;
                 has_ended_any = true;
             }
         }

@@ -3,10 +3,11 @@
 use super::clock::Clock;
 use super::timeline;
 use crate::accounts::{Account, Ineligible};
-use crate::audit::{Action, Entry, TimelineEntry};
-use crate::mail::{ONLY_WRITTEN, RejectionReason};
+use crate::audit::{Action, Cause, Entry, TimelineEntry};
+use crate::mail::RejectionReason;
 use crate::outbox::review::{ListedJob, State};
 use crate::profile::RefuseReason;
+use crate::types::Receipt;
 
 pub struct Summary {
     pub answer: String,
@@ -83,7 +84,7 @@ fn last_outcome(audit_log: &[TimelineEntry], clock: &Clock) -> Option<Summary> {
         audit_log.iter().find_map(|shown| Some((&shown.entry, outcome(&shown.entry, clock)?)))?;
     let is_about_the_mail =
         matches!(last.action()?, Action::Mailed | Action::MailFailed | Action::Opened);
-    let last_mail = audit_log.iter().find(|shown| shown.entry.about_link_mail().is_some());
+    let last_mail = audit_log.iter().find(|shown| shown.entry.cause.is_mail_with_a_link());
     Some(match last_mail.filter(|mail| is_about_the_mail && mail.is_to_earlier_address) {
         Some(_) => say(
             "The last link was for an earlier address",
@@ -98,27 +99,28 @@ fn last_outcome(audit_log: &[TimelineEntry], clock: &Clock) -> Option<Summary> {
 fn outcome(entry: &Entry, clock: &Clock) -> Option<Summary> {
     let when = clock.when(&entry.at);
     Some(match entry.action()? {
-        Action::Mailed if entry.about_link_mail()? == ONLY_WRITTEN => say(
+        Action::Mailed | Action::MailFailed if !entry.cause.is_mail_with_a_link() => return None,
+        Action::Mailed if let Cause::Sent(_, Receipt::OnlyWritten) = entry.cause => say(
             format!("No mail was sent: it was only written to a file {when}"),
             "Rekey was not set up to send mail. Tell whoever runs Rekey.",
         ),
-        Action::Mailed => say(
+        Action::Mailed if let Cause::Sent(_, Receipt::Reply(reply)) = &entry.cause => say(
             format!("The mail was sent {when}"),
             "The mail server took it. Ask them to look in their spam folder. If it is not there, the address may be \
              on your mail provider's suppression list, after an earlier bounce or spam complaint. To find the mail \
              in the provider's log, search for the message id in the server's reply:",
         )
-        .because(entry.about_link_mail()?),
-        Action::MailFailed => failed(entry.about_link_mail()?, &when),
+        .because(reply),
+        Action::MailFailed if let Cause::NotSent(_, reason) = &entry.cause => failed(reason, &when),
         Action::Opened => say(
             format!("The mail arrived, and its link was opened {when}"),
             "No new password was chosen. A mail scanner may have opened it, which does the link no harm.",
         ),
-        Action::InvalidLink => say(
+        Action::InvalidLink if let Cause::InvalidLink(reason) = entry.cause => say(
             format!("A link that no longer works was tried {when}"),
             "They may have opened an old mail. You can send a new link.",
         )
-        .because(&format!("The link {}.", timeline::why_invalid(&entry.detail))),
+        .because(&format!("The link {}.", timeline::why_invalid(reason))),
         Action::Reset => {
             say(format!("The password was reset {when}"), "They can sign in with the new one.")
         }
@@ -156,18 +158,8 @@ fn outcome(entry: &Entry, clock: &Clock) -> Option<Summary> {
             format!("The account was enabled again {when}"),
             "Its earlier links ended when it was disabled. You can send a new one.",
         ),
-        Action::Created
-        | Action::NameChanged
-        | Action::Disabled
-        | Action::Removed
-        | Action::Requested
-        | Action::Throttled
-        | Action::Ineligible
-        | Action::Retried
-        | Action::SessionsEnded
-        | Action::SessionsInDoubt
-        | Action::Rehearsal => return None,
-    })
+        _ => return None,
+})
 }
 
 fn failed(reason: &str, when: &str) -> Summary {

@@ -1,48 +1,56 @@
 //! Words the audit log's entries for support staff, who do not know Rekey's terms.
 
-use crate::audit::{Action, Entry};
-use crate::mail::ONLY_WRITTEN;
+use crate::audit::{Action, Cause, Entry, InvalidReason};
+use crate::types::{MailKind, Receipt};
 
 pub fn describe(entry: &Entry) -> String {
     let detail = entry.detail.as_str();
-    let text = match entry.action() {
-        Some(Action::Throttled) => "Asked again too soon, so no new mail was sent".to_owned(),
-        Some(Action::Ineligible) => {
+    let text = match (entry.action(), &entry.cause) {
+        (_, Cause::InvalidLink(reason)) => format!("Tried a link that {}", why_invalid(*reason)),
+        (_, Cause::Sent(kind, Receipt::OnlyWritten)) => {
+            format!("{} only written to a file", mail(*kind))
+        }
+        (_, Cause::Sent(kind, reply)) => {
+            format!("{} sent (the mail server said: {reply})", mail(*kind))
+        }
+        (_, Cause::NotSent(kind, reason)) => {
+            format!("{} could not be sent ({reason})", mail(*kind))
+        }
+        (Some(Action::Throttled), _) => "Asked again too soon, so no new mail was sent".to_owned(),
+        (Some(Action::Ineligible), _) => {
             format!("Asked for a link, but this account gets none ({detail})")
         }
-        Some(Action::InvalidLink) => format!("Tried a link that {}", why_invalid(detail)),
-        Some(action @ (Action::Mailed | Action::MailFailed)) => about_mail(action, detail),
-        Some(Action::SessionsEnded) => format!("Sessions in the app were ended ({detail})"),
-        Some(Action::SessionsInDoubt) => format!("May still be signed in to the app ({detail})"),
-        Some(Action::HookFailed) => format!("The app did not confirm the new password ({detail})"),
-        Some(Action::Rehearsal) => format!("An operator tested resetting this account ({detail})"),
+        (Some(Action::SessionsEnded), _) => format!("Sessions in the app were ended ({detail})"),
+        (Some(Action::SessionsInDoubt), _) => {
+            format!("May still be signed in to the app ({detail})")
+        }
+        (Some(Action::HookFailed), _) => {
+            format!("The app did not confirm the new password ({detail})")
+        }
+        (Some(Action::Rehearsal), _) => {
+            format!("An operator tested resetting this account ({detail})")
+        }
         _ => return entry.in_words(),
     };
     text + &entry.repeats()
 }
 
 /// Completes a sentence that starts with "the link".
-pub fn why_invalid(reason: &str) -> String {
+pub fn why_invalid(reason: InvalidReason) -> &'static str {
     match reason {
-        "spent" => "was already used or cancelled".to_owned(),
-        "expired" => "had expired".to_owned(),
-        "account changed" => "is older than the present password or address".to_owned(),
-        other => format!("no longer works ({other})"),
+        InvalidReason::Spent => "was already used or cancelled",
+        InvalidReason::Expired => "had expired",
+        InvalidReason::AccountChanged => "is older than the present password or address",
+        InvalidReason::OtherAddress => "was presented with another address",
     }
 }
 
-fn about_mail(action: Action, detail: &str) -> String {
-    let (kind, reply) = detail.split_once(": ").unwrap_or(("", detail));
-    let mail = match kind {
-        "link" => "Reset mail",
-        "invitation" => "Invitation",
-        "forced reset" => "Mail about a forced reset",
-        "notice" => "Mail about the changed password",
-        _ => "Mail",
-    };
-    match action {
-        Action::Mailed if reply == ONLY_WRITTEN => format!("{mail} only written to a file"),
-        Action::Mailed => format!("{mail} sent (the mail server said: {reply})"),
-        _ => format!("{mail} could not be sent ({reply})"),
+fn mail(kind: MailKind) -> &'static str {
+    match kind {
+        MailKind::Link => "Reset mail",
+        MailKind::Invitation => "Invitation",
+        MailKind::ForcedReset => "Mail about a forced reset",
+        MailKind::Notice => "Mail about the changed password",
+        MailKind::SingleSignOn => "Mail",
     }
 }

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use crate::accounts::Account;
 use crate::app::App;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::db::prelude::*;
 use crate::hook::{Answer, Hook};
 use crate::mapping::TableMapping;
@@ -114,7 +114,7 @@ impl MadeCall<'_> {
         };
         self.in_transaction(|conn| {
             calls::mark_ended(conn, self.id)?;
-            self.record(conn, Action::HookFailed, &cause)?;
+            self.record(conn, Action::HookFailed, Cause::text(&cause))?;
             watch::settle(conn, self.app, self.mapping, &self.before.id, None)
         })?;
         Ok(Outcome::Unconfirmed(cause))
@@ -147,7 +147,7 @@ impl MadeCall<'_> {
                 return Ok(false);
             }
             calls::forget(conn, [self.id])?;
-            self.record(conn, Action::HookRefused, "").map(|()| true)
+            self.record(conn, Action::HookRefused, Cause::None).map(|()| true)
         })
     }
 
@@ -167,7 +167,7 @@ impl MadeCall<'_> {
         })
     }
 
-    fn record(&self, conn: &mut PgConnection, action: Action, detail: &str) -> DbResult<()> {
+    fn record(&self, conn: &mut PgConnection, action: Action, cause: Cause) -> DbResult<()> {
         let actor = match self.reason {
             Reason::Reset { actor } => actor,
             _ => &Actor::Rekey,
@@ -175,6 +175,6 @@ impl MadeCall<'_> {
         let id = &self.before.id;
         self.mapping
             .accounts
-            .unless_erased(conn, id, |conn| audit::record(conn, id, action, detail, actor))
+            .unless_erased(conn, id, |conn| audit::record(conn, id, action, actor, cause))
     }
 }

@@ -4,11 +4,12 @@
 use super::calls::{self, Call, CallState, Reason};
 use crate::accounts::Account;
 use crate::app::App;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::db::prelude::*;
 use crate::mapping::TableMapping;
+use crate::reset::follow_up::{self, SetBy};
 use crate::reset::forced::{self, Forced};
-use crate::reset::{follow_up, spend_token};
+use crate::reset::spend_token;
 use crate::types::{AccountId, Actor};
 
 /// Looks again at every call whose outcome is unknown.
@@ -54,8 +55,8 @@ pub(super) fn settle(
             conn,
             id,
             Action::HookFailed,
-            "Rekey stopped during the call",
             &Actor::Rekey,
+            Cause::text("Rekey stopped during the call"),
         )?;
     }
 
@@ -87,12 +88,8 @@ fn after_change(
     spend_token::end_access(conn, mapping, &[account])?;
     match reason {
         Reason::Reset { actor } => {
-            let detail = if is_confirmed {
-                ""
-            } else {
-                "the hook did not confirm it, so sessions may live on"
-            };
-            follow_up::of_reset(conn, &app.settings, account, detail, actor)
+            let cause = if is_confirmed { Cause::None } else { Cause::NotConfirmedByHook };
+            follow_up::announce(conn, &app.settings, account, actor, SetBy::Reset(cause))
         }
         Reason::Forced(forced) => {
             let forced = Forced { signs_out: forced.signs_out && is_confirmed, ..forced };
@@ -102,8 +99,8 @@ fn after_change(
             conn,
             &account.id,
             Action::Rehearsal,
-            "password set by the hook",
             &Actor::Rekey,
+            Cause::text("password set by the hook"),
         ),
     }
 }

@@ -13,7 +13,7 @@ use jiff::Timestamp;
 use super::rehearsed_account::{Rehash, RehearsedAccount, Restored};
 use crate::accounts::{Account, Change, Ended, PasswordSnapshot, Role, SavedCopy, UpdateKind};
 use crate::app::App;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::config::Mode;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
@@ -297,7 +297,7 @@ fn restore(
     let account = lock(conn, mapping, id)?;
     // In a savepoint: the password comes back even if a session will not end.
     let _ = conn.transaction(|conn| spend_token::end_access(conn, mapping, &[&account]));
-    audit::record(conn, id, Action::Rehearsal, "password put back", &Actor::Rekey)?;
+    audit::record(conn, id, Action::Rehearsal, &Actor::Rekey, Cause::text("password put back"))?;
     Ok(Restored::PutBack)
 }
 

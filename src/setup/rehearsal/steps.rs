@@ -18,7 +18,7 @@ use super::rows::{self, Moment};
 use super::trace::Tracer;
 use crate::accounts::{Account, Ended, SavedCopy};
 use crate::app::App;
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::mapping::TableMapping;
 use crate::rehearsal_result::{self, Answers};
 use crate::types::{Actor, Finding, Password, UnicodeForm};
@@ -100,7 +100,7 @@ impl Rehearsal<'_> {
                 self.mapping.hasher.scheme,
                 verdict.answers,
             )?;
-            audit::record(conn, id, Action::Rehearsal, result, &Actor::Rekey)
+            audit::record(conn, id, Action::Rehearsal, &Actor::Rekey, Cause::text(result))
         })?;
         Ok(verdict)
     }

@@ -14,7 +14,7 @@ use crate::admin::api::error::{ApiError, ApiResult, FieldError, ValidationErrors
 use crate::admin::api::forms::{ChangesForm, Fields, NewUserForm, UserQuery};
 use crate::admin::users::{self, User};
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action};
+use crate::audit::{self, Action, Cause};
 use crate::config::Mode;
 use crate::db::DbErrorKind;
 use crate::db::prelude::*;
@@ -171,8 +171,7 @@ pub async fn remove(app: Data<Arc<App>>, actor: ReqData<Actor>, id: Path<Account
         users::remove(conn, &account)?;
         // The entry names no account, so that the erasure is complete.
         let nobody = AccountId::new(String::new());
-        audit::record(conn, &nobody, Action::Removed, &actor.to_string(), &actor)
-            .map_err(Failure::from)
+        audit::record(conn, &nobody, Action::Removed, &actor, Cause::None).map_err(Failure::from)
     });
     removed.await?;
     Ok(HttpResponse::NoContent().finish())
