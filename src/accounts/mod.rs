@@ -27,7 +27,7 @@ use itertools::Itertools;
 
 use crate::db::prelude::*;
 use crate::db::{Db, DbError, DbErrorKind, Statement};
-use crate::profile::RevokeKind;
+use crate::profile::{RefuseReason, RevokeKind};
 use crate::types::{
     AccountId, AccountSnapshot, Address, Finding, Fingerprint, PasswordHash, Token,
 };
@@ -91,8 +91,19 @@ impl Account {
         self.ineligible.is_some() && !self.is_shut_out
     }
 
+    /// Returns the stored hash, unless it is absent or a placeholder.
+    pub fn usable_hash(&self) -> Option<&PasswordHash> {
+        self.hash.as_ref().filter(|hash| !PasswordHash::is_placeholder(hash.expose()))
+    }
+
+    /// Returns whether the account has a password. Some apps store a random one for single sign-on,
+    /// which does not count.
     pub fn has_password(&self) -> bool {
-        self.hash.as_ref().is_some_and(|hash| !hash.expose().is_empty())
+        self.usable_hash().is_some() && self.refuse_reason() != Some(RefuseReason::SingleSignOn)
+    }
+
+    pub fn refuse_reason(&self) -> Option<RefuseReason> {
+        self.ineligible.as_ref().map(|ineligible| ineligible.reason)
     }
 
     /// Returns the fingerprint of the address and the password. Upgrading the hash does not change it.

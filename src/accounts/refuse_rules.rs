@@ -8,7 +8,7 @@ use super::custom_sql;
 use super::inspector::Inspector;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use crate::db::prelude::*;
-use crate::password::{Scheme, is_placeholder};
+use crate::password::Scheme;
 use crate::profile::{Condition, HexPbkdf2, RefuseReason, RefuseRule, Sql};
 use crate::types::{Identifier, PasswordHash};
 
@@ -124,8 +124,10 @@ impl RefuseRules {
 
     /// Returns why an account with this hash may not reset, if the hash is a reason.
     pub(super) fn for_hash(&self, hash: &PasswordHash) -> Option<Ineligible> {
-        let is_unknown =
-            || !is_placeholder(hash.expose()) && Scheme::with_recipe(hash, self.recipe).is_none();
+        let is_unknown = || {
+            !PasswordHash::is_placeholder(hash.expose())
+                && Scheme::with_recipe(hash, self.recipe).is_none()
+        };
         (self.refuses_unknown_hashes && is_unknown()).then(|| Ineligible {
             reason: RefuseReason::UnknownHash,
             because: UNKNOWN_HASH.to_owned(),

@@ -38,11 +38,8 @@ pub fn owners(conn: &mut PgConnection, accounts: &Accounts, email: &Address) -> 
 
 /// Returns whether the app has neither marked the account as deleted nor blanked its address.
 fn is_in_use(account: &Account) -> bool {
-    let is_deleted = account
-        .ineligible
-        .as_ref()
-        .is_some_and(|ineligible| ineligible.reason == RefuseReason::Deleted);
-    !is_deleted && account.email.as_str().parse::<Address>().is_ok()
+    account.refuse_reason() != Some(RefuseReason::Deleted)
+        && account.email.as_str().parse::<Address>().is_ok()
 }
 
 /// Finds the accounts that Rekey's own rows tie to this address. That includes events and mail

@@ -85,7 +85,7 @@ pub fn describe(
             name: account.name.clone().unwrap_or_default(),
             email_verified_at: row.and_then(|row| row.email_verified_at),
             disabled: is_disabled(account),
-            has_password: account.has_password() && !account.signs_in_elsewhere(),
+            has_password: account.has_password(),
             created_at: row.and_then(|row| row.created_at),
             updated_at: row.and_then(|row| row.updated_at),
         }
@@ -104,8 +104,7 @@ pub fn with_address(
 }
 
 fn is_disabled(account: &Account) -> bool {
-    let reason = account.ineligible.as_ref().map(|ineligible| ineligible.reason);
-    account.is_shut_out && reason != Some(RefuseReason::UnknownHash)
+    account.is_shut_out && account.refuse_reason() != Some(RefuseReason::UnknownHash)
 }
 
 /// Returns whether what was given as a password is really a hash. As a password, it would lock the

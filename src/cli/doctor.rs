@@ -22,7 +22,6 @@ use crate::laravel::sessions::{self, Scanned, Sessions};
 use crate::mail::{Mail, MailData, Mailer};
 use crate::mapping::{TableMapping, binding};
 use crate::outbox::pause;
-use crate::password::is_placeholder;
 use crate::rehearsal_result;
 use crate::types::Receipt;
 use crate::types::{Address, Finding, PasswordHash, random_hex};
@@ -233,13 +232,11 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
 
 /// Counts the standalone accounts whose stored hash no password can match.
 fn check_hashes(db: &Db, mapping: &TableMapping, report: &mut Report) -> anyhow::Result<()> {
-    let is_unusable = |hash: &PasswordHash| {
-        !is_placeholder(hash.expose()) && mapping.hasher.verifiable_scheme(hash).is_none()
-    };
+    let is_unusable = |hash: &PasswordHash| mapping.hasher.verifiable_scheme(hash).is_none();
     let (mut count, mut example) = (0, None);
     for page in mapping.accounts.pages(db) {
         for account in
-            page?.into_iter().filter(|account| account.hash.as_ref().is_some_and(is_unusable))
+            page?.into_iter().filter(|account| account.usable_hash().is_some_and(is_unusable))
         {
             count += 1;
             example.get_or_insert(account.email);

@@ -12,7 +12,7 @@ use crate::config::{Settings, USE_THE_HOOK};
 use crate::db::prelude::*;
 use crate::profile::Profile;
 
-use crate::password::{Scheme, is_placeholder};
+use crate::password::Scheme;
 use crate::types::{Finding, Identifier, PasswordHash};
 
 const SAMPLED_ROWS: usize = 1000;
@@ -46,7 +46,7 @@ pub fn find(
     ))
     .returning::<(Text, Array<Nullable<Text>>)>()
     .all(conn)?;
-    rows.retain(|(hash, _)| !is_placeholder(hash));
+    rows.retain(|(hash, _)| !PasswordHash::is_placeholder(hash));
 
     let findings = columns.iter().enumerate().filter_map(|(index, column)| {
         let pairs = rows.iter().map(|(hash, values)| (hash.as_str(), values[index].as_deref()));

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use crate::accounts::{Column, Kind, Table};
 use crate::db::prelude::*;
 
-use crate::password::{Scheme, is_placeholder};
+use crate::password::Scheme;
 use crate::types::{Identifier, PasswordHash};
 
 const SAMPLED_ROWS: usize = 200;
@@ -59,7 +59,8 @@ impl Sampled {
 
     /// Returns the scheme of each sampled hash, or `None` where Rekey does not know it.
     pub fn hashes(&self, column: &Identifier) -> Vec<Option<Scheme>> {
-        let stored = self.values(column).iter().filter(|value| !is_placeholder(value));
+        let stored =
+            self.values(column).iter().filter(|value| !PasswordHash::is_placeholder(value));
         stored.map(|value| Scheme::of(&PasswordHash::new(value))).collect()
     }
 

@@ -9,7 +9,7 @@ use crate::config::{Mode, Settings, USE_THE_HOOK};
 use crate::db::prelude::*;
 use crate::db::tables::{audit, forced_runs, written_hashes};
 use crate::db::{has_own_table, may_read_own_table};
-use crate::password::{Excess, Scheme, commonest, is_placeholder};
+use crate::password::{Excess, Scheme, commonest};
 use crate::profile::{BcryptPrefix, Format, PasswordPlace};
 use crate::types::{AccountId, PasswordHash};
 
@@ -61,8 +61,7 @@ impl StoredHashes {
         for account in &sample {
             stored_hashes.open_to_first_password +=
                 usize::from(account.may_reset() && !account.has_password());
-            let Some(hash) = account.hash.as_ref().filter(|hash| !is_placeholder(hash.expose()))
-            else {
+            let Some(hash) = account.usable_hash() else {
                 continue;
             };
             match Scheme::with_recipe(hash, place.hex_pbkdf2()) {

@@ -7,6 +7,6 @@ mod pool;
 mod pwned;
 
 pub use choice::{choose, commonest};
-pub use hash::{Excess, Hasher, Scheme, Verdict, is_placeholder};
+pub use hash::{Excess, Hasher, Scheme, Verdict};
 pub use pool::{Hashers, HashersError};
 pub use pwned::Pwned;

@@ -62,6 +62,18 @@ impl Password {
     }
 }
 
+impl PasswordHash {
+    /// Returns whether a stored text marks an account as having no password, as Django and Unix do.
+    /// MySQL's real hashes also begin with `*`.
+    pub fn is_placeholder(stored: &str) -> bool {
+        let is_mysqls =
+            |rest: &str| rest.len() == 40 && rest.bytes().all(|byte| byte.is_ascii_hexdigit());
+        stored.is_empty()
+            || stored.starts_with('!')
+            || stored.strip_prefix('*').is_some_and(|rest| !is_mysqls(rest))
+    }
+}
+
 impl From<String> for PasswordHash {
     fn from(text: String) -> Self {
         Self::new(text)

@@ -64,22 +64,14 @@ pub enum Treatment {
 
 impl Treatment {
     pub fn of(account: &Account) -> Self {
-        match &account.ineligible {
-            Some(ineligible) if ineligible.reason == RefuseReason::SingleSignOn => {
-                Self::SingleSignOn
-            }
-            Some(ineligible) if ineligible.reason == RefuseReason::UnknownHash => Self::UnknownHash,
+        match account.refuse_reason() {
+            Some(RefuseReason::SingleSignOn) => Self::SingleSignOn,
+            Some(RefuseReason::UnknownHash) => Self::UnknownHash,
             Some(_) => Self::Ineligible,
             None if account.email.mailable().is_none() => Self::Unmailable,
             None => Self::Mailed,
         }
     }
-}
-
-/// Returns whether forcing gives the account an unusable password. One without a password keeps none,
-/// because some apps treat that as a kind of account, and a password would be another way in.
-pub(super) fn has_password_to_replace(account: &Account) -> bool {
-    account.has_password() && Treatment::of(account) != Treatment::SingleSignOn
 }
 
 impl Wording<'_> {
@@ -224,8 +216,10 @@ impl Run {
         Ok(())
     }
 
+    /// Returns the account's new hash. One without a password keeps none, because some apps treat that
+    /// as a kind of account, and a password would be another way in.
     fn new_hash(&self, account: &Account) -> Option<&PasswordHash> {
-        has_password_to_replace(account).then_some(&self.unusable)
+        account.has_password().then_some(&self.unusable)
     }
 
     fn close(self, conn: &mut PgConnection) -> DbResult<()> {

@@ -2,7 +2,6 @@
 
 use rand::distr::{Alphanumeric, SampleString};
 
-use super::run::has_password_to_replace;
 use crate::app::App;
 use crate::config::PasswordPolicy;
 use crate::db::prelude::*;
@@ -23,10 +22,7 @@ pub fn force(app: &App, hook: &Hook, id: &AccountId, forced: Forced) -> DbResult
         &password,
         &Reason::Forced(forced),
         |conn, mapping| {
-            Ok(mapping
-                .accounts
-                .get_only(conn, id)?
-                .is_some_and(|account| has_password_to_replace(&account)))
+            Ok(mapping.accounts.get_only(conn, id)?.is_some_and(|account| account.has_password()))
         },
     )
 }

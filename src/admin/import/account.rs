@@ -109,8 +109,7 @@ impl AccountReader<'_> {
             });
         };
         let text = trim_pasted(cell(row, index));
-        // Django and Unix mark an account without a password so.
-        if text.is_empty() || text == "*" || text.starts_with('!') {
+        if PasswordHash::is_placeholder(text) {
             return Ok(None);
         }
         let hash = PasswordHash::new(text);

@@ -196,16 +196,13 @@ fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
     let mut listed = 0;
     for page in app.mapping.current()?.accounts.pages(&app.db) {
         for account in page? {
-            if account
-                .ineligible
-                .is_some_and(|ineligible| ineligible.reason == RefuseReason::Deleted)
-            {
+            if account.refuse_reason() == Some(RefuseReason::Deleted) {
                 continue;
             }
             let id = account.id.as_str();
             let name = account.name.as_deref();
             if as_json {
-                let entry = json!({"id": id, "email": account.email, "name": name, "has_password": account.hash.is_some()});
+                let entry = json!({"id": id, "email": account.email, "name": name, "has_password": account.has_password()});
                 say!("{} {entry}", if listed == 0 { '[' } else { ',' });
             } else {
                 say!(

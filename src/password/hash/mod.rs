@@ -19,7 +19,7 @@ use crate::profile::{Format, Prehash};
 use crate::types::{Password, PasswordHash, UnicodeForm};
 pub use bounds::Excess;
 use salted::Derivation;
-pub use scheme::{Cost, Scheme, is_placeholder};
+pub use scheme::{Cost, Scheme};
 
 #[derive(Clone)]
 pub struct Hasher {

@@ -25,11 +25,6 @@ pub enum Cost {
     HexPbkdf2(HexPbkdf2),
 }
 
-/// Returns whether the stored text marks an account without a password, as frameworks do.
-pub fn is_placeholder(stored: &str) -> bool {
-    stored.is_empty() || stored.starts_with(['!', '*'])
-}
-
 impl Scheme {
     /// Recognises a hash's scheme. Returns `None` for a format that Rekey does not know.
     pub fn of(hash: &PasswordHash) -> Option<Self> {

@@ -72,17 +72,8 @@ impl Call {
 
     /// Returns whether the account has another password than before the call.
     pub fn has_set_password(&self, account: &Account) -> bool {
-        self.hash_digest != hash_digest(account) && has_usable_hash(account)
+        self.hash_digest != hash_digest(account) && account.usable_hash().is_some()
     }
-}
-
-/// Returns whether the stored hash could match any password. Django and Unix write `!` for none.
-/// Unlike `is_placeholder`, this accepts a leading `*`, with which MySQL's hashes begin.
-pub fn has_usable_hash(account: &Account) -> bool {
-    account
-        .hash
-        .as_ref()
-        .is_some_and(|hash| !matches!(hash.expose().chars().next(), None | Some('!')))
 }
 
 pub fn hash_digest(account: &Account) -> Vec<u8> {

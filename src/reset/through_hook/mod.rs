@@ -100,7 +100,7 @@ impl MadeCall<'_> {
     fn conclude(&self, answer: Answer) -> DbResult<Outcome> {
         let cause = match answer {
             Answer::Done => match self.wait_for_change()? {
-                Some(account) if calls::has_usable_hash(&account) => {
+                Some(account) if account.usable_hash().is_some() => {
                     return Ok(Outcome::Changed(Box::new(account)));
                 }
                 Some(_) => "it said yes, but left the account without a password".to_owned(),
@@ -129,7 +129,7 @@ impl MadeCall<'_> {
                 watch::settle(conn, self.app, self.mapping, &self.before.id, Some(self.id))
             })?;
             changed = settled.account.filter(|account| self.has_changed(account));
-            if changed.as_ref().is_some_and(calls::has_usable_hash) {
+            if changed.as_ref().and_then(Account::usable_hash).is_some() {
                 break;
             }
         }

@@ -84,3 +84,25 @@ fn a_hash_is_not_taken_for_a_password_and_the_doctor_counts_unusable_ones() {
     );
     assert_has(&rekey.cli(&["doctor"]).success(), &["stored hash: 2. The first is a@example.com"]);
 }
+
+#[test]
+fn the_command_line_the_api_and_the_import_agree_on_who_has_a_password() {
+    let rekey = Rekey::prepare(&[]).with_admin_api().started_with_account();
+    for (n, hash) in ["", "!", "!abc", "*", "*LK*", &old_hash()].into_iter().enumerate() {
+        let expected = json!(hash == old_hash());
+        rekey.db.sql(&format!("UPDATE rekey.users SET password = '{hash}' WHERE id = 1"));
+        assert_eq!(
+            rekey.admin("GET /users/1", Value::Null).json()["has_password"],
+            expected,
+            "{hash}"
+        );
+        let file = rekey.file("users.csv", format!("email,password\n{n}@example.com,{hash}"));
+        rekey.cli(&["user", "import", &file]).success();
+        let listed = rekey.cli(&["user", "list", "--json"]).json();
+        assert_eq!(
+            [&listed[0]["has_password"], &listed[n + 1]["has_password"]],
+            [&expected; 2],
+            "{hash}"
+        );
+    }
+}
