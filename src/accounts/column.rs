@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use crate::db::literal;
 use crate::profile::{Condition, NewValue};
+use crate::types::FIRST_REAL_DATE;
 use crate::types::Identifier;
 
 /// A column of an app's table. It displays quoted, ready for SQL.
@@ -136,7 +137,7 @@ impl Column {
     /// condition makes no sense for the column's type.
     pub(super) fn meets(&self, condition: &Condition, zone: &str) -> Option<String> {
         let is_set = match self.kind() {
-            Kind::Moment => format!("{self} IS NOT NULL"),
+            Kind::Moment => format!("coalesce({self} >= '{FIRST_REAL_DATE}', false)"),
             Kind::Decimal => format!("coalesce({self} <> 0, false)"),
             _ => format!(
                 "coalesce(lower({}) NOT IN ('', '0', 'false', 'f', 'no', 'n'), false)",

@@ -4,6 +4,7 @@ use super::catalog::Table;
 use super::column::{Column, Kind};
 use super::inspector::Inspector;
 use crate::db::prelude::*;
+use crate::types::FIRST_REAL_DATE;
 
 const SAMPLED_ROWS: u32 = 10_000;
 
@@ -18,8 +19,7 @@ pub fn value(
         Kind::Text | Kind::Bytes => format!("{text} = ''"),
         Kind::Integer | Kind::Boolean => format!("{text} IN ('0', 'false')"),
         Kind::Decimal => format!("{column} = 0"),
-        // Go's zero time, or Unix's in any zone.
-        Kind::Moment => format!("{column} < '1970-01-02'"),
+        Kind::Moment => format!("{column} < '{FIRST_REAL_DATE}'"),
         Kind::Uuid | Kind::Json | Kind::Other => return Ok(None),
     };
     // Only NULL can stand there twice.

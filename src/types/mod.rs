@@ -21,3 +21,7 @@ pub use mail::{MailKind, Receipt};
 pub use return_to::ReturnTo;
 pub use secret::{Code, Password, PasswordHash, Token, UnicodeForm, random_hex};
 pub use user_fields::{ExternalId, InvalidText, Name};
+
+/// The first date that stands for a real time. Apps write earlier ones for "none": MySQL's and Go's zero
+/// dates, and Unix's in any time zone.
+pub const FIRST_REAL_DATE: jiff::civil::Date = jiff::civil::date(1970, 1, 2);

@@ -4,6 +4,8 @@ use itertools::Itertools;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, civil};
 
+use crate::types::FIRST_REAL_DATE;
+
 /// Databases' words, and those that spreadsheets write in the languages of Rekey's pages.
 const YES: &str = "true t yes y on x 1 1.0 wahr ja vrai oui verdadero verdadeiro sí sim";
 const NO: &str = "false f no n off 0 0.0 falsch nein faux non falso não";
@@ -25,8 +27,9 @@ pub fn flag(cell: &str, zone: &TimeZone) -> Option<Flag> {
         cell.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty()),
     );
     let is_time = numbers.len() >= 3 || numbers.iter().any(|digits| digits.len() >= 4);
-    // MySQL's and Go's times that stand for none.
-    let is_zero_time = cell.starts_with("0000-") || cell.starts_with("0001-");
+    // By its text, because MySQL's `0000-00-00` is no valid date.
+    let is_zero_time =
+        to_iso_8601(cell).is_some_and(|iso| is_time && iso < FIRST_REAL_DATE.to_string());
     Some(match () {
         () if cell.is_empty() || is_zero_time => Flag::Empty,
         () if is_time => time(cell, zone).map_or(Flag::SomeTime, Flag::At),
@@ -76,6 +79,8 @@ mod tests {
             ("WAHR", Some(Flag::Yes)),
             ("f", Some(Flag::No)),
             ("0000-00-00 00:00:00", Some(Flag::Empty)),
+            ("0001-01-01T00:00:00Z", Some(Flag::Empty)),
+            ("1970-01-01 01:00:00", Some(Flag::Empty)),
             ("pending", None),
             ("2", None),
         ] {
@@ -87,7 +92,7 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn a_time_comes_back_from_its_text(second in 0..4_000_000_000i64) {
+        fn a_time_comes_back_from_its_text(second in 86_400..4_000_000_000i64) {
             let time = Timestamp::from_second(second).unwrap();
             prop_assert_eq!(flag(&format!("{time:.6}"), &TimeZone::UTC), Some(Flag::At(time)));
         }

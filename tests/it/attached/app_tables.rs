@@ -268,3 +268,14 @@ fn an_update_that_the_table_swallows_is_no_success() {
     rekey.reset(&rekey.token(EMAIL), EMAIL, NEW_PASSWORD).is(503);
     assert_eq!(rekey.db.count("rekey.events"), 0);
 }
+
+#[test]
+fn a_zero_date_does_not_mark_an_account_as_deleted() {
+    let rekey = Rekey::laravel(&[NO_THROTTLE]);
+    rekey.db.sql("ALTER TABLE users ADD deleted_at timestamp");
+    let rekey = rekey.started();
+    for (date, status) in [("0001-01-01", 200), ("1970-01-01 01:00", 200), ("1970-01-02", 422)] {
+        rekey.db.sql(&format!("UPDATE users SET deleted_at = '{date}'"));
+        rekey.forgot(EMAIL).is(status);
+    }
+}
