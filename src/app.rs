@@ -5,7 +5,6 @@ use std::sync::Arc;
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::db::{Db, DbError};
-use crate::hook::Hook;
 use crate::i18n::Catalog;
 use crate::mail::Mailer;
 use crate::mapping::{MappingWatcher, TableMapping};
@@ -33,7 +32,6 @@ pub struct App {
     pub mailer: Mailer,
     pub hashers: Hashers,
     pub pwned: Option<Pwned>,
-    pub hook: Option<Hook>,
 }
 
 impl App {
@@ -47,7 +45,6 @@ impl App {
             mailer: Mailer::new(&settings, &catalog)?,
             hashers: Hashers::start(&settings.hashing)?,
             pwned: settings.policy.pwned_url.as_deref().map(Pwned::new),
-            hook: settings.hook.as_ref().map(Hook::new),
             admin_db: db.for_admin_work(),
             settings,
             db,

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use crate::config::BackendSettings;
 use crate::config::{SessionSettings, SessionStore, Settings};
 use crate::db::may_read_own_table;
 use crate::db::prelude::*;
@@ -90,13 +91,17 @@ fn fingerprint(settings: &Settings, scheme: Scheme) -> Vec<u8> {
             SessionStore::Redis(redis) => json!([guard, redis.database, redis.prefixes]),
             SessionStore::Files(_) => json!([guard]),
         });
+    let (scheme, hook) = match &settings.backend {
+        BackendSettings::Hook(hook) => (None, Some(key.keyed_hash("hook", hook.target.as_str()))),
+        _ => (Some(scheme.to_string()), None),
+    };
     let mut all = json!({
         "profile": profile,
         "access_tables": profile.access_tables,
         "session_connection": profile.sessions.connection,
         "session_store": store,
-        "scheme": settings.hook.is_none().then(|| scheme.to_string()),
-        "hook": settings.hook.as_ref().map(|hook| key.keyed_hash("hook", hook.target.as_str())),
+        "scheme": scheme,
+        "hook": hook,
         // Keyed, so that the database alone gives no way to guess it.
         "pepper": hashing.pepper.as_ref().map(|pepper| key.keyed_hash("pepper", pepper.expose_secret())),
         "unicode_form": hashing.unicode_form.map(<&str>::from),

@@ -1,9 +1,8 @@
 //! The profile's tables and columns, resolved against the database's catalog.
 
 use super::catalog::Table;
-use super::column::{Column, Kind};
+use super::column::Column;
 use super::inspector::Inspector;
-use crate::config::USE_THE_HOOK;
 use crate::db::literal;
 use crate::db::prelude::*;
 use crate::profile::Placeholders;
@@ -38,7 +37,7 @@ pub struct PasswordTable {
 impl Layout {
     /// Resolves the profile's names. Returns `None` after a fault that makes further checks
     /// pointless.
-    pub(super) fn inspect(inspector: &mut Inspector) -> DbResult<Option<Self>> {
+    pub fn inspect(inspector: &mut Inspector) -> DbResult<Option<Self>> {
         let profile = inspector.profile();
         let names = &profile.accounts;
         let Some(table) = Table::find(inspector.conn, names.schema.as_ref(), &names.table)? else {
@@ -103,15 +102,6 @@ impl Layout {
             );
         }
         let (Some(id), Some(email), Some(hash)) = (id, email, hash) else { return Ok(None) };
-        if !matches!(hash.kind(), Kind::Text | Kind::Bytes) && inspector.settings.hook.is_none() {
-            inspector.fault(
-                format!("{hash} is of type {}, which cannot hold a hash.", hash.sql_type),
-                format!(
-                    "Set REKEY_PASSWORD_COLUMN. If the hash is inside that column: {USE_THE_HOOK}"
-                ),
-            );
-            return Ok(None);
-        }
         // These columns only improve the mail. A column that says who may not reset is never
         // optional.
         let mut if_readable = |column: Option<Column>| -> DbResult<_> {

@@ -19,33 +19,32 @@ mod snapshot;
 pub mod standalone;
 mod uniqueness;
 mod update;
+mod writer;
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
-use diesel::connection::SimpleConnection;
 use itertools::Itertools;
 
 use crate::db::prelude::*;
 use crate::db::{Db, DbError, DbErrorKind, Statement};
-use crate::profile::{RefuseReason, RevokeKind};
-use crate::types::{
-    AccountId, AccountSnapshot, Address, Finding, Fingerprint, PasswordHash, Token,
-};
+use crate::profile::RefuseReason;
+use crate::types::{AccountId, AccountSnapshot, Address, Fingerprint, PasswordHash, Token};
 pub use catalog::Table;
 pub use column::{Column, Kind};
 pub use inspection::{Inspection, Plan, faults_to_error};
 pub use inspector::Inspector;
 pub use layout::Layout;
 pub use ownership::{Owner, Ownership};
-use queries::Queries;
+use queries::{Locks, Queries};
+pub use queries::{advisory_locks, row_locks};
 pub use refuse_rules::Ineligible;
 use refuse_rules::RefuseRules;
 pub use revoke::Ended;
-use revoke::Revocation;
 pub use saved_copy::SavedCopy;
-pub use snapshot::{AccountColumns, PasswordSnapshot};
-use update::Update;
+pub use snapshot::PasswordSnapshot;
+use standalone::{OwnColumns, OwnFields};
 pub use update::{Change, Role, UpdateKind};
+pub use writer::Writer;
 
 const PAGE_SIZE: u32 = 5000;
 
@@ -66,14 +65,8 @@ pub struct Account {
     /// Whether the account is deleted, disabled or unconfirmed, even if another reason is reported
     /// first.
     pub is_shut_out: bool,
-    pub hash_upgrade: Option<HashUpgrade>,
-}
-
-/// The fingerprints before and after a sign-in upgraded the account's hash.
-#[derive(Debug, Clone)]
-pub struct HashUpgrade {
-    original: Fingerprint,
-    upgraded: Fingerprint,
+    /// It is present only for an account in Rekey's own table.
+    pub own: Option<OwnFields>,
 }
 
 impl Account {
@@ -85,6 +78,10 @@ impl Account {
 
     pub fn may_reset(&self) -> bool {
         self.ineligible.is_none()
+    }
+
+    pub fn is_disabled(&self) -> bool {
+        self.is_shut_out && self.refuse_reason() != Some(RefuseReason::UnknownHash)
     }
 
     pub fn signs_in_elsewhere(&self) -> bool {
@@ -109,8 +106,11 @@ impl Account {
     /// Returns the fingerprint of the address and the password. Upgrading the hash does not change it.
     pub fn fingerprint(&self) -> Fingerprint {
         let current = Fingerprint::of(&self.email, self.hash.as_ref());
-        match &self.hash_upgrade {
-            Some(upgrade) if upgrade.upgraded == current => upgrade.original.clone(),
+        let upgrade = self.own.as_ref().and_then(|own| own.hash_upgrade.as_deref());
+        match upgrade {
+            Some([original, upgraded]) if upgraded == current.as_bytes() => {
+                Fingerprint::stored(original.clone())
+            }
             _ => current,
         }
     }
@@ -127,54 +127,49 @@ impl Account {
     }
 }
 
-/// Reads and writes the user table.
+/// Reads the user table.
 ///
 /// `find_eligible` and `get_eligible` return only accounts that may reset, and are the ones to use
 /// for an anonymous caller. The other methods also return disabled and deleted accounts.
 pub struct Accounts {
-    pub layout: Layout,
+    pub layout: Arc<Layout>,
     pub refuse_rules: RefuseRules,
-    pub columns: AccountColumns,
-    /// The credentials that are known to survive a reset, each described in a clause.
-    pub survivors: Vec<String>,
     queries: Queries,
-    updates: Vec<Update>,
-    revocations: Vec<Revocation>,
+    locks: Locks,
     holds_any_text: bool,
 }
 
+/// The ways in which reading accounts differs between the backends.
+pub struct ReaderOptions {
+    pub locks: Locks,
+    /// The SQL for `Account::own`, if the table is Rekey's.
+    pub own_fields: Option<String>,
+    /// Whether an account may reset although it has no row in the table of passwords.
+    pub may_lack_password_row: bool,
+}
+
 impl Accounts {
-    /// Checks the tables and prepares all SQL, without writing. Returns `None` after recording a
-    /// fault.
-    pub fn inspect(inspector: &mut Inspector) -> DbResult<Option<Self>> {
-        let Some(layout) = Layout::inspect(inspector)? else { return Ok(None) };
-        let refuse_rules = RefuseRules::inspect(&layout, inspector)?;
-        let queries = Queries::inspect(&layout, &refuse_rules, inspector)?;
-        if queries.is_some() {
-            uniqueness::check(&layout, inspector)?;
-        }
-        let updates = match inspector.settings.hook {
-            Some(_) => Vec::new(),
-            None => Update::inspect(&layout, inspector)?,
+    /// Checks the table and prepares the queries. Returns `None` after recording a fault.
+    pub fn inspect(
+        layout: &Arc<Layout>,
+        ReaderOptions { locks, own_fields, may_lack_password_row }: ReaderOptions,
+        inspector: &mut Inspector,
+    ) -> DbResult<Option<Arc<Self>>> {
+        let refuse_rules = RefuseRules::inspect(layout, may_lack_password_row, inspector)?;
+        let Some(queries) = Queries::inspect(layout, &refuse_rules, own_fields, inspector)? else {
+            return Ok(None);
         };
-        // Only now is it known whether the role may lock.
-        for (table, sql) in queries.iter().flat_map(|queries| &queries.locks) {
-            explain::plan(table, sql, explain::with_no_ids, inspector)?;
-        }
-        let revocations = Revocation::inspect_all(&layout, inspector)?;
+        uniqueness::check(layout, inspector)?;
         let holds_any_text = statement("SELECT getdatabaseencoding() IN ('UTF8', 'SQL_ASCII')")
             .returning::<Bool>()
             .one(inspector.conn)?;
-        Ok(queries.map(|queries| Self {
-            columns: AccountColumns::new(&layout, &updates, &refuse_rules.columns),
-            layout,
+        Ok(Some(Arc::new(Self {
+            layout: Arc::clone(layout),
             refuse_rules,
-            survivors: inspector.inspection.survivors.clone(),
             queries,
-            updates,
-            revocations,
+            locks,
             holds_any_text,
-        }))
+        })))
     }
 
     pub fn find_eligible(
@@ -283,7 +278,7 @@ impl Accounts {
     /// several rows, whatever the catalog says about its uniqueness.
     pub fn lock(&self, conn: &mut PgConnection, ids: &[&AccountId]) -> DbResult<Vec<Account>> {
         erasure_lock::share(conn, ids)?;
-        for (table, sql) in &self.queries.locks {
+        for (table, sql) in &self.locks {
             let locked: Vec<String> = statement(sql)
                 .each::<Text>(ids.iter().map(|id| id.as_str()))
                 .returning::<Text>()
@@ -303,6 +298,12 @@ impl Accounts {
     pub fn get_only(&self, conn: &mut PgConnection, id: &AccountId) -> DbResult<Option<Account>> {
         let found = self.get_any(conn, &[id])?.into_iter().at_most_one();
         found.map_err(|_| update::several_rows(&self.layout.table))
+    }
+
+    /// Reads an account that has just been written, and fails if a trigger has dropped it.
+    pub fn read_back(&self, conn: &mut PgConnection, id: Option<&AccountId>) -> DbResult<Account> {
+        let missing = || DbError::new(DbErrorKind::Swallowed, "the account was not stored");
+        self.get_any(conn, id.as_slice())?.pop().ok_or_else(missing)
     }
 
     /// Reads the next page of accounts, in the order of their ids.
@@ -343,116 +344,6 @@ impl Accounts {
         Ok(sample)
     }
 
-    /// Writes the new hashes, and fails unless each reads back as it was written. Call it in a
-    /// transaction.
-    pub fn set_passwords(
-        &self,
-        conn: &mut PgConnection,
-        kind: UpdateKind,
-        changes: &[Change],
-    ) -> DbResult<()> {
-        for update in self.updates.iter().filter(|update| update.kind == kind) {
-            update.run(conn, changes)?;
-        }
-        let stored =
-            self.get_any(conn, &Vec::from_iter(changes.iter().map(|change| change.account)))?;
-        let stored: HashMap<_, _> = stored
-            .iter()
-            .filter_map(|account| Some((&account.id, account.hash.as_ref()?.expose())))
-            .collect();
-        let was_taken = |change: &Change| {
-            change.hash.is_none_or(|hash| stored.get(change.account) == Some(&hash.expose()))
-        };
-        if changes.iter().all(was_taken) { Ok(()) } else { Err(update::not_taken()) }
-    }
-
-    /// Ends the sessions, API tokens and reset links that the app itself has issued. Call it in a
-    /// transaction: it fails unless the accounts and their hashes read back unchanged.
-    pub fn revoke(&self, conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<Vec<Ended>> {
-        self.revoke_kinds(conn, accounts, |_| true)
-    }
-
-    /// Ends the reset links that the app itself has issued, in tables and in the account's own row.
-    /// Returns how many rows that changed. Call it in a transaction.
-    pub fn revoke_links(&self, conn: &mut PgConnection, account: &Account) -> DbResult<usize> {
-        let ended = self.revoke_kinds(conn, &[account], |kind| kind == RevokeKind::Links)?;
-        let mut rows = ended.iter().map(|ended| ended.count).sum();
-        for update in self.updates.iter().filter(|update| update.kind == UpdateKind::EndLinks) {
-            rows += update.run(conn, &[Change { account: &account.id, hash: None }])?;
-        }
-        Ok(rows)
-    }
-
-    fn revoke_kinds(
-        &self,
-        conn: &mut PgConnection,
-        accounts: &[&Account],
-        is_wanted: fn(RevokeKind) -> bool,
-    ) -> DbResult<Vec<Ended>> {
-        let mut wanted =
-            self.revocations.iter().filter(|revocation| is_wanted(revocation.kind)).peekable();
-        if wanted.peek().is_none() {
-            return Ok(Vec::new());
-        }
-        let before = self.credentials(conn, accounts)?;
-        let mut ended = Vec::new();
-        for revocation in wanted {
-            let count = revocation.run(conn, accounts)?;
-            ended.push(Ended { place: revocation.table.to_string(), kind: revocation.kind, count });
-        }
-        // Any statement can reach the account by a trigger or a foreign key, even a deferred one.
-        conn.batch_execute("SET CONSTRAINTS ALL IMMEDIATE")?;
-        if self.credentials(conn, accounts)? != before {
-            let cause =
-                "ending the account's sessions would delete it, or change its address or password";
-            return Err(DbError::new(DbErrorKind::Swallowed, cause));
-        }
-        Ok(ended)
-    }
-
-    /// Reads what ending access must leave as it is: each account's address, hash and salt.
-    fn credentials(
-        &self,
-        conn: &mut PgConnection,
-        accounts: &[&Account],
-    ) -> DbResult<HashMap<AccountId, (Fingerprint, Option<String>)>> {
-        let stored =
-            self.get_any(conn, &Vec::from_iter(accounts.iter().map(|account| &account.id)))?;
-        Ok(stored
-            .into_iter()
-            .map(|account| (account.id.clone(), (account.fingerprint(), account.salt)))
-            .collect())
-    }
-
-    /// Runs the profile's SQL for an account that does not exist, and rolls that back. Returns a fault
-    /// for each statement that changed rows.
-    pub fn test_custom_sql(&self, conn: &mut PgConnection) -> DbResult<Vec<Finding>> {
-        let mut faults = Vec::new();
-        for revocation in self.revocations.iter().filter(|revocation| revocation.has_custom_sql()) {
-            match conn.transaction(|conn| revocation.test_on_nobody(conn)) {
-                Err(error) if error.kind == DbErrorKind::RowRejected => faults.push(Finding::new(
-                    format!("A reset would affect other people: {error}."),
-                    "Correct its WHERE, and put parentheses around any OR.",
-                )),
-                // Each reset tests it again.
-                Err(error) if error.kind == DbErrorKind::ReadOnly => {}
-                tested => tested?,
-            }
-        }
-        Ok(faults)
-    }
-
-    /// Returns whether the session tables that a reset empties have any row.
-    pub fn has_stored_sessions(&self, conn: &mut PgConnection) -> DbResult<bool> {
-        let sessions =
-            self.revocations.iter().filter(|revocation| revocation.kind == RevokeKind::Sessions);
-        sessions.map(|revocation| revocation.has_rows(conn)).fold_ok(false, |any, has| any || has)
-    }
-
-    pub fn revoked_tables(&self) -> impl Iterator<Item = (RevokeKind, &Table)> {
-        self.revocations.iter().map(|revocation| (revocation.kind, &revocation.table))
-    }
-
     fn load(&self, conn: &mut PgConnection, query: Statement) -> DbResult<Vec<Account>> {
         let rows: Vec<Row> = query.returning::<Columns>().all(conn)?;
         Ok(rows.into_iter().map(|row| self.account(row)).collect())
@@ -468,11 +359,8 @@ impl Accounts {
             .as_ref()
             .filter(|_| by_rule.is_none())
             .and_then(|hash| self.refuse_rules.for_hash(hash));
-        let fingerprints = row.hash_upgrade.into_iter().flatten().map(Fingerprint::stored);
         Account {
-            hash_upgrade: fingerprints
-                .collect_tuple()
-                .map(|(original, upgraded)| HashUpgrade { original, upgraded }),
+            own: row.own,
             id: AccountId::new(row.id),
             hash,
             salt: row.salt,
@@ -499,7 +387,7 @@ type Columns = (
     Maybe,
     Nullable<Integer>,
     Bool,
-    Nullable<Array<Bytea>>,
+    Nullable<OwnColumns>,
 );
 
 #[derive(Queryable)]
@@ -514,5 +402,5 @@ struct Row {
     remember_token: Option<String>,
     refuse_reason: Option<i32>,
     is_shut_out: bool,
-    hash_upgrade: Option<Vec<Vec<u8>>>,
+    own: Option<OwnFields>,
 }

@@ -5,9 +5,8 @@ use super::column::{Column, Kind};
 use super::inspector::Inspector;
 use super::layout::Layout;
 use super::refuse_rules::RefuseRules;
-use crate::config::Mode;
 use crate::db::prelude::*;
-use crate::db::{literal, may_read_own_table, own_schema};
+use crate::db::{literal, own_schema};
 
 /// The most accounts with one address that get a link each.
 pub const MAX_PER_ADDRESS: usize = 5;
@@ -15,8 +14,6 @@ pub const MAX_PER_ADDRESS: usize = 5;
 pub struct Queries {
     pub by_emails: String,
     pub by_ids: String,
-    /// For each table, the statement that locks its rows and returns their accounts' ids.
-    pub locks: Vec<(Table, String)>,
     pub first_page: String,
     pub next_page: String,
     pub last_page: String,
@@ -27,6 +24,7 @@ impl Queries {
     pub fn inspect(
         layout: &Layout,
         refuse_rules: &RefuseRules,
+        own_fields: Option<String>,
         inspector: &mut Inspector,
     ) -> DbResult<Option<Self>> {
         if !may_read(layout, refuse_rules, inspector)? {
@@ -49,33 +47,11 @@ impl Queries {
             layout.salt.as_ref().map_or("NULL::text".to_owned(), |salt| layout.of_password(salt));
         let (ineligible, shut_out) = (&refuse_rules.sql, &refuse_rules.shut_out_sql);
         let key = &id.sql_type;
-        let hash_upgrade = hash_upgrade(inspector)?;
+        let own = own_fields.as_deref().unwrap_or("NULL::record");
         let select = format!(
             "SELECT {id}::text, coalesce({email}::text, ''), {hash}, {salt}, {name}, {sign_in_name},
-                 {language}, {remember_token}, {ineligible}, coalesce({shut_out}, false), {hash_upgrade} FROM {table} u"
+                 {language}, {remember_token}, {ineligible}, coalesce({shut_out}, false), {own} FROM {table} u"
         );
-        // The weaker lock lets the app go on inserting rows that refer to the account. The order
-        // keeps two callers from deadlocking.
-        let lock_accounts = format!(
-            "SELECT {id}::text FROM {table} u WHERE {id} = ANY($1::{key}[]) ORDER BY {id} FOR NO KEY UPDATE"
-        );
-        let mut locks = vec![(table.clone(), lock_accounts)];
-        if let Some(own) = &layout.password_table {
-            let row = own.row_of(&layout.id, "given.id");
-            let lock_passwords = format!(
-                "SELECT given.id FROM unnest($1) given (id), {} p WHERE {row} FOR NO KEY UPDATE OF p",
-                own.table
-            );
-            locks.push((own.table.clone(), lock_passwords));
-        }
-        // A row lock needs the right to update, and would make the hook's own update wait.
-        if inspector.settings.hook.is_some() {
-            let name = literal(&format!("{} hook", own_schema()));
-            let lock_ids = format!(
-                "SELECT id FROM unnest($1) id, pg_advisory_xact_lock(hashtext({name}), hashtext(id))"
-            );
-            locks = vec![(table.clone(), lock_ids)];
-        }
         Ok(Some(Self {
             by_emails: format!(
                 "SELECT asked.position, found.* FROM unnest($1, $2) WITH ORDINALITY asked (typed, spellings, position),
@@ -84,7 +60,6 @@ impl Queries {
                 address_condition(layout, inspector)?
             ),
             by_ids: format!("{select} WHERE {id} = ANY($1::{key}[])"),
-            locks,
             first_page: format!("{select} ORDER BY {id} LIMIT $1"),
             next_page: format!("{select} WHERE {id} > $1::{key} ORDER BY {id} LIMIT $2"),
             last_page: format!("{select} ORDER BY {id} DESC LIMIT $1"),
@@ -92,16 +67,33 @@ impl Queries {
     }
 }
 
-/// Builds the expression for an account's row of `hash_upgrades`, as an array. Only standalone
-/// accounts have one.
-fn hash_upgrade(inspector: &mut Inspector) -> DbResult<String> {
-    if inspector.settings.mode == Mode::Attached
-        || !may_read_own_table(inspector.conn, "hash_upgrades")?
-    {
-        return Ok("NULL::bytea[]".to_owned());
-    }
-    Ok("(SELECT ARRAY[original, upgraded] FROM $schema.hash_upgrades WHERE account_id = u.id)"
-        .to_owned())
+/// For each table, the statement that locks its rows and returns their accounts' ids.
+pub type Locks = Vec<(Table, String)>;
+
+pub fn row_locks(layout: &Layout) -> Locks {
+    let (table, id) = (&layout.table, layout.id.of("u"));
+    // The weaker lock lets the app go on inserting rows that refer to the account. The order keeps two
+    // callers from deadlocking.
+    let lock_accounts = format!(
+        "SELECT {id}::text FROM {table} u WHERE {id} = ANY($1::{}[]) ORDER BY {id} FOR NO KEY UPDATE",
+        id.sql_type
+    );
+    let lock_passwords = layout.password_table.iter().map(|own| {
+        let (table, row) = (&own.table, own.row_of(&layout.id, "given.id"));
+        let sql = format!("SELECT given.id FROM unnest($1) given (id), {table} p WHERE {row} FOR NO KEY UPDATE OF p");
+        (table.clone(), sql)
+    });
+    [(table.clone(), lock_accounts)].into_iter().chain(lock_passwords).collect()
+}
+
+/// Locks accounts only against Rekey itself. A row lock needs the right to update, and would make the
+/// password hook's own update wait.
+pub fn advisory_locks(layout: &Layout) -> Locks {
+    let name = literal(&format!("{} hook", own_schema()));
+    let sql = format!(
+        "SELECT id FROM unnest($1) id, pg_advisory_xact_lock(hashtext({name}), hashtext(id))"
+    );
+    vec![(layout.table.clone(), sql)]
 }
 
 fn may_read(

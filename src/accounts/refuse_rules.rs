@@ -15,7 +15,8 @@ use crate::types::{Identifier, PasswordHash};
 const UNKNOWN_HASH: &str = "its login may not read the hash that Rekey would write; REKEY_ALLOW_UNKNOWN_HASHES=true allows it";
 
 /// Why this account may not reset. Only operators learn it.
-#[derive(Debug, Clone, serde::Serialize)]
+#[derive(Debug, Clone, serde::Serialize, thiserror::Error)]
+#[error("it is {reason} ({because})")]
 pub struct Ineligible {
     pub reason: RefuseReason,
     pub because: String,
@@ -38,7 +39,11 @@ pub struct RefuseRules {
 }
 
 impl RefuseRules {
-    pub fn inspect(layout: &Layout, inspector: &mut Inspector) -> DbResult<Self> {
+    pub fn inspect(
+        layout: &Layout,
+        may_lack_password_row: bool,
+        inspector: &mut Inspector,
+    ) -> DbResult<Self> {
         let profile = inspector.profile();
         let mut rules = profile.refuse.clone();
         if let Some(column) = &layout.deleted_at {
@@ -49,10 +54,8 @@ impl RefuseRules {
                 ..RefuseRule::NO_PASSWORD
             });
         }
-        // Without a row in the table of passwords, only the app's own code could write one.
-        let app_adds_rows = inspector.settings.hook.is_some() && profile.allows_first_password;
         if layout.password_table.is_some()
-            && !app_adds_rows
+            && !may_lack_password_row
             && !rules.iter().any(RefuseRule::is_about_no_password)
         {
             rules.push(RefuseRule::NO_PASSWORD);
@@ -91,8 +94,7 @@ impl RefuseRules {
                 inspector,
             );
         }
-        let refuses_unknown_hashes = inspector.settings.hashing.allow_unknown == Some(false)
-            && inspector.settings.hook.is_none();
+        let refuses_unknown_hashes = inspector.settings.hashing.allow_unknown == Some(false);
         if refuses_unknown_hashes {
             inspector
                 .inspection

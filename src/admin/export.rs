@@ -6,7 +6,7 @@ use itertools::Itertools;
 use serde_json::{Map, Value};
 
 use super::table_file::escape::escape;
-use super::users::{self, User};
+use super::users::User;
 use crate::app::App;
 use crate::types::PasswordHash;
 
@@ -32,10 +32,8 @@ pub fn write(
         writeln!(out, "{}", columns.join(","))?;
     }
     for accounts in app.mapping.current()?.accounts.pages(&app.db) {
-        let accounts = accounts?;
-        let users = app.db.with(|conn| users::describe(conn, &app.settings, &accounts))?;
-        for (user, account) in users.iter().zip(&accounts) {
-            let record = record(user, account.hash.as_ref(), &columns)?;
+        for account in accounts? {
+            let record = record(&User::from(&account), account.hash.as_ref(), &columns)?;
             match format {
                 Format::Csv => writeln!(out, "{}", record.values().map(cell).join(","))?,
                 Format::Jsonl => writeln!(out, "{}", Value::Object(record))?,

@@ -6,6 +6,7 @@ pub mod export;
 pub mod force_reset;
 pub mod help_desk;
 pub mod import;
+pub mod operations;
 mod shared_secret;
 pub mod table_file;
 pub mod users;

@@ -9,6 +9,7 @@ use super::output::{self, Exit, say};
 use super::startup::Database;
 use super::warnings;
 use crate::accounts::SavedCopy;
+use crate::config::BackendSettings;
 use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::diagnostics::ambiguous_columns;
@@ -20,6 +21,7 @@ use crate::hook::{Check, Hook};
 use crate::i18n::Catalog;
 use crate::laravel::sessions::{self, Scanned, Sessions};
 use crate::mail::{Mail, MailData, Mailer};
+use crate::mapping::Backend;
 use crate::mapping::{TableMapping, binding};
 use crate::outbox::pause;
 use crate::rehearsal_result;
@@ -82,16 +84,8 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
             if let Some(sessions) = &settings.sessions {
                 check_sessions(sessions, &mut report);
             }
-            match settings.hook.as_ref().map(|hook| Hook::new(hook).check()) {
-                Some(Ok(Check::Passed(finding))) => report.ok(finding),
-                Some(Ok(Check::ProvesNothing(finding))) => {
-                    report.warn(finding, "Have the hook answer 401, and run `rekey rehearse`.")
-                }
-                Some(Err(problem)) => report.fault(
-                    format!("The password hook does not work: {problem}."),
-                    "Check its URL or command, and compare it with the recipes in docs/password-hook.md.",
-                ),
-                None => {}
+            if let BackendSettings::Hook(hook) = &settings.backend {
+                check_hook(&Hook::new(hook), &mut report);
             }
             check_mail(&settings, &catalog, args.send_to.as_ref(), &mut report);
             if args.probe {
@@ -112,6 +106,19 @@ pub fn run(settings: anyhow::Result<Arc<Settings>>, args: &Args) -> anyhow::Resu
     } else {
         Exit::Done
     })
+}
+
+fn check_hook(hook: &Hook, report: &mut Report) {
+    match hook.check() {
+        Ok(Check::Passed(finding)) => report.ok(finding),
+        Ok(Check::ProvesNothing(finding)) => {
+            report.warn(finding, "Have the hook answer 401, and run `rekey rehearse`.")
+        }
+        Err(problem) => report.fault(
+            format!("The password hook does not work: {problem}."),
+            "Check its URL or command, and compare it with the recipes in docs/password-hook.md.",
+        ),
+    }
 }
 
 fn check_database(settings: &Settings, report: &mut Report) -> anyhow::Result<()> {
@@ -195,32 +202,28 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
             "The table {table} has the columns and grants that the profile {} needs.",
             profile.name
         ));
-        report.ok(match settings.hook {
-            Some(_) => {
-                "The password hook sets passwords. Rekey only reads the app's tables.".to_owned()
+        let (scheme, sampled) = (mapping.hasher.scheme, mapping.stored_hashes.sampled());
+        let writes = format!("Rekey writes {scheme}. Stored hashes sampled: {sampled}.");
+        match &mapping.backend {
+            Backend::Standalone(..) => {
+                report.ok(writes);
+                check_hashes(db, &mapping, report)?;
             }
-            None => format!(
-                "Rekey writes {}. Stored hashes sampled: {}.",
-                mapping.hasher.scheme,
-                mapping.stored_hashes.sampled()
-            ),
-        });
-        check_saved_copies(settings, db, &mapping, report)?;
-        if settings.mode == Mode::Attached {
-            let inventory = db.with(Inventory::take)?;
-            if let Some(accounts) = inventory.find(table) {
+            Backend::AppTables(_) => {
+                report.ok(writes);
+                let layout = &mapping.accounts.layout;
                 report.add(
                     Level::Warning,
-                    db.with(|conn| ambiguous_columns::find(conn, &inventory, accounts, profile))?,
+                    db.with(|conn| unhandled_companions(conn, layout, settings))?,
                 );
+                check_app(settings, db, &mapping, report)?;
             }
-            let layout = &mapping.accounts.layout;
-            report
-                .add(Level::Warning, db.with(|conn| unhandled_companions(conn, layout, settings))?);
-            check_rehearsal(settings, db, &mapping, report)?;
-        } else {
-            check_hashes(db, &mapping, report)?;
+            Backend::Hook(_) => {
+                report.ok("The password hook sets passwords. Rekey only reads the app's tables.");
+                check_app(settings, db, &mapping, report)?;
+            }
         }
+        check_saved_copies(settings, db, &mapping, report)?;
     }
     for note in &inspection.plan.leaves_alone {
         report.ok(format!("A reset leaves alone {note}."));
@@ -282,14 +285,20 @@ fn check_saved_copies(
     Ok(())
 }
 
-/// Reports on the last rehearsal. That is never a fault, because a working deployment must keep
-/// serving.
-fn check_rehearsal(
+/// Reports on the app's ambiguous columns and on the last rehearsal. Neither is a fault, because a
+/// working deployment must keep serving.
+fn check_app(
     settings: &Settings,
     db: &Db,
     mapping: &TableMapping,
     report: &mut Report,
 ) -> anyhow::Result<()> {
+    let inventory = db.with(Inventory::take)?;
+    if let Some(accounts) = inventory.find(&mapping.accounts.layout.table) {
+        let doubts =
+            db.with(|conn| ambiguous_columns::find(conn, &inventory, accounts, &settings.profile))?;
+        report.add(Level::Warning, doubts);
+    }
     let last = db.with(|conn| rehearsal_result::last(conn, settings, mapping.hasher.scheme))?;
     let mut problem = match last.map(|result| (settings.local_time(result.at), result)) {
         None => "No rehearsal has shown yet that a reset works in the running app.".to_owned(),
@@ -397,12 +406,16 @@ fn check_mail(
 }
 
 fn check_public_paths(settings: &Settings, report: &mut Report) {
-    let Probed { paths, faults, doubts } = probe::run(settings);
+    let (of_app, unknown) = match settings.backend {
+        BackendSettings::Standalone => (Vec::new(), None),
+        _ => (probe::app_paths(settings), probe::unknown_paths(settings)),
+    };
+    let Probed { paths, faults, doubts } = probe::run(settings, &of_app);
     if faults.is_empty() {
         report.ok(format!("Each of {paths} public reset paths reaches Rekey, or is closed."));
     }
     report.add(Level::Fault, faults);
-    report.add(Level::Warning, doubts.into_iter().chain(probe::unknown_paths(settings)));
+    report.add(Level::Warning, doubts.into_iter().chain(unknown));
 }
 
 impl Report {

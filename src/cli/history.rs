@@ -82,10 +82,8 @@ struct AccountHistory {
 
 fn print(settings: &Settings, account: &AccountHistory) -> anyhow::Result<()> {
     let AccountHistory { email, ineligible, history, outbox: undelivered, .. } = account;
-    if let Some(Ineligible { reason, because }) = ineligible {
-        say!(
-            "This account may not reset, so the form treats it as unknown: it is {reason} ({because})."
-        );
+    if let Some(why) = ineligible {
+        say!("This account may not reset, so the form treats it as unknown: {why}.");
     }
     if history.is_empty() {
         say!("Nothing is on record for {email}: no link was asked for under this address.");

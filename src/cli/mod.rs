@@ -22,7 +22,7 @@ use std::process::ExitCode;
 use anyhow::Context;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::config::{AppKey, Mode};
+use crate::config::AppKey;
 use output::{Exit, say};
 
 const AFTER_HELP: &str =
@@ -99,7 +99,7 @@ pub fn run() -> ExitCode {
 fn execute(cli: Cli) -> anyhow::Result<Exit> {
     let settings = || {
         let settings = startup::settings(cli.env_file.as_deref())?;
-        if settings.mode == Mode::Demo {
+        if settings.is_demo() {
             eprintln!(
                 "No database is configured, so this command uses the demo database in {}. To use your own settings, add --env-file PATH.",
                 settings.data_dir.display()

@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use super::output::{self, Exit, say};
 use super::startup;
+use crate::admin::operations::retry_mail::{Jobs, retry_mail};
 use crate::app::App;
 use crate::config::Settings;
 use crate::outbox::pause::{self, Pause};
 use crate::outbox::review::{self, Filter, ListedJob};
+use crate::types::Actor;
+use crate::util::runtime::block_on;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -66,13 +69,9 @@ fn list(
     Ok(Exit::Done)
 }
 
-fn retry(app: &App, ids: &[i64]) -> anyhow::Result<Exit> {
-    app.db.with(pause::probe_now)?;
-    if ids.is_empty() {
-        say!("Jobs queued for another attempt: {}.", app.db.with(review::retry_all)?);
-        return Ok(Exit::Done);
-    }
-    let retried = app.db.with(|conn| review::retry(conn, ids, app.settings.token_lifetime))?;
+fn retry(app: &Arc<App>, ids: &[i64]) -> anyhow::Result<Exit> {
+    let jobs = if ids.is_empty() { Jobs::All } else { Jobs::These(ids.to_vec()) };
+    let retried = block_on(retry_mail(app, &Actor::Operator, jobs))??;
     say!("Jobs queued for another attempt: {}.", retried.len());
     let missing = Vec::from_iter(ids.iter().filter(|id| !retried.contains(id)));
     missing.iter().for_each(|id| {

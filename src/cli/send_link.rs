@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::output::{self, Exit, say};
 use super::startup;
-use crate::accounts::Ineligible;
+use crate::admin::operations::Target;
+use crate::admin::operations::send_link::{LinkSent, send_link};
 use crate::app::App;
 use crate::config::Settings;
-use crate::outbox::LinkMailJob;
-use crate::reset::invitation;
+use crate::outbox::Leased;
 use crate::types::{Actor, Address, Receipt};
-use crate::workers::{Outcome, send_link_now};
+use crate::util::runtime::block_on;
+use crate::workers::{Outcome, deliver_now};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,24 +25,32 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let accounts =
         app.db.with(|conn| app.mapping.current()?.accounts.find_any(conn, &args.email))?;
     let mut exit = if accounts.is_empty() { output::no_account(&args.email) } else { Exit::Done };
-    for account in &accounts {
-        if let Some(Ineligible { reason, because }) = &account.ineligible {
-            eprintln!("{} may not reset: it is {reason} ({because}).", account.email);
-            exit = Exit::Unknown;
-        } else if mail(
-            app,
-            invitation::or_reset_link(&app.settings, account, &Actor::Operator, accounts.len() > 1),
-        )? != Exit::Done
+    for account in accounts {
+        let email = account.email.clone();
+        let result = match block_on(send_link(app, &Actor::Operator, Target::by_address(account)))??
         {
-            exit = Exit::NotDelivered;
+            LinkSent::Queued(mail) => {
+                mail.map_or(Ok(Exit::Done), |mail| deliver(app, &email, *mail))?
+            }
+            LinkSent::NoAccount => output::no_account(&email),
+            LinkSent::Ineligible(why) => {
+                eprintln!("{email} may not reset: {why}.");
+                Exit::Unknown
+            }
+            LinkSent::InvalidAddress => {
+                eprintln!("The mail failed: the stored address is not a valid email address");
+                Exit::NotDelivered
+            }
+        };
+        if result != Exit::Done {
+            exit = result;
         }
     }
     Ok(exit)
 }
 
-pub fn mail(app: &App, link: LinkMailJob) -> anyhow::Result<Exit> {
-    let email = link.account.email.clone();
-    match send_link_now(app, link)? {
+pub fn deliver(app: &App, email: &Address, mail: Leased) -> anyhow::Result<Exit> {
+    match deliver_now(app, mail)? {
         Outcome::Delivered(Receipt::OnlyWritten) => {
             let folder = app.settings.mail_dir();
             say!("No mail was sent to {email}. It was only written to {}.", folder.display());

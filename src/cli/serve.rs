@@ -8,14 +8,14 @@ use std::time::Duration;
 use anyhow::{anyhow, ensure};
 
 use super::output::{Exit, say};
-use super::startup;
+use super::startup::{self, Running};
 use super::warnings;
 use crate::accounts::standalone::NewUser;
-use crate::admin::{api, help_desk, users};
-use crate::app::App;
-use crate::config::{Mode, Settings};
-use crate::db::prelude::Connection;
+use crate::admin::operations::create::create;
+use crate::admin::{api, help_desk};
+use crate::config::Settings;
 use crate::types::{Actor, Password};
+use crate::util::runtime::block_on;
 use crate::web;
 use crate::workers::Workers;
 
@@ -33,9 +33,9 @@ pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
     let admin_api =
         settings.admin_api.as_ref().map(|api| listen(api.bind, "REKEY_ADMIN_BIND")).transpose()?;
     let running = startup::start(Arc::clone(&settings))?;
-    if settings.mode == Mode::Demo {
+    if settings.is_demo() {
         ensure!(running.database.embedded.is_some(), startup::in_use(&settings.data_dir));
-        add_demo_account(&running.app)?;
+        add_demo_account(&running)?;
     }
     for warning in warnings::about(&settings)
         .iter()
@@ -61,7 +61,7 @@ pub fn run(settings: Arc<Settings>) -> anyhow::Result<Exit> {
         }
         let table = &running.app.mapping.last_good().accounts.layout.table;
         tracing::info!(address = %settings.bind, way = ?settings.mode, schema = settings.database.schema, %table, "listening");
-        if settings.mode == Mode::Demo {
+        if settings.is_demo() {
             let _ = welcome(&settings);
         }
         Ok(())
@@ -97,15 +97,13 @@ fn listen(address: SocketAddr, setting: &str) -> anyhow::Result<TcpListener> {
     Ok(listener)
 }
 
-fn add_demo_account(app: &App) -> anyhow::Result<()> {
-    let email = DEMO_EMAIL.parse()?;
+fn add_demo_account(running: &Running) -> anyhow::Result<()> {
+    let (app, email) = (&running.app, DEMO_EMAIL.parse()?);
     let mapping = app.mapping.current()?;
     if app.db.with(|conn| mapping.accounts.find_any(conn, &email))?.is_empty() {
         let hash = mapping.hasher.make(&Password::new(DEMO_PASSWORD))?;
         let demo = NewUser::new(email, "Demo".parse()?, Some(hash));
-        app.db.with(|conn| {
-            conn.transaction(|conn| users::create(conn, app, demo, &Actor::Rekey))
-        })??;
+        block_on(create(app, running.standalone()?, &Actor::Rekey, demo))???;
     }
     Ok(())
 }

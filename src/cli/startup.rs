@@ -9,13 +9,18 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::accounts::faults_to_error;
+use crate::accounts::standalone::Standalone;
 use crate::app::App;
-use crate::config::{Mode, Settings};
+use crate::config::{BackendSettings, Settings};
 use crate::db::embedded::{self, EmbeddedServer};
 use crate::db::{Db, DbErrorKind, ensure_writable, has_own_table, migrate, own_schema};
 use crate::i18n::Catalog;
+use crate::mapping::Backend;
 use crate::mapping::{TableMapping, binding, refuse_columns};
 use crate::types::Finding;
+
+pub const NOT_STANDALONE: &str =
+    "Rekey is attached to an app, which adds its own accounts. Manage them there";
 
 /// Loads the settings, and starts logging as they say.
 pub fn settings(env_file: Option<&Path>) -> anyhow::Result<Arc<Settings>> {
@@ -46,7 +51,7 @@ pub struct Database {
 impl Database {
     /// Returns whether the database exists. In demo mode, the first command that writes creates it.
     pub fn exists(settings: &Settings) -> bool {
-        settings.mode != Mode::Demo || settings.data_dir.join("postgres").exists()
+        !settings.is_demo() || settings.data_dir.join("postgres").exists()
     }
 
     pub fn open(settings: &Settings) -> anyhow::Result<Self> {
@@ -86,6 +91,16 @@ pub struct Running {
     pub app: Arc<App>,
     pub warnings: Vec<Finding>,
     pub database: Database,
+}
+
+impl Running {
+    /// Returns what it takes to manage accounts, or fails if they are an app's.
+    pub fn standalone(&self) -> anyhow::Result<Arc<Standalone>> {
+        match &self.app.mapping.current()?.backend {
+            Backend::Standalone(_, standalone) => Ok(Arc::clone(standalone)),
+            _ => Err(anyhow!(NOT_STANDALONE)),
+        }
+    }
 }
 
 /// Connects, migrates and checks the table mapping, for a command that writes. Fails if the mapping
@@ -131,7 +146,9 @@ fn read_only(settings: Arc<Settings>, faults: Faults) -> anyhow::Result<Option<R
         return Ok(None);
     }
     let database = Database::open(&settings)?;
-    if settings.mode != Mode::Attached && !database.db.with(|conn| has_own_table(conn, "users"))? {
+    if matches!(settings.backend, BackendSettings::Standalone)
+        && !database.db.with(|conn| has_own_table(conn, "users"))?
+    {
         if let Some(warning) = database.db.with(binding::overlooked_app)? {
             eprintln!("{warning}");
         }

@@ -7,12 +7,13 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use crate::config::{
-    Mode, SessionSettings, SessionStore, Settings, SmtpSettings, SmtpTls, Source,
-    TransportSettings, declared, is_this_machine,
+    SessionSettings, SessionStore, Settings, SmtpSettings, SmtpTls, Source, TransportSettings,
+    declared, is_this_machine,
 };
 use crate::i18n::Catalog;
 use crate::laravel;
 use crate::mail::Renderer;
+use crate::profile::Extension;
 use crate::types::Finding;
 use crate::util::text::nearest;
 
@@ -148,7 +149,7 @@ pub fn about_texts(settings: &Settings, catalog: &Catalog, renderer: &Renderer) 
 fn about_app_folder(settings: &Settings) -> Option<Finding> {
     let source = Source::load(Some(settings.env_file.as_deref()?))
         .ok()
-        .filter(|_| settings.mode == Mode::Attached)?;
+        .filter(|_| settings.profile.extension == Some(Extension::Laravel))?;
     let mut missed = laravel::folder::read(source.folder(), &source)?.settings;
     missed.retain(|(name, value)| match *name {
         "APP_TIMEZONE" => value != settings.zone_name(),

@@ -53,8 +53,17 @@ use source::{Setting, wrong};
 pub use urls::{Urls, encode};
 pub use webhook::WebhookSettings;
 
+/// Where accounts live. `mapping::Backend` is its counterpart, bound to the tables.
+pub enum BackendSettings {
+    Standalone,
+    AppTables,
+    Hook(HookSettings),
+}
+
 pub struct Settings {
+    /// How Rekey was started. Use `backend` and `is_demo` to decide anything.
     pub mode: Mode,
+    pub backend: BackendSettings,
     pub in_production: bool,
     pub bind: SocketAddr,
     pub metrics_bind: Option<SocketAddr>,
@@ -71,8 +80,6 @@ pub struct Settings {
     pub sessions: Option<SessionSettings>,
     pub mail: MailSettings,
     pub webhook: Option<WebhookSettings>,
-    /// If it is set, the app sets passwords itself, and Rekey writes nothing to the app's tables.
-    pub hook: Option<HookSettings>,
     pub hashing: HashSettings,
     pub policy: PasswordPolicy,
     pub brand: Brand,
@@ -132,19 +139,28 @@ impl Settings {
         let data_dir = data_dir(source)?;
         let database = DatabaseSettings::read(source, mode)?;
         let mut profile = profile::read(source, mode, &database)?;
-        let hook = source.read_past_errors(|| HookSettings::read(source));
-        if !matches!(hook, Ok(None)) {
-            profile.leave_writing_to_hook();
-        } else if profile.password.formats.is_empty() {
-            let problem = "names a profile whose [password] has no formats. Add them, or set REKEY_PASSWORD_HOOK_URL to the password hook that it is for";
-            return Err(wrong("REKEY_PROFILE", problem, "laravel"));
-        }
-        let sessions = profile::sessions_elsewhere(source, &mut profile)?;
-        // Attached, the setting is the app's alone, and Laravel takes values that Rekey would not.
-        let session_minutes = match mode {
-            Mode::Attached => 0,
-            _ => source.or_default("SESSION_LIFETIME", parse::within(1..=5_000_000))?,
+        let mut hashing = source.read_past_errors(|| HashSettings::read(source, &profile.password));
+        let (mut session_minutes, mut session_domain) = (0, None);
+        let backend = match source.read_past_errors(|| HookSettings::read(source)).transpose() {
+            Some(hook) => {
+                profile.leave_writing_to_hook();
+                hashing.iter_mut().for_each(|hashing| hashing.allow_unknown = Some(true));
+                hook.map(BackendSettings::Hook)
+            }
+            None if profile.password.formats.is_empty() => {
+                let problem = "names a profile whose [password] has no formats. Add them, or set REKEY_PASSWORD_HOOK_URL to the password hook that it is for";
+                return Err(wrong("REKEY_PROFILE", problem, "laravel"));
+            }
+            None if mode == Mode::Attached => Ok(BackendSettings::AppTables),
+            // Attached, these settings are the app's alone, and Laravel takes values that Rekey would not.
+            None => {
+                session_minutes =
+                    source.or_default("SESSION_LIFETIME", parse::within(1..=5_000_000))?;
+                session_domain = source.text("SESSION_DOMAIN");
+                Ok(BackendSettings::Standalone)
+            }
         };
+        let sessions = profile::sessions_elsewhere(source, &mut profile)?;
         let trusted_proxies = source
             .optional("REKEY_TRUSTED_PROXIES", "127.0.0.1,10.0.0.0/8", parse::list(parse::network))?
             .unwrap_or_default();
@@ -159,7 +175,6 @@ impl Settings {
         let app_name = brand.as_ref().map_or("", |brand| &brand.name);
         let key = source.read_past_errors(|| AppKey::read(source, mode, &data_dir));
         let mail = source.read_past_errors(|| MailSettings::read(source, app_name));
-        let hashing = source.read_past_errors(|| HashSettings::read(source, &profile.password));
         let webhook = source.read_past_errors(|| WebhookSettings::read(source));
         let desk = source.read_past_errors(|| DeskSettings::read(source, &trusted_proxies));
         let admin_api = source.read_past_errors(|| AdminApiSettings::read(source));
@@ -190,7 +205,7 @@ impl Settings {
             rate_limit: source.or_default("REKEY_RATE_LIMIT", parse::or_off(parse::rate))?,
             trusted_proxies,
             session_lifetime: Duration::from_mins(session_minutes),
-            session_domain: (source.text("SESSION_DOMAIN").filter(|_| mode != Mode::Attached))
+            session_domain: session_domain
                 .map(|text| text.trim_start_matches('.'))
                 .map(|name| idna::domain_to_ascii(name).unwrap_or_else(|_| name.to_owned())),
             retention: source.or_default("REKEY_RETENTION", parse::positive_duration)?,
@@ -213,7 +228,7 @@ impl Settings {
                 parse::one_of(&[("text", false), ("json", true)]),
             )?,
             database,
-            hook: hook?,
+            backend: backend?,
             brand: brand?,
             key: key?,
             mail: mail?,
@@ -259,10 +274,15 @@ impl Settings {
         moment.to_zoned_datetime(self.timezone.clone()).strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
     }
 
+    /// Returns whether Rekey runs standalone on a PostgreSQL server that it starts itself.
+    pub fn is_demo(&self) -> bool {
+        self.mode == Mode::Demo
+    }
+
     /// Returns whether the inbox page is served. It shows reset links, so only a person at this
     /// machine may open it.
     pub fn has_inbox(&self) -> bool {
-        self.mode == Mode::Demo && self.bind.ip().is_loopback()
+        self.is_demo() && self.bind.ip().is_loopback()
     }
 }
 

@@ -23,6 +23,8 @@ pub struct Urls {
     /// `FRONTEND_URL` without a final slash.
     pub frontend: Option<String>,
     pub sign_in: String,
+    /// Whether the sign-in page is told the address and where to return to. An app's own would not read them.
+    pub sign_in_takes_fields: bool,
     /// Where a mail sends someone to ask for a new link.
     pub ask: String,
     pub allowed_origins: Vec<String>,
@@ -49,7 +51,10 @@ impl Urls {
 
         let prefix = app.text[app.origin.len()..].to_owned();
         let sign_in_path = paths.sign_in.as_deref().unwrap_or("/login");
+        let has_own_sign_in = mode != Mode::Attached;
         Ok(Self {
+            sign_in_takes_fields: has_own_sign_in
+                && !sign_in.as_ref().is_some_and(|url| url.contains('#')),
             link_template: template.unwrap_or_else(|| match &frontend {
                 Some(frontend) => {
                     format!("{}/password-reset/{{token}}?email={{email}}", frontend.text)
@@ -59,7 +64,7 @@ impl Urls {
             sign_in: sign_in.unwrap_or_else(|| match &frontend {
                 Some(frontend) => format!("{}{sign_in_path}", frontend.text),
                 // A prefix is there to set Rekey's paths apart from the app's.
-                None if mode == Mode::Attached => sign_in_path.to_owned(),
+                None if !has_own_sign_in => sign_in_path.to_owned(),
                 None => format!("{prefix}/login"),
             }),
             ask: format!("{}/forgot-password", frontend.as_ref().unwrap_or(&app).text),

@@ -15,6 +15,8 @@ const NOT_CURRENT: &str = "old previous prev last history histories log logs tem
 /// What the operator has already chosen by settings.
 #[derive(Default)]
 pub struct Hints {
+    /// Whether a password hook does the writing. Then the table may be a view, and its hashes of any format.
+    pub is_read_only: bool,
     pub schema: Option<Identifier>,
     pub table: Option<Identifier>,
     pub id: Option<Identifier>,

@@ -119,7 +119,7 @@ pub fn unhandled_companions(
     settings: &Settings,
 ) -> DbResult<Vec<Finding>> {
     let (table, profile) = (layout.table_of_hash(), &settings.profile);
-    if settings.hook.is_some() || !table.is_open(conn)? {
+    if !table.is_open(conn)? {
         return Ok(Vec::new());
     }
     let used =

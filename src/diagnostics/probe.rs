@@ -5,7 +5,7 @@ use std::time::Duration;
 use itertools::{Itertools, iproduct};
 use ureq::Agent;
 
-use crate::config::{Mode, Settings};
+use crate::config::Settings;
 use crate::profile::front_controller;
 use crate::types::Finding;
 use crate::util::http_client;
@@ -41,13 +41,12 @@ enum PathState {
     Open(u16, bool),
 }
 
-pub fn run(settings: &Settings) -> Probed {
+pub fn run(settings: &Settings, of_app: &[String]) -> Probed {
     let agent = http_client::agent(TIMEOUT);
     let needed = Vec::from_iter(
         OWN_PATHS.iter().chain(&["/_rekey/sent"]).map(|path| settings.urls.path(path)),
     );
-    let of_app = app_paths(settings);
-    let paths = Vec::from_iter(needed.iter().chain(&of_app).unique().cloned());
+    let paths = Vec::from_iter(needed.iter().chain(of_app).unique().cloned());
     let spellings = of_app
         .iter()
         .flat_map(|path| other_spellings(path))
@@ -82,10 +81,7 @@ pub fn run(settings: &Settings) -> Probed {
 }
 
 /// Lists the paths of the app's own reset. Each must reach Rekey, or nothing at all.
-fn app_paths(settings: &Settings) -> Vec<String> {
-    if settings.mode != Mode::Attached {
-        return Vec::new();
-    }
+pub fn app_paths(settings: &Settings) -> Vec<String> {
     let paths = &settings.profile.paths;
     let routes = Vec::from_iter(OWN_PATHS.into_iter().chain(paths.served().map(String::as_str)));
     let closed = paths.closed.iter().flat_map(|closed| {
@@ -175,7 +171,7 @@ fn request(agent: &Agent, method: &str, url: &str) -> Result<Answer, ureq::Error
 pub fn unknown_paths(settings: &Settings) -> Option<Finding> {
     let paths = &settings.profile.paths;
     let has_no_paths = paths.served().chain(&paths.closed).next().is_none();
-    (settings.mode == Mode::Attached && has_no_paths).then(|| {
+    has_no_paths.then(|| {
         Finding::new(
             "Rekey does not know the app's own reset paths, so the proxy lines may leave that \
              reset open.",

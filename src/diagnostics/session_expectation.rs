@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::names::Name;
-use crate::accounts::{Column, Kind, Table};
-use crate::config::{Mode, SessionSettings, Settings};
+use crate::accounts::{Column, Kind, Table, Writer};
+use crate::config::{SessionSettings, Settings};
 use crate::db::prelude::*;
 use crate::laravel::sessions::{self, Sessions};
-use crate::mapping::TableMapping;
+use crate::mapping::{Backend, TableMapping};
 use crate::profile::{Extension, Profile, RevokeKind, SessionsEnd};
 use crate::rehearsal_result;
 
@@ -35,17 +35,21 @@ impl SessionExpectation {
         settings: &Settings,
         mapping: &TableMapping,
     ) -> DbResult<Self> {
-        if settings.hook.is_some() {
-            return Ok(Self::expected("should end with a reset, by the password hook"));
-        }
-        let sessions = Self::by_profile(conn, settings, mapping)?;
-        if sessions.expectation != Expectation::Expected || settings.mode != Mode::Attached {
+        let writer = match &mapping.backend {
+            Backend::Standalone(..) => return Ok(Self::expected("should end by themselves")),
+            Backend::Hook(_) => {
+                return Ok(Self::expected("should end with a reset, by the password hook"));
+            }
+            Backend::AppTables(writer) => writer,
+        };
+        let sessions = Self::by_profile(conn, settings, mapping, writer)?;
+        if sessions.expectation != Expectation::Expected {
             return Ok(sessions);
         }
-        if !mapping.accounts.survivors.is_empty() {
-            return Ok(Self::unknown(mapping.accounts.survivors.join(", and ")));
+        if !writer.survivors.is_empty() {
+            return Ok(Self::unknown(writer.survivors.join(", and ")));
         }
-        Ok(match other_tokens(conn, &settings.profile, mapping)?.as_slice() {
+        Ok(match other_tokens(conn, &settings.profile, writer)?.as_slice() {
             [] => sessions,
             places => Self::unknown(format!("a reset leaves what is in {}", places.join(", "))),
         })
@@ -79,12 +83,12 @@ impl SessionExpectation {
         conn: &mut PgConnection,
         settings: &Settings,
         mapping: &TableMapping,
+        writer: &Writer,
     ) -> DbResult<Self> {
         let profile = &settings.profile;
         let not_ended =
             || Self { expectation: Expectation::No, words: "are not ended by Rekey".to_owned() };
-        let has_table =
-            mapping.accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions);
+        let has_table = writer.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions);
         Ok(match (profile.sessions.end, &settings.sessions) {
             (_, Some(store)) if mapping.sweeps_sessions => Self::in_store(store, false),
             (SessionsEnd::WithPassword, _) => {
@@ -104,9 +108,7 @@ impl SessionExpectation {
             _ if let Some(name) = &profile.sessions.connection => Self::unknown(format!(
                 "SESSION_CONNECTION keeps them in {name}, which may be another database"
             )),
-            _ if mapping.accounts.has_stored_sessions(conn)? => {
-                Self::expected("should end with a reset")
-            }
+            _ if writer.has_stored_sessions(conn)? => Self::expected("should end with a reset"),
             _ => Self::unknown(
                 "their table has no signed-in session, so the app may keep them elsewhere"
                     .to_owned(),
@@ -145,9 +147,9 @@ impl SessionExpectation {
 fn other_tokens(
     conn: &mut PgConnection,
     profile: &Profile,
-    mapping: &TableMapping,
+    writer: &Writer,
 ) -> DbResult<Vec<String>> {
-    let accounts = &mapping.accounts.layout.table;
+    let accounts = &writer.accounts.layout.table;
     let people = format!(
         "user username owner account tokenable {}",
         Name::of(accounts.name.as_str()).forms()
@@ -162,12 +164,11 @@ fn other_tokens(
         let is_linked = table.columns.iter().any(|column| {
             names_account(column) && (column.target().is_some() || table.schema == accounts.schema)
         });
-        let is_named =
-            mapping.accounts.revoked_tables().any(|(_, revoked)| revoked.oid == table.oid)
-                || profile
-                    .revoke
-                    .iter()
-                    .any(|revoke| revoke.table == table.name && revoke.add_on.is_none());
+        let is_named = writer.revoked_tables().any(|(_, revoked)| revoked.oid == table.oid)
+            || profile
+                .revoke
+                .iter()
+                .any(|revoke| revoke.table == table.name && revoke.add_on.is_none());
         if name.mentions("token session") && !name.mentions(NO_SIGN_IN) && is_linked && !is_named {
             places.push(table.to_string());
         }

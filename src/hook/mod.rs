@@ -6,11 +6,11 @@
 mod command;
 mod http;
 
-use std::sync::Arc;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use serde_json::json;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::config::{HookSettings, HookTarget};
 use crate::types::{AccountId, Address, Password};
@@ -24,7 +24,7 @@ const MAX_MESSAGE_CHARS: usize = 500;
 pub struct Hook {
     transport: Transport,
     pub timeout: Duration,
-    free_calls: Arc<Semaphore>,
+    max_calls: usize,
 }
 
 enum Transport {
@@ -59,12 +59,13 @@ impl Hook {
                 Transport::Command(command::Script { text, timeout: *timeout })
             }
         };
-        Self { transport, timeout: *timeout, free_calls: Arc::new(Semaphore::new(*max_calls)) }
+        Self { transport, timeout: *timeout, max_calls: *max_calls }
     }
 
-    /// Reserves one of the calls that a server may have in flight, unless all are taken.
-    pub fn reserve(&self) -> Option<OwnedSemaphorePermit> {
-        Arc::clone(&self.free_calls).try_acquire_owned().ok()
+    /// Reserves one of the calls that this process may have in flight, unless all are taken.
+    pub fn reserve(&self) -> Option<SemaphorePermit<'static>> {
+        static FREE_CALLS: OnceLock<Semaphore> = OnceLock::new();
+        FREE_CALLS.get_or_init(|| Semaphore::new(self.max_calls)).try_acquire().ok()
     }
 
     /// Calls the hook once, and blocks until it answers or its time is up.

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use crate::accounts::{Accounts, Inspector};
+use crate::accounts::{Inspector, Writer};
 use crate::db::prelude::*;
 use crate::profile::{Extension, RevokeKind};
 use crate::types::{Address, Identifier, PasswordHash};
@@ -12,6 +12,7 @@ use crate::types::{Address, Identifier, PasswordHash};
 /// Up to this many rows, reading them all costs no more than an index would.
 const FEW_ROWS: usize = 1000;
 
+#[derive(Default)]
 pub struct Links {
     tables: Vec<Statements>,
     lifetime: Duration,
@@ -28,13 +29,13 @@ struct Statements {
 
 impl Links {
     /// Prepares the queries. For any framework but Laravel, the result finds no links.
-    pub fn inspect(accounts: &Accounts, inspector: &mut Inspector) -> DbResult<Self> {
+    pub fn inspect(writer: &Writer, inspector: &mut Inspector) -> DbResult<Self> {
         let settings = inspector.settings;
         let is_laravel = settings.profile.extension == Some(Extension::Laravel);
         let lifetime = settings.token_lifetime;
         let mut links = Self { tables: Vec::new(), lifetime, last_seen: Mutex::default() };
         for (_, table) in
-            accounts.revoked_tables().filter(|(kind, _)| is_laravel && *kind == RevokeKind::Links)
+            writer.revoked_tables().filter(|(kind, _)| is_laravel && *kind == RevokeKind::Links)
         {
             let columns =
                 ["email", "token", "created_at"].map(|name| table.column(&Identifier::fixed(name)));

@@ -1,17 +1,17 @@
 //! Checks the owner types of Sanctum's tokens, which a morph map can change from the model's class
 //! name.
 
-use crate::accounts::{Accounts, Inspector};
+use crate::accounts::{Inspector, Writer};
 use crate::db::prelude::*;
 use crate::profile::Package;
 
 /// Warns of tokens that a reset would leave alive.
-pub fn check_owner_types(accounts: &Accounts, inspector: &mut Inspector) -> DbResult<()> {
+pub fn check_owner_types(writer: &Writer, inspector: &mut Inspector) -> DbResult<()> {
     let profile = inspector.profile();
     let entries = Vec::from_iter(
         profile.revoke.iter().filter(|revoke| revoke.package == Some(Package::Sanctum)),
     );
-    let table = accounts
+    let table = writer
         .revoked_tables()
         .find(|(_, table)| entries.iter().any(|entry| entry.table == table.name));
     // After a fault, the role may not be allowed to look.

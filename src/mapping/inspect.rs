@@ -1,26 +1,32 @@
 //! Builds the table mapping, and checks that Rekey can do its job on these tables. `attach`,
 //! `doctor`, start-up and readiness all use this one check.
 
+use std::sync::Arc;
+
+use super::backend::Backend;
 use super::stored_hashes::StoredHashes;
 use super::watcher::CatalogDigest;
 use super::{binding, refuse_columns};
-use crate::accounts::{Account, Accounts, Inspection, Inspector, Owner, Ownership};
-use crate::config::{Mode, PasswordPolicy, SessionSettings, SessionStore, Settings, USE_THE_HOOK};
+use crate::accounts::{Account, Accounts, Inspection, Inspector, Owner, Ownership, Writer};
+use crate::config::{PasswordPolicy, SessionSettings, SessionStore, Settings, USE_THE_HOOK};
 use crate::db::prelude::*;
 use crate::laravel;
-use crate::password::{self, Hasher, Scheme};
+use crate::password::{self, Excess, Hasher, Scheme};
 use crate::profile::{RefuseRule, RevokeKind, SessionsEnd};
 use crate::rehearsal_result::{self, RehearsalResult};
 
 /// The profile bound to the real tables: the SQL, the hash format and the password rules to use.
 pub struct TableMapping {
-    pub accounts: Accounts,
+    pub accounts: Arc<Accounts>,
+    pub backend: Backend,
     pub app_links: laravel::Links,
     pub hasher: Hasher,
     pub policy: PasswordPolicy,
     pub stored_hashes: StoredHashes,
     /// Whether a reset ends sessions in Redis or files.
     pub sweeps_sessions: bool,
+    /// Whether the app has stored no hash yet, so that its first one will show which format to write.
+    pub(super) awaits_first_hash: bool,
     pub(super) catalog_digest: CatalogDigest,
 }
 
@@ -32,8 +38,9 @@ impl TableMapping {
         settings: &Settings,
     ) -> DbResult<(Option<Self>, Inspection)> {
         let (mapping, mut inspection) = Self::inspect_catalog(conn, settings)?;
-        if let Some(mapping) = mapping.as_ref().filter(|_| inspection.faults.is_empty()) {
-            inspection.faults = mapping.accounts.test_custom_sql(conn)?;
+        let writer = mapping.as_ref().and_then(|mapping| mapping.backend.writer());
+        if let Some(writer) = writer.filter(|_| inspection.faults.is_empty()) {
+            inspection.faults = writer.test_custom_sql(conn)?;
         }
         Ok((mapping, inspection))
     }
@@ -56,7 +63,7 @@ impl TableMapping {
         let (settings, profile) = (inspector.settings, inspector.profile());
         // First, so that a change during the inspection shows as one afterwards.
         let catalog_digest = CatalogDigest::of(inspector.conn, settings)?;
-        let Some(accounts) = Accounts::inspect(inspector)? else {
+        let Some((accounts, backend)) = Backend::inspect(inspector)? else {
             return Ok(None);
         };
         if let Some(conflict) = binding::conflict(inspector.conn, &accounts.layout.table)? {
@@ -65,23 +72,9 @@ impl TableMapping {
             return Ok(None);
         }
         refuse_columns::check(&accounts, inspector)?;
-        let app_links = laravel::Links::inspect(&accounts, inspector)?;
-        laravel::sanctum::check_owner_types(&accounts, inspector)?;
-        let sweeps_sessions = may_sweep(&accounts, inspector)?;
-
         let stored_hashes = StoredHashes::gather(inspector.conn, &accounts, &profile.password)?;
         let scheme =
             password::choose(&settings.hashing, &profile.password, stored_hashes.to_follow());
-        if settings.hook.is_none() {
-            check_sessions(&accounts, scheme, inspector)?;
-            check_hashes(&accounts, &stored_hashes, scheme, inspector);
-        }
-        if settings.mode == Mode::Attached {
-            check_first_passwords(&accounts, &stored_hashes, inspector);
-        } else {
-            inspector.inspection.warnings.extend(binding::overlooked_app(inspector.conn)?);
-        }
-
         let hasher = Hasher {
             pepper: settings.hashing.pepper.clone(),
             unicode_form: settings.hashing.unicode_form,
@@ -89,60 +82,79 @@ impl TableMapping {
             salted_input: profile.password.salt.as_ref().and_then(|salt| salt.input.clone()),
             ..Hasher::plain(scheme)
         };
-        // With a hook, only the app's own hashes show whether its hash function has a limit.
-        let limiting = match settings.hook {
-            Some(_) => password::commonest(stored_hashes.known.iter().map(|stored| stored.format))
-                .map(Scheme::default_of),
-            None => Some(scheme),
-        };
-        Ok(Some(Self {
-            policy: settings
-                .policy
-                .at_most(limiting.and_then(|scheme| hasher.max_password_bytes(scheme))),
+        let mut mapping = Self {
+            policy: settings.policy.at_most(hasher.max_password_bytes(scheme)),
+            backend: backend.clone(),
+            app_links: laravel::Links::default(),
+            sweeps_sessions: false,
+            awaits_first_hash: false,
             hasher,
             accounts,
-            app_links,
             stored_hashes,
-            sweeps_sessions,
             catalog_digest,
-        }))
+        };
+        match &backend {
+            Backend::Standalone(..) => {
+                // Rekey's own login reads every format.
+                mapping.check_new_hashes(inspector);
+                inspector.inspection.warnings.extend(binding::overlooked_app(inspector.conn)?);
+            }
+            Backend::AppTables(writer) => mapping.inspect_app(writer, inspector)?,
+            Backend::Hook(_) => {
+                // Only the app's own hashes show whether its hash function has a limit.
+                let formats = mapping.stored_hashes.known.iter().map(|stored| stored.format);
+                let usual = password::commonest(formats).map(Scheme::default_of);
+                mapping.policy = settings
+                    .policy
+                    .at_most(usual.and_then(|usual| mapping.hasher.max_password_bytes(usual)));
+                check_first_passwords(&mapping, inspector);
+            }
+        }
+        Ok(Some(mapping))
     }
-}
 
-/// Checks that the hashes which Rekey would write fit their column, and that the login can read them.
-fn check_hashes(
-    accounts: &Accounts,
-    stored_hashes: &StoredHashes,
-    scheme: Scheme,
-    inspector: &mut Inspector,
-) {
-    stored_hashes.check_cost(scheme, inspector);
-    // Rekey's own login reads every format.
-    if inspector.settings.mode == Mode::Attached {
-        stored_hashes.check(scheme, inspector);
-        stored_hashes.check_unknown(inspector);
+    /// Checks that a reset will end the app's sessions, and that its login can read the new hash.
+    fn inspect_app(&mut self, writer: &Writer, inspector: &mut Inspector) -> DbResult<()> {
+        let scheme = self.hasher.scheme;
+        self.app_links = laravel::Links::inspect(writer, inspector)?;
+        laravel::sanctum::check_owner_types(writer, inspector)?;
+        self.sweeps_sessions = may_sweep(&self.accounts, inspector)?;
+        self.awaits_first_hash = self.stored_hashes.is_empty();
+        check_sessions(writer, scheme, inspector)?;
+        self.stored_hashes.check_cost(scheme, inspector);
+        self.stored_hashes.check(scheme, inspector);
+        self.stored_hashes.check_unknown(inspector);
+        self.check_new_hashes(inspector);
+        check_first_passwords(self, inspector);
+        Ok(())
     }
-    let (table, column) = (accounts.layout.table_of_hash(), &accounts.layout.hash);
-    if let Some(max) = column.max_chars.filter(|max| scheme.length() > *max) {
-        inspector.fault(
-            format!(
-                "A {scheme} hash has {} characters, and {table}.{column} holds {max}.",
-                scheme.length()
-            ),
-            format!("ALTER TABLE {table} ALTER {column} TYPE varchar(255);"),
-        );
+
+    /// Checks that Rekey can make its hashes, and that they fit their column.
+    fn check_new_hashes(&self, inspector: &mut Inspector) {
+        let (scheme, layout) = (self.hasher.scheme, &self.accounts.layout);
+        if let Some(Excess::Impossible(why)) = scheme.excess() {
+            inspector.fault(
+                format!("Rekey would write {scheme}, but {why}."),
+                format!("Change or unset {}.", scheme.cost.settings()),
+            );
+        }
+        let (table, column, length) = (layout.table_of_hash(), &layout.hash, scheme.length());
+        if let Some(max) = column.max_chars.filter(|max| length > *max) {
+            inspector.fault(
+                format!(
+                    "A {scheme} hash has {length} characters, and {table}.{column} holds {max}."
+                ),
+                format!("ALTER TABLE {table} ALTER {column} TYPE varchar(255);"),
+            );
+        }
     }
 }
 
 /// Warns if nobody has decided whether accounts without a password may set one. That means single
 /// sign-on in some apps, and an invitation in others.
-fn check_first_passwords(
-    accounts: &Accounts,
-    stored_hashes: &StoredHashes,
-    inspector: &mut Inspector,
-) {
+fn check_first_passwords(mapping: &TableMapping, inspector: &mut Inspector) {
     let profile = inspector.profile();
-    let layout = &accounts.layout;
+    let (layout, stored_hashes) = (&mapping.accounts.layout, &mapping.stored_hashes);
     let is_decided = profile.allows_first_password
         || profile.refuse.iter().any(RefuseRule::is_about_no_password)
         || layout.password_table.is_some();
@@ -173,7 +185,7 @@ fn may_sweep(accounts: &Accounts, inspector: &mut Inspector) -> DbResult<bool> {
     }
 }
 
-fn check_sessions(accounts: &Accounts, scheme: Scheme, inspector: &mut Inspector) -> DbResult<()> {
+fn check_sessions(writer: &Writer, scheme: Scheme, inspector: &mut Inspector) -> DbResult<()> {
     let settings = inspector.settings;
     let profile = &settings.profile;
     if let Some(SessionStore::Files(folder)) =
@@ -194,7 +206,7 @@ fn check_sessions(accounts: &Accounts, scheme: Scheme, inspector: &mut Inspector
     let are_ended = match profile.sessions.end {
         SessionsEnd::WithPassword | SessionsEnd::LeftToApp => true,
         SessionsEnd::Revoked => {
-            accounts.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions)
+            writer.revoked_tables().any(|(kind, _)| kind == RevokeKind::Sessions)
         }
         SessionsEnd::Unknown => settings.sessions.is_some(),
     };

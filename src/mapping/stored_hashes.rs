@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use sha2::{Digest, Sha256};
 
 use crate::accounts::{Account, Accounts, Inspector};
-use crate::config::{Mode, Settings, USE_THE_HOOK};
+use crate::config::{Settings, USE_THE_HOOK};
 use crate::db::prelude::*;
 use crate::db::tables::{audit, forced_runs, written_hashes};
 use crate::db::{has_own_table, may_read_own_table};
@@ -157,22 +157,20 @@ impl StoredHashes {
             .known
             .iter()
             .any(|stored| stored.format == written.format && written.cost.is_within(stored.cost));
-        let problem = |why| format!("Rekey would write {written}, but {why}.");
-        let fix = format!("Change or unset {}.", written.cost.settings());
-        match written.excess() {
-            Some(Excess::Impossible(why)) => inspector.fault(problem(why), fix),
-            None => {}
-            Some(Excess::BeyondLogin(_)) if is_proven || settings.mode != Mode::Attached => {}
-            Some(Excess::BeyondLogin(why)) if settings.hashing.allow_mismatch => {
-                inspector.warn(problem(why), "Sign in after a reset to be sure.")
-            }
-            Some(Excess::BeyondLogin(why)) => inspector.fault(
-                format!("{} A reset would lock its owner out.", problem(why)),
-                format!(
-                    "{fix} If the login does allow that cost, set REKEY_ALLOW_HASH_MISMATCH=true."
-                ),
-            ),
+        let Some(Excess::BeyondLogin(why)) = written.excess().filter(|_| !is_proven) else {
+            return;
+        };
+        let problem = format!("Rekey would write {written}, but {why}.");
+        if settings.hashing.allow_mismatch {
+            return inspector.warn(problem, "Sign in after a reset to be sure.");
         }
+        inspector.fault(
+            format!("{problem} A reset would lock its owner out."),
+            format!(
+                "Change or unset {}. If the login does allow that cost, set REKEY_ALLOW_HASH_MISMATCH=true.",
+                written.cost.settings()
+            ),
+        );
     }
 
     fn remedy(&self, written: Scheme, settings: &Settings) -> String {

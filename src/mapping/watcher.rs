@@ -7,7 +7,7 @@ use itertools::Itertools;
 use parking_lot::RwLock;
 
 use super::{TableMapping, binding, refuse_columns};
-use crate::config::{Mode, Settings};
+use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
 
@@ -93,10 +93,7 @@ impl MappingWatcher {
         conn: &mut PgConnection,
         settings: &Settings,
     ) -> DbResult<Arc<TableMapping>> {
-        if settings.mode == Mode::Attached
-            && settings.hook.is_none()
-            && self.last_good().stored_hashes.is_empty()
-        {
+        if self.last_good().awaits_first_hash {
             return self.inspect_again(conn, settings);
         }
         self.refresh(conn, settings)

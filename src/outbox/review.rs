@@ -100,29 +100,32 @@ pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Ve
     Ok(query.all(conn)?.into_iter().map(listed).collect())
 }
 
-/// Makes these failed or postponed jobs due now, and good for at least `lifetime`. Returns their
-/// ids. One that had been given up gets a new `expires_at`, and with it a new Message-ID, or a
-/// mailbox might drop it as a copy.
-pub fn retry(conn: &mut PgConnection, ids: &[i64], lifetime: Duration) -> DbResult<Vec<i64>> {
+/// A job's id, and its account if it is a mail.
+pub type Retried = (i64, Option<String>);
+
+/// Makes these failed or postponed jobs due now, and good for at least `lifetime`. One that had been
+/// given up gets a new `expires_at`, and with it a new Message-ID, or a mailbox might drop it as a copy.
+pub fn retry(conn: &mut PgConnection, ids: &[i64], lifetime: Duration) -> DbResult<Vec<Retried>> {
     Lane::VARIANTS.iter().for_each(|lane| lane.wake_after_commit(Duration::ZERO));
     statement(
         "UPDATE $schema.outbox SET failed_at = NULL, run_at = now(),
              handovers = CASE WHEN failed_at IS NULL THEN handovers ELSE 0 END,
              expires_at = CASE WHEN failed_at IS NULL AND expires_at > now() THEN expires_at
                  ELSE greatest(expires_at + '1 ms', now() + $1) END
-         WHERE last_error <> $3 AND NOT leased AND id = ANY($2) RETURNING id",
+         WHERE last_error <> $3 AND NOT leased AND id = ANY($2)
+         RETURNING id, CASE WHEN lane IN ('mail', 'bulk') THEN account_id END",
     )
     .interval(lifetime)
     .each::<BigInt>(ids)
     .text(LINKS_ENDED)
-    .returning::<BigInt>()
+    .returning::<(BigInt, Nullable<Text>)>()
     .all(conn)
 }
 
 /// Retries all jobs that are still within their lifetime, except mail that may have arrived three
 /// times. Only an account's newest link is sent, and the others expire.
-pub fn retry_all(conn: &mut PgConnection) -> DbResult<usize> {
-    let is_due: Vec<bool> = statement(
+pub fn retry_all(conn: &mut PgConnection) -> DbResult<Vec<Retried>> {
+    let rows: Vec<(bool, Retried)> = statement(
         "WITH waiting AS (
              SELECT id, leased OR last_error IS NULL AS under_way, 1 = row_number() OVER (
                  PARTITION BY CASE job->>'kind' WHEN 'link' THEN 'link ' || account_id
@@ -132,13 +135,14 @@ pub fn retry_all(conn: &mut PgConnection) -> DbResult<usize> {
          UPDATE $schema.outbox o SET run_at = now(),
              failed_at = CASE WHEN NOT newest THEN coalesce(failed_at, now()) END,
              expires_at = CASE WHEN newest THEN expires_at ELSE now() END
-         FROM waiting WHERE waiting.id = o.id AND NOT under_way AND NOT o.leased RETURNING newest",
+         FROM waiting WHERE waiting.id = o.id AND NOT under_way AND NOT o.leased
+         RETURNING newest, o.id, CASE WHEN lane IN ('mail', 'bulk') THEN account_id END",
     )
     .bind::<BigInt>(i64::from(MAX_SENDS))
     .text(LINKS_ENDED)
-    .returning::<Bool>()
+    .returning::<(Bool, (BigInt, Nullable<Text>))>()
     .all(conn)?;
-    Ok(is_due.into_iter().filter(|is_due| *is_due).count())
+    Ok(rows.into_iter().filter_map(|(is_due, job)| is_due.then_some(job)).collect())
 }
 
 #[derive(Queryable)]

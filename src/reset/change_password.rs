@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::follow_up::{self, SetBy};
 use super::password_rules::{self, IfCommon};
 use super::spend_token;
+use crate::accounts::Writer;
+use crate::accounts::standalone::Standalone;
 use crate::accounts::{Account, Change, UpdateKind};
 use crate::app::{App, Unavailable};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
-use crate::mapping::TableMapping;
 use crate::signin::{self, SignInOutcome};
 use crate::types::{Actor, Password, PasswordHash};
 
@@ -20,11 +21,12 @@ pub struct Confirmed(Box<Account>);
 /// Checks the current password. A wrong one counts as a failed sign-in.
 pub async fn confirm(
     app: &Arc<App>,
+    standalone: &Arc<Standalone>,
     account: &Account,
     current: Password,
     actor: &Actor,
 ) -> Result<Result<Confirmed, FormError>, Unavailable> {
-    Ok(match signin::attempt(app, account.email.clone(), current, actor).await? {
+    Ok(match signin::attempt(app, standalone, account.email.clone(), current, actor).await? {
         SignInOutcome::SignedIn(found) if found.id == account.id => Ok(Confirmed(found)),
         SignInOutcome::Invalid(FormError::TooManyAttempts(seconds)) => {
             Err(FormError::TooManyCurrentPasswords(seconds))
@@ -37,6 +39,7 @@ pub async fn confirm(
 /// is afterwards, so that the caller can stay signed in.
 pub async fn change(
     app: &Arc<App>,
+    standalone: &Arc<Standalone>,
     Confirmed(account): Confirmed,
     password: Password,
     if_common: IfCommon,
@@ -49,9 +52,10 @@ pub async fn change(
         return Ok(Err(error));
     }
     let hash = app.hashers.trusted.hash(&mapping.hasher, password).await?;
+    let writer = Arc::clone(&standalone.writer);
     let changed = app
         .query(move |conn, app| {
-            conn.transaction(|conn| commit(conn, app, &mapping, &account, &hash, actor))
+            conn.transaction(|conn| commit(conn, app, &writer, &account, &hash, actor))
         })
         .await?;
     Ok(changed.ok_or(FormError::WrongCurrentPassword))
@@ -61,24 +65,24 @@ pub async fn change(
 fn commit(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &TableMapping,
+    writer: &Writer,
     confirmed: &Account,
     hash: &PasswordHash,
     actor: Actor,
 ) -> DbResult<Option<Account>> {
     let is_unchanged =
         |account: &Account| account.may_reset() && account.fingerprint() == confirmed.fingerprint();
-    let Some(account) = mapping.accounts.lock(conn, &[&confirmed.id])?.pop().filter(is_unchanged)
+    let Some(account) =
+        app.mapping.current()?.accounts.lock(conn, &[&confirmed.id])?.pop().filter(is_unchanged)
     else {
         return Ok(None);
     };
-    // Unlike the owner's reset, this proves nothing about the address.
-    mapping.accounts.set_passwords(
+    writer.set_passwords(
         conn,
         UpdateKind::ForcedReset,
         &[Change { account: &account.id, hash: Some(hash) }],
     )?;
-    spend_token::end_access(conn, mapping, &[&account])?;
+    spend_token::end_access(conn, writer, &[&account])?;
     follow_up::announce(conn, &app.settings, &account, actor, SetBy::ChangeWhileSignedIn)?;
-    Ok(mapping.accounts.get_any(conn, &[&account.id])?.pop())
+    Ok(app.mapping.current()?.accounts.get_any(conn, &[&account.id])?.pop())
 }

@@ -9,18 +9,19 @@ use std::time::{Duration, Instant};
 
 use super::follow_up::{self, SetBy};
 use super::password_rules::{self, IfCommon};
-use super::spend_token;
 use super::through_hook::{self, Outcome, Reason, calls};
 use super::verify_token::{Grant, SubmittedToken, Verified, verify_token};
-use crate::accounts::standalone::{self, Update};
+use super::{invitation, spend_token};
+use crate::accounts::Writer;
+use crate::accounts::standalone::{Standalone, Update};
 use crate::accounts::{Account, Change, Ended, SavedCopy, UpdateKind};
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action, Cause};
-use crate::config::Mode;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
 use crate::form_error::FormError;
-use crate::mapping::{self, TableMapping};
+use crate::hook::Hook;
+use crate::mapping::{self, Backend, TableMapping};
 use crate::signin;
 use crate::types::{AccountId, Actor, Password, PasswordHash};
 use crate::util::text::single_line;
@@ -64,61 +65,50 @@ pub async fn complete(
     {
         return Ok(Completion::Invalid(error));
     }
-    if app.hook.is_some() {
-        return complete_through_hook(app, grant, password, actor).await;
-    }
-
+    let (writer, standalone) = match mapping.backend.clone() {
+        Backend::Standalone(writer, standalone) => (writer, Some(standalone)),
+        Backend::AppTables(writer) => (writer, None),
+        Backend::Hook(hook) => {
+            return complete_through_hook(app, hook, grant, password, actor).await;
+        }
+    };
     let hash = app.hashers.trusted.hash(&mapping.hasher_of(&grant.account), password).await?;
     let (id, asker) = (grant.account.id.clone(), actor.clone());
-    let committed = app
-        .query(move |conn, app| {
-            conn.transaction(|conn| commit(conn, app, &mapping, &grant, &hash, actor, occasion))
-        })
-        .await;
-    let completion = match committed {
+    let reset = Reset { mapping, writer, standalone, grant, hash, actor, occasion };
+    match app.query(move |conn, app| conn.transaction(|conn| reset.commit(conn, app))).await {
         Err(error) if error.is_about_one_row() && occasion == Occasion::Real => {
-            return report_failure(app, id, asker, error).await;
+            report_failure(app, id, asker, error).await
         }
-        committed => committed?,
-    };
-    Ok(completion)
+        committed => Ok(committed?),
+    }
 }
 
-/// Has the app set the password. The call runs to its end even if the caller hangs up.
+/// Has the app set the password.
 async fn complete_through_hook(
     app: &Arc<App>,
+    hook: Arc<Hook>,
     grant: Box<Grant>,
     password: Password,
     actor: Actor,
 ) -> Result<Completion, Unavailable> {
-    let reservation =
-        app.hook.as_ref().and_then(|hook| hook.reserve()).ok_or(Unavailable::HookBusy)?;
-    let (shared_app, shared_grant, asker) = (Arc::clone(app), grant.clone(), actor.clone());
-    let call = tokio::task::spawn_blocking(move || {
-        let (app, grant, _until_done) = (shared_app, shared_grant, reservation);
-        let Some(hook) = &app.hook else { return Ok(Outcome::NotCalled) };
+    let (granted, asker) = (grant.clone(), actor.clone());
+    let called = through_hook::spawn(app, hook, move |app, hook| {
+        let may_call = |conn: &mut _, _: &_| {
+            Ok(granted.recheck_locked(conn, &*app.mapping.current()?, &asker)?.is_some())
+        };
         let reason = Reason::Reset { actor: asker.clone() };
-        through_hook::set_password(
-            &app,
-            hook,
-            &grant.account.id,
-            &password,
-            &reason,
-            |conn, mapping| Ok(grant.recheck_locked(conn, mapping, &asker)?.is_some()),
-        )
+        through_hook::set_password(app, hook, &granted.account.id, &password, &reason, may_call)
     });
-    match call.await {
-        Ok(Ok(Outcome::Changed(_))) => Ok(Completion::Done { grant, ended: Vec::new() }),
-        Ok(Ok(Outcome::Refused(message))) => {
-            Ok(Completion::Invalid(FormError::RefusedByApp(message)))
+    match called.await {
+        Ok(Outcome::Changed(_)) => Ok(Completion::Done { grant, ended: Vec::new() }),
+        Ok(Outcome::Refused(message)) => Ok(Completion::Invalid(FormError::RefusedByApp(message))),
+        Ok(Outcome::NotCalled) => Ok(Completion::Invalid(FormError::InvalidToken)),
+        Ok(Outcome::Busy) => wait_for_other_call(app, &grant.account).await,
+        Ok(Outcome::Unconfirmed(_)) => Ok(Completion::OutcomeUnknown),
+        Err(Unavailable::Database(error)) if error.is_about_one_row() => {
+            report_failure(app, grant.account.id, actor, error).await
         }
-        Ok(Ok(Outcome::NotCalled)) => Ok(Completion::Invalid(FormError::InvalidToken)),
-        Ok(Ok(Outcome::Busy)) => wait_for_other_call(app, &grant.account).await,
-        Ok(Ok(Outcome::Unconfirmed(_))) | Err(_) => Ok(Completion::OutcomeUnknown),
-        Ok(Err(error)) if error.is_about_one_row() => {
-            report_failure(app, grant.account.id.clone(), actor, error).await
-        }
-        Ok(Err(error)) => Err(error.into()),
+        Err(error) => Err(error),
     }
 }
 
@@ -159,64 +149,63 @@ async fn report_failure(
     }
 }
 
-/// Does all of a reset's writing. Call it in a transaction.
-fn commit(
-    conn: &mut PgConnection,
-    app: &App,
-    mapping: &TableMapping,
-    grant: &Grant,
-    hash: &PasswordHash,
+/// A reset that Rekey writes itself.
+struct Reset {
+    mapping: Arc<TableMapping>,
+    writer: Arc<Writer>,
+    standalone: Option<Arc<Standalone>>,
+    grant: Box<Grant>,
+    hash: PasswordHash,
     actor: Actor,
     occasion: Occasion,
-) -> DbResult<Completion> {
-    let Some(account) = grant.recheck_locked(conn, mapping, &actor)? else {
-        return Ok(Completion::Invalid(FormError::InvalidToken));
-    };
-    let write = |conn: &mut PgConnection| {
-        let change = Change { account: &account.id, hash: Some(hash) };
-        mapping.accounts.set_passwords(conn, UpdateKind::OwnReset, &[change])?;
-        spend_token::end_access(conn, mapping, &[&account])
-    };
-    let ended = match occasion {
-        Occasion::Real => write(conn)?,
-        Occasion::Rehearsal => {
-            SavedCopy::track(conn, &mapping.accounts.columns, &account.id, write)?
-        }
-    };
-    if app.settings.mode == Mode::Attached {
-        mapping::record_own_hash(conn, &account.id, hash)?;
-    } else {
-        signin::failures_of(&account.email).clear_for_all_clients(conn)?;
-    }
-
-    let followed_up = match occasion {
-        Occasion::Real => record(conn, app, mapping, &account, grant.is_invitation, actor),
-        Occasion::Rehearsal => audit::record(
-            conn,
-            &account.id,
-            Action::Rehearsal,
-            &actor,
-            Cause::text("password reset"),
-        ),
-    };
-    // A failure there is not caused by this account, so it must not be reported as one.
-    followed_up.map_err(|error| DbError::new(DbErrorKind::Internal, error))?;
-    Ok(Completion::Done { grant: Box::new(grant.clone()), ended })
 }
 
-/// Records the reset, and queues the session sweep, the event and the notice.
-fn record(
-    conn: &mut PgConnection,
-    app: &App,
-    mapping: &TableMapping,
-    account: &Account,
-    is_invitation: bool,
-    actor: Actor,
-) -> DbResult<()> {
-    spend_token::queue_sweeps(conn, mapping, &[account])?;
-    if !is_invitation {
-        return follow_up::announce(conn, &app.settings, account, actor, SetBy::Reset(Cause::None));
+impl Reset {
+    /// Does all of the writing. Call it in a transaction.
+    fn commit(self, conn: &mut PgConnection, app: &App) -> DbResult<Completion> {
+        let Some(account) = self.grant.recheck_locked(conn, &self.mapping, &self.actor)? else {
+            return Ok(Completion::Invalid(FormError::InvalidToken));
+        };
+        let write = |conn: &mut PgConnection| {
+            let change = Change { account: &account.id, hash: Some(&self.hash) };
+            self.writer.set_passwords(conn, UpdateKind::OwnReset, &[change])?;
+            spend_token::end_access(conn, &self.writer, &[&account])
+        };
+        let ended = match self.occasion {
+            Occasion::Real => write(conn)?,
+            Occasion::Rehearsal => {
+                SavedCopy::track(conn, &self.writer.columns, &account.id, write)?
+            }
+        };
+        // A failure there is not caused by this account, so it must not be reported as one.
+        self.record(conn, app, &account)
+            .map_err(|error| DbError::new(DbErrorKind::Internal, error))?;
+        Ok(Completion::Done { grant: self.grant, ended })
     }
-    standalone::set(conn, &account.id, Update::Verified(true), app.settings.zone_name())?;
-    follow_up::announce(conn, &app.settings, account, actor, SetBy::Invitation)
+
+    /// Records the reset, and queues the session sweep, the event and the notice.
+    fn record(&self, conn: &mut PgConnection, app: &App, account: &Account) -> DbResult<()> {
+        let mut set_by = SetBy::Reset(Cause::None);
+        match &self.standalone {
+            Some(standalone) => {
+                signin::failures_of(&account.email).clear_for_all_clients(conn)?;
+                if invitation::is_open(account) {
+                    standalone.set(conn, &account.id, Update::Verified(true))?;
+                    set_by = SetBy::Invitation;
+                }
+            }
+            None => mapping::record_own_hash(conn, &account.id, &self.hash)?,
+        }
+        if self.occasion == Occasion::Rehearsal {
+            return audit::record(
+                conn,
+                &account.id,
+                Action::Rehearsal,
+                &self.actor,
+                Cause::text("password reset"),
+            );
+        }
+        spend_token::queue_sweeps(conn, &self.mapping, &[account])?;
+        follow_up::announce(conn, &app.settings, account, self.actor.clone(), set_by)
+    }
 }

@@ -14,7 +14,6 @@ use crate::types::{Actor, Token};
 pub struct OpenedLink {
     /// The link's account, if the link is valid.
     pub account: Option<Account>,
-    pub is_invitation: bool,
     pub context: LinkContext,
 }
 
@@ -32,7 +31,7 @@ pub async fn open_link(
     if let Err(error) = record(app, &grant, actor).await {
         tracing::warn!(%error, "cannot record that a link was opened");
     }
-    Ok(OpenedLink { account: Some(grant.account), is_invitation: grant.is_invitation, context })
+    Ok(OpenedLink { account: Some(grant.account), context })
 }
 
 /// Reads what was stored with a token, whether or not it is still valid.

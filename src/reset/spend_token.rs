@@ -1,7 +1,7 @@
 //! Spends an account's tokens, and ends the other access that a reset revokes.
 
 use super::{limits, tokens::count_live};
-use crate::accounts::{Account, Accounts, Ended};
+use crate::accounts::{Account, Ended, Writer};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::db::tables::tokens;
@@ -24,16 +24,21 @@ pub(super) fn spend_code(conn: &mut PgConnection, digest: &[u8]) -> DbResult<boo
     Ok(update(with_code).set(tokens::code_digest.eq(None::<Vec<u8>>)).affected(conn)? == 1)
 }
 
+/// Ends the accounts' links and sessions at Rekey.
+pub fn end_own_access(conn: &mut PgConnection, accounts: &[&Account]) -> DbResult<()> {
+    let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
+    spend_all(conn, &ids)?;
+    sessions::end_all(conn, &ids)
+}
+
 /// Ends the accounts' links, sessions and API tokens, both at Rekey and in the app's tables.
 pub fn end_access(
     conn: &mut PgConnection,
-    mapping: &TableMapping,
+    writer: &Writer,
     accounts: &[&Account],
 ) -> DbResult<Vec<Ended>> {
-    let ids = Vec::from_iter(accounts.iter().map(|account| &account.id));
-    spend_all(conn, &ids)?;
-    sessions::end_all(conn, &ids)?;
-    mapping.accounts.revoke(conn, accounts)
+    end_own_access(conn, accounts)?;
+    writer.revoke(conn, accounts)
 }
 
 /// Queues jobs that end the sessions which the app keeps in Redis or files.
@@ -54,12 +59,12 @@ pub fn queue_sweeps(
 pub fn end_links(
     conn: &mut PgConnection,
     settings: &Settings,
-    accounts: &Accounts,
+    writer: Option<&Writer>,
     account: &Account,
 ) -> DbResult<bool> {
     let ended = outbox::cancel_links(conn, &account.id)?
         + count_live(conn, account)?
-        + accounts.revoke_links(conn, account)?;
+        + writer.map_or(Ok(0), |writer| writer.revoke_links(conn, account))?;
     spend_all(conn, &[&account.id])?;
     if ended > 0 {
         // With no live link left, its owner must be able to ask for one.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::app_links::{self, Unverified};
+use super::codes;
 use super::tokens::{self, LinkContext, StoredToken};
-use super::{codes, invitation};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action, Cause, InvalidReason};
@@ -33,7 +33,6 @@ pub enum Verified {
 pub struct Grant {
     pub account: Account,
     pub return_to: Option<ReturnTo>,
-    pub is_invitation: bool,
     pub(super) proof: Proof,
 }
 
@@ -90,12 +89,7 @@ pub(super) async fn verify(
         Lookup::MayBeAppLink(unverified) => match unverified.verify(app, &token).await? {
             Some((account, hash)) => {
                 let proof = Proof::AppLink(hash);
-                Verified::Valid(Box::new(Grant {
-                    account,
-                    return_to: None,
-                    is_invitation: false,
-                    proof,
-                }))
+                Verified::Valid(Box::new(Grant { account, return_to: None, proof }))
             }
             None => Verified::Invalid(FormError::InvalidToken),
         },
@@ -177,7 +171,6 @@ fn match_account(
         return record_invalid(conn, mapping, &id, InvalidReason::OtherAddress, &submitted.actor);
     }
     Ok(Some(Grant {
-        is_invitation: invitation::is_open(conn, &app.settings, &account)?,
         account,
         return_to: stored.context().return_to,
         proof: Proof::Token { digest: stored.digest, made_at: stored.created_at },

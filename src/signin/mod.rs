@@ -6,7 +6,8 @@ pub mod sessions;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::accounts::{Account, standalone};
+use crate::accounts::Account;
+use crate::accounts::standalone::Standalone;
 use crate::app::{App, Unavailable};
 use crate::db::prelude::Connection;
 use crate::form_error::FormError;
@@ -28,6 +29,7 @@ pub enum SignInOutcome {
 /// Checks an address and its password, under the limit on wrong passwords. It opens no session.
 pub async fn attempt(
     app: &Arc<App>,
+    standalone: &Arc<Standalone>,
     email: Address,
     password: Password,
     actor: &Actor,
@@ -62,7 +64,9 @@ pub async fn attempt(
     match (counted.await?, account) {
         (Err(wait), _) => Ok(too_many(wait)),
         (Ok(()), Some(account)) if is_right => {
-            if let Err(error) = upgrade_hash(app, hasher, &account, password).await {
+            if let Err(error) =
+                upgrade_hash(app, standalone.clone(), hasher, &account, password).await
+            {
                 tracing::warn!(%error, "the hash keeps its format until the next sign-in");
             }
             Ok(SignInOutcome::SignedIn(Box::new(account)))
@@ -74,6 +78,7 @@ pub async fn attempt(
 /// Hashes a verified password again, if its hash is not in the configured format.
 async fn upgrade_hash(
     app: &App,
+    standalone: Arc<Standalone>,
     hasher: &Hasher,
     account: &Account,
     password: Password,
@@ -83,7 +88,7 @@ async fn upgrade_hash(
     }
     let (account, hash) = (account.clone(), app.hashers.anonymous.hash(hasher, password).await?);
     app.db
-        .run(move |conn| conn.transaction(|conn| standalone::upgrade_hash(conn, &account, &hash)))
+        .run(move |conn| conn.transaction(|conn| standalone.upgrade_hash(conn, &account, &hash)))
         .await?;
     Ok(())
 }

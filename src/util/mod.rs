@@ -4,5 +4,6 @@ pub mod deadline;
 pub mod files;
 pub mod http_client;
 pub mod process;
+pub mod runtime;
 pub mod signature;
 pub mod text;

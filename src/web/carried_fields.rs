@@ -4,7 +4,7 @@ use super::caller::Caller;
 use super::domain_typos;
 use super::forms::ForgotPasswordForm;
 use super::input::Input;
-use crate::config::{Mode, Settings, encode};
+use crate::config::{Settings, encode};
 use crate::types::{Address, ReturnTo};
 
 pub struct CarriedFields<'a> {
@@ -31,14 +31,8 @@ impl<'a> CarriedFields<'a> {
         self.url_with(path, self.email)
     }
 
-    /// Returns the URL of the sign-in page. An app's own gets no state, because it would not read it.
-    pub fn sign_in_url(&self, settings: &Settings) -> String {
-        let url = &settings.urls.sign_in;
-        if settings.mode == Mode::Attached || url.contains('#') {
-            url.clone()
-        } else {
-            self.url(url)
-        }
+    pub fn sign_in_url(&self, Settings { urls, .. }: &Settings) -> String {
+        if urls.sign_in_takes_fields { self.url(&urls.sign_in) } else { urls.sign_in.clone() }
     }
 
     /// Returns where a person who is signed in goes next.

@@ -2,7 +2,8 @@
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
-use serde::Serialize;
+use jiff::Timestamp;
+use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
 use super::caller::Caller;
@@ -46,6 +47,15 @@ struct Errors {
     current_password: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     password: Vec<String>,
+}
+
+/// A time that is serialised as Laravel does it.
+pub struct Time(pub Timestamp);
+
+impl Serialize for Time {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&format_args!("{:.6}", self.0))
+    }
 }
 
 /// Returns the texts for JSON, which are English unless a setting says otherwise. Clients compare

@@ -41,7 +41,7 @@ pub use error::{HandlerResult, HttpError};
 pub use error_page::as_json;
 pub use forms::LoginForm;
 pub use input::{Input, READ_TIMEOUT, read_body};
-pub use json::{Message, summary_of_errors};
+pub use json::{Message, Time, summary_of_errors};
 pub use middleware::guards::is_same_origin;
 pub use middleware::observe::PROBE_HEADER;
 use middleware::{chunked, observe};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use actix_web::http::Method;
 use actix_web::middleware::from_fn;
-use actix_web::web::{self, ServiceConfig};
+use actix_web::web::{self, Data, ServiceConfig};
 use actix_web::{FromRequest, Handler, Responder, Route, guard};
 use itertools::Itertools;
 
@@ -16,7 +16,8 @@ use super::handlers::{
 use super::middleware::guards;
 use super::session;
 use crate::app::App;
-use crate::config::{Mode, Settings};
+use crate::config::Settings;
+use crate::mapping::Backend;
 use crate::profile::Paths;
 use Guard::{Guest, LocalOnly, RateLimit, Session, TrustedOrigin};
 
@@ -37,8 +38,7 @@ enum Guard {
 
 /// Lists the routes. The first path that matches a request wins.
 #[rustfmt::skip]
-fn table(settings: &Settings) -> Vec<Row> {
-    let is_attached = settings.mode == Mode::Attached;
+fn table(settings: &Settings, of_backend: Vec<Row>) -> Vec<Row> {
     let mut rows = vec![
         get( "/forgot-password",             forgot_password::form,   &[Guest]),
         post("/forgot-password",             forgot_password::submit, &[TrustedOrigin, RateLimit, Guest]),
@@ -46,10 +46,8 @@ fn table(settings: &Settings) -> Vec<Row> {
         // This handler applies the rate limit itself, because a live link is exempt from it.
         post("/reset-password",              reset_password::submit,  &[TrustedOrigin, Guest]),
     ];
-    if is_attached {
-        // These come before any pattern that would take one of them for a token.
-        rows.extend(app_paths(&settings.profile.paths));
-    }
+    // These come before any pattern that would take one of an app's paths for a token.
+    rows.extend(of_backend);
     rows.extend([
         get( "/reset-password/{token}",      reset_password::form,    &[Session]),
         get( "/password-reset/{token}",      reset_password::form,    &[Session]),
@@ -58,16 +56,24 @@ fn table(settings: &Settings) -> Vec<Row> {
         get( "/_rekey/failed",               system::failed,          &[]),
         get( "/.well-known/change-password", change_password::well_known, &[Session]),
         get( "/sanctum/csrf-cookie",         system::csrf_cookie,     &[]),
-        get( "/",                            login::home,             &[Session]),
         get( "/_rekey/assets/{file}",        assets::serve,           &[]),
         get( "/_rekey/health",               system::health,          &[]),
         get( "/_rekey/ready",                system::ready,           &[]),
-        get( "/_rekey/openapi.json",         openapi::serve,          &[]),
     ]);
     if settings.codes { rows.extend([
         post("/_rekey/sent",                 enter_code::submit,      &[TrustedOrigin, RateLimit, Guest]),
     ]) }
-    if !is_attached { rows.extend([
+    if settings.has_inbox() { rows.extend([
+        get( "/_rekey/inbox",                inbox::list,             &[LocalOnly]),
+        get( "/_rekey/inbox/{name}",         inbox::mail,             &[LocalOnly]),
+    ]) }
+    rows
+}
+
+#[rustfmt::skip]
+fn standalone_paths() -> Vec<Row> {
+    vec![
+        get( "/",                            login::home,             &[Session]),
         get( "/login",                       login::form,             &[Session]),
         post("/login",                       login::submit,           &[TrustedOrigin, RateLimit, Guest]),
         post("/logout",                      login::sign_out,         &[TrustedOrigin, RateLimit, Session]),
@@ -75,12 +81,8 @@ fn table(settings: &Settings) -> Vec<Row> {
         get( "/password",                    change_password::form,   &[Session]),
         post("/password",                    change_password::submit, &[TrustedOrigin, RateLimit, Session]),
         put( "/password",                    change_password::submit, &[TrustedOrigin, RateLimit, Session]),
-    ]) }
-    if settings.has_inbox() { rows.extend([
-        get( "/_rekey/inbox",                inbox::list,             &[LocalOnly]),
-        get( "/_rekey/inbox/{name}",         inbox::mail,             &[LocalOnly]),
-    ]) }
-    rows
+        get( "/_rekey/openapi.json",         openapi::with_sign_in,   &[]),
+    ]
 }
 
 /// Lists the routes that take over the app's own reset paths.
@@ -99,12 +101,22 @@ fn app_paths(paths: &Paths) -> Vec<Row> {
             rows.push(post(at, forgot_password::submit, &[TrustedOrigin, RateLimit]));
         }
     }
+    rows.push(get("/", forgot_password::lead_to_form, &[]));
+    rows.push(get("/_rekey/openapi.json", openapi::without_sign_in, &[]));
     rows
 }
 
 /// Registers the routes under `prefix`. A known path with another method gets a 405.
 pub fn add(config: &mut ServiceConfig, app: &Arc<App>, prefix: &str) {
-    let rows = table(&app.settings);
+    let (of_backend, has_sessions) = match &app.mapping.last_good().backend {
+        Backend::Standalone(_, standalone) => {
+            config.app_data(Data::from(Arc::clone(standalone)));
+            (standalone_paths(), true)
+        }
+        // Sign-in is the app's, so everyone is a guest here.
+        Backend::AppTables(_) | Backend::Hook(_) => (app_paths(&app.settings.profile.paths), false),
+    };
+    let rows = table(&app.settings, of_backend);
     let paths = Vec::from_iter(rows.iter().map(|row| row.path.clone()).unique());
     let mut by_path = rows.into_iter().into_group_map_by(|row| row.path.clone());
     for path in paths {
@@ -119,7 +131,9 @@ pub fn add(config: &mut ServiceConfig, app: &Arc<App>, prefix: &str) {
         let path = if path == "/" && !prefix.is_empty() { "" } else { &path };
         let resource = web::resource(format!("{prefix}{path}"))
             .default_service(web::to(move || HttpError::MethodNotAllowed(allow).answer()));
-        config.service(rows.into_iter().fold(resource, |all, row| all.route(row.guarded(app))));
+        config.service(
+            rows.into_iter().fold(resource, |all, row| all.route(row.guarded(app, has_sessions))),
+        );
     }
 }
 
@@ -131,11 +145,12 @@ struct Row {
 }
 
 impl Row {
-    fn guarded(self, app: &Arc<App>) -> Route {
+    fn guarded(self, app: &Arc<App>, has_sessions: bool) -> Route {
         // Middleware that is wrapped last runs first.
         self.guards.iter().rfold(self.route, |route, guard| match guard {
             TrustedOrigin => route.wrap(from_fn(guards::trusted_origin)),
             RateLimit => route.wrap(from_fn(guards::rate_limit)),
+            Session | Guest if !has_sessions => route,
             Session => session::attach(route, app),
             Guest => session::attach(route.wrap(from_fn(guards::guests_only)), app),
             LocalOnly => route.wrap(from_fn(guards::this_machine_only)),

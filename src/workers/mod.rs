@@ -18,8 +18,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use crate::app::App;
 use crate::db::prelude::*;
-use crate::outbox::{self, Lane, LinkMailJob, Waker, pause};
-use crate::reset::queue_link;
+use crate::outbox::{Lane, Leased, Waker, pause};
 pub use attempt::Outcome;
 use dispatcher::Dispatcher;
 use leases::Leases;
@@ -71,9 +70,8 @@ impl Workers {
         threads.push(spawn("sessions", Box::new(|shared| sweeps::run(&shared)))?);
         threads.push(spawn("upkeep", Box::new(|shared| upkeep::maintain(&shared)))?);
 
-        if app.hook.is_some() {
-            threads.push(spawn("hook", Box::new(|shared| upkeep::watch_hook_calls(&shared)))?);
-        }
+        threads.push(spawn("hook", Box::new(|shared| upkeep::watch_hook_calls(&shared)))?);
+
         let (polling, finished) = crossbeam_channel::bounded(0);
         spawn("poll", Box::new(move |shared| upkeep::poll(&shared, &finished)))?;
         Ok(Self { app: Arc::clone(app), threads, polling })
@@ -86,18 +84,10 @@ impl Workers {
     }
 }
 
-/// Queues a link and makes one attempt to send it, for a command that cannot count on a running
+/// Makes one attempt at a job that the caller has claimed, for a command that cannot count on a running
 /// server.
-pub fn send_link_now(app: &App, link: LinkMailJob) -> DbResult<Outcome> {
-    let mut jobs = app.db.with(|conn| {
-        conn.transaction(|conn| {
-            if app.mapping.current()?.accounts.lock(conn, &[&link.account.id])?.is_empty() {
-                return Ok(Vec::new());
-            }
-            let ids = queue_link::queue(conn, &app.settings, vec![link])?;
-            outbox::claim_own(conn, &ids)
-        })
-    })?;
+pub fn deliver_now(app: &App, job: Leased) -> DbResult<Outcome> {
+    let mut jobs = vec![job];
     let leases = Leases::default();
     leases.hold(&mut jobs);
     let mut attempts: Vec<_> = thread::scope(|scope| {

@@ -47,7 +47,7 @@ fn look(
     conn: &mut PgConnection,
     Shared { app, upkeep, hook_watcher, .. }: &Shared,
 ) -> DbResult<()> {
-    if app.hook.is_some() && calls::exist(conn)? {
+    if calls::exist(conn)? {
         hook_watcher.wake();
     }
     outbox::next_due(conn)?.into_iter().for_each(|(lane, wait)| lane.waker().wake_in(wait));

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::admin::users::Taken;
+use crate::admin::operations::Taken;
 use crate::app::Unavailable;
 use crate::db::{DbError, DbErrorKind};
 use crate::form_error::FormError;
@@ -114,7 +114,11 @@ impl From<Taken> for ApiError {
 
 impl From<Unavailable> for ApiError {
     fn from(error: Unavailable) -> Self {
-        Self::Http(error.into())
+        if let Unavailable::Database(error) = error {
+            error.into()
+        } else {
+            Self::Http(error.into())
+        }
     }
 }
 

@@ -14,7 +14,8 @@ use validator::{Validate, ValidateArgs};
 
 use super::error::{ApiError, FieldError};
 use crate::accounts::standalone::NewUser;
-use crate::admin::users::{self, Changes};
+use crate::admin::operations::update::Changes;
+use crate::admin::users;
 use crate::config::PasswordPolicy;
 use crate::mapping::TableMapping;
 use crate::types::{AccountId, Address, ExternalId, Name, Password, PasswordHash};

@@ -1,7 +1,5 @@
 //! Checks the token of every request, and renders and logs every answer.
 
-use std::sync::Arc;
-
 use actix_web::HttpMessage;
 use actix_web::body::BoxBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
@@ -17,7 +15,7 @@ use crate::types::{Actor, Password};
 use crate::web::{HttpError, client_ip};
 
 pub async fn authenticate(
-    app: Data<Arc<App>>,
+    app: Data<App>,
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {
@@ -41,7 +39,7 @@ fn bearer_token(request: &ServiceRequest) -> Option<Password> {
 }
 
 pub async fn finish(
-    app: Data<Arc<App>>,
+    app: Data<App>,
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {

@@ -1,16 +1,11 @@
 //! The admin API's OpenAPI document, built from the annotations on its handlers.
 
-use std::sync::Arc;
-
 use actix_web::HttpResponse;
-use actix_web::web::Data;
 use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, Response};
 
 use super::handlers::{check_password, links, users};
-use crate::app::App;
-use crate::config::Mode;
 
 /// The errors that do not depend on the operation.
 const COMMON_ERRORS: [(&str, &str); 6] = [
@@ -38,11 +33,15 @@ struct AlwaysThere;
 #[openapi(paths(users::create, users::update, users::remove, check_password::check))]
 struct StandaloneOnly;
 
-pub async fn serve(app: Data<Arc<App>>) -> HttpResponse {
-    let mut document = AlwaysThere::openapi();
-    if app.settings.mode != Mode::Attached {
-        document.merge(StandaloneOnly::openapi());
-    }
+pub async fn of_attached() -> HttpResponse {
+    serve(AlwaysThere::openapi())
+}
+
+pub async fn of_standalone() -> HttpResponse {
+    serve(AlwaysThere::openapi().merge_from(StandaloneOnly::openapi()))
+}
+
+fn serve(mut document: utoipa::openapi::OpenApi) -> HttpResponse {
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     document.components.get_or_insert_default().add_security_scheme("token", bearer);
 

@@ -3,4 +3,3 @@
 pub mod address_list;
 pub mod affected_accounts;
 pub mod run;
-pub mod through_hook;

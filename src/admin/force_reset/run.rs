@@ -9,7 +9,8 @@ use itertools::Itertools;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use crate::accounts::{Account, Change, Ineligible, UpdateKind};
+use crate::accounts::Writer;
+use crate::accounts::{Account, Change, UpdateKind};
 use crate::app::App;
 use crate::db::prelude::*;
 use crate::db::tables::{forced_accounts, forced_runs};
@@ -37,10 +38,10 @@ pub struct Run {
 }
 
 /// What the mails and the audit entries of a run have to mention.
-pub struct Wording<'a> {
-    pub actor: &'a Actor,
+pub struct Wording {
+    pub actor: Actor,
     /// The accounts whose address others have too.
-    pub shared: &'a HashSet<AccountId>,
+    pub shared: HashSet<AccountId>,
     /// Whether the reset ends sessions. It is decided before the run, which empties the tables that
     /// show it.
     pub signs_out: bool,
@@ -74,7 +75,7 @@ impl Treatment {
     }
 }
 
-impl Wording<'_> {
+impl Wording {
     pub fn of(&self, id: &AccountId) -> Forced {
         Forced {
             actor: self.actor.clone(),
@@ -147,31 +148,25 @@ impl Run {
         &self,
         conn: &mut PgConnection,
         app: &App,
+        writer: &Writer,
         ids: &[&AccountId],
         wording: &Wording,
     ) -> DbResult<Vec<Account>> {
-        let mapping = app.mapping.refresh(conn, &app.settings)?;
+        let mapping = app.mapping.current()?;
         conn.transaction(|conn| {
             let mut accounts = mapping.accounts.lock(conn, ids)?;
             self.mark_forced(conn, &mut accounts)?;
             let mut ineligible = accounts.iter().filter_map(|account| account.ineligible.as_ref());
-            if let Some(Ineligible { reason, because }) =
+            if let Some(why) =
                 ineligible.find(|ineligible| ineligible.reason == RefuseReason::UnknownHash)
             {
-                return Err(DbError::new(
-                    DbErrorKind::RowRejected,
-                    format!("it is {reason} ({because})"),
-                ));
+                return Err(DbError::new(DbErrorKind::RowRejected, why));
             }
             let changes = accounts
                 .iter()
                 .map(|account| Change { account: &account.id, hash: self.new_hash(account) });
-            mapping.accounts.set_passwords(
-                conn,
-                UpdateKind::ForcedReset,
-                &Vec::from_iter(changes),
-            )?;
-            spend_token::end_access(conn, &mapping, &Vec::from_iter(&accounts))?;
+            writer.set_passwords(conn, UpdateKind::ForcedReset, &Vec::from_iter(changes))?;
+            spend_token::end_access(conn, writer, &Vec::from_iter(&accounts))?;
             spend_token::queue_sweeps(conn, &mapping, &Vec::from_iter(&accounts))?;
             let after = accounts.iter().map(|account| {
                 let hash = self.new_hash(account).or(account.hash.as_ref()).cloned();

@@ -1,5 +1,7 @@
 //! The page for one address: a summary first, and then the timeline.
 
+use std::sync::Arc;
+
 use actix_web::http::StatusCode;
 use askama::Template;
 
@@ -49,20 +51,20 @@ pub async fn show(
     input: &Input,
     nothing_done: Option<&'static str>,
 ) -> HandlerResult {
-    let email = input.email();
-    let is_address = email.is_some();
-    let sections = match email {
-        Some(email) => {
-            let clock = layout.clock.clone();
-            layout.app.admin_query(move |conn, app| read(conn, app, &clock, &email)).await?
-        }
-        None => Vec::new(),
-    };
+    let is_address = input.email().is_some();
+    let (accounts, clock) = (accounts(&layout.app, input.email()).await?, layout.clock.clone());
+    let sections =
+        layout.app.admin_query(move |conn, app| read(conn, app, &clock, accounts)).await?;
     let is_fine = is_address && nothing_done.is_none();
     let status = if is_fine { StatusCode::OK } else { StatusCode::UNPROCESSABLE_ENTITY };
     let typed = input.typed("email");
     let suggestion = domain_typos::suggestion(typed);
     respond(status, &Page { layout, staff, typed, is_address, suggestion, nothing_done, sections })
+}
+
+pub async fn accounts(app: &Arc<App>, email: Option<Address>) -> DbResult<Vec<Account>> {
+    let Some(email) = email else { return Ok(Vec::new()) };
+    app.admin_query(move |conn, app| app.mapping.current()?.accounts.find_any(conn, &email)).await
 }
 
 pub fn undelivered(conn: &mut PgConnection, account: &Account) -> DbResult<Vec<ListedJob>> {
@@ -76,10 +78,10 @@ fn read(
     conn: &mut PgConnection,
     app: &App,
     clock: &Clock,
-    email: &Address,
+    accounts: Vec<Account>,
 ) -> DbResult<Vec<AccountSection>> {
     let mut sections = Vec::new();
-    for account in app.mapping.current()?.accounts.find_any(conn, email)? {
+    for account in accounts {
         // The outbox first, so that a mail which leaves meanwhile is seen in one of the two.
         let mails = undelivered(conn, &account)?;
         let audit_log =

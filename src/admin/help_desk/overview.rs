@@ -7,7 +7,7 @@ use super::auth::Staff;
 use super::chart::{BAR_WIDTH, Chart, HEIGHT, SERIES};
 use super::layout::{Layout, respond};
 use crate::audit::daily::{self, Days};
-use crate::config::{Mode, TransportSettings};
+use crate::config::{BackendSettings, TransportSettings};
 use crate::outbox::Lane;
 use crate::outbox::pause::{self, Pause};
 use crate::outbox::review::{self, Filter, ListedJob};
@@ -23,6 +23,7 @@ struct Page<'a> {
     layout: &'a Layout,
     staff: &'a Staff,
     mail: Mail,
+    is_attached: bool,
     rehearsal: Option<RehearsalResult>,
     chart: Chart,
     counts: Days,
@@ -62,8 +63,17 @@ pub async fn show(layout: &Layout, staff: &Staff) -> HandlerResult {
         Ok((mail, rehearsal, daily::latest(conn, app.settings.zone_name(), today, DAYS)?))
     });
     let (mail, rehearsal, counts) = read.await?;
+    let is_attached = !matches!(layout.app.settings.backend, BackendSettings::Standalone);
     respond(
         StatusCode::OK,
-        &Page { layout, staff, mail, rehearsal, chart: Chart::of(&counts.days), counts },
+        &Page {
+            layout,
+            staff,
+            mail,
+            is_attached,
+            rehearsal,
+            chart: Chart::of(&counts.days),
+            counts,
+        },
     )
 }

@@ -5,7 +5,7 @@ use std::iter::zip;
 
 use super::check::Checked;
 use super::report::{Report, SkipReason};
-use crate::accounts::standalone::{self, NewUser, duplicates};
+use crate::accounts::standalone::{self, NewUser, Standalone, duplicates};
 use crate::app::App;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
@@ -22,13 +22,13 @@ pub struct Options {
 /// Stores the accounts that do not exist yet, and calls `on_progress` with the size of each batch.
 /// `app` is `None` for a dry run on a database that has no tables yet.
 pub fn store(
-    app: Option<&App>,
+    app: Option<(&App, &Standalone)>,
     mut checked: Checked,
     options: Options,
     on_progress: impl Fn(u64),
 ) -> DbResult<Report> {
     let mut is_skipped = Vec::new();
-    let Some(app) = app else {
+    let Some((app, standalone)) = app else {
         for_each_new(&mut checked, &is_skipped, options, |_| Ok(()))?;
         return Ok(checked.report);
     };
@@ -43,7 +43,7 @@ pub fn store(
             }
             for_each_new(&mut checked, &is_skipped, options, |users| {
                 if !options.is_dry_run {
-                    insert(conn, app, users, options)?;
+                    insert(conn, app, standalone, users, options)?;
                 }
                 on_progress(users.len() as u64);
                 Ok(())
@@ -111,8 +111,14 @@ fn is_invited(user: &NewUser, options: Options) -> bool {
     options.invites && user.hash.is_none() && !user.is_disabled
 }
 
-fn insert(conn: &mut PgConnection, app: &App, users: &[NewUser], options: Options) -> DbResult<()> {
-    let ids = standalone::insert(conn, users, app.settings.zone_name())?;
+fn insert(
+    conn: &mut PgConnection,
+    app: &App,
+    standalone: &Standalone,
+    users: &[NewUser],
+    options: Options,
+) -> DbResult<()> {
+    let ids = standalone.insert(conn, users)?;
     let invited: Vec<&AccountId> =
         zip(&ids, users).filter(|(_, user)| is_invited(user, options)).map(|(id, _)| id).collect();
     if invited.is_empty() {
@@ -121,7 +127,7 @@ fn insert(conn: &mut PgConnection, app: &App, users: &[NewUser], options: Option
     let accounts = app.mapping.current()?.accounts.get_any(conn, &invited)?;
     let links = accounts.iter().map(|account| LinkMailJob {
         is_bulk: true,
-        ..invitation::or_reset_link(&app.settings, account, &Actor::Operator, false)
+        ..invitation::or_reset_link(account, &Actor::Operator, false)
     });
     queue_link::queue(conn, &app.settings, links.collect()).map(drop)
 }

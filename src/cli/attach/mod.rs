@@ -46,7 +46,7 @@ fn attach(env_file: Option<&Path>, args: &Args) -> anyhow::Result<Report> {
     let found = attach::find(env_file, args.folder.as_deref(), destination.as_ref())?;
     // With a hook Rekey hashes nothing, so only a rehearsal can prove anything.
     let proven =
-        if found.settings.hook.is_some() { None } else { proof::account(args.prove.as_ref())? };
+        found.mapping.backend.writer().map_or(Ok(None), |_| proof::account(args.prove.as_ref()))?;
     let proof = proven.as_ref().map(|email| proof::prove(&found.db, &found.mapping, email));
     match (&found.needs_proof, proof) {
         (_, Some(Ok(()))) | (None, None) => {}

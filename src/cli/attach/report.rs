@@ -94,6 +94,7 @@ impl Report {
                     .to_owned(),
             ),
         };
+        let written = mapping.backend.writer().map(|_| mapping.hasher.scheme);
         Self {
             profile: name.to_owned(),
             found,
@@ -103,17 +104,11 @@ impl Report {
                 email: layout.email.name.as_str().to_owned(),
                 password: format!("{}.{}", layout.table_of_hash(), layout.hash.name.as_str()),
             },
-            hash_format: settings.hook.is_none().then_some(mapping.hasher.scheme.format),
-            hashes: match settings.hook {
-                Some(_) => "written by the password hook, in any format".to_owned(),
-                None if mapping.stored_hashes.sampled() == 1 => {
-                    format!("{}, as found in 1 stored hash", mapping.hasher.scheme)
-                }
-                None => format!(
-                    "{}, as found in {} stored hashes",
-                    mapping.hasher.scheme,
-                    mapping.stored_hashes.sampled()
-                ),
+            hash_format: written.map(|scheme| scheme.format),
+            hashes: match (written, mapping.stored_hashes.sampled()) {
+                (None, _) => "written by the password hook, in any format".to_owned(),
+                (Some(scheme), 1) => format!("{scheme}, as found in 1 stored hash"),
+                (Some(scheme), sampled) => format!("{scheme}, as found in {sampled} stored hashes"),
             },
             plan: inspection.plan,
             sessions: sessions.words,

@@ -14,15 +14,18 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::output::{self, Exit};
 use super::startup;
+use crate::accounts::Writer;
 use crate::admin::force_reset::address_list::{self, AddressList, Picker, Skipped};
 use crate::admin::force_reset::affected_accounts::AffectedAccounts;
 use crate::admin::force_reset::run::{Run, Selection, Wording};
+use crate::admin::operations::force_reset::unknown_password;
 use crate::admin::table_file::workbook::{self, Workbook};
 use crate::app::App;
-use crate::config::{Mode, Settings};
+use crate::config::Settings;
 use crate::db::{DbResult, database_name, embedded};
 use crate::diagnostics::session_expectation::{Expectation, SessionExpectation};
-use crate::types::{AccountId, Actor, Address, Password, random_hex};
+use crate::mapping::Backend;
+use crate::types::{AccountId, Actor, Address};
 use crate::util::files;
 use report::{NotForced, Report};
 
@@ -75,7 +78,7 @@ struct Who {
 
 pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     ensure!(
-        settings.mode != Mode::Demo || embedded::running_in(&settings.data_dir).is_some(),
+        !settings.is_demo() || embedded::running_in(&settings.data_dir).is_some(),
         "no database is configured, so no account was reset. Name the settings with --env-file PATH"
     );
     let addresses = addresses(args)?;
@@ -93,7 +96,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     })?;
     let mut report = Report {
         dry_run: args.dry_run,
-        through_hook: app.hook.is_some(),
+        through_hook: app.mapping.current()?.backend.writer().is_none(),
         database: app.db.with(database_name)?,
         table: app.mapping.current()?.accounts.layout.table.to_string(),
         resumed: resumed.as_ref().map(|run| run.began),
@@ -122,8 +125,8 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
         );
         let run = resumed.map_or_else(|| start(app, &selection), Ok)?;
         let wording = Wording {
-            actor: &Actor::Operator,
-            shared: &affected.shared,
+            actor: Actor::Operator,
+            shared: affected.shared,
             signs_out: sessions.expectation == Expectation::Expected,
         };
         force(app, run, &affected.ids, &wording, &mut report)
@@ -222,7 +225,8 @@ fn confirm(report: &Report, args: &Args) -> anyhow::Result<bool> {
 }
 
 fn start(app: &App, selection: &Selection) -> anyhow::Result<Run> {
-    let unusable = app.mapping.current()?.hasher.make(&Password::new(random_hex::<32>()))?;
+    let mapping = app.mapping.current()?;
+    let unusable = mapping.hasher.make(&unknown_password(&mapping.policy))?;
     Ok(app.db.with(|conn| Run::start(conn, selection, unusable))?)
 }
 
@@ -237,19 +241,20 @@ fn force(
         .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?);
     // From here on it counts what was done, and no longer what was planned.
     report.unmailed = Default::default();
-    if let Some(hook) = &app.hook {
-        through_hook::force_each(
-            app,
-            hook,
-            &run,
-            progress.wrap_iter(ids.iter().cloned()),
-            wording,
-            report,
-        )?;
-    } else {
-        for batch in ids.chunks(BATCH) {
-            force_batch(app, &run, batch, wording, report)?;
-            progress.inc(batch.len() as u64);
+    let mut calls = through_hook::Calls::new();
+    for batch in ids.chunks(BATCH) {
+        // A run can take hours, and the app may migrate its tables meanwhile.
+        match &app.db.with(|conn| app.mapping.refresh(conn, &app.settings))?.backend {
+            Backend::Standalone(writer, _) | Backend::AppTables(writer) => {
+                force_batch(app, writer, &run, batch, wording, report)?;
+                progress.inc(batch.len() as u64);
+            }
+            Backend::Hook(hook) => {
+                for id in batch {
+                    calls.force(app, hook, &run, id, wording, report)?;
+                    progress.inc(1);
+                }
+            }
         }
     }
     progress.finish_and_clear();
@@ -263,12 +268,14 @@ fn force(
 /// changed must not leave the rest open.
 fn force_batch(
     app: &App,
+    writer: &Writer,
     run: &Run,
     batch: &[AccountId],
     wording: &Wording,
     report: &mut Report,
 ) -> DbResult<()> {
-    match (app.db.with(|conn| run.force(conn, app, &Vec::from_iter(batch), wording)), batch) {
+    match (app.db.with(|conn| run.force(conn, app, writer, &Vec::from_iter(batch), wording)), batch)
+    {
         (Ok(accounts), _) => {
             report.forced += accounts.len() as u64;
             for account in &accounts {
@@ -279,9 +286,9 @@ fn force_batch(
         (Err(error), [id]) => {
             report.failed.push(NotForced { id: id.clone(), error: error.to_string() })
         }
-        (Err(_), _) => {
-            batch.chunks(1).try_for_each(|one| force_batch(app, run, one, wording, report))?
-        }
+        (Err(_), _) => batch
+            .chunks(1)
+            .try_for_each(|one| force_batch(app, writer, run, one, wording, report))?,
     }
     Ok(())
 }

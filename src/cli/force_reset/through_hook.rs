@@ -7,7 +7,7 @@ use anyhow::ensure;
 
 use super::report::{NotForced, Report};
 use crate::admin::force_reset::run::{Run, Wording};
-use crate::admin::force_reset::through_hook::force;
+use crate::admin::operations::force_reset::force_through_hook;
 use crate::app::App;
 use crate::hook::Hook;
 use crate::reset::through_hook::{GRACE, Outcome};
@@ -17,39 +17,49 @@ use crate::types::AccountId;
 const FAILURES_IN_A_ROW: usize = 20;
 const BETWEEN_TRIES: Duration = Duration::from_millis(200);
 
-pub fn force_each(
-    app: &App,
-    hook: &Hook,
-    run: &Run,
-    ids: impl Iterator<Item = AccountId>,
-    wording: &Wording,
-    report: &mut Report,
-) -> anyhow::Result<()> {
-    let rate = app.settings.mail.bulk_rate;
-    let (mut next_turn, mut failures) = (Instant::now(), 0);
-    for id in ids {
-        sleep(next_turn.saturating_duration_since(Instant::now()));
-        next_turn = Instant::now() + rate.per / rate.count;
+pub struct Calls {
+    next_turn: Instant,
+    failures: usize,
+}
+
+impl Calls {
+    pub fn new() -> Self {
+        Self { next_turn: Instant::now(), failures: 0 }
+    }
+
+    pub fn force(
+        &mut self,
+        app: &App,
+        hook: &Hook,
+        run: &Run,
+        id: &AccountId,
+        wording: &Wording,
+        report: &mut Report,
+    ) -> anyhow::Result<()> {
+        let rate = app.settings.mail.bulk_rate;
+        sleep(self.next_turn.saturating_duration_since(Instant::now()));
+        self.next_turn = Instant::now() + rate.per / rate.count;
 
         // A killed run leaves its last call in flight for this long.
         let deadline = Instant::now() + hook.timeout + GRACE;
         let outcome = loop {
-            match force(app, hook, &id, wording.of(&id)) {
+            match force_through_hook(app, hook, id, wording.of(id)) {
                 Ok(Outcome::Busy) if Instant::now() < deadline => sleep(BETWEEN_TRIES),
                 outcome => break outcome,
             }
         };
-        failures = if matches!(outcome, Ok(Outcome::Unconfirmed(_))) { failures + 1 } else { 0 };
+        self.failures =
+            if matches!(outcome, Ok(Outcome::Unconfirmed(_))) { self.failures + 1 } else { 0 };
         let error = match outcome {
             Ok(Outcome::Changed(account)) => {
                 app.db.with(|conn| run.mark_forced(conn, &mut vec![(*account).clone()]))?;
                 report.forced += 1;
                 report.unmailed.add(&account);
-                continue;
+                return Ok(());
             }
             Ok(Outcome::NotCalled) => {
                 report.without_password += 1;
-                continue;
+                return Ok(());
             }
             Ok(Outcome::Refused(message)) => {
                 format!("the password hook refused a random password: {message}")
@@ -59,8 +69,8 @@ pub fn force_each(
             Err(error) if error.is_about_one_row() => error.to_string(),
             Err(error) => return Err(error.into()),
         };
-        ensure!(failures < FAILURES_IN_A_ROW, "{FAILURES_IN_A_ROW} times in a row, {error}");
-        report.failed.push(NotForced { id, error });
+        ensure!(self.failures < FAILURES_IN_A_ROW, "{FAILURES_IN_A_ROW} times in a row, {error}");
+        report.failed.push(NotForced { id: id.clone(), error });
+        Ok(())
     }
-    Ok(())
 }

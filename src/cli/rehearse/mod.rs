@@ -11,7 +11,7 @@ use anyhow::{Context, bail, ensure};
 
 use super::output::{self, Exit, say, shell_word};
 use super::{input, startup};
-use crate::accounts::{Account, Ineligible};
+use crate::accounts::Account;
 use crate::app::App;
 use crate::config::{Settings, duration, positive_duration};
 use crate::mapping::TableMapping;
@@ -72,8 +72,8 @@ fn rehearse(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Verdict> {
     let running = startup::start(settings)?;
     let (app, mapping) = (&running.app, &running.app.mapping.current()?);
     let account = &only_account(app, mapping, &args.email)?;
-    if let Some(Ineligible { reason, because }) = &account.ineligible {
-        bail!("{} may not reset: it is {reason} ({because})", account.email);
+    if let Some(why) = &account.ineligible {
+        bail!("{} may not reset: {why}", account.email);
     }
     let current = input::password_of(&account.email)?;
     announce(&app.settings, mapping, account);
@@ -96,12 +96,12 @@ fn announce(settings: &Settings, mapping: &TableMapping, account: &Account) {
         .map(|path| format!(" --env-file {}", shell_word(path.display())));
     let rekey = format!("rekey{}", env_file.unwrap_or_default());
     let email = shell_word(&account.email);
-    let after_a_kill = match settings.hook {
-        Some(_) => format!(
+    let after_a_kill = match mapping.backend.writer() {
+        None => format!(
             "The password hook sets both passwords, and only this process knows yours. If it is killed on the way, or \
              the app will not take your password back, you need a reset link:\n  {rekey} send-link {email}"
         ),
-        None => format!(
+        Some(_) => format!(
             "If it is killed on the way, get back in with:\n  {rekey} rehearse {email} --put-back\n\
              A reset link works too, from the app or from `rekey send-link`."
         ),
@@ -114,14 +114,13 @@ fn announce(settings: &Settings, mapping: &TableMapping, account: &Account) {
 }
 
 fn put_back(settings: Arc<Settings>, email: &Address) -> anyhow::Result<Exit> {
-    ensure!(
-        settings.hook.is_none(),
-        "with a password hook, Rekey keeps no copy of the password. Send a link with `rekey send-link`"
-    );
     let running = startup::start(settings)?;
     let (app, mapping) = (&running.app, &running.app.mapping.current()?);
+    let writer = mapping.backend.writer().context(
+        "with a password hook, Rekey keeps no copy of the password. Send a link with `rekey send-link`",
+    )?;
     let account = only_account(app, mapping, email)?;
-    match rehearsal::put_back_after_a_kill(app, mapping, &account.id)? {
+    match rehearsal::put_back_after_a_kill(app, writer, &account.id)? {
         Some(Restored::PutBack) => {
             say!(
                 "{email} has the password again that it had before the rehearsal. Sign in to check that."

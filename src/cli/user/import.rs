@@ -4,6 +4,7 @@ use std::io::{Read, stdin};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use anyhow::ensure;
 use anyhow::{Context, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use itertools::Itertools;
@@ -13,7 +14,8 @@ use crate::admin::import::columns::{Choices, Field};
 use crate::admin::import::report::{BadRow, Report, SkippedRow};
 use crate::admin::import::store;
 use crate::cli::output::{self, Exit, say};
-use crate::cli::startup;
+use crate::cli::startup::{self, Running};
+use crate::config::BackendSettings;
 use crate::config::Settings;
 use crate::password::{self, Hasher};
 use crate::util::files::{self, Limited};
@@ -88,6 +90,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
 }
 
 fn import(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Report> {
+    ensure!(matches!(settings.backend, BackendSettings::Standalone), startup::NOT_STANDALONE);
     let checked = check_file(&settings, args).with_context(|| args.file.display().to_string())?;
     if checked.report.bad > 0 {
         return Ok(checked.report);
@@ -100,7 +103,8 @@ fn import(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Report> {
     let progress =
         progress_bar(Some(checked.count()), "Importing {wide_bar} {pos}/{len}, {eta} left")?;
     let options = store::Options { is_dry_run: args.dry_run, invites: args.invite };
-    let app = running.as_ref().map(|running| &*running.app);
+    let standalone = running.as_ref().map(Running::standalone).transpose()?;
+    let app = running.as_ref().map(|running| &*running.app).zip(standalone.as_deref());
     store::store(app, checked, options, |count| progress.inc(count))
         .context("the import stopped. It adds all accounts or none, so it is safe to run it again")
 }

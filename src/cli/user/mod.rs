@@ -11,20 +11,21 @@ use serde_json::json;
 use super::output::{self, Exit, say};
 use super::startup::{self, Running};
 use super::{input, send_link};
-use crate::accounts::Account;
-use crate::accounts::standalone::NewUser;
+use crate::accounts::standalone::{NewUser, Standalone};
 use crate::admin::erasure::{self, Owners};
 use crate::admin::export::{self, Format};
-use crate::admin::users::{self, Changes};
+use crate::admin::operations::update::{Changes, Updated};
+use crate::admin::operations::{self, Target};
+use crate::admin::users;
 use crate::app::App;
-use crate::config::{Mode, Settings};
+use crate::config::Settings;
 use crate::db::migrate;
 use crate::db::prelude::Connection;
 use crate::outbox::{self, Job, Sweep};
 use crate::password::policy;
 use crate::profile::RefuseReason;
-use crate::reset::invitation;
 use crate::types::{AccountId, Actor, Address, Name, PasswordHash};
+use crate::util::runtime::block_on;
 use crate::util::text::single_line;
 use crate::workers;
 
@@ -88,32 +89,28 @@ pub struct UpdateArgs {
 }
 
 pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
-    let is_attached = settings.mode == Mode::Attached;
     match command {
-        Command::Add { .. } | Command::Update(_) | Command::Import(_) | Command::Export { .. }
-            if is_attached =>
-        {
-            bail!("Rekey is attached to an app, which adds its own accounts. Manage them there")
-        }
         Command::Add { email, name, password_stdin } => {
             let name = Name::try_from(name.unwrap_or_default())
                 .map_err(|problem| anyhow!("the name {problem}"))?;
-            add(&startup::start(settings)?.app, email, name, password_stdin)
+            add(&startup::start(settings)?, email, name, password_stdin)
         }
         Command::Import(args) => import::run(settings, &args),
         Command::Export { format, with_hashes } => {
             let running =
                 open_migrated(settings)?.context("this database has no accounts of Rekey's")?;
+            running.standalone()?;
             export::write(&running.app, format, with_hashes, &mut BufWriter::new(stdout().lock()))?;
             Ok(Exit::Done)
         }
-        Command::Update(args) => update(&startup::start(settings)?.app, args),
-        Command::Remove { email, id } if is_attached => {
-            erase(&startup::start(settings)?.app, &email, id.map(AccountId::new))
-        }
+        Command::Update(args) => update(&startup::start(settings)?, args),
         Command::Remove { email, id } => {
+            let running = startup::start(settings)?;
+            let Ok(standalone) = running.standalone() else {
+                return erase(&running.app, &email, id.map(AccountId::new));
+            };
             ensure!(id.is_none(), "--id is for an app's accounts, and Rekey runs standalone");
-            remove(&startup::start(settings)?.app, &email)
+            remove(&running.app, standalone, &email)
         }
         Command::List { json } => match startup::open_read_only(Arc::clone(&settings))? {
             Some(running) => list(&running.app, json),
@@ -134,39 +131,45 @@ fn open_migrated(settings: Arc<Settings>) -> anyhow::Result<Option<Running>> {
     Ok(Some(running))
 }
 
-fn add(app: &App, email: Address, name: Name, password_stdin: bool) -> anyhow::Result<Exit> {
+fn add(
+    running: &Running,
+    email: Address,
+    name: Name,
+    password_stdin: bool,
+) -> anyhow::Result<Exit> {
+    let (app, standalone) = (&running.app, running.standalone()?);
     let hash = password_stdin.then(|| hash_from_stdin(app)).transpose()?;
     let new = NewUser::new(email.clone(), name, hash);
-    let added = app
-        .db
-        .with(|conn| conn.transaction(|conn| users::create(conn, app, new, &Actor::Operator)))?;
-    let account = added.ok().with_context(|| format!("{email} has an account already"))?;
+    let created = block_on(operations::create::create(app, standalone, &Actor::Operator, new))??;
+    let (_, invitation) =
+        created.ok().with_context(|| format!("{email} has an account already"))?;
     say!("Added {email}.");
-    if password_stdin {
-        Ok(Exit::Done)
-    } else {
-        send_link::mail(
-            app,
-            invitation::or_reset_link(&app.settings, &account, &Actor::Operator, false),
-        )
-    }
+    invitation.map_or(Ok(Exit::Done), |mail| send_link::deliver(app, &email, mail))
 }
 
-fn update(app: &App, args: UpdateArgs) -> anyhow::Result<Exit> {
+fn update(running: &Running, args: UpdateArgs) -> anyhow::Result<Exit> {
+    let (app, standalone) = (&running.app, running.standalone()?);
     let UpdateArgs { account: typed, email, name, disable, enable } = args;
-    let Some(account) = find_one(app, &typed)? else { return Ok(output::no_account(&typed)) };
+    let Some(target) = find_one(app, &typed)? else { return Ok(output::no_account(&typed)) };
     let changes = Changes { email, name, is_disabled: (disable || enable).then_some(disable) };
-    let updated = app.db.with(|conn| {
-        conn.transaction(|conn| users::update(conn, app, &account.id, &changes, &Actor::Operator))
-    })?;
-    let Some(account) = updated.transpose()? else { return Ok(output::no_account(&typed)) };
+    let account = match block_on(operations::update::update(
+        app,
+        standalone,
+        &Actor::Operator,
+        target,
+        changes,
+    ))?? {
+        Updated::Done(account) => account,
+        Updated::Taken(taken) => bail!(taken),
+        Updated::NoAccount => return Ok(output::no_account(&typed)),
+    };
     let state = if account.is_shut_out { "disabled" } else { "enabled" };
     say!("Updated {}. The account is {state}.", single_line(account.email.as_str()));
     Ok(Exit::Done)
 }
 
 /// Finds the one standalone account that has this address.
-fn find_one(app: &App, email: &Address) -> anyhow::Result<Option<Account>> {
+fn find_one(app: &App, email: &Address) -> anyhow::Result<Option<Target>> {
     let accounts = &app.mapping.current()?.accounts;
     let mut found = app.db.with(|conn| users::with_address(conn, accounts, email))?;
     if found.len() > 1 {
@@ -176,7 +179,7 @@ fn find_one(app: &App, email: &Address) -> anyhow::Result<Option<Account>> {
             "several accounts have that address in other spellings; give one exactly"
         );
     }
-    Ok(found.pop())
+    Ok(found.pop().map(Target::by_address))
 }
 
 fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
@@ -220,10 +223,12 @@ fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
     Ok(Exit::Done)
 }
 
-fn remove(app: &App, email: &Address) -> anyhow::Result<Exit> {
-    let Some(account) = find_one(app, email)? else { return Ok(output::no_account(email)) };
-    app.db.with(|conn| conn.transaction(|conn| users::remove(conn, &account)))?;
-    say!("Removed {} and its history.", account.email);
+fn remove(app: &Arc<App>, standalone: Arc<Standalone>, email: &Address) -> anyhow::Result<Exit> {
+    let Some(target) = find_one(app, email)? else { return Ok(output::no_account(email)) };
+    if !block_on(operations::remove::remove(app, standalone, &Actor::Operator, target))?? {
+        return Ok(output::no_account(email));
+    }
+    say!("Removed {email} and its history.");
     Ok(Exit::Done)
 }
 

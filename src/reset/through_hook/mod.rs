@@ -6,11 +6,12 @@
 pub mod calls;
 pub mod watch;
 
+use std::sync::Arc;
 use std::thread::sleep;
 use std::time::Duration;
 
 use crate::accounts::Account;
-use crate::app::App;
+use crate::app::{App, Unavailable};
 use crate::audit::{self, Action, Cause};
 use crate::db::prelude::*;
 use crate::hook::{Answer, Hook};
@@ -39,6 +40,20 @@ pub enum Outcome {
     NotCalled,
 }
 
+/// Runs a request's `call` on a blocking thread. It runs to its end even if the caller hangs up.
+pub async fn spawn(
+    app: &Arc<App>,
+    hook: Arc<Hook>,
+    call: impl FnOnce(&App, &Hook) -> DbResult<Outcome> + Send + 'static,
+) -> Result<Outcome, Unavailable> {
+    let (app, reservation) = (Arc::clone(app), hook.reserve().ok_or(Unavailable::HookBusy)?);
+    let called = tokio::task::spawn_blocking(move || {
+        let _until_done = reservation;
+        call(&app, &hook)
+    });
+    Ok(called.await.unwrap_or_else(|panic| Ok(Outcome::Unconfirmed(panic.to_string())))?)
+}
+
 /// Sets the account's password, and blocks until the outcome is known or the hook's time is up.
 ///
 /// `may_call` runs just before the call is recorded, while no other can begin. An error means that
@@ -49,7 +64,7 @@ pub fn set_password(
     id: &AccountId,
     password: &Password,
     reason: &Reason,
-    may_call: impl FnOnce(&mut PgConnection, &TableMapping) -> DbResult<bool>,
+    may_call: impl FnOnce(&mut PgConnection, &Account) -> DbResult<bool>,
 ) -> DbResult<Outcome> {
     let recorded = app.db.with(|conn| {
         let mapping = app.mapping.refresh(conn, &app.settings)?;
@@ -57,7 +72,7 @@ pub fn set_password(
             let settled = watch::settle(conn, app, &mapping, id, None)?;
             Ok(match settled.account {
                 _ if settled.has_call_in_flight => Err(Outcome::Busy),
-                Some(account) if may_call(conn, &mapping)? => Ok((
+                Some(account) if may_call(conn, &account)? => Ok((
                     calls::record(conn, &account, reason, hook.timeout + GRACE)?,
                     account,
                     mapping,

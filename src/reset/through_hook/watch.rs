@@ -67,7 +67,7 @@ pub(super) fn settle(
     match latest.zip(account.as_ref()) {
         Some((call, account)) => {
             calls::forget(conn, recorded.iter().map(|call| call.id))?;
-            after_change(conn, app, mapping, account, call.reason()?, Some(call.id) == confirmed)?;
+            after_change(conn, app, account, call.reason()?, Some(call.id) == confirmed)?;
         }
         None if recorded.is_empty() => {}
         None => calls::forget(conn, recorded.iter().filter(is_over).map(|call| call.id))?,
@@ -80,12 +80,11 @@ pub(super) fn settle(
 fn after_change(
     conn: &mut PgConnection,
     app: &App,
-    mapping: &TableMapping,
     account: &Account,
     reason: Reason,
     is_confirmed: bool,
 ) -> DbResult<()> {
-    spend_token::end_access(conn, mapping, &[account])?;
+    spend_token::end_own_access(conn, &[account])?;
     match reason {
         Reason::Reset { actor } => {
             let cause = if is_confirmed { Cause::None } else { Cause::NotConfirmedByHook };

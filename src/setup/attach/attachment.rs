@@ -9,7 +9,7 @@ use super::infer::{Effects, left_alone, salt_in_use};
 use super::write::Destination;
 use super::{folder, other_names};
 use crate::accounts::{Inspection, Table, faults_to_error};
-use crate::config::{AppKey, Mode, Settings, Source, column_in_table};
+use crate::config::{AppKey, BackendSettings, Settings, Source, column_in_table};
 use crate::db::Db;
 use crate::diagnostics::ambiguous_columns;
 use crate::diagnostics::candidates::Hints;
@@ -79,9 +79,9 @@ pub fn find(
         Some(_) => anyhow!("{error:#}\n  {}", notes.join("\n  ")),
         None => error,
     })?;
-    let hints = hints(&source);
+    let hints = hints(&source, &settings);
     let inventory = db.with(|conn| {
-        let view = hints.table.as_ref().filter(|_| settings.hook.is_some());
+        let view = hints.table.as_ref().filter(|_| hints.is_read_only);
         let view = view.map(|name| Table::find(conn, hints.schema.as_ref(), name)).transpose()?;
         Inventory::with_view(conn, view.flatten())
     })?;
@@ -90,7 +90,7 @@ pub fn find(
     let mut choice = Choice::Named;
     if is_discovered {
         let discovery = db.with(|conn| Ok(discover(conn, &inventory, &hints, &settings)))??;
-        choice = adopt(&db, &inventory, &mut source, discovery)?;
+        choice = adopt(&db, &inventory, &mut source, &hints, discovery)?;
     }
     if let Some(toml) = choice.toml() {
         let path = destination.map_or("inferred".to_owned(), |to| to.profile.display().to_string());
@@ -101,17 +101,14 @@ pub fn find(
     if !matches!(choice, Choice::Inferred { .. }) {
         source.suggest("REKEY_ALLOW_FIRST_PASSWORD", "false");
     }
-    match settings.hook {
-        Some(_) => notes.push(THROUGH_THE_HOOK.to_owned()),
-        // Whoever allows a mismatch has already said that the login reads what Rekey writes.
-        None => source
-            .suggest("REKEY_ALLOW_UNKNOWN_HASHES", &settings.hashing.allow_mismatch.to_string()),
-    }
-    let (settings, mapping, mut inspection) = inspect(&db, &mut source)?;
-    let companions =
-        db.with(|conn| unhandled_companions(conn, &mapping.accounts.layout, &settings))?;
-    if !companions.is_empty() {
-        return Err(faults_to_error(&companions));
+    let (settings, mapping, mut inspection) = if hints.is_read_only {
+        notes.push(THROUGH_THE_HOOK.to_owned());
+        inspect(&db, &source)?
+    } else {
+        inspect_for_writing(&db, &inventory, &mut source, settings.hashing.allow_mismatch)?
+    };
+    if !inspection.faults.is_empty() {
+        return Err(faults_to_error(&inspection.faults));
     }
     if let Some(accounts) = inventory.find(&mapping.accounts.layout.table) {
         let profile = &settings.profile;
@@ -122,16 +119,12 @@ pub fn find(
             return Err(faults_to_error(&doubts));
         }
         inspection.warnings.extend(doubts);
-        if settings.hook.is_none() {
-            let others = db.with(|conn| left_alone(conn, &inventory, accounts, profile))?;
-            inspection.plan.leaves_alone.extend(others);
-        }
     }
     if !settings.profile.allows_first_password && mapping.accounts.layout.password_table.is_none() {
         notes.push(FIRST_PASSWORD.to_owned());
     }
     let layout = &mapping.accounts.layout;
-    let is_decided = matches!(choice, Choice::Named) || settings.hook.is_some();
+    let is_decided = matches!(choice, Choice::Named) || hints.is_read_only;
     let needs_proof = match inventory.find(layout.table_of_hash()).filter(|_| !is_decided) {
         Some(passwords) => db.with(|conn| salt_in_use(conn, passwords, &layout.hash))?,
         None => None,
@@ -210,11 +203,12 @@ fn is_in(file: &Path, folder: &Path) -> bool {
     })
 }
 
-fn hints(source: &Source) -> Hints {
+fn hints(source: &Source, settings: &Settings) -> Hints {
     let name = |setting| source.text(setting).and_then(|text| Identifier::parse(text).ok());
     let (password_table, password) =
         source.text("REKEY_PASSWORD_COLUMN").and_then(|text| column_in_table(text).ok()).unzip();
     Hints {
+        is_read_only: matches!(settings.backend, BackendSettings::Hook(_)),
         schema: name("REKEY_USERS_SCHEMA"),
         table: name("REKEY_USERS_TABLE"),
         id: name("REKEY_ID_COLUMN"),
@@ -229,6 +223,7 @@ fn adopt(
     db: &Db,
     inventory: &Inventory,
     source: &mut Source,
+    hints: &Hints,
     Discovery { accounts, origin }: Discovery,
 ) -> anyhow::Result<Choice> {
     let built_in = match origin {
@@ -243,7 +238,7 @@ fn adopt(
         "# What `rekey attach` found beside this profile. Read it once.\nextends = \"{built_in}\"\n"
     );
     let mut as_written = Profile::parse(&head).map_err(anyhow::Error::msg)?;
-    let Settings { profile, database, hook, .. } = Settings::read(source)?;
+    let Settings { profile, database, .. } = Settings::read(source)?;
     if let Some(older) = &profile.paths.older
         && inventory
             .beside(accounts, &older.table)
@@ -257,7 +252,7 @@ fn adopt(
     let more = db.with(|conn| {
         Effects::beside(conn, inventory, accounts, [&as_written, &profile], &prefix)
     })?;
-    let entries = if hook.is_some() { more.refusals } else { more.toml };
+    let entries = if hints.is_read_only { more.refusals } else { more.toml };
     Ok(match entries.is_empty() {
         true => Choice::BuiltIn(built_in),
         false => Choice::Extended { built_in, toml: head + &entries },
@@ -265,23 +260,39 @@ fn adopt(
 }
 
 /// Loads the settings and inspects the tables, exactly as the server will at start-up.
-fn inspect(db: &Db, source: &mut Source) -> anyhow::Result<(Settings, TableMapping, Inspection)> {
+fn inspect(db: &Db, source: &Source) -> anyhow::Result<(Settings, TableMapping, Inspection)> {
     let settings = Settings::read(source)?;
-    ensure!(settings.mode == Mode::Attached, "the settings name no app");
     let (mapping, inspection) = db.with(|conn| TableMapping::inspect(conn, &settings))?;
     let Some(mapping) = mapping else { return Err(faults_to_error(&inspection.faults)) };
+    Ok((settings, mapping, inspection))
+}
+
+/// Like `inspect`, and also settles the hash format and looks for what else belongs to a password.
+fn inspect_for_writing(
+    db: &Db,
+    inventory: &Inventory,
+    source: &mut Source,
+    allows_mismatch: bool,
+) -> anyhow::Result<(Settings, TableMapping, Inspection)> {
+    // Whoever allows a mismatch has already said that the login reads what Rekey writes.
+    source.suggest("REKEY_ALLOW_UNKNOWN_HASHES", &allows_mismatch.to_string());
+    let (settings, mapping, mut inspection) = inspect(db, source)?;
     // A login that reads one format is set to it somewhere that Rekey cannot see.
     if let Some(stored) = commonest(mapping.stored_hashes.known.iter().map(|scheme| scheme.format))
         && stored != mapping.hasher.scheme.format
         && settings.hashing.format.is_none()
-        && settings.hook.is_none()
         && settings.profile.password.formats.contains(&stored)
     {
         source.set("REKEY_HASH_FORMAT", stored.into());
-        return inspect(db, source);
+        return inspect_for_writing(db, inventory, source, allows_mismatch);
     }
-    if !inspection.faults.is_empty() {
-        return Err(faults_to_error(&inspection.faults));
+    let layout = &mapping.accounts.layout;
+    if let Some(accounts) = inventory.find(&layout.table).filter(|_| inspection.faults.is_empty()) {
+        let others = db.with(|conn| left_alone(conn, inventory, accounts, &settings.profile))?;
+        inspection.plan.leaves_alone.extend(others);
+    }
+    if inspection.faults.is_empty() {
+        inspection.faults = db.with(|conn| unhandled_companions(conn, layout, &settings))?;
     }
     Ok((settings, mapping, inspection))
 }

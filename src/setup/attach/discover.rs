@@ -52,7 +52,7 @@ pub fn discover<'a>(
     match likely.as_slice() {
         [(accounts, Some(name), _)] => Ok(Discovery { accounts, origin: Origin::BuiltIn(name) }),
         [(accounts, None, Some(candidate))] => {
-            let chosen = choose(conn, candidate, settings)?;
+            let chosen = choose(conn, candidate, hints, settings)?;
             let toml = infer::profile(conn, inventory, &chosen)?;
             Ok(Discovery { accounts, origin: Origin::Inferred { toml } })
         }
@@ -117,6 +117,7 @@ fn is_of(profile: &Profile, accounts: &Sampled, inventory: &Inventory) -> bool {
 fn choose<'a>(
     conn: &mut PgConnection,
     candidate: &'a Candidate<'a>,
+    hints: &Hints,
     settings: &Settings,
 ) -> anyhow::Result<Chosen<'a>> {
     let Candidate { accounts, id, emails, hashes } = candidate;
@@ -142,7 +143,7 @@ fn choose<'a>(
     };
     let place = format!("{}.{}", hash.table.table, hash.column);
     let rows = Filter::find(conn, hash)?;
-    if settings.hook.is_some() {
+    if hints.is_read_only {
         return Ok(Chosen { accounts, id, email, hash, rows, format: None });
     }
     let mut stored = hash.table.hashes(&hash.column.name);

@@ -38,9 +38,6 @@ pub struct Evidence<'a> {
 }
 
 pub fn on(evidence: &Evidence, settings: &Settings, mapping: &TableMapping) -> Vec<Finding> {
-    if settings.hook.is_some() {
-        return on_the_hook(evidence.answers);
-    }
     let mut advice =
         Vec::from_iter(evidence.lockout.map(|lockout| on_lockout(lockout, evidence, mapping)));
     if !evidence.answers.old_password_fails {
@@ -53,7 +50,7 @@ pub fn on(evidence: &Evidence, settings: &Settings, mapping: &TableMapping) -> V
     advice
 }
 
-fn on_the_hook(answers: Answers) -> Vec<Finding> {
+pub fn on_the_hook(answers: Answers) -> Vec<Finding> {
     let same_code = "Have the hook call the same code as the app's own reset, pass the password on as UTF-8, and \
         clear any cached copy of the account.";
     let findings = [

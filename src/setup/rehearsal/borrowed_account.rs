@@ -11,10 +11,10 @@ use anyhow::{Context, bail};
 use jiff::Timestamp;
 
 use super::rehearsed_account::{Rehash, RehearsedAccount, Restored};
+use crate::accounts::Writer;
 use crate::accounts::{Account, Change, Ended, PasswordSnapshot, Role, SavedCopy, UpdateKind};
 use crate::app::App;
 use crate::audit::{self, Action, Cause};
-use crate::config::Mode;
 use crate::db::prelude::*;
 use crate::db::{DbError, DbErrorKind};
 use crate::laravel;
@@ -28,6 +28,7 @@ use crate::reset::password_rules::IfCommon;
 use crate::reset::spend_token;
 use crate::reset::verify_token::SubmittedToken;
 use crate::types::{AccountId, Actor, Password};
+use crate::util::runtime::block_on;
 use crate::workers;
 
 const TOKEN_LIFETIME: Duration = Duration::from_mins(5);
@@ -37,6 +38,7 @@ const ATTEMPTS: usize = 10;
 pub struct BorrowedAccount<'a> {
     app: &'a Arc<App>,
     mapping: &'a TableMapping,
+    writer: &'a Writer,
     /// The account as it was when it was borrowed.
     account: Account,
     was_own_hash: bool,
@@ -53,15 +55,13 @@ impl<'a> BorrowedAccount<'a> {
     pub fn take(
         app: &'a Arc<App>,
         mapping: &'a TableMapping,
+        writer: &'a Writer,
         id: &AccountId,
         current: &Password,
     ) -> anyhow::Result<Self> {
         let (account, saved_at) = app.db.with(|conn| {
             conn.transaction(|conn| {
-                Ok((
-                    lock(conn, mapping, id)?,
-                    SavedCopy::create(conn, &mapping.accounts.columns, id)?,
-                ))
+                Ok((lock(conn, writer, id)?, SavedCopy::create(conn, &writer.columns, id)?))
             })
         })?;
         let saved_at = saved_at.context("another rehearsal is using this account")?;
@@ -70,6 +70,7 @@ impl<'a> BorrowedAccount<'a> {
         Ok(Self {
             app,
             mapping,
+            writer,
             account,
             was_own_hash: apps_own.is_empty(),
             saved_at,
@@ -100,12 +101,7 @@ impl RehearsedAccount for BorrowedAccount<'_> {
             IfCommon::FollowPolicy,
             Occasion::Rehearsal,
         );
-        // Dropping the runtime waits for the database, so no reset can commit after this.
-        let completion = tokio::runtime::Builder::new_current_thread()
-            .enable_time()
-            .build()?
-            .block_on(resetting);
-        let mut ended = match completion.context("the reset failed")? {
+        let mut ended = match block_on(resetting)?.context("the reset failed")? {
             Completion::Done { ended, .. } => ended,
             Completion::OutcomeUnknown => bail!("the reset was not confirmed"),
             Completion::Invalid(problem) => {
@@ -121,15 +117,14 @@ impl RehearsedAccount for BorrowedAccount<'_> {
 
     fn prepare_sign_in(&mut self) -> DbResult<()> {
         self.before_sign_in =
-            self.app.db.with(|conn| self.mapping.accounts.columns.read(conn, &self.account.id))?;
+            self.app.db.with(|conn| self.writer.columns.read(conn, &self.account.id))?;
         Ok(())
     }
 
     fn record_sign_in(&mut self, rehash: Rehash) -> DbResult<bool> {
-        let (columns, id, before) =
-            (&self.mapping.accounts.columns, &self.account.id, &self.before_sign_in);
+        let (columns, id, before) = (&self.writer.columns, &self.account.id, &self.before_sign_in);
         self.with_copy(|conn, mut copy| {
-            let (account, mut changed) = (lock(conn, self.mapping, id)?, columns.read(conn, id)?);
+            let (account, mut changed) = (lock(conn, self.writer, id)?, columns.read(conn, id)?);
             let is_rehashed = !copy.has_credential(columns, &changed);
             let is_own_rehash = is_rehashed
                 && copy.has_credential(columns, before)
@@ -162,7 +157,7 @@ impl RehearsedAccount for BorrowedAccount<'_> {
             // The app may have finished a sign-in whose command was killed.
             self.record_sign_in(Rehash::Unconfirmed)?;
             let outcome = self.with_copy(|conn, copy| {
-                let outcome = restore(conn, self.mapping, id, &copy)?;
+                let outcome = restore(conn, self.writer, id, &copy)?;
                 if let Some(hash) = &self.account.hash
                     && self.was_own_hash
                     && outcome == Restored::PutBack
@@ -192,8 +187,8 @@ impl RehearsedAccount for BorrowedAccount<'_> {
         let id = &self.account.id;
         let _ = self.app.db.with(|conn| {
             conn.transaction(|conn| {
-                let account = lock(conn, self.mapping, id)?;
-                self.mapping.accounts.revoke(conn, &[&account])
+                let account = lock(conn, self.writer, id)?;
+                self.writer.revoke(conn, &[&account])
             })
         });
         let _ = sweep(self.app, self.mapping, id);
@@ -208,7 +203,7 @@ impl BorrowedAccount<'_> {
     ) -> DbResult<Option<T>> {
         self.app.db.with(|conn| {
             conn.transaction(|conn| {
-                lock(conn, self.mapping, &self.account.id)?;
+                lock(conn, self.writer, &self.account.id)?;
                 let copy = SavedCopy::find(conn, &self.account.id)?
                     .filter(|copy| copy.saved_at == self.saved_at);
                 copy.map(|copy| work(conn, copy)).transpose()
@@ -232,17 +227,17 @@ impl BorrowedAccount<'_> {
 /// Restores the account from the copy that a killed rehearsal left. Returns `None` if there is none.
 pub fn put_back_after_a_kill(
     app: &App,
-    mapping: &TableMapping,
+    writer: &Writer,
     id: &AccountId,
 ) -> DbResult<Option<Restored>> {
     app.db.with(|conn| {
         conn.transaction(|conn| {
-            let account = lock(conn, mapping, id)?;
+            let account = lock(conn, writer, id)?;
             let Some(mut copy) = SavedCopy::find(conn, id)? else { return Ok(None) };
             if copy.last_written.is_none() {
-                copy.last_written = Some(presumably_written(conn, app, mapping, account, &copy)?);
+                copy.last_written = Some(presumably_written(conn, writer, account, &copy)?);
             }
-            restore(conn, mapping, id, &copy).map(Some)
+            restore(conn, writer, id, &copy).map(Some)
         })
     })
 }
@@ -251,15 +246,14 @@ pub fn put_back_after_a_kill(
 /// and cleared locks.
 fn presumably_written(
     conn: &mut PgConnection,
-    app: &App,
-    mapping: &TableMapping,
+    writer: &Writer,
     account: Account,
     copy: &SavedCopy,
 ) -> DbResult<PasswordSnapshot> {
-    let columns = &mapping.accounts.columns;
+    let columns = &writer.columns;
     let mut now = columns.read(conn, &account.id)?;
-    let is_own_hash = app.settings.mode != Mode::Attached
-        || mapping::without_own_hashes(conn, vec![account])?.is_empty();
+    let is_own_hash =
+        account.own.is_some() || mapping::without_own_hashes(conn, vec![account])?.is_empty();
     now.retain(|key, value| match columns.role(key) {
         Role::Credential => is_own_hash || copy.original.get(key) == Some(value),
         _ => value.as_deref().is_none_or(|value| ["", "0", "false"].contains(&value)),
@@ -270,12 +264,12 @@ fn presumably_written(
 /// Restores the untouched columns and deletes the copy. A password that was set meanwhile stays.
 fn restore(
     conn: &mut PgConnection,
-    mapping: &TableMapping,
+    writer: &Writer,
     id: &AccountId,
     copy: &SavedCopy,
 ) -> DbResult<Restored> {
     SavedCopy::delete(conn, id)?;
-    let columns = &mapping.accounts.columns;
+    let columns = &writer.columns;
     let now = columns.read(conn, id)?;
     if !copy.has_credential(columns, &now)
         || audit::has_password_change_since(conn, id, copy.saved_at)?
@@ -289,14 +283,10 @@ fn restore(
     }
     columns.write(conn, id, &values)?;
     // The sessions that the rehearsal's passwords have opened end with them.
-    mapping.accounts.set_passwords(
-        conn,
-        UpdateKind::ForcedReset,
-        &[Change { account: id, hash: None }],
-    )?;
-    let account = lock(conn, mapping, id)?;
+    writer.set_passwords(conn, UpdateKind::ForcedReset, &[Change { account: id, hash: None }])?;
+    let account = lock(conn, writer, id)?;
     // In a savepoint: the password comes back even if a session will not end.
-    let _ = conn.transaction(|conn| spend_token::end_access(conn, mapping, &[&account]));
+    let _ = conn.transaction(|conn| spend_token::end_access(conn, writer, &[&account]));
     audit::record(conn, id, Action::Rehearsal, &Actor::Rekey, Cause::text("password put back"))?;
     Ok(Restored::PutBack)
 }
@@ -310,8 +300,8 @@ fn sweep(app: &App, mapping: &TableMapping, id: &AccountId) -> anyhow::Result<Op
     Ok(Some(Ended { place: laravel::sessions::place(store), kind: RevokeKind::Sessions, count }))
 }
 
-fn lock(conn: &mut PgConnection, mapping: &TableMapping, id: &AccountId) -> DbResult<Account> {
-    mapping.accounts.lock(conn, &[id])?.pop().ok_or_else(gone)
+fn lock(conn: &mut PgConnection, writer: &Writer, id: &AccountId) -> DbResult<Account> {
+    writer.accounts.lock(conn, &[id])?.pop().ok_or_else(gone)
 }
 
 fn gone() -> DbError {

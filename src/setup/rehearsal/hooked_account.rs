@@ -58,17 +58,17 @@ impl<'a> HookedAccount<'a> {
     /// Calls the hook, unless someone else has changed the password since the rehearsal last did.
     fn set(&mut self, password: &Password) -> DbResult<Outcome> {
         let id = &self.account.id;
+        let may_call = |conn: &mut _, account: &Account| {
+            Ok(self.own_hash.as_ref().is_none_or(|own| *own == hash_digest(account))
+                && !audit::has_password_change_since(conn, id, self.began)?)
+        };
         let outcome = through_hook::set_password(
             self.app,
             self.hook,
             id,
             password,
             &Reason::Rehearsal,
-            |conn, mapping| {
-                let stored = mapping.accounts.get_only(conn, id)?.as_ref().map(hash_digest);
-                Ok((self.own_hash.is_none() || self.own_hash == stored)
-                    && !audit::has_password_change_since(conn, id, self.began)?)
-            },
+            may_call,
         )?;
         match &outcome {
             Outcome::Changed(account) => {

@@ -19,7 +19,7 @@ use super::trace::Tracer;
 use crate::accounts::{Account, Ended, SavedCopy};
 use crate::app::App;
 use crate::audit::{self, Action, Cause};
-use crate::mapping::TableMapping;
+use crate::mapping::{Backend, TableMapping};
 use crate::rehearsal_result::{self, Answers};
 use crate::types::{Actor, Finding, Password, UnicodeForm};
 
@@ -63,12 +63,13 @@ impl Rehearsal<'_> {
             self.account.email
         );
         let before_sign_in = self.sign_in().context(UNCHANGED)?;
-        let mut borrowed: Box<dyn RehearsedAccount> = match &app.hook {
-            Some(hook) => Box::new(
+        let mut borrowed: Box<dyn RehearsedAccount> = match &self.mapping.backend {
+            Backend::Hook(hook) => Box::new(
                 HookedAccount::take(app, hook, self.account, &self.current).context(UNCHANGED)?,
             ),
-            None => Box::new(
-                BorrowedAccount::take(app, self.mapping, id, &self.current).context(UNCHANGED)?,
+            Backend::Standalone(writer, _) | Backend::AppTables(writer) => Box::new(
+                BorrowedAccount::take(app, self.mapping, writer, id, &self.current)
+                    .context(UNCHANGED)?,
             ),
         };
 
@@ -131,7 +132,7 @@ impl Rehearsal<'_> {
         let settled = Instant::now() + self.wait;
 
         // Before the app is asked again, which may write to those rows. With a hook, they are the app's concern.
-        let through_hook = self.app.hook.is_some();
+        let through_hook = self.mapping.backend.writer().is_none();
         let (written, own_row) = if through_hook {
             Default::default()
         } else {
@@ -172,7 +173,11 @@ impl Rehearsal<'_> {
             Evidence { answers, lockout, traces: &traces, own_row, tracer, current: &old };
         Ok(Verdict {
             answers,
-            advice: advice::on(&evidence, &self.app.settings, self.mapping),
+            advice: if through_hook {
+                advice::on_the_hook(answers)
+            } else {
+                advice::on(&evidence, &self.app.settings, self.mapping)
+            },
             rows_left: traces.iter().map(|trace| trace.table.to_string()).collect(),
             tables_not_read: written.not_read,
             ended,

@@ -1,8 +1,12 @@
 //! `GET`, `PUT` and `POST /password`: changing a password while signed in.
 
+use std::sync::Arc;
+
+use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 
 use crate::accounts::Account;
+use crate::accounts::standalone::Standalone;
 use crate::config::encode;
 use crate::form_error::FormError;
 use crate::reset::change_password::{change, confirm};
@@ -52,7 +56,12 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
         HttpError,
     ),
 )]
-pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> HandlerResult {
+pub async fn submit(
+    caller: Caller,
+    standalone: Data<Standalone>,
+    request: HttpRequest,
+    input: Input,
+) -> HandlerResult {
     let Some(account) = session::visitor(&caller, &request).await? else {
         return if caller.wants_json {
             Err(HttpError::Unauthenticated)
@@ -65,7 +74,7 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
     let carried = carried(&caller, &input, &account);
     let this_page = carried.url_with("/password", "");
 
-    match apply(&caller, &input, &form, &account).await? {
+    match apply(&caller, &standalone, &input, &form, &account).await? {
         Ok(changed) => {
             let mut response = if caller.wants_json {
                 json::status(&caller, "status-changed")
@@ -101,19 +110,20 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
 /// Changes the password, or returns the errors of both the current and the new one, as Laravel does.
 async fn apply(
     caller: &Caller,
+    standalone: &Arc<Standalone>,
     input: &Input,
     form: &ChangePasswordForm,
     account: &Account,
 ) -> Result<Validated<Account>, HttpError> {
     let app = caller.app();
     let confirmed = match form.current_password() {
-        Some(current) => Some(confirm(app, account, current, &caller.actor()).await?),
+        Some(current) => Some(confirm(app, standalone, account, current, &caller.actor()).await?),
         None => None,
     };
     Ok(match (confirmed, form.validated(&app.mapping.last_good().policy)) {
         (Some(Ok(confirmed)), Ok(password)) => {
             let if_common = guessable::if_common(caller, input);
-            change(app, confirmed, password, if_common, caller.actor())
+            change(app, standalone, confirmed, password, if_common, caller.actor())
                 .await?
                 .map_err(|error| vec![error])
         }

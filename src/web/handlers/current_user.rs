@@ -6,13 +6,15 @@ use actix_web::http::header::{HeaderName, HeaderValue};
 use actix_web::http::uri::Authority;
 use actix_web::{HttpRequest, HttpResponse};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use serde::Serialize;
+use utoipa::ToSchema;
 
-use crate::accounts::standalone::{self, User};
 use crate::config::Settings;
 use crate::types::ReturnTo;
 use crate::web::caller::{Caller, header};
 use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
+use crate::web::json::Time;
 use crate::web::{json, session};
 
 /// What is percent-encoded in a header's value, besides all that is not ASCII.
@@ -21,10 +23,26 @@ const UNSAFE_IN_HEADERS: &AsciiSet = &CONTROLS.add(b' ').add(b'%');
 /// By default, nginx answers 500 if a response's headers have more than 4 KiB in all.
 const MAX_SIGN_IN_URL_BYTES: usize = 3000;
 
+/// An account as Laravel serialises it.
+#[derive(Serialize, ToSchema)]
+pub struct Profile {
+    id: i64,
+    #[schema(example = "Demo")]
+    name: String,
+    #[schema(example = "demo@example.com")]
+    email: String,
+    #[schema(value_type = Option<String>, format = DateTime, required)]
+    email_verified_at: Option<Time>,
+    #[schema(value_type = Option<String>, format = DateTime, required)]
+    created_at: Option<Time>,
+    #[schema(value_type = Option<String>, format = DateTime, required)]
+    updated_at: Option<Time>,
+}
+
 /// The signed-in account
 #[utoipa::path(get, path = "/api/user", operation_id = "user", tag = "Sign-in",
     responses(
-        (status = 200, description = "The account of the session cookie.", body = User, headers(
+        (status = 200, description = "The account of the session cookie.", body = Profile, headers(
             ("X-User-Id" = String, description = "The account's id."),
             ("X-User-Email" = String, description = "Percent-encoded where it is not ASCII."),
             ("X-User-External-Id" = String, description = "Likewise. It is empty if the account has none.")
@@ -44,18 +62,22 @@ pub async fn show(caller: Caller, request: HttpRequest) -> HandlerResult {
         response.headers_mut().insert(HeaderName::from_static("x-sign-in-url"), url);
         return Ok(response);
     };
-    let email = account.email.clone();
-    let users = caller
-        .app()
-        .query(move |conn, app| standalone::users(conn, &[&account.id], app.settings.zone_name()));
-    let user = users.await?.pop().ok_or(HttpError::Unauthenticated)?;
+    let own = account.own.unwrap_or_default();
+    let user = Profile {
+        id: account.id.as_str().parse().map_err(|_| HttpError::Internal)?,
+        name: account.name.unwrap_or_default(),
+        email: account.email.to_string(),
+        email_verified_at: own.verified_at.map(Time),
+        created_at: own.created_at.map(Time),
+        updated_at: own.updated_at.map(Time),
+    };
     let encoded = |text: &str| utf8_percent_encode(text, UNSAFE_IN_HEADERS).to_string();
     Ok(HttpResponse::Ok()
         .insert_header(("x-user-id", user.id))
-        .insert_header(("x-user-email", encoded(email.as_str())))
+        .insert_header(("x-user-email", encoded(&user.email)))
         .insert_header((
             "x-user-external-id",
-            encoded(user.external_id.as_deref().unwrap_or_default()),
+            encoded(own.external_id.as_deref().unwrap_or_default()),
         ))
         .json(user))
 }

@@ -1,9 +1,10 @@
 //! Signing in and out.
 
+use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 
-use crate::accounts::standalone;
-use crate::config::{Mode, encode};
+use crate::accounts::standalone::Standalone;
+use crate::config::encode;
 use crate::signin::{self, SignInOutcome};
 use crate::web::caller::Caller;
 use crate::web::carried_fields::CarriedFields;
@@ -18,9 +19,6 @@ pub async fn home(caller: Caller, request: HttpRequest) -> HandlerResult {
     match session::visitor(&caller, &request).await? {
         Some(account) => {
             pages::show(&pages::Home { page: caller.page(), email: account.email.as_str() })
-        }
-        None if caller.settings().mode == Mode::Attached => {
-            Ok(caller.see_other("/forgot-password"))
         }
         None => Ok(caller.see_other("/login")),
     }
@@ -68,11 +66,18 @@ fn may_lead_to_the_app(caller: &Caller, mut response: HttpResponse) -> HandlerRe
         HttpError,
     ),
 )]
-pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> HandlerResult {
+pub async fn submit(
+    caller: Caller,
+    standalone: Data<Standalone>,
+    request: HttpRequest,
+    input: Input,
+) -> HandlerResult {
     let form: LoginForm = input.form();
     let outcome = match form.validated() {
         Ok((email, password)) => {
-            match signin::attempt(caller.app(), email, password, &caller.actor()).await? {
+            match signin::attempt(caller.app(), &standalone, email, password, &caller.actor())
+                .await?
+            {
                 SignInOutcome::SignedIn(account) => Ok(*account),
                 SignInOutcome::Invalid(error) => Err(vec![error]),
             }
@@ -95,7 +100,7 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
                 let account = caller
                     .app()
                     .db
-                    .run(|conn| standalone::with_remember_token(conn, account))
+                    .run(move |conn| standalone.with_remember_token(conn, account))
                     .await?;
                 session::remember(caller.settings(), &mut response, &account)?;
             }
@@ -116,13 +121,14 @@ pub async fn submit(caller: Caller, request: HttpRequest, input: Input) -> Handl
 #[utoipa::path(post, path = "/logout", operation_id = "signOut", tag = "Sign-in",
     responses((status = 204, description = "The session and every remember-me cookie have ended."), HttpError),
 )]
-pub async fn sign_out(caller: Caller, request: HttpRequest, input: Input) -> HandlerResult {
+pub async fn sign_out(
+    caller: Caller,
+    standalone: Data<Standalone>,
+    request: HttpRequest,
+    input: Input,
+) -> HandlerResult {
     if let Some(account) = session::visitor(&caller, &request).await? {
-        caller
-            .app()
-            .db
-            .run(move |conn| standalone::renew_remember_token(conn, &account.id))
-            .await?;
+        caller.app().db.run(move |conn| standalone.renew_remember_token(conn, &account.id)).await?;
     }
     // The next page is always one of Rekey's own, so no form can redirect elsewhere.
     let mut response = match input.typed("token") {

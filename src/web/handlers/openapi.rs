@@ -5,7 +5,6 @@ use utoipa::OpenApi;
 use utoipa::openapi::Server;
 
 use super::{change_password, current_user, forgot_password, login, reset_password, system};
-use crate::config::Mode;
 use crate::web::caller::Caller;
 use crate::web::json::{FormErrors, Message};
 
@@ -40,22 +39,24 @@ struct ResetApi;
 ))]
 struct SignInApi;
 
-pub async fn serve(caller: Caller) -> HttpResponse {
-    let settings = caller.settings();
-    let mut document = ResetApi::openapi();
-    if settings.mode != Mode::Attached {
-        document.merge(SignInApi::openapi());
-        // One handler has two methods, and each needs an id of its own.
-        if let Some(path) = document.paths.paths.get_mut("/password") {
-            for (operation, id) in
-                [(&mut path.put, "changePassword"), (&mut path.post, "changePasswordByForm")]
-            {
-                operation
-                    .iter_mut()
-                    .for_each(|operation| operation.operation_id = Some(id.to_owned()));
-            }
+pub async fn without_sign_in(caller: Caller) -> HttpResponse {
+    serve(&caller, ResetApi::openapi())
+}
+
+pub async fn with_sign_in(caller: Caller) -> HttpResponse {
+    let mut document = ResetApi::openapi().merge_from(SignInApi::openapi());
+    // One handler has two methods, and each needs an id of its own.
+    if let Some(path) = document.paths.paths.get_mut("/password") {
+        for (operation, id) in
+            [(&mut path.put, "changePassword"), (&mut path.post, "changePasswordByForm")]
+        {
+            operation.iter_mut().for_each(|operation| operation.operation_id = Some(id.to_owned()));
         }
     }
-    document.servers = Some(vec![Server::new(&settings.urls.base)]);
+    serve(&caller, document)
+}
+
+fn serve(caller: &Caller, mut document: utoipa::openapi::OpenApi) -> HttpResponse {
+    document.servers = Some(vec![Server::new(&caller.settings().urls.base)]);
     HttpResponse::Ok().json(document)
 }

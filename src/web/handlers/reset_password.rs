@@ -4,9 +4,10 @@ use actix_web::HttpRequest;
 use actix_web::http::StatusCode;
 use serde::{Deserialize, Serialize};
 
-use crate::config::{Mode, Settings, encode};
+use crate::config::{Settings, encode};
 use crate::form_error::{Field, FormError};
 use crate::reset::complete::{Completion, Occasion, complete};
+use crate::reset::invitation;
 use crate::reset::open_link::{OpenedLink, link_context, open_link};
 use crate::reset::tokens::LinkContext;
 use crate::reset::verify_token::{Grant, SubmittedToken};
@@ -39,7 +40,7 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
         return Ok(super::forgot_password::lead_to_form(caller, input).await);
     }
     let token = Token::in_link(input.typed("token"));
-    let OpenedLink { account, is_invitation, context } = match token.clone() {
+    let OpenedLink { account, context } = match token.clone() {
         Some(token) => {
             let (email, actor) = (input.email(), caller.actor());
             open_link(caller.app(), SubmittedToken { token, email, actor }).await?
@@ -62,7 +63,7 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
                 token,
                 email: account.email.as_str(),
                 username: account.sign_in_name.as_deref().unwrap_or_default(),
-                is_first_password: is_invitation,
+                is_first_password: invitation::is_open(&account),
                 guessable: GuessableWarning::default(),
             })
         }
@@ -99,7 +100,7 @@ pub async fn submit(caller: Caller, input: Result<Input, HttpError>) -> HandlerR
         Ok((token, email, password)) => {
             let submitted = SubmittedToken { token, email: Some(email), actor: caller.actor() };
             match complete(caller.app(), submitted, password, if_common, Occasion::Real).await? {
-                Completion::Done { grant, .. } => Ok(DonePageState::new(caller.settings(), *grant)),
+                Completion::Done { grant, .. } => Ok(DonePageState::new(*grant)),
                 Completion::Invalid(error) => Err(vec![error]),
                 Completion::OutcomeUnknown => return Err(HttpError::Unconfirmed),
             }
@@ -187,10 +188,10 @@ struct DonePageState {
 }
 
 impl DonePageState {
-    fn new(settings: &Settings, Grant { account, return_to, is_invitation, .. }: Grant) -> Self {
+    fn new(Grant { account, return_to, .. }: Grant) -> Self {
         Self {
-            is_first_password: is_invitation,
-            email: (settings.mode != Mode::Attached).then_some(account.email),
+            is_first_password: invitation::is_open(&account),
+            email: account.own.is_some().then_some(account.email),
             sign_in_name: account.sign_in_name,
             return_to,
         }

@@ -18,7 +18,7 @@ use super::error::HttpError;
 use super::sealed;
 use crate::accounts::Account;
 use crate::app::App;
-use crate::config::{Mode, Settings};
+use crate::config::Settings;
 use crate::signin::remember::{self, Remembered};
 use crate::signin::sessions::{IDENTITY, Identity};
 use cookies::RememberCookies;
@@ -27,13 +27,9 @@ use store::PgStore;
 const SESSION: &str = "session";
 const REMEMBER: &str = "remember";
 
-/// Adds the session middleware to a route. When attached to an app it adds nothing, because sign-in
-/// is the app's.
+/// Adds the session middleware to a route.
 pub fn attach(route: Route, app: &Arc<App>) -> Route {
     let settings = &app.settings;
-    if settings.mode == Mode::Attached {
-        return route;
-    }
     let lifecycle = BrowserSession::default()
         .state_ttl(cookie_duration(settings.session_lifetime))
         .state_ttl_extension_policy(TtlExtensionPolicy::OnEveryRequest);

@@ -1,6 +1,7 @@
 //! The operator's commands, and the audit log that they show.
 
 use crate::prelude::*;
+use crate::support::races::{hold_at, overtake};
 
 fn timeline(rekey: &Rekey) -> Vec<String> {
     let history = rekey.cli(&["history", EMAIL, "--json"]).exits(0).json();
@@ -145,9 +146,11 @@ fn user_remove_erases_every_trace() {
     rekey.cli(&["user", "remove", EMAIL]).success();
     assert!(!rekey.db.dump(&[]).contains(EMAIL));
     assert_eq!(
-        ["audit", "tokens", "sessions"].map(|table| rekey.db.count(&format!("rekey.{table}"))),
-        [0; 3]
+        ["tokens", "sessions"].map(|table| rekey.db.count(&format!("rekey.{table}"))),
+        [0; 2]
     );
+    assert_eq!(rekey.db.count("rekey.audit"), 1);
+    assert_eq!(rekey.db.count("rekey.audit WHERE action = 'removed' AND account_id = ''"), 1);
     rekey.send("GET", "/api/user", &[("cookie", &session)], "").is(401);
     rekey.cli(&["user", "remove", EMAIL]).exits(3);
 }
@@ -207,4 +210,24 @@ fn mail_that_is_only_written_to_a_file_is_not_reported_as_mailed() {
         assert_has(&printed, &["was only written to"]);
         assert!(!printed.contains("Mailed") && !printed.contains("went out"), "{printed}");
     }
+}
+
+#[test]
+fn a_command_is_audited_and_locked_as_the_admin_api_is() {
+    let rekey = Rekey::prepare(&[]).with_admin_api().started_with_account();
+    rekey.smtp.set_mood(Mood::RefusesRecipient("550 5.1.1 no such user"));
+    rekey.cli(&["send-link", EMAIL]).exits(4);
+    rekey.cli(&["outbox", "retry"]).success();
+    assert_has(&rekey.cli(&["history", EMAIL]).success(), &["Mail retried (by an operator)"]);
+    rekey.drain();
+
+    let holder = hold_at(&rekey, "AFTER UPDATE ON rekey.users");
+    let readdress = || rekey.admin("PATCH /users/1", json!({"email": "new@example.com"})).is(200);
+    overtake(&rekey, holder, readdress, || rekey.cli(&["user", "remove", EMAIL]).exits(3));
+    rekey.cli(&["user", "remove", "new@example.com"]).success();
+    assert_eq!(rekey.db.sql("SELECT action || account_id FROM rekey.audit"), ["removed"]);
+
+    rekey.db.sql("ALTER TABLE rekey.outbox ADD CHECK (false)");
+    rekey.cli(&["user", "add", "ann@example.com"]).failure();
+    assert_eq!(rekey.db.count("rekey.users"), 0);
 }

@@ -1,13 +1,12 @@
 //! `/check-password`
 
-use std::sync::Arc;
-
 use actix_web::HttpResponse;
 use actix_web::web::{Data, ReqData};
 
+use crate::accounts::standalone::Standalone;
 use crate::admin::api::error::{ApiResult, ValidationErrors};
 use crate::admin::api::forms::Fields;
-use crate::admin::users::{User, describe};
+use crate::admin::users::User;
 use crate::app::App;
 use crate::signin::{self, SignInOutcome};
 use crate::types::Actor;
@@ -18,14 +17,15 @@ use crate::web::LoginForm;
     (status = 200, description = "The password is right.", body = User),
     (status = 422, description = "As from `/login`: wrong credentials, or too many for this address.", body = ValidationErrors),
 ))]
-pub async fn check(app: Data<Arc<App>>, actor: ReqData<Actor>, fields: Fields) -> ApiResult {
+pub async fn check(
+    app: Data<App>,
+    standalone: Data<Standalone>,
+    actor: ReqData<Actor>,
+    fields: Fields,
+) -> ApiResult {
     let (email, password) = fields.form::<LoginForm>()?.validated()?;
-    match signin::attempt(&app, email, password, &actor).await? {
+    match signin::attempt(&app, &standalone, email, password, &actor).await? {
         SignInOutcome::Invalid(error) => Err(vec![error].into()),
-        SignInOutcome::SignedIn(account) => {
-            // This is a sign-in, so it does not wait for admin work.
-            let users = app.query(move |conn, app| describe(conn, &app.settings, &[*account]));
-            Ok(HttpResponse::Ok().json(users.await?.pop()))
-        }
+        SignInOutcome::SignedIn(account) => Ok(HttpResponse::Ok().json(User::from(&*account))),
     }
 }

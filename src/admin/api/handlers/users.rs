@@ -1,26 +1,22 @@
 //! `/users` and `/users/{id}`
 
-use std::sync::Arc;
-
 use actix_web::web::{Data, Path, ReqData};
 use actix_web::{HttpRequest, HttpResponse};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Failure, Intent, account, in_transaction, user, with_address_lock};
-use crate::accounts::standalone::duplicates;
-use crate::accounts::{Account, erasure_lock};
+use super::account;
+use crate::accounts::Account;
+use crate::accounts::standalone::{Standalone, duplicates};
 use crate::admin::api::error::{ApiError, ApiResult, FieldError, ValidationErrors};
 use crate::admin::api::forms::{ChangesForm, Fields, NewUserForm, UserQuery};
+use crate::admin::operations::update::Updated;
+use crate::admin::operations::{self, Target};
 use crate::admin::users::{self, User};
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action, Cause};
-use crate::config::Mode;
 use crate::db::DbErrorKind;
 use crate::db::prelude::*;
-use crate::reset::{invitation, queue_link};
-use crate::types::Actor;
-use crate::types::{AccountId, Address};
+use crate::types::{AccountId, Actor};
 use crate::web::Message;
 
 #[derive(Serialize, ToSchema)]
@@ -37,25 +33,21 @@ pub struct UserPage {
     (status = 409, description = "The address, in any spelling, or the external id is taken.", body = Message),
     (status = 422, description = "A field is invalid.", body = ValidationErrors),
 ))]
-pub async fn create(app: Data<Arc<App>>, actor: ReqData<Actor>, fields: Fields) -> ApiResult {
+pub async fn create(
+    app: Data<App>,
+    standalone: Data<Standalone>,
+    actor: ReqData<Actor>,
+    fields: Fields,
+) -> ApiResult {
     let mapping = app.mapping.current()?;
     let (mut new, password) = fields.form::<NewUserForm>()?.validated(&mapping)?;
     if let Some(password) = password {
-        new.hash = Some(
-            app.hashers.trusted.hash(&mapping.hasher, password).await.map_err(Unavailable::from)?,
-        );
+        let hash = app.hashers.trusted.hash(&mapping.hasher, password).await;
+        new.hash = Some(hash.map_err(Unavailable::from)?);
     }
-    let actor = actor.into_inner();
-    let created = with_address_lock(&app, move |conn, app| {
-        let account = users::create(conn, app, new, &actor)?.map_err(ApiError::from)?;
-        if invitation::is_possible(&app.settings, &account) {
-            let mail = invitation::or_reset_link(&app.settings, &account, &actor, false);
-            queue_link::queue(conn, &app.settings, vec![mail])?;
-        }
-        user(conn, app, account)
-    });
-    let created = created.await?;
-    Ok(HttpResponse::Created().json(created))
+    let (account, _) =
+        operations::create::create(&app, standalone.into_inner(), &actor, new).await??;
+    Ok(HttpResponse::Created().json(User::from(&account)))
 }
 
 /// List or find accounts
@@ -63,68 +55,60 @@ pub async fn create(app: Data<Arc<App>>, actor: ReqData<Actor>, fields: Fields) 
     (status = 200, description = "The accounts, in the order of their ids.", body = UserPage),
     (status = 422, description = "A parameter is invalid.", body = ValidationErrors),
 ))]
-pub async fn list(app: Data<Arc<App>>, request: HttpRequest) -> ApiResult {
+pub async fn list(app: Data<App>, _: Data<Standalone>, request: HttpRequest) -> ApiResult {
     let query: UserQuery = Fields::of_query(&request).form()?;
-    let (email, limit) = (query.email()?, query.limit()?);
-    if app.settings.mode == Mode::Attached && (email.is_none() || query.external_id.is_some()) {
-        return Err(FieldError::new(
-            "email",
-            "is required, and the only filter for an app's accounts",
-        )
-        .into());
-    }
-    let page = in_transaction(&app, move |conn, app| {
-        // One more than the limit shows whether there is another page.
-        let mut accounts = match find(conn, app, email.as_ref(), &query, limit + 1) {
-            Err(error) if error.kind == DbErrorKind::BadValue && query.after.is_some() => Err(
-                ApiError::from(FieldError::new("after", "must be the next of an earlier page")),
-            )?,
-            found => found?,
+    let (email, limit, after) = (query.email()?, query.limit()?, query.after.clone());
+    let found = app.admin_query(move |conn, app| {
+        let accounts = &app.mapping.current()?.accounts;
+        let with_id =
+            query.external_id.map(|id| duplicates::with_external_id(conn, &id)).transpose()?;
+        let mut found = match (email, &with_id) {
+            // One more than the limit shows whether there is another page.
+            (None, None) => accounts.page(conn, query.after.as_ref(), limit + 1)?,
+            (None, Some(id)) => accounts.get_any(conn, &Vec::from_iter(id))?,
+            (Some(email), _) => users::with_address(conn, accounts, &email)?,
         };
-        let has_more = accounts.len() > limit as usize;
-        accounts.truncate(limit as usize);
-        let next = accounts.last().filter(|_| has_more).map(|last| last.id.clone());
-        Ok(UserPage { data: users::describe(conn, &app.settings, &accounts)?, next })
+        found.retain(|account| with_id.as_ref().is_none_or(|id| id.as_ref() == Some(&account.id)));
+        Ok(found)
     });
-    Ok(HttpResponse::Ok().json(page.await?))
+    page(found.await, after, limit)
 }
 
-fn find(
-    conn: &mut PgConnection,
-    app: &App,
-    email: Option<&Address>,
-    UserQuery { external_id, after, .. }: &UserQuery,
-    count: u32,
-) -> DbResult<Vec<Account>> {
-    let accounts = &app.mapping.current()?.accounts;
-    let with_id =
-        external_id.as_ref().map(|id| duplicates::with_external_id(conn, id)).transpose()?;
-    let mut found = match (email, &with_id) {
-        (None, None) => return accounts.page(conn, after.as_ref(), count),
-        (None, Some(id)) => accounts.get_any(conn, &Vec::from_iter(id))?,
-        (Some(email), _) if app.settings.mode == Mode::Attached => {
-            accounts.find_any(conn, email)?
+/// Serves `GET /users` for an app's accounts.
+pub async fn find(app: Data<App>, request: HttpRequest) -> ApiResult {
+    let query: UserQuery = Fields::of_query(&request).form()?;
+    let (email, limit) = (query.email()?.filter(|_| query.external_id.is_none()), query.limit()?);
+    let email = email.ok_or(FieldError::new(
+        "email",
+        "is required, and the only filter for an app's accounts",
+    ))?;
+    let found =
+        app.admin_query(move |conn, app| app.mapping.current()?.accounts.find_any(conn, &email));
+    page(found.await, query.after, limit)
+}
+
+fn page(found: DbResult<Vec<Account>>, after: Option<AccountId>, limit: u32) -> ApiResult {
+    let mut accounts = match found {
+        Err(error) if error.kind == DbErrorKind::BadValue && after.is_some() => {
+            return Err(FieldError::new("after", "must be the next of an earlier page").into());
         }
-        (Some(email), _) => users::with_address(conn, accounts, email)?,
+        found => found?,
     };
-    found.retain(|account| with_id.as_ref().is_none_or(|id| id.as_ref() == Some(&account.id)));
     // A filter finds only a few accounts, so they are paged here.
-    let order = |id: &AccountId| (id.as_str().len(), id.as_str().to_owned());
-    found.retain(|account| after.as_ref().is_none_or(|after| order(&account.id) > order(after)));
-    found.sort_by_key(|account| order(&account.id));
-    Ok(found)
+    let order = |id: &AccountId| (id.as_str().parse::<i64>().ok(), id.as_str().to_owned());
+    accounts.retain(|account| after.as_ref().is_none_or(|after| order(&account.id) > order(after)));
+    accounts.sort_by_key(|account| order(&account.id));
+    let data = Vec::from_iter(accounts.iter().take(limit as usize).map(User::from));
+    let next = data.last().filter(|_| accounts.len() > data.len()).map(|last| last.id.clone());
+    Ok(HttpResponse::Ok().json(UserPage { data, next }))
 }
 
 /// Read an account
 #[utoipa::path(get, path = "/users/{id}", operation_id = "getUser", params(("id" = String, Path)), responses(
     (status = 200, description = "The account.", body = User),
 ))]
-pub async fn show(app: Data<Arc<App>>, id: Path<AccountId>) -> ApiResult {
-    let found = in_transaction(&app, move |conn, app| {
-        let account = account(conn, app, &id, Intent::Read)?;
-        user(conn, app, account)
-    });
-    Ok(HttpResponse::Ok().json(found.await?))
+pub async fn show(app: Data<App>, id: Path<AccountId>) -> ApiResult {
+    Ok(HttpResponse::Ok().json(User::from(&account(&app, id).await?)))
 }
 
 /// Change an account
@@ -137,24 +121,20 @@ pub async fn show(app: Data<Arc<App>>, id: Path<AccountId>) -> ApiResult {
     ),
 )]
 pub async fn update(
-    app: Data<Arc<App>>,
+    app: Data<App>,
+    standalone: Data<Standalone>,
     actor: ReqData<Actor>,
     id: Path<AccountId>,
     fields: Fields,
 ) -> ApiResult {
-    let (changes, actor) = (fields.form::<ChangesForm>()?.validated()?, actor.into_inner());
-    let has_address = changes.email.is_some();
-    let work = move |conn: &mut PgConnection, app: &App| {
-        let id = account(conn, app, &id, Intent::Read)?.id;
-        let updated =
-            users::update(conn, app, &id, &changes, &actor)?.ok_or(ApiError::NOT_FOUND)?;
-        user(conn, app, updated.map_err(ApiError::from)?)
-    };
-    let updated = match has_address {
-        true => with_address_lock(&app, work).await,
-        false => in_transaction(&app, work).await,
-    };
-    Ok(HttpResponse::Ok().json(updated?))
+    let changes = fields.form::<ChangesForm>()?.validated()?;
+    let target = Target::by_id(account(&app, id).await?);
+    match operations::update::update(&app, standalone.into_inner(), &actor, target, changes).await?
+    {
+        Updated::Done(account) => Ok(HttpResponse::Ok().json(User::from(&*account))),
+        Updated::Taken(taken) => Err(taken.into()),
+        Updated::NoAccount => Err(ApiError::NOT_FOUND),
+    }
 }
 
 /// Remove an account, and erase its history
@@ -162,17 +142,14 @@ pub async fn update(
     (status = 204, description = "Removed."),
     (status = 409, description = "The database refused it, as a foreign key of yours may.", body = Message),
 ))]
-pub async fn remove(app: Data<Arc<App>>, actor: ReqData<Actor>, id: Path<AccountId>) -> ApiResult {
-    let actor = actor.into_inner();
-    let removed = in_transaction(&app, move |conn, app| {
-        let id = account(conn, app, &id, Intent::Read)?.id;
-        erasure_lock::take(conn, &[&id])?;
-        let account = account(conn, app, &id, Intent::Write)?;
-        users::remove(conn, &account)?;
-        // The entry names no account, so that the erasure is complete.
-        let nobody = AccountId::new(String::new());
-        audit::record(conn, &nobody, Action::Removed, &actor, Cause::None).map_err(Failure::from)
-    });
-    removed.await?;
-    Ok(HttpResponse::NoContent().finish())
+pub async fn remove(
+    app: Data<App>,
+    standalone: Data<Standalone>,
+    actor: ReqData<Actor>,
+    id: Path<AccountId>,
+) -> ApiResult {
+    let target = Target::by_id(account(&app, id).await?);
+    let was_there =
+        operations::remove::remove(&app, standalone.into_inner(), &actor, target).await?;
+    was_there.then(|| HttpResponse::NoContent().finish()).ok_or(ApiError::NOT_FOUND)
 }
