@@ -12,11 +12,11 @@ use crate::accounts::{Account, Change, UpdateKind};
 use crate::app::{App, Unavailable};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
-use crate::signin::{self, SignInOutcome};
+use crate::signin;
 use crate::types::{Actor, Password, PasswordHash};
 
 /// An account whose current password the caller has just given.
-pub struct Confirmed(Box<Account>);
+pub struct Confirmed(Account);
 
 /// Checks the current password. A wrong one counts as a failed sign-in.
 pub async fn confirm(
@@ -27,8 +27,8 @@ pub async fn confirm(
     actor: &Actor,
 ) -> Result<Result<Confirmed, FormError>, Unavailable> {
     Ok(match signin::attempt(app, standalone, account.email.clone(), current, actor).await? {
-        SignInOutcome::SignedIn(found) if found.id == account.id => Ok(Confirmed(found)),
-        SignInOutcome::Invalid(FormError::TooManyAttempts(seconds)) => {
+        Ok(found) if found.id == account.id => Ok(Confirmed(found)),
+        Err(FormError::TooManyAttempts(seconds)) => {
             Err(FormError::TooManyCurrentPasswords(seconds))
         }
         _ => Err(FormError::WrongCurrentPassword),

@@ -21,11 +21,6 @@ pub fn failures_of(email: &Address) -> Limit {
     Limit::new("sign-in", email.folded(), FAILURES_A_MINUTE, Duration::from_mins(1))
 }
 
-pub enum SignInOutcome {
-    SignedIn(Box<Account>),
-    Invalid(FormError),
-}
-
 /// Checks an address and its password, under the limit on wrong passwords. It opens no session.
 pub async fn attempt(
     app: &Arc<App>,
@@ -33,7 +28,7 @@ pub async fn attempt(
     email: Address,
     password: Password,
     actor: &Actor,
-) -> Result<SignInOutcome, Unavailable> {
+) -> Result<Result<Account, FormError>, Unavailable> {
     // Counted by address and client together, so that an attacker cannot lock anyone out.
     let limit = failures_of(&email).of_client(client_key(actor));
 
@@ -42,8 +37,7 @@ pub async fn attempt(
         None => Ok(Ok(app.mapping.current()?.accounts.find_eligible(conn, &email)?)),
         Some(wait) => Ok(Err(wait)),
     });
-    let too_many =
-        |wait: Duration| SignInOutcome::Invalid(FormError::TooManyAttempts(wait.as_secs()));
+    let too_many = |wait: Duration| Err(FormError::TooManyAttempts(wait.as_secs()));
     let account = match lookup.await? {
         Ok(accounts) => Account::only_one(accounts),
         Err(wait) => return Ok(too_many(wait)),
@@ -69,9 +63,9 @@ pub async fn attempt(
             {
                 tracing::warn!(%error, "the hash keeps its format until the next sign-in");
             }
-            Ok(SignInOutcome::SignedIn(Box::new(account)))
+            Ok(Ok(account))
         }
-        _ => Ok(SignInOutcome::Invalid(FormError::WrongCredentials)),
+        _ => Ok(Err(FormError::WrongCredentials)),
     }
 }
 

@@ -2,8 +2,8 @@
 
 use super::caller::Caller;
 use super::domain_typos;
-use super::forms::ForgotPasswordForm;
-use super::input::Input;
+use super::forms::PageQuery;
+use super::validation::Text;
 use crate::config::{Settings, encode};
 use crate::types::{Address, ReturnTo};
 
@@ -13,13 +13,18 @@ pub struct CarriedFields<'a> {
 }
 
 impl<'a> CarriedFields<'a> {
-    pub fn read(caller: &Caller, input: &'a Input) -> Self {
-        let form: ForgotPasswordForm = input.form();
+    pub fn new(caller: &Caller, email: &'a str, return_to: &Text) -> Self {
         let allowed = &caller.settings().urls.allowed_origins;
-        Self {
-            email: input.typed("email"),
-            return_to: ReturnTo::checked(form.return_to.as_str(), allowed),
-        }
+        Self { email, return_to: ReturnTo::checked(return_to.as_str(), allowed) }
+    }
+
+    pub fn of_page(caller: &Caller, query: &'a PageQuery) -> Self {
+        Self::new(caller, query.email.as_str(), &query.return_to)
+    }
+
+    /// Takes the `return_to` that was stored with a link, if it has one.
+    pub fn preferring(self, stored: Option<ReturnTo>) -> Self {
+        Self { return_to: stored.or(self.return_to), ..self }
     }
 
     pub fn suggestion(&self) -> Option<Address> {

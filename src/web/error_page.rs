@@ -23,7 +23,7 @@ pub fn explain(error: HttpError, caller: &Caller) -> HttpResponse {
             _ => NextStep::NewLink,
         },
     };
-    let response = pages::respond(error.status_code(), &page);
+    let response = pages::render(error.status_code(), &page);
     with_headers(error, response.unwrap_or_else(|error| error.error_response()))
 }
 

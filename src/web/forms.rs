@@ -2,11 +2,9 @@
 
 use serde::Deserialize;
 use utoipa::ToSchema;
-use validator::{Validate, ValidateArgs, ValidateRequired};
+use validator::{Validate, ValidateRequired};
 
-use super::validation::{
-    Checkbox, Secret, Text, Validated, email_address, form_errors, new_password, string,
-};
+use super::validation::{Checkbox, Secret, Text, Validated, check, email_address, string};
 use crate::config::PasswordPolicy;
 use crate::types::{Address, Password, Token};
 
@@ -15,14 +13,15 @@ use crate::types::{Address, Password, Token};
 pub struct ForgotPasswordForm {
     #[validate(required, custom(function = email_address))]
     #[schema(value_type = String, format = IdnEmail, example = "demo@example.com")]
-    email: Text,
+    pub email: Text,
     /// Where the done page leads: a path, or a URL on an allowed origin. Anything else is ignored.
     #[schema(value_type = Option<String>, nullable = false, example = "/cart")]
     pub return_to: Text,
+    #[schema(ignore, value_type = String)]
+    pub resend: Checkbox,
 }
 
 #[derive(Default, Deserialize, Validate, ToSchema)]
-#[validate(context = PasswordPolicy)]
 #[schema(as = ResetPassword)]
 pub struct ResetPasswordForm {
     /// From the link; or the mail's 8 digits, where codes are on.
@@ -32,18 +31,20 @@ pub struct ResetPasswordForm {
         min_length = 1,
         example = "3f2a9c41d87e5b60a1c4f7e29b8d3056e7a1b4c8d2f5093a6b7c8d9e0f1a2b3c"
     )]
-    token: Text,
+    pub token: Text,
     #[validate(required, custom(function = email_address))]
     #[schema(value_type = String, format = IdnEmail, example = "demo@example.com")]
-    email: Text,
+    pub email: Text,
     /// At most 72 bytes under bcrypt. The operator may ask for more than the minimum.
-    #[validate(required, must_match(other = password_confirmation))]
-    #[validate(custom(function = string), custom(function = new_password, use_context))]
+    #[validate(required, must_match(other = password_confirmation), custom(function = string))]
     #[schema(value_type = String, format = Password)]
     #[schema(min_length = 8, example = "plum tractor velvet")]
     pub password: Secret,
     #[schema(value_type = String, format = Password, example = "plum tractor velvet")]
     password_confirmation: Secret,
+    #[serde(flatten)]
+    #[schema(ignore, value_type = Object)]
+    pub page: PageFields,
 }
 
 #[derive(Default, Deserialize, Validate, ToSchema)]
@@ -51,35 +52,78 @@ pub struct ResetPasswordForm {
 pub struct LoginForm {
     #[validate(required, custom(function = email_address))]
     #[schema(value_type = String, format = IdnEmail, example = "demo@example.com")]
-    email: Text,
+    pub email: Text,
     #[validate(required, custom(function = string))]
     #[schema(value_type = String, format = Password)]
     #[schema(min_length = 1, example = "plum tractor velvet")]
     password: Secret,
     #[schema(value_type = Option<bool>, nullable = false)]
     pub remember: Checkbox,
+    #[schema(ignore, value_type = String)]
+    pub return_to: Text,
 }
 
 #[derive(Default, Deserialize, Validate, ToSchema)]
-#[validate(context = PasswordPolicy)]
 #[schema(as = ChangePassword)]
 pub struct ChangePasswordForm {
     #[validate(required)]
     #[schema(value_type = String, format = Password, min_length = 1)]
     current_password: Secret,
     /// The rules of a reset apply.
-    #[validate(required, must_match(other = password_confirmation))]
-    #[validate(custom(function = string), custom(function = new_password, use_context))]
+    #[validate(required, must_match(other = password_confirmation), custom(function = string))]
     #[schema(value_type = String, format = Password, min_length = 8)]
     pub password: Secret,
     #[schema(value_type = String, format = Password)]
     password_confirmation: Secret,
+    #[serde(flatten)]
+    #[schema(ignore, value_type = Object)]
+    pub page: PageFields,
+}
+
+/// What Rekey's own pages send with a new password, so that they can be shown again.
+#[derive(Default, Deserialize)]
+pub struct PageFields {
+    pub return_to: Text,
+    pub username: Text,
+    pub first_password: Checkbox,
+    pub warn_of_guessable: Checkbox,
+    pub keep_guessable: Checkbox,
+}
+
+#[derive(Default, Deserialize)]
+pub struct CodeForm {
+    pub email: Text,
+    pub code: Text,
+    pub return_to: Text,
+}
+
+#[derive(Default, Deserialize)]
+pub struct SignOutForm {
+    /// The link to open afterwards.
+    pub token: Text,
+    /// Whether to ask for a link afterwards.
+    pub ask: Checkbox,
+    pub email: Text,
+    pub return_to: Text,
+}
+
+/// The query of a page.
+#[derive(Default, Deserialize)]
+pub struct PageQuery {
+    pub email: Text,
+    pub return_to: Text,
+    pub token: Text,
+    /// An encrypted value from the page before.
+    pub note: Text,
+    /// When a link was asked for, in Unix time.
+    pub at: Text,
+    pub resend: Checkbox,
 }
 
 impl ChangePasswordForm {
     /// Returns the new password.
     pub fn validated(&self, policy: &PasswordPolicy) -> Validated<Password> {
-        self.validate_with_args(policy).map_err(form_errors)?;
+        check(self, Some((&self.password, policy)))?;
         Ok(self.password.password())
     }
 
@@ -90,14 +134,14 @@ impl ChangePasswordForm {
 
 impl ForgotPasswordForm {
     pub fn validated(&self) -> Validated<Address> {
-        self.validate().map_err(form_errors)?;
+        check(self, None)?;
         self.email.address()
     }
 }
 
 impl ResetPasswordForm {
     pub fn validated(&self, policy: &PasswordPolicy) -> Validated<(Token, Address, Password)> {
-        self.validate_with_args(policy).map_err(form_errors)?;
+        check(self, Some((&self.password, policy)))?;
         Ok((self.token(), self.email.address()?, self.password.password()))
     }
 
@@ -110,7 +154,7 @@ impl ResetPasswordForm {
 
 impl LoginForm {
     pub fn validated(&self) -> Validated<(Address, Password)> {
-        self.validate().map_err(form_errors)?;
+        check(self, None)?;
         Ok((self.email.address()?, self.password.password()))
     }
 }

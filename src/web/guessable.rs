@@ -1,7 +1,7 @@
 //! The warning about a common password that the policy allows, and the box that overrules it.
 
 use super::caller::Caller;
-use super::input::Input;
+use super::forms::PageFields;
 use crate::form_error::FormError;
 use crate::reset::password_rules::IfCommon;
 use crate::types::Password;
@@ -15,17 +15,17 @@ pub struct GuessableWarning {
 
 impl GuessableWarning {
     /// Returns the warning's state for a form that is shown again with these errors.
-    pub fn after(input: &Input, errors: &[FormError], password: &Password) -> Self {
+    pub fn after(page: &PageFields, errors: &[FormError], password: &Password) -> Self {
         Self {
-            is_overruled: input.is_checked("keep_guessable"),
+            is_overruled: page.keep_guessable.is_checked(),
             mark: (errors == [FormError::Guessable]).then(|| mark(password)),
         }
     }
 }
 
 /// Returns whether to warn. Only Rekey's own forms ask for it, because only they have the box.
-pub fn if_common(caller: &Caller, input: &Input) -> IfCommon {
-    let warns = input.is_checked("warn_of_guessable") && !input.is_checked("keep_guessable");
+pub fn if_common(caller: &Caller, page: &PageFields) -> IfCommon {
+    let warns = page.warn_of_guessable.is_checked() && !page.keep_guessable.is_checked();
     if warns && !caller.wants_json { IfCommon::Warn } else { IfCommon::FollowPolicy }
 }
 

@@ -10,8 +10,7 @@ use actix_web::{HttpRequest, HttpResponse};
 
 use super::caller::{Caller, FrontEnd};
 use super::error::HttpError;
-use super::input::Input;
-use super::outcome::with_outcome;
+use super::forms::PageQuery;
 use super::sealed;
 use crate::form_error::FormError;
 
@@ -43,12 +42,11 @@ pub fn rewrite_response(caller: &Caller, mut response: ServiceResponse) -> Servi
 
 /// Redirects back to a rejected form, with its errors in the URL.
 pub fn back_to_form(caller: &Caller, path: &str, errors: &[FormError]) -> HttpResponse {
-    let path = sealed::with_parameter(caller.settings(), path, "problems", &errors);
-    with_outcome(caller.see_other(&path), FormError::outcome(errors))
+    caller.see_other(&sealed::with_parameter(caller.settings(), path, "problems", &errors))
 }
 
-pub fn errors_in_url(caller: &Caller, input: &Input) -> Vec<FormError> {
-    sealed::read_parameter(caller.settings(), input, "problems").unwrap_or_default()
+pub fn errors_in_url(caller: &Caller, query: &PageQuery) -> Vec<FormError> {
+    sealed::read_parameter(caller.settings(), query, "problems").unwrap_or_default()
 }
 
 pub fn redirect_to_error(caller: &Caller, error: HttpError) -> HttpResponse {
@@ -60,8 +58,8 @@ pub fn redirect_to_error(caller: &Caller, error: HttpError) -> HttpResponse {
     ))
 }
 
-pub fn error_in_url(caller: &Caller, input: &Input) -> Option<HttpError> {
-    sealed::read_parameter(caller.settings(), input, "failure")
+pub fn error_in_url(caller: &Caller, query: &PageQuery) -> Option<HttpError> {
+    sealed::read_parameter(caller.settings(), query, "failure")
 }
 
 fn is_fetched_page(response: &ServiceResponse) -> bool {

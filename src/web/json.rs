@@ -7,7 +7,6 @@ use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
 use super::caller::Caller;
-use super::outcome::with_outcome;
 use crate::form_error::{Field, FormError};
 use crate::i18n::Texts;
 
@@ -93,7 +92,7 @@ pub fn form_errors(caller: &Caller, errors: &[FormError]) -> HttpResponse {
         found.map(|error| error.text(t)).collect()
     };
     let first = errors.first().map(|error| error.text(t)).unwrap_or_default();
-    let response = HttpResponse::UnprocessableEntity().json(FormErrors {
+    HttpResponse::UnprocessableEntity().json(FormErrors {
         message: summary_of_errors(t, first, errors.len()),
         errors: Errors {
             token: about(Field::Token),
@@ -101,6 +100,5 @@ pub fn form_errors(caller: &Caller, errors: &[FormError]) -> HttpResponse {
             current_password: about(Field::CurrentPassword),
             password: about(Field::Password),
         },
-    });
-    with_outcome(response, FormError::outcome(errors))
+    })
 }

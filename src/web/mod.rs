@@ -17,6 +17,7 @@ mod middleware;
 mod negotiate;
 mod outcome;
 mod pages;
+mod respond;
 mod routes;
 mod sealed;
 mod session;
@@ -40,11 +41,12 @@ pub use caller::{client_ip, is_trusted};
 pub use error::{HandlerResult, HttpError};
 pub use error_page::as_json;
 pub use forms::LoginForm;
-pub use input::{Input, READ_TIMEOUT, read_body};
+pub use input::{Form, READ_TIMEOUT, read_body};
 pub use json::{Message, Time, summary_of_errors};
 pub use middleware::guards::is_same_origin;
 pub use middleware::observe::PROBE_HEADER;
 use middleware::{chunked, observe};
+pub use pages::render;
 use state::State;
 
 /// How long an idle connection stays open. It is longer than a load balancer's usual 60 s, which

@@ -10,7 +10,6 @@ use super::caller::Caller;
 use super::carried_fields::CarriedFields;
 use super::error::{HandlerResult, HttpError};
 use super::guessable::GuessableWarning;
-use super::outcome::with_outcome;
 use crate::config::Settings;
 use crate::form_error::{Field, FormError};
 use crate::i18n::Texts;
@@ -79,17 +78,13 @@ impl Page<'_> {
     }
 }
 
-pub fn respond(status: StatusCode, page: &impl Template) -> HandlerResult {
+pub fn render(status: StatusCode, page: &impl Template) -> HandlerResult {
     let html = page.render().map_err(|_| HttpError::Internal)?;
     Ok(HttpResponse::build(status).content_type("text/html; charset=utf-8").body(html))
 }
 
 pub fn show(page: &impl Template) -> HandlerResult {
-    respond(StatusCode::OK, page)
-}
-
-pub fn show_errors(errors: &[FormError], page: &impl Template) -> HandlerResult {
-    Ok(with_outcome(respond(StatusCode::UNPROCESSABLE_ENTITY, page)?, FormError::outcome(errors)))
+    render(StatusCode::OK, page)
 }
 
 #[derive(Template)]

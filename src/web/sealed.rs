@@ -4,7 +4,7 @@ use actix_web::cookie::{Cookie, CookieJar, Key};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::input::Input;
+use super::forms::PageQuery;
 use crate::config::{Settings, encode};
 
 pub fn key(settings: &Settings) -> Key {
@@ -42,8 +42,8 @@ pub fn with_parameter(
 
 pub fn read_parameter<T: DeserializeOwned>(
     settings: &Settings,
-    input: &Input,
+    query: &PageQuery,
     name: &str,
 ) -> Option<T> {
-    serde_json::from_str(&decrypt(settings, name, input.typed("note"))?).ok()
+    serde_json::from_str(&decrypt(settings, name, query.note.as_str())?).ok()
 }

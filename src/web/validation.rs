@@ -5,7 +5,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
-use validator::{ValidateRequired, ValidationError, ValidationErrors};
+use validator::{Validate, ValidateRequired, ValidationError};
 
 use crate::config::PasswordPolicy;
 use crate::form_error::{Field, FormError};
@@ -93,54 +93,43 @@ impl ValidateRequired for Secret {
 }
 
 pub fn email_address(field: &Text) -> Result<(), ValidationError> {
-    fail_with(field.address().err().unwrap_or_default())
+    field.address().map(drop).map_err(|_| ValidationError::new("email"))
 }
 
 pub fn string(field: &Secret) -> Result<(), ValidationError> {
-    fail_with((!field.0.is_string()).then_some(FormError::NotAString))
+    field.0.is_string().then_some(()).ok_or(ValidationError::new("string"))
 }
 
-/// Applies the password rules that need no account. Of those, Laravel applies only `min` to a value
-/// that is not a string.
-pub fn new_password(field: &Secret, rules: &PasswordPolicy) -> Result<(), ValidationError> {
-    if field.0.is_string() {
-        return fail_with(policy::errors(rules, &field.password()));
-    }
-    fail_with((size(&field.0) < rules.min_length).then_some(FormError::TooShort(rules.min_length)))
-}
-
-/// Lists a form's errors as Laravel does: field by field, and for a missing field only `required`.
-pub fn form_errors(errors: ValidationErrors) -> Vec<FormError> {
-    let by_name = errors.field_errors().into_iter();
+/// Lists a form's errors as Laravel does: field by field, and for a missing field only `required`. A
+/// new password is the last field, so the errors of its policy follow.
+pub fn check(
+    form: &impl Validate,
+    new_password: Option<(&Secret, &PasswordPolicy)>,
+) -> Validated<()> {
+    let found = form.validate().err().unwrap_or_default();
+    let by_name = found.field_errors().into_iter();
     let by_field = by_name.filter_map(|(name, errors)| Some((name.parse::<Field>().ok()?, errors)));
     let mut all = Vec::new();
     for (field, errors) in by_field.sorted_by_key(|(field, _)| *field) {
-        for error in errors {
-            match (error.code.as_ref(), error.params.get("errors")) {
-                (_, Some(own)) => {
-                    all.extend(Vec::<FormError>::deserialize(own).unwrap_or_default())
-                }
-                ("must_match", _) => all.push(FormError::ConfirmationMismatch),
-                _ => {
-                    all.push(FormError::Required(field));
-                    break;
-                }
-            }
+        let errors = errors.iter().map(|error| match error.code.as_ref() {
+            "email" => FormError::InvalidEmail,
+            "string" => FormError::NotAString,
+            "must_match" => FormError::ConfirmationMismatch,
+            _ => FormError::Required(field),
+        });
+        all.extend(errors.take_while_inclusive(|error| *error != FormError::Required(field)));
+    }
+    match new_password.filter(|_| !all.contains(&FormError::Required(Field::Password))) {
+        Some((field, rules)) if field.0.is_string() => {
+            all.extend(policy::errors(rules, &field.password()))
         }
+        // Of the policy, Laravel applies only `min` to a value that is not a string.
+        Some((field, rules)) if size(&field.0) < rules.min_length => {
+            all.push(FormError::TooShort(rules.min_length))
+        }
+        _ => {}
     }
-    all
-}
-
-/// Turns the findings of a custom rule into its result. They travel as a parameter, because one rule
-/// can find several.
-fn fail_with(errors: impl IntoIterator<Item = FormError>) -> Result<(), ValidationError> {
-    let errors = Vec::from_iter(errors);
-    if errors.is_empty() {
-        return Ok(());
-    }
-    let mut error = ValidationError::new("custom");
-    error.add_param("errors".into(), &errors);
-    Err(error)
+    if all.is_empty() { Ok(()) } else { Err(all) }
 }
 
 fn is_filled(value: &Value, trim: fn(&str) -> &str) -> bool {

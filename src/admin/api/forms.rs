@@ -3,24 +3,25 @@
 //!
 //! An unknown field is an error. Ignoring it would answer 200 to a change that was not made.
 
+use std::fmt::Display;
+
 use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpRequest};
 use futures_util::future::LocalBoxFuture;
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
-use serde_json::{Map, Value};
+use serde::de::{DeserializeOwned, Error};
+use serde::{Deserialize, Deserializer};
+use serde_json::{Map, Value, json};
 use utoipa::{IntoParams, ToSchema};
-use validator::{Validate, ValidateArgs};
+use validator::Validate;
 
 use super::error::{ApiError, FieldError};
 use crate::accounts::standalone::NewUser;
 use crate::admin::operations::update::Changes;
 use crate::admin::users;
-use crate::config::PasswordPolicy;
 use crate::mapping::TableMapping;
 use crate::types::{AccountId, Address, ExternalId, Name, Password, PasswordHash};
 use crate::web::read_body;
-use crate::web::validation::{Secret, Text, email_address, form_errors, new_password, string};
+use crate::web::validation::{Secret, Text, check, email_address, string};
 
 const DEFAULT_PAGE: u32 = 100;
 const MAX_PAGE: u32 = 1000;
@@ -51,44 +52,56 @@ impl Fields {
 
     /// Deserialises a form. Each field is first tried alone, so that every wrong one is named.
     pub fn form<Form: DeserializeOwned>(self) -> Result<Form, ApiError> {
+        let alone = |name: &str, value: &Value| Form::deserialize(json!({ name: value })).err();
         let errors = self.0.iter().filter_map(|(name, value)| {
-            let alone = Map::from_iter([(name.clone(), value.clone())]);
-            let error = Form::deserialize(alone).err()?.to_string();
-            // serde's message quotes the value, which may be a secret.
-            Some(match error.rsplit_once("expected ") {
-                _ if error.starts_with("unknown field") => FieldError::new(name, "is not allowed"),
-                Some((_, expected)) => FieldError::new(name, format!("must be {expected}")),
-                None => FieldError::new(name, error),
-            })
+            // Every field that a form has may be null.
+            let unknown =
+                alone(name, &Value::Null).map(|_| FieldError::new(name, "is not allowed"));
+            unknown.or_else(|| Some(FieldError::new(name, alone(name, value)?)))
         });
         let errors = Vec::from_iter(errors);
         Form::deserialize(self.0).map_err(|_| ApiError::Invalid(errors))
     }
 }
 
+/// Deserialises a text. serde's own message would quote a wrong value, which may be a secret.
+fn text<'de, D: Deserializer<'de>, T: TryFrom<String, Error: Display>>(
+    field: D,
+) -> Result<Option<T>, D::Error> {
+    let text =
+        Option::<String>::deserialize(field).map_err(|_| D::Error::custom("must be a string"))?;
+    text.map(T::try_from).transpose().map_err(D::Error::custom)
+}
+
+fn flag<'de, D: Deserializer<'de>>(field: D) -> Result<Option<bool>, D::Error> {
+    Option::deserialize(field).map_err(|_| D::Error::custom("must be a boolean"))
+}
+
 #[derive(Default, Deserialize, Validate, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[validate(context = PasswordPolicy)]
 #[schema(as = NewUser)]
 pub struct NewUserForm {
     #[validate(required, custom(function = email_address))]
     #[schema(value_type = String, format = IdnEmail, example = "ann@example.com")]
     email: Text,
     #[schema(value_type = Option<String>, max_length = 255)]
+    #[serde(default, deserialize_with = "text")]
     name: Option<Name>,
     external_id: Option<GivenId>,
+    #[serde(default, deserialize_with = "flag")]
     email_verified: Option<bool>,
     /// It has to meet the password rules. With neither this nor a hash, an invitation is mailed.
-    #[validate(custom(function = string), custom(function = new_password, use_context))]
+    #[validate(custom(function = string))]
     #[schema(value_type = Option<String>, format = Password, min_length = 8)]
     password: Option<Secret>,
     /// A hash in any format that Rekey can verify.
+    #[serde(default, deserialize_with = "text")]
     password_hash: Option<String>,
 }
 
 /// The account's id in your system. A number is kept as text.
 #[derive(Deserialize, ToSchema)]
-#[serde(untagged, expecting = "expected a string or an integer")]
+#[serde(untagged, expecting = "must be a string or an integer")]
 #[schema(as = ExternalId)]
 enum GivenId {
     Text(String),
@@ -101,7 +114,7 @@ impl NewUserForm {
         self,
         mapping: &TableMapping,
     ) -> Result<(NewUser, Option<Password>), ApiError> {
-        self.validate_with_args(&mapping.policy).map_err(form_errors)?;
+        check(&self, self.password.as_ref().map(|password| (password, &mapping.policy)))?;
         let password = self.password.as_ref().map(Secret::password);
         let hash = self.password_hash.map(PasswordHash::new);
         match (&password, &hash) {
@@ -143,14 +156,16 @@ pub struct ChangesForm {
     #[schema(value_type = Option<String>, format = IdnEmail)]
     email: Option<Text>,
     #[schema(value_type = Option<String>, max_length = 255)]
+    #[serde(default, deserialize_with = "text")]
     name: Option<Name>,
     /// A disabled account cannot sign in or reset. Its links and sessions end.
+    #[serde(default, deserialize_with = "flag")]
     disabled: Option<bool>,
 }
 
 impl ChangesForm {
     pub fn validated(self) -> Result<Changes, ApiError> {
-        self.validate().map_err(form_errors)?;
+        check(&self, None)?;
         let email = self.email.as_ref().map(Text::address).transpose()?;
         Ok(Changes { email, name: self.name, is_disabled: self.disabled })
     }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use actix_web::http::StatusCode;
 use askama::Template;
+use serde::Deserialize;
 
 use super::auth::Staff;
 use super::clock::Clock;
-use super::layout::{Layout, respond};
+use super::layout::Layout;
 use super::summary::{self, Summary};
 use crate::accounts::Account;
 use crate::app::App;
@@ -16,10 +17,21 @@ use crate::db::prelude::*;
 use crate::outbox::review::{self, Filter, ListedJob};
 use crate::reset::tokens;
 use crate::types::Address;
-use crate::web::{HandlerResult, Input, domain_typos};
+use crate::web::render;
+use crate::web::validation::Text;
+use crate::web::{HandlerResult, domain_typos};
 
 const MAX_ENTRIES: usize = 200;
 const MAX_MAILS: u32 = 20;
+
+/// The fields of the search box and of the buttons.
+#[derive(Default, Deserialize)]
+pub struct DeskForm {
+    pub email: Text,
+    /// Picks one of the accounts that share the address.
+    pub account: Text,
+    pub mail: Text,
+}
 
 #[derive(Template)]
 #[template(path = "help_desk/account.html")]
@@ -48,18 +60,19 @@ struct AccountSection {
 pub async fn show(
     layout: &Layout,
     staff: &Staff,
-    input: &Input,
+    form: &DeskForm,
     nothing_done: Option<&'static str>,
 ) -> HandlerResult {
-    let is_address = input.email().is_some();
-    let (accounts, clock) = (accounts(&layout.app, input.email()).await?, layout.clock.clone());
+    let is_address = form.email.address().is_ok();
+    let (accounts, clock) =
+        (accounts(&layout.app, form.email.address().ok()).await?, layout.clock.clone());
     let sections =
         layout.app.admin_query(move |conn, app| read(conn, app, &clock, accounts)).await?;
     let is_fine = is_address && nothing_done.is_none();
     let status = if is_fine { StatusCode::OK } else { StatusCode::UNPROCESSABLE_ENTITY };
-    let typed = input.typed("email");
+    let typed = form.email.as_str();
     let suggestion = domain_typos::suggestion(typed);
-    respond(status, &Page { layout, staff, typed, is_address, suggestion, nothing_done, sections })
+    render(status, &Page { layout, staff, typed, is_address, suggestion, nothing_done, sections })
 }
 
 pub async fn accounts(app: &Arc<App>, email: Option<Address>) -> DbResult<Vec<Account>> {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use actix_web::HttpResponse;
 use actix_web::web::{Data, ReqData};
 
-use super::account_page;
+use super::account_page::{self, DeskForm};
 use super::auth::Staff;
 use super::layout::Layout;
 use crate::accounts::Account;
@@ -19,16 +19,20 @@ use crate::config::encode;
 use crate::db::prelude::*;
 use crate::outbox::review::State;
 use crate::types::Actor;
-use crate::web::{HandlerResult, Input};
+use crate::web::{Form, HandlerResult};
 
 /// How often to check whether a mail has left. Together the checks outlast most deliveries, so that
 /// the next page can show the result.
 const LOOKS: usize = 20;
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
-pub async fn send_link(layout: Data<Layout>, staff: ReqData<Staff>, input: Input) -> HandlerResult {
+pub async fn send_link(
+    layout: Data<Layout>,
+    staff: ReqData<Staff>,
+    Form(form): Form<DeskForm>,
+) -> HandlerResult {
     let nothing_done = "No link was sent: no account with this address may reset.";
-    act(&layout, &staff, &input, nothing_done, async |app, actor, account| {
+    act(&layout, &staff, &form, nothing_done, async |app, actor, account| {
         let sent =
             operations::send_link::send_link(app, actor, Target::by_address(account)).await?;
         Ok(matches!(sent, LinkSent::Queued(_)))
@@ -36,10 +40,14 @@ pub async fn send_link(layout: Data<Layout>, staff: ReqData<Staff>, input: Input
     .await
 }
 
-pub async fn retry(layout: Data<Layout>, staff: ReqData<Staff>, input: Input) -> HandlerResult {
-    let id: Option<i64> = input.typed("mail").parse().ok();
+pub async fn retry(
+    layout: Data<Layout>,
+    staff: ReqData<Staff>,
+    Form(form): Form<DeskForm>,
+) -> HandlerResult {
+    let id: Option<i64> = form.mail.as_str().parse().ok();
     let nothing_done = "Nothing was retried: that mail is not among this address's failed ones.";
-    act(&layout, &staff, &input, nothing_done, async |app, actor, account| {
+    act(&layout, &staff, &form, nothing_done, async |app, actor, account| {
         let mails =
             app.admin_query(move |conn, _| account_page::undelivered(conn, &account)).await?;
         let Some(mail) = mails.iter().find(|mail| Some(mail.id) == id) else { return Ok(false) };
@@ -48,10 +56,14 @@ pub async fn retry(layout: Data<Layout>, staff: ReqData<Staff>, input: Input) ->
     .await
 }
 
-pub async fn end_links(layout: Data<Layout>, staff: ReqData<Staff>, input: Input) -> HandlerResult {
+pub async fn end_links(
+    layout: Data<Layout>,
+    staff: ReqData<Staff>,
+    Form(form): Form<DeskForm>,
+) -> HandlerResult {
     let nothing_done =
         "No link was ended: this address has none that works or is waiting to be mailed.";
-    act(&layout, &staff, &input, nothing_done, async |app, actor, account| {
+    act(&layout, &staff, &form, nothing_done, async |app, actor, account| {
         operations::end_links::end_links(app, actor, Target::by_address(account)).await
     })
     .await
@@ -62,20 +74,20 @@ pub async fn end_links(layout: Data<Layout>, staff: ReqData<Staff>, input: Input
 async fn act(
     layout: &Layout,
     staff: &Staff,
-    input: &Input,
+    form: &DeskForm,
     nothing_done: &'static str,
     operation: impl AsyncFn(&Arc<App>, &Actor, Account) -> DbResult<bool>,
 ) -> HandlerResult {
-    let (only, mut has_acted) = (input.typed("account"), false);
-    for account in account_page::accounts(&layout.app, input.email()).await? {
+    let (only, mut has_acted) = (form.account.as_str(), false);
+    for account in account_page::accounts(&layout.app, form.email.address().ok()).await? {
         let is_meant = only.is_empty() || account.id.as_str() == only;
         if is_meant && operation(&layout.app, &staff.actor(), account.clone()).await? {
             has_acted = true;
             wait_for_mail(&layout.app, account).await;
         }
     }
-    let Some(email) = input.email().filter(|_| has_acted) else {
-        return account_page::show(layout, staff, input, Some(nothing_done)).await;
+    let Some(email) = form.email.address().ok().filter(|_| has_acted) else {
+        return account_page::show(layout, staff, form, Some(nothing_done)).await;
     };
     let back = format!("./?email={}", encode(email.as_str()));
     Ok(HttpResponse::SeeOther().insert_header(("location", back)).finish())

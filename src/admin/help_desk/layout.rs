@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use actix_web::HttpResponse;
 use actix_web::ResponseError;
 use actix_web::body::BoxBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
-use actix_web::http::StatusCode;
 use actix_web::http::header::{HeaderName, HeaderValue};
 use actix_web::middleware::Next;
 use actix_web::web::Data;
@@ -16,6 +14,7 @@ use sha2::{Digest, Sha256};
 
 use super::clock::Clock;
 use crate::app::App;
+use crate::web::render;
 use crate::web::{HandlerResult, HttpError, stylesheet};
 
 pub struct Layout {
@@ -43,11 +42,6 @@ impl Layout {
         );
         Self { clock: Clock(app.settings.timezone.clone()), app, style, policy }
     }
-}
-
-pub fn respond(status: StatusCode, page: &impl Template) -> HandlerResult {
-    let html = page.render().map_err(|_| HttpError::Internal)?;
-    Ok(HttpResponse::build(status).content_type("text/html; charset=utf-8").body(html))
 }
 
 pub async fn finish(
@@ -83,7 +77,7 @@ fn explain(layout: &Layout, error: HttpError) -> HandlerResult {
             "Rekey cannot do that just now. Its log says why."
         }
     };
-    let mut response = respond(error.status_code(), &Failed { layout, message })?;
+    let mut response = render(error.status_code(), &Failed { layout, message })?;
     let headers = response.headers_mut();
     if let Some(seconds) = error.retry_after() {
         headers.insert(HeaderName::from_static("retry-after"), seconds.into());

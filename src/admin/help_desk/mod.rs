@@ -20,7 +20,8 @@ use actix_web::web::{self, Data};
 use actix_web::{HttpServer, rt};
 
 use crate::app::App;
-use crate::web::{HandlerResult, HttpError, Input, READ_TIMEOUT};
+use crate::web::{Form, HandlerResult, HttpError, READ_TIMEOUT};
+use account_page::DeskForm;
 use auth::Staff;
 use layout::Layout;
 
@@ -45,10 +46,14 @@ pub fn start(app: Arc<App>, listener: TcpListener) -> io::Result<()> {
     Ok(())
 }
 
-async fn look_up(layout: Data<Layout>, staff: web::ReqData<Staff>, input: Input) -> HandlerResult {
-    if input.typed("email").is_empty() {
+async fn look_up(
+    layout: Data<Layout>,
+    staff: web::ReqData<Staff>,
+    Form(form): Form<DeskForm>,
+) -> HandlerResult {
+    if form.email.as_str().is_empty() {
         overview::show(&layout, &staff).await
     } else {
-        account_page::show(&layout, &staff, &input, None).await
+        account_page::show(&layout, &staff, &form, None).await
     }
 }

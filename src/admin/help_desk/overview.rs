@@ -5,7 +5,7 @@ use askama::Template;
 
 use super::auth::Staff;
 use super::chart::{BAR_WIDTH, Chart, HEIGHT, SERIES};
-use super::layout::{Layout, respond};
+use super::layout::Layout;
 use crate::audit::daily::{self, Days};
 use crate::config::{BackendSettings, TransportSettings};
 use crate::outbox::Lane;
@@ -13,6 +13,7 @@ use crate::outbox::pause::{self, Pause};
 use crate::outbox::review::{self, Filter, ListedJob};
 use crate::rehearsal_result::{self, RehearsalResult};
 use crate::web::HandlerResult;
+use crate::web::render;
 
 const DAYS: usize = 14;
 const FAILURES: u32 = 5;
@@ -64,7 +65,7 @@ pub async fn show(layout: &Layout, staff: &Staff) -> HandlerResult {
     });
     let (mail, rehearsal, counts) = read.await?;
     let is_attached = !matches!(layout.app.settings.backend, BackendSettings::Standalone);
-    respond(
+    render(
         StatusCode::OK,
         &Page {
             layout,

@@ -13,10 +13,11 @@ use crate::reset::change_password::{change, confirm};
 use crate::web::caller::Caller;
 use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
-use crate::web::forms::ChangePasswordForm;
+use crate::web::forms::{ChangePasswordForm, PageQuery};
 use crate::web::guessable::{self, GuessableWarning};
-use crate::web::input::Input;
-use crate::web::validation::Validated;
+use crate::web::input::Form;
+use crate::web::respond::{Accepted, respond};
+use crate::web::validation::{Text, Validated};
 use crate::web::{hard_redirect, json, pages, sealed, session};
 
 /// The page that changes a password
@@ -27,18 +28,22 @@ use crate::web::{hard_redirect, json, pages, sealed, session};
         (status = 303, description = "Nobody is signed in."),
     ),
 )]
-pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> HandlerResult {
+pub async fn form(
+    caller: Caller,
+    request: HttpRequest,
+    Form(query): Form<PageQuery>,
+) -> HandlerResult {
     let Some(account) = session::visitor(&caller, &request).await? else {
-        return Ok(sign_in_first(&caller, &input));
+        return Ok(sign_in_first(&caller, &query.return_to));
     };
-    let carried = carried(&caller, &input, &account);
-    if sealed::read_parameter(caller.settings(), &input, "changed") == Some(account.fingerprint()) {
+    let carried = CarriedFields::new(&caller, account.email.as_str(), &query.return_to);
+    if sealed::read_parameter(caller.settings(), &query, "changed") == Some(account.fingerprint()) {
         return pages::show(&pages::PasswordChanged {
             page: caller.page(),
             destination: carried.destination(&caller),
         });
     }
-    let errors = hard_redirect::errors_in_url(&caller, &input);
+    let errors = hard_redirect::errors_in_url(&caller, &query);
     pages::show(&pages::ChangePassword {
         page: caller.page_with(&errors),
         carried,
@@ -60,58 +65,46 @@ pub async fn submit(
     caller: Caller,
     standalone: Data<Standalone>,
     request: HttpRequest,
-    input: Input,
+    Form(form): Form<ChangePasswordForm>,
 ) -> HandlerResult {
-    let Some(account) = session::visitor(&caller, &request).await? else {
-        return if caller.wants_json {
-            Err(HttpError::Unauthenticated)
-        } else {
-            Ok(sign_in_first(&caller, &input))
-        };
+    let account = match session::visitor(&caller, &request).await? {
+        Some(account) => account,
+        None if caller.wants_json => return Err(HttpError::Unauthenticated),
+        None => return Ok(sign_in_first(&caller, &form.page.return_to)),
     };
     let remembered = session::of_remember_cookie(&caller, &request).await?;
-    let form: ChangePasswordForm = input.form();
-    let carried = carried(&caller, &input, &account);
+    let carried = CarriedFields::new(&caller, account.email.as_str(), &form.page.return_to);
     let this_page = carried.url_with("/password", "");
 
-    match apply(&caller, &standalone, &input, &form, &account).await? {
-        Ok(changed) => {
-            let mut response = if caller.wants_json {
-                json::status(&caller, "status-changed")
-            } else {
-                caller.see_other(&sealed::with_parameter(
-                    caller.settings(),
-                    &this_page,
-                    "changed",
-                    &changed.fingerprint(),
-                ))
-            };
-            // A new session key, so that a stolen copy of this very cookie ends too.
-            session::start(&request, &changed)?;
-            if remembered.is_some_and(|remembered| remembered.id == changed.id) {
-                session::remember(caller.settings(), &mut response, &changed)?;
-            }
-            Ok(response)
-        }
-        Err(errors) if caller.wants_json => Ok(json::form_errors(&caller, &errors)),
-        Err(errors) if caller.front_end.is_some() => {
-            Ok(hard_redirect::back_to_form(&caller, &this_page, &errors))
-        }
-        Err(errors) => {
-            let guessable = GuessableWarning::after(&input, &errors, &form.password.password());
-            pages::show_errors(
-                &errors,
-                &pages::ChangePassword { page: caller.page_with(&errors), carried, guessable },
-            )
+    let changed = apply(&caller, &standalone, &form, &account).await?;
+    let outcome = changed.clone().map(|changed| Accepted {
+        status: Some("status-changed"),
+        location: caller.path(&sealed::with_parameter(
+            caller.settings(),
+            &this_page,
+            "changed",
+            &changed.fingerprint(),
+        )),
+    });
+    let mut response = respond(&caller, outcome, &this_page, async |errors| {
+        let guessable = GuessableWarning::after(&form.page, errors, &form.password.password());
+        pages::show(&pages::ChangePassword { page: caller.page_with(errors), carried, guessable })
+    })
+    .await?;
+    if let Ok(changed) = changed {
+        // A new session key, so that a stolen copy of this very cookie ends too.
+        session::start(&request, &changed)?;
+        if remembered.is_some_and(|remembered| remembered.id == changed.id) {
+            session::remember(caller.settings(), &mut response, &changed)?;
         }
     }
+    Ok(response)
 }
 
 /// Changes the password, or returns the errors of both the current and the new one, as Laravel does.
 async fn apply(
     caller: &Caller,
     standalone: &Arc<Standalone>,
-    input: &Input,
     form: &ChangePasswordForm,
     account: &Account,
 ) -> Result<Validated<Account>, HttpError> {
@@ -122,7 +115,7 @@ async fn apply(
     };
     Ok(match (confirmed, form.validated(&app.mapping.last_good().policy)) {
         (Some(Ok(confirmed)), Ok(password)) => {
-            let if_common = guessable::if_common(caller, input);
+            let if_common = guessable::if_common(caller, &form.page);
             change(app, standalone, confirmed, password, if_common, caller.actor())
                 .await?
                 .map_err(|error| vec![error])
@@ -134,15 +127,9 @@ async fn apply(
     })
 }
 
-fn carried<'a>(caller: &Caller, input: &Input, account: &'a Account) -> CarriedFields<'a> {
-    CarriedFields {
-        email: account.email.as_str(),
-        return_to: CarriedFields::read(caller, input).return_to,
-    }
-}
-
-fn sign_in_first(caller: &Caller, input: &Input) -> HttpResponse {
-    let this_page = caller.path(&CarriedFields::read(caller, input).url_with("/password", ""));
+fn sign_in_first(caller: &Caller, return_to: &Text) -> HttpResponse {
+    let this_page =
+        caller.path(&CarriedFields::new(caller, "", return_to).url_with("/password", ""));
     caller.see_other(&format!("/login?return_to={}", encode(&this_page)))
 }
 

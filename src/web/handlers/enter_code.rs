@@ -7,12 +7,14 @@ use crate::types::{Code, Token};
 use crate::web::caller::Caller;
 use crate::web::carried_fields::CarriedFields;
 use crate::web::error::HandlerResult;
-use crate::web::input::Input;
+use crate::web::forms::CodeForm;
+use crate::web::input::Form;
 use crate::web::pages;
+use crate::web::respond::rejected;
 
-pub async fn submit(caller: Caller, input: Input) -> HandlerResult {
-    let Some(email) = input.email() else { return Ok(caller.see_other("/forgot-password")) };
-    if let Some(code) = Code::read(input.typed("code")) {
+pub async fn submit(caller: Caller, Form(form): Form<CodeForm>) -> HandlerResult {
+    let Ok(email) = form.email.address() else { return Ok(caller.see_other("/forgot-password")) };
+    if let Some(code) = Code::read(form.code.as_str()) {
         let submitted = SubmittedToken {
             token: Token::new(code.expose()),
             email: Some(email),
@@ -23,13 +25,12 @@ pub async fn submit(caller: Caller, input: Input) -> HandlerResult {
         }
     }
     let errors = [FormError::InvalidToken];
-    pages::show_errors(
-        &errors,
-        &pages::Sent {
-            page: caller.page_with(&errors),
-            carried: CarriedFields::read(&caller, &input),
-            seconds_until_resend: 0,
-            is_resent: false,
-        },
-    )
+    let carried = CarriedFields::new(&caller, form.email.as_str(), &form.return_to);
+    let sent = pages::Sent {
+        page: caller.page_with(&errors),
+        carried,
+        seconds_until_resend: 0,
+        is_resent: false,
+    };
+    Ok(rejected(pages::show(&sent)?, &errors))
 }

@@ -5,14 +5,15 @@ use actix_web::{HttpRequest, HttpResponse};
 
 use crate::accounts::standalone::Standalone;
 use crate::config::encode;
-use crate::signin::{self, SignInOutcome};
+use crate::signin;
 use crate::web::caller::Caller;
 use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
-use crate::web::forms::LoginForm;
-use crate::web::input::Input;
+use crate::web::forms::{LoginForm, PageQuery, SignOutForm};
+use crate::web::input::Form;
 use crate::web::middleware::observe::CONTENT_SECURITY_POLICY;
-use crate::web::{hard_redirect, json, pages, session};
+use crate::web::respond::{Accepted, accept, respond};
+use crate::web::{hard_redirect, pages, session};
 use actix_web::http::header::{self, HeaderValue};
 
 pub async fn home(caller: Caller, request: HttpRequest) -> HandlerResult {
@@ -32,8 +33,12 @@ pub async fn home(caller: Caller, request: HttpRequest) -> HandlerResult {
         (status = 302, description = "The caller is signed in."),
     ),
 )]
-pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> HandlerResult {
-    let carried = CarriedFields::read(&caller, &input);
+pub async fn form(
+    caller: Caller,
+    request: HttpRequest,
+    Form(query): Form<PageQuery>,
+) -> HandlerResult {
+    let carried = CarriedFields::of_page(&caller, &query);
     if let Some(account) = session::visitor(&caller, &request).await? {
         // The app may have sent them because their cookie is from before SESSION_DOMAIN was set.
         if caller.settings().cookie_domain().is_some() {
@@ -43,13 +48,14 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
             .insert_header((header::LOCATION, carried.destination(&caller)))
             .finish());
     }
-    let errors = hard_redirect::errors_in_url(&caller, &input);
-    let page = pages::SignIn { page: caller.page_with(&errors), carried, remember: false };
-    may_lead_to_the_app(&caller, pages::show(&page)?)
+    let errors = hard_redirect::errors_in_url(&caller, &query);
+    show(&caller, pages::SignIn { page: caller.page_with(&errors), carried, remember: false })
 }
 
-/// Lets the page's form lead to the allowed origins. Browsers apply `form-action` to redirects too.
-fn may_lead_to_the_app(caller: &Caller, mut response: HttpResponse) -> HandlerResult {
+/// Shows the page, and lets its form lead to the allowed origins. Browsers apply `form-action` to
+/// redirects too.
+fn show(caller: &Caller, page: pages::SignIn) -> HandlerResult {
+    let mut response = pages::show(&page)?;
     let policy =
         format!("{CONTENT_SECURITY_POLICY} {}", caller.settings().urls.allowed_origins.join(" "));
     let policy = HeaderValue::try_from(policy).map_err(|_| HttpError::Internal)?;
@@ -70,51 +76,34 @@ pub async fn submit(
     caller: Caller,
     standalone: Data<Standalone>,
     request: HttpRequest,
-    input: Input,
+    Form(form): Form<LoginForm>,
 ) -> HandlerResult {
-    let form: LoginForm = input.form();
-    let outcome = match form.validated() {
+    let signed_in = match form.validated() {
         Ok((email, password)) => {
-            match signin::attempt(caller.app(), &standalone, email, password, &caller.actor())
+            signin::attempt(caller.app(), &standalone, email, password, &caller.actor())
                 .await?
-            {
-                SignInOutcome::SignedIn(account) => Ok(*account),
-                SignInOutcome::Invalid(error) => Err(vec![error]),
-            }
+                .map_err(|error| vec![error])
         }
         Err(errors) => Err(errors),
     };
     let remember = form.remember.is_checked();
-    let carried = CarriedFields::read(&caller, &input);
-    match outcome {
-        Ok(account) => {
-            let mut response = if caller.wants_json {
-                HttpResponse::NoContent().finish()
-            } else {
-                HttpResponse::SeeOther()
-                    .insert_header((header::LOCATION, carried.destination(&caller)))
-                    .finish()
-            };
-            session::start(&request, &account)?;
-            if remember {
-                let account = caller
-                    .app()
-                    .db
-                    .run(move |conn| standalone.with_remember_token(conn, account))
-                    .await?;
-                session::remember(caller.settings(), &mut response, &account)?;
-            }
-            Ok(response)
-        }
-        Err(errors) if caller.wants_json => Ok(json::form_errors(&caller, &errors)),
-        Err(errors) if caller.front_end.is_some() => {
-            Ok(hard_redirect::back_to_form(&caller, &carried.url("/login"), &errors))
-        }
-        Err(errors) => {
-            let page = pages::SignIn { page: caller.page_with(&errors), carried, remember };
-            may_lead_to_the_app(&caller, pages::show_errors(&errors, &page)?)
+    let carried = CarriedFields::new(&caller, form.email.as_str(), &form.return_to);
+    let outcome = signed_in
+        .clone()
+        .map(|_| Accepted { status: None, location: carried.destination(&caller) });
+    let mut response = respond(&caller, outcome, &carried.url("/login"), async |errors| {
+        show(&caller, pages::SignIn { page: caller.page_with(errors), carried, remember })
+    })
+    .await?;
+    if let Ok(account) = signed_in {
+        session::start(&request, &account)?;
+        if remember {
+            let account =
+                caller.app().db.run(move |conn| standalone.with_remember_token(conn, account));
+            session::remember(caller.settings(), &mut response, &account.await?)?;
         }
     }
+    Ok(response)
 }
 
 /// Sign out
@@ -125,20 +114,21 @@ pub async fn sign_out(
     caller: Caller,
     standalone: Data<Standalone>,
     request: HttpRequest,
-    input: Input,
+    Form(form): Form<SignOutForm>,
 ) -> HandlerResult {
     if let Some(account) = session::visitor(&caller, &request).await? {
         caller.app().db.run(move |conn| standalone.renew_remember_token(conn, &account.id)).await?;
     }
     // The next page is always one of Rekey's own, so no form can redirect elsewhere.
-    let mut response = match input.typed("token") {
-        _ if caller.wants_json => HttpResponse::NoContent().finish(),
-        "" if input.is_checked("ask") => {
-            caller.see_other(&CarriedFields::read(&caller, &input).url("/forgot-password"))
+    let next = match form.token.as_str() {
+        "" if form.ask.is_checked() => {
+            CarriedFields::new(&caller, form.email.as_str(), &form.return_to)
+                .url("/forgot-password")
         }
-        "" => caller.see_other("/login"),
-        token => caller.see_other(&format!("/reset-password?token={}", encode(token))),
+        "" => "/login".to_owned(),
+        token => format!("/reset-password?token={}", encode(token)),
     };
+    let mut response = accept(&caller, Accepted { status: None, location: caller.path(&next) });
     session::end(caller.settings(), &request, &mut response)?;
     Ok(response)
 }

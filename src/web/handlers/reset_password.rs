@@ -9,18 +9,19 @@ use crate::form_error::{Field, FormError};
 use crate::reset::complete::{Completion, Occasion, complete};
 use crate::reset::invitation;
 use crate::reset::open_link::{OpenedLink, link_context, open_link};
-use crate::reset::tokens::LinkContext;
 use crate::reset::verify_token::{Grant, SubmittedToken};
 use crate::types::{Address, ReturnTo, Token};
 use crate::web::caller::Caller;
 use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
-use crate::web::forms::ResetPasswordForm;
+use crate::web::forms::{PageQuery, ResetPasswordForm};
 use crate::web::guessable::{self, GuessableWarning};
-use crate::web::input::Input;
+use crate::web::input::Form;
 use crate::web::middleware::guards;
 use crate::web::outcome::with_outcome;
 use crate::web::pages::NextStep;
+use crate::web::respond::{Accepted, respond};
+use crate::web::validation::Validated;
 use crate::web::{hard_redirect, json, pages, sealed, session};
 
 /// The page that a link opens
@@ -31,18 +32,22 @@ use crate::web::{hard_redirect, json, pages, sealed, session};
         (status = 410, description = "The link is dead.", body = String, content_type = "text/html"),
     ),
 )]
-pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> HandlerResult {
+pub async fn form(
+    caller: Caller,
+    request: HttpRequest,
+    Form(query): Form<PageQuery>,
+) -> HandlerResult {
     // Some apps have their "forgot password" page at the very path where Rekey's links lead.
     let is_app_form = |path: &String| path == "/reset-password";
-    if input.typed("token").is_empty()
+    if query.token.as_str().is_empty()
         && caller.settings().profile.paths.ask.iter().any(is_app_form)
     {
-        return Ok(super::forgot_password::lead_to_form(caller, input).await);
+        return Ok(super::forgot_password::lead_to_form(caller, Form(query)).await);
     }
-    let token = Token::in_link(input.typed("token"));
+    let token = Token::in_link(query.token.as_str());
     let OpenedLink { account, context } = match token.clone() {
         Some(token) => {
-            let (email, actor) = (input.email(), caller.actor());
+            let (email, actor) = (query.email.address().ok(), caller.actor());
             open_link(caller.app(), SubmittedToken { token, email, actor }).await?
         }
         None => OpenedLink::default(),
@@ -50,7 +55,7 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
     let caller = caller.with_language(context.language.as_deref());
     let token = token.as_ref().map_or("", Token::expose);
     let visitor = session::visitor(&caller, &request).await?;
-    let errors = hard_redirect::errors_in_url(&caller, &input);
+    let errors = hard_redirect::errors_in_url(&caller, &query);
     let page = caller.page();
     match (account, visitor) {
         (Some(_), None) if errors.contains(&FormError::AccountStuck) => {
@@ -73,10 +78,10 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
         (None, visitor) => {
             let dead = pages::InvalidLink {
                 page,
-                carried: new_link_form(&caller, &input, context),
+                carried: CarriedFields::of_page(&caller, &query).preferring(context.return_to),
                 signed_in: visitor.is_some(),
             };
-            Ok(with_outcome(pages::respond(StatusCode::GONE, &dead)?, FormError::InvalidToken))
+            Ok(with_outcome(pages::render(StatusCode::GONE, &dead)?, FormError::InvalidToken))
         }
     }
 }
@@ -91,66 +96,62 @@ pub async fn form(caller: Caller, request: HttpRequest, input: Input) -> Handler
         HttpError,
     ),
 )]
-pub async fn submit(caller: Caller, input: Result<Input, HttpError>) -> HandlerResult {
-    let form: ResetPasswordForm = input.as_ref().map(Input::form).unwrap_or_default();
-    let admitted = guards::admit(&caller, form.token()).await?;
-    let input = input?;
-    let if_common = guessable::if_common(&caller, &input);
-    let outcome = match form.validated(&caller.app().mapping.last_good().policy) {
-        Ok((token, email, password)) => {
-            let submitted = SubmittedToken { token, email: Some(email), actor: caller.actor() };
-            match complete(caller.app(), submitted, password, if_common, Occasion::Real).await? {
-                Completion::Done { grant, .. } => Ok(DonePageState::new(*grant)),
-                Completion::Invalid(error) => Err(vec![error]),
-                Completion::OutcomeUnknown => return Err(HttpError::Unconfirmed),
-            }
-        }
-        Err(errors) => Err(errors),
-    };
+pub async fn submit(
+    caller: Caller,
+    form: Result<Form<ResetPasswordForm>, HttpError>,
+) -> HandlerResult {
+    let token = form.as_ref().map_or(Token::new(""), |Form(form)| form.token());
+    let admitted = guards::admit(&caller, token).await?;
+    let Form(form) = form?;
+    let outcome = reset(&caller, &form).await?.map(|grant| Accepted {
+        status: Some("status-reset"),
+        location: caller.path(&DonePageState::new(grant).path(caller.settings())),
+    });
     if outcome.is_ok() {
         admitted.refund(&caller).await;
     }
-    let token = input.typed("token");
-    let email = input.typed("email");
-    match outcome {
-        Ok(_) if caller.wants_json => Ok(json::status(&caller, "status-reset")),
-        Err(errors) if caller.wants_json => Ok(json::form_errors(&caller, &errors)),
-        Ok(note) => Ok(caller.see_other(&note.path(caller.settings()))),
-        Err(errors) if caller.front_end.is_some() => {
-            let form = format!("/reset-password?token={}&email={}", encode(token), encode(email));
-            Ok(hard_redirect::back_to_form(&caller, &form, &errors))
-        }
-        Err(errors) => match errors.first() {
-            Some(FormError::InvalidToken | FormError::Required(Field::Token)) => {
-                let carried =
-                    new_link_form(&caller, &input, link_context(caller.app(), form.token()).await?);
-                pages::show_errors(
-                    &errors,
-                    &pages::InvalidLink { page: caller.page(), carried, signed_in: false },
-                )
-            }
-            Some(FormError::AccountStuck) => {
-                pages::show_errors(&errors, &cannot_reset_page(&caller))
-            }
-            _ => pages::show_errors(
-                &errors,
-                &pages::ResetPassword {
-                    page: caller.page_with(&errors),
-                    token,
-                    email,
-                    username: input.typed("username"),
-                    is_first_password: input.is_checked("first_password"),
-                    guessable: GuessableWarning::after(&input, &errors, &form.password.password()),
-                },
-            ),
-        },
+    let (token, email) = (encode(form.token.as_str()), encode(form.email.as_str()));
+    let form_path = format!("/reset-password?token={token}&email={email}");
+    respond(&caller, outcome, &form_path, async |errors| show_again(&caller, &form, errors).await)
+        .await
+}
+
+async fn reset(caller: &Caller, form: &ResetPasswordForm) -> Result<Validated<Grant>, HttpError> {
+    let (token, email, password) = match form.validated(&caller.app().mapping.last_good().policy) {
+        Ok(fields) => fields,
+        Err(errors) => return Ok(Err(errors)),
+    };
+    let submitted = SubmittedToken { token, email: Some(email), actor: caller.actor() };
+    let if_common = guessable::if_common(caller, &form.page);
+    match complete(caller.app(), submitted, password, if_common, Occasion::Real).await? {
+        Completion::Done { grant, .. } => Ok(Ok(*grant)),
+        Completion::Invalid(error) => Ok(Err(vec![error])),
+        Completion::OutcomeUnknown => Err(HttpError::Unconfirmed),
     }
 }
 
-/// Returns the state of the form that asks for a new link, which keeps the old link's `return_to`.
-fn new_link_form<'a>(caller: &Caller, input: &'a Input, context: LinkContext) -> CarriedFields<'a> {
-    let carried = CarriedFields::read(caller, input);
-    CarriedFields { return_to: context.return_to.or(carried.return_to), ..carried }
+async fn show_again(
+    caller: &Caller,
+    form: &ResetPasswordForm,
+    errors: &[FormError],
+) -> HandlerResult {
+    match errors.first() {
+        Some(FormError::InvalidToken | FormError::Required(Field::Token)) => {
+            let context = link_context(caller.app(), form.token()).await?;
+            let carried = CarriedFields::new(caller, form.email.as_str(), &form.page.return_to)
+                .preferring(context.return_to);
+            pages::show(&pages::InvalidLink { page: caller.page(), carried, signed_in: false })
+        }
+        Some(FormError::AccountStuck) => pages::show(&cannot_reset_page(caller)),
+        _ => pages::show(&pages::ResetPassword {
+            page: caller.page_with(errors),
+            token: form.token.as_str(),
+            email: form.email.as_str(),
+            username: form.page.username.as_str(),
+            is_first_password: form.page.first_password.is_checked(),
+            guessable: GuessableWarning::after(&form.page, errors, &form.password.password()),
+        }),
+    }
 }
 
 /// Returns the error page for an account that cannot be changed. The form is not shown again,
@@ -164,9 +165,9 @@ fn cannot_reset_page(caller: &Caller) -> pages::Failed<'_> {
     }
 }
 
-pub async fn done(caller: Caller, input: Input) -> HandlerResult {
+pub async fn done(caller: Caller, Form(query): Form<PageQuery>) -> HandlerResult {
     let DonePageState { sign_in_name, return_to, email, is_first_password } =
-        sealed::read_parameter(caller.settings(), &input, "done").unwrap_or_default();
+        sealed::read_parameter(caller.settings(), &query, "done").unwrap_or_default();
     let (heading, intro) = match is_first_password {
         true => ("page-first-done", "page-first-done-intro"),
         false => ("page-done", "page-done-intro"),

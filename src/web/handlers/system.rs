@@ -6,8 +6,9 @@ use serde_json::json;
 use crate::db::ensure_writable;
 use crate::web::caller::Caller;
 use crate::web::error::{HandlerResult, HttpError};
+use crate::web::forms::PageQuery;
 use crate::web::hard_redirect;
-use crate::web::input::Input;
+use crate::web::input::Form;
 use crate::web::json::{Message, Status};
 
 /// The process lives
@@ -44,8 +45,8 @@ pub async fn csrf_cookie() -> HttpResponse {
 }
 
 /// Shows the error of a POST that a front-end library made.
-pub async fn failed(caller: Caller, input: Input) -> HandlerResult {
-    Err(hard_redirect::error_in_url(&caller, &input).unwrap_or(HttpError::NotFound))
+pub async fn failed(caller: Caller, Form(query): Form<PageQuery>) -> HandlerResult {
+    Err(hard_redirect::error_in_url(&caller, &query).unwrap_or(HttpError::NotFound))
 }
 
 pub async fn not_found() -> HandlerResult {

@@ -1,7 +1,6 @@
-//! Reads a request's body and query into fields.
+//! Reads a request's body and query into a form's struct.
 
 mod body;
-mod fields;
 
 use std::time::Duration;
 
@@ -9,16 +8,23 @@ use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpRequest};
 use futures_util::StreamExt;
 use futures_util::future::LocalBoxFuture;
+use serde::de::DeserializeOwned;
 
 use super::caller::header;
 use super::error::HttpError;
-pub use fields::Input;
 
 /// The time limit for a request's headers to arrive, and again for its body.
 pub const READ_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_BODY_BYTES: usize = 64 * 1024;
 
-impl FromRequest for Input {
+/// The fields of a submission that may also come from its query. A password never may, because URLs
+/// are logged.
+const FROM_QUERY: [&str; 5] = ["email", "token", "return_to", "account", "mail"];
+
+/// A form, or a page's query. Deserialising it cannot fail, because its fields accept any value.
+pub struct Form<T>(pub T);
+
+impl<T: DeserializeOwned + Default> FromRequest for Form<T> {
     type Error = HttpError;
     type Future = LocalBoxFuture<'static, Result<Self, HttpError>>;
 
@@ -28,11 +34,15 @@ impl FromRequest for Input {
             let bytes = read_body(&request, payload).await?;
             let body = body::parse(header(&request, "content-type"), &bytes);
             let query = body::url_encoded(request.query_string().as_bytes());
-            let (Ok(body), Ok(mut query)) = (body, query) else { return Err(HttpError::TooLarge) };
-            query.extend(
+            let (Ok(body), Ok(mut fields)) = (body, query) else { return Err(HttpError::TooLarge) };
+            fields.retain(|name, _| {
+                request.method().is_safe() || FROM_QUERY.contains(&name.as_str())
+            });
+            fields.extend(
                 request.match_info().get("token").map(|token| ("token".to_owned(), token.into())),
             );
-            Ok(Self::new(body, query))
+            fields.extend(body);
+            Ok(Self(T::deserialize(fields).unwrap_or_default()))
         })
     }
 }

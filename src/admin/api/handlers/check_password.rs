@@ -8,7 +8,7 @@ use crate::admin::api::error::{ApiResult, ValidationErrors};
 use crate::admin::api::forms::Fields;
 use crate::admin::users::User;
 use crate::app::App;
-use crate::signin::{self, SignInOutcome};
+use crate::signin;
 use crate::types::Actor;
 use crate::web::LoginForm;
 
@@ -24,8 +24,6 @@ pub async fn check(
     fields: Fields,
 ) -> ApiResult {
     let (email, password) = fields.form::<LoginForm>()?.validated()?;
-    match signin::attempt(&app, &standalone, email, password, &actor).await? {
-        SignInOutcome::Invalid(error) => Err(vec![error].into()),
-        SignInOutcome::SignedIn(account) => Ok(HttpResponse::Ok().json(User::from(&*account))),
-    }
+    let account = signin::attempt(&app, &standalone, email, password, &actor).await?;
+    Ok(HttpResponse::Ok().json(User::from(&account.map_err(|error| vec![error])?)))
 }
