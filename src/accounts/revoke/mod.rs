@@ -48,19 +48,20 @@ impl Revocation {
     pub fn inspect_all(layout: &Layout, inspector: &mut Inspector) -> DbResult<Vec<Self>> {
         let profile = inspector.profile();
         let ownership = Ownership::new(inspector.conn, layout, profile)?;
-        let mut found = Vec::new();
+        let (mut found, mut misfits) = (Vec::new(), Vec::new());
+        let check_dependents = |found: &[Self], inspector: &mut Inspector| {
+            let emptied = Vec::from_iter(found.iter().flat_map(|found| &found.emptied));
+            dependents::check(&emptied, layout, inspector)
+        };
         for revoke in &profile.revoke {
-            let inspect =
-                |inspector: &mut Inspector| Self::inspect(revoke, layout, &ownership, inspector);
+            let mut inspect = |inspector: &mut Inspector| {
+                Self::inspect(revoke, layout, &ownership, &mut misfits, inspector)
+            };
             found.extend(match &revoke.add_on {
                 Some(name) => inspector
                     .for_add_on(name, |inspector| {
                         let found = inspect(inspector)?;
-                        dependents::check(
-                            &Vec::from_iter(found.iter().flat_map(|found| &found.emptied)),
-                            layout,
-                            inspector,
-                        )?;
+                        check_dependents(found.as_slice(), inspector)?;
                         Ok(found)
                     })?
                     .flatten(),
@@ -68,15 +69,13 @@ impl Revocation {
             });
         }
         // One entry may fit where another for the same table does not.
-        let is_ended = |line: &String| {
-            found.iter().any(|found| line.starts_with(&format!("{}: it lacks", found.table)))
-        };
-        inspector.inspection.plan.leaves_alone.retain(|line| !is_ended(line));
-        dependents::check(
-            &Vec::from_iter(found.iter().flat_map(|found| &found.emptied)),
-            layout,
-            inspector,
-        )?;
+        for table in
+            misfits.iter().filter(|table| found.iter().all(|found| found.table.oid != table.oid))
+        {
+            inspector
+                .leave_alone(table, &format!("it lacks columns that {} has there", profile.name));
+        }
+        check_dependents(found.as_slice(), inspector)?;
         Self::in_order(inspector.conn, found)
     }
 
@@ -84,6 +83,7 @@ impl Revocation {
         revoke: &Revoke,
         layout: &Layout,
         ownership: &Ownership,
+        misfits: &mut Vec<Table>,
         inspector: &mut Inspector,
     ) -> DbResult<Option<Self>> {
         let (profile, zone) = (inspector.profile(), inspector.zone());
@@ -120,10 +120,7 @@ impl Revocation {
                 }
             }
             (None, None) if revoke.optional => {}
-            (None, Some(table)) if revoke.optional => {
-                let why = format!("it lacks columns that {} has there", profile.name);
-                inspector.leave_alone(table, &why);
-            }
+            (None, Some(table)) if revoke.optional => misfits.push(table.clone()),
             (None, _) => inspector.fault(
                 format!(
                     "There is no table {} with the columns that the profile names.",
