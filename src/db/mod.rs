@@ -1,5 +1,7 @@
 //! PostgreSQL: the pool, the schema, migrations, and the embedded server of demo mode.
 
+#![expect(clippy::disallowed_methods, reason = "`run.rs` wraps them for all other modules")]
+
 mod batcher;
 mod connector;
 pub mod embedded;
