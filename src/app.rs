@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use crate::config::Settings;
 use crate::db::prelude::*;
-use crate::db::{Db, DbError};
+use crate::db::{Db, DbError, DbErrorKind};
 use crate::i18n::Catalog;
 use crate::mail::Mailer;
 use crate::mapping::{MappingWatcher, TableMapping};
 use crate::password::{Hashers, HashersError, Pwned};
 
-/// Rekey could not do its part. Nothing has changed, and the caller may try again.
+/// Rekey could not do its part. Unless the outcome is unknown, nothing has changed.
 #[derive(Debug, thiserror::Error)]
 pub enum Unavailable {
     #[error(transparent)]
@@ -21,12 +21,23 @@ pub enum Unavailable {
     TooManyLinkChecks,
     #[error("the password hook has too many calls in flight, or one for this account")]
     HookBusy,
+    #[error("the password hook did not confirm the change")]
+    HookUnconfirmed,
+}
+
+impl Unavailable {
+    pub fn is_outcome_unknown(&self) -> bool {
+        matches!(
+            self,
+            Self::HookUnconfirmed | Self::Database(DbError { kind: DbErrorKind::InDoubt, .. })
+        )
+    }
 }
 
 pub struct App {
     pub settings: Arc<Settings>,
     pub db: Db,
-    admin_db: Db,
+    pub admin_db: Db,
     pub mapping: MappingWatcher,
     pub catalog: Catalog,
     pub mailer: Mailer,
@@ -60,6 +71,15 @@ impl App {
     ) -> DbResult<T> {
         let app = Arc::clone(self);
         self.db.run(move |conn| work(conn, &app)).await
+    }
+
+    /// Like `query`, for work that changes something. See [`Db::transaction`].
+    pub async fn transaction<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&mut PgConnection, &Self) -> DbResult<T> + Send + 'static,
+    ) -> DbResult<T> {
+        let app = Arc::clone(self);
+        self.db.transaction(move |conn| work(conn, &app)).await
     }
 
     /// Like `query`, on the connections of the help desk and the admin API.

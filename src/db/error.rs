@@ -25,6 +25,8 @@ pub enum DbErrorKind {
     TablesChanged,
     ReadOnly,
     Unreachable,
+    /// The answer to a `COMMIT` was lost or late, so the work may have been done.
+    InDoubt,
     /// Rekey's own mistake.
     Internal,
 }

@@ -18,7 +18,7 @@ mod statement;
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::Semaphore;
 
@@ -128,6 +128,30 @@ impl Db {
         within_deadline(task).await?.map_err(|error| DbError::new(DbErrorKind::Internal, error))?
     }
 
+    /// Like `run`, in a transaction that is rolled back if the request has given up. So any error but
+    /// `InDoubt` means that nothing has changed.
+    pub async fn transaction<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut PgConnection) -> DbResult<T> + Send + 'static,
+    ) -> DbResult<T> {
+        // Set by whoever comes first: the work when it is ready to commit, or the request when it fails.
+        let decided = Arc::<AtomicBool>::default();
+        let shared = Arc::clone(&decided);
+        let unless_given_up = move |conn: &mut PgConnection| {
+            let output = work(conn)?;
+            if shared.swap(true, Relaxed) { Err(too_late()) } else { Ok(output) }
+        };
+        self.run(|conn| conn.transaction(unless_given_up)).await.map_err(|error| {
+            let is_commit_sent = decided.swap(true, Relaxed);
+            match error.kind {
+                DbErrorKind::Unreachable | DbErrorKind::Internal if is_commit_sent => {
+                    DbError::new(DbErrorKind::InDoubt, format!("the commit is in doubt: {error}"))
+                }
+                _ => error,
+            }
+        })
+    }
+
     pub fn pool_state(&self) -> r2d2::State {
         self.pool.state()
     }
@@ -148,9 +172,16 @@ fn pool(size: u32, max_wait: Duration) -> r2d2::Builder<Connector> {
 }
 
 async fn within_deadline<T>(work: impl Future<Output = T>) -> DbResult<T> {
-    tokio::time::timeout(DEADLINE, work)
-        .await
-        .map_err(|_| DbError::new(DbErrorKind::Unreachable, "the database did not answer in time"))
+    tokio::time::timeout(DEADLINE, work).await.map_err(|_| too_late())
+}
+
+/// Fails if the requests of a batch that `began` then could give up before its commit has ended.
+pub fn ensure_in_time(began: Instant) -> DbResult<()> {
+    if began.elapsed() + 2 * MAX_WAIT < DEADLINE { Ok(()) } else { Err(too_late()) }
+}
+
+fn too_late() -> DbError {
+    DbError::new(DbErrorKind::Unreachable, "the database did not answer in time")
 }
 
 fn exhausted() -> DbError {

@@ -4,12 +4,14 @@
 //! each be handled alone, and then writes for all of them in one transaction.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::time::Instant;
 
 use super::{limits, queue_link};
 use crate::accounts::Account;
 use crate::app::App;
 use crate::audit::{self, Action, Cause, NewEntry, addresses};
 use crate::config::Settings;
+use crate::db;
 use crate::db::prelude::*;
 use crate::limits::Limit;
 use crate::outbox::{self, Job, LinkMailJob, LinkRequest};
@@ -33,6 +35,7 @@ pub fn run<T>(
     requests: &[LinkRequest],
     handle: fn(&mut Batch, &LinkRequest) -> T,
 ) -> DbResult<Vec<T>> {
+    let began = Instant::now();
     let mut batch = Batch::read(conn, app, requests)?;
     let handle_all =
         |batch: &mut Batch| requests.iter().map(|request| handle(batch, request)).collect();
@@ -45,7 +48,7 @@ pub fn run<T>(
         batch.ask_throttle(conn)?;
         let answers = handle_all(&mut batch);
         batch.write(conn)?;
-        Ok(answers)
+        db::ensure_in_time(began).map(|()| answers)
     })
 }
 

@@ -54,9 +54,7 @@ pub async fn change(
     let hash = app.hashers.trusted.hash(&mapping.hasher, password).await?;
     let writer = Arc::clone(&standalone.writer);
     let changed = app
-        .query(move |conn, app| {
-            conn.transaction(|conn| commit(conn, app, &writer, &account, &hash, actor))
-        })
+        .transaction(move |conn, app| commit(conn, app, &writer, &account, &hash, actor))
         .await?;
     Ok(changed.ok_or(FormError::WrongCurrentPassword))
 }

@@ -30,13 +30,8 @@ use crate::util::text::single_line;
 const WAIT_FOR_OTHER_CALL: Duration = Duration::from_secs(2);
 
 pub enum Completion {
-    Done {
-        grant: Box<Grant>,
-        ended: Vec<Ended>,
-    },
+    Done { grant: Box<Grant>, ended: Vec<Ended> },
     Invalid(FormError),
-    /// The password hook was called, and the password may or may not have been set.
-    OutcomeUnknown,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -75,7 +70,7 @@ pub async fn complete(
     let hash = app.hashers.trusted.hash(&mapping.hasher_of(&grant.account), password).await?;
     let (id, asker) = (grant.account.id.clone(), actor.clone());
     let reset = Reset { mapping, writer, standalone, grant, hash, actor, occasion };
-    match app.query(move |conn, app| conn.transaction(|conn| reset.commit(conn, app))).await {
+    match app.transaction(move |conn, app| reset.commit(conn, app)).await {
         Err(error) if error.is_about_one_row() && occasion == Occasion::Real => {
             report_failure(app, id, asker, error).await
         }
@@ -104,7 +99,7 @@ async fn complete_through_hook(
         Ok(Outcome::Refused(message)) => Ok(Completion::Invalid(FormError::RefusedByApp(message))),
         Ok(Outcome::NotCalled) => Ok(Completion::Invalid(FormError::InvalidToken)),
         Ok(Outcome::Busy) => wait_for_other_call(app, &grant.account).await,
-        Ok(Outcome::Unconfirmed(_)) => Ok(Completion::OutcomeUnknown),
+        Ok(Outcome::Unconfirmed(_)) => Err(Unavailable::HookUnconfirmed),
         Err(Unavailable::Database(error)) if error.is_about_one_row() => {
             report_failure(app, grant.account.id, actor, error).await
         }

@@ -17,17 +17,14 @@ pub async fn redeem_code(
 ) -> Result<Option<Token>, Unavailable> {
     let actor = submitted.actor.clone();
     let Verified::Valid(grant) = verify_token(app, submitted).await? else { return Ok(None) };
-    let token = app.query(move |conn, app| {
-        let mapping = app.mapping.current()?;
-        conn.transaction(|conn| {
-            match (grant.recheck_locked(conn, &mapping, &actor)?, &grant.proof) {
-                (Some(account), Proof::Token { digest, .. }) if spend_code(conn, digest)? => {
-                    let lifetime = app.settings.code_lifetime();
-                    issue_directly(conn, &account, lifetime, grant.return_to.as_ref()).map(Some)
-                }
-                _ => Ok(None),
+    let token = app.transaction(move |conn, app| {
+        match (grant.recheck_locked(conn, &*app.mapping.current()?, &actor)?, &grant.proof) {
+            (Some(account), Proof::Token { digest, .. }) if spend_code(conn, digest)? => {
+                let lifetime = app.settings.code_lifetime();
+                issue_directly(conn, &account, lifetime, grant.return_to.as_ref()).map(Some)
             }
-        })
+            _ => Ok(None),
+        }
     });
     Ok(token.await?)
 }

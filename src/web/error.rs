@@ -32,7 +32,7 @@ pub enum HttpError {
     TooManyRequests(Duration),
     Unavailable,
     Internal,
-    /// The password hook may or may not have set the password.
+    /// The change may or may not have been made. After any other error, nothing has changed.
     Unconfirmed,
 }
 
@@ -84,7 +84,7 @@ impl IntoResponses for HttpError {
             (Self::TooManyRequests(Duration::ZERO), "The client is over its limit."),
             (
                 Self::Unavailable,
-                "Rekey is overloaded, its database is away, or the password hook did not confirm the change.",
+                "Rekey is overloaded, its database is away, or the database or the password hook did not confirm the change.",
             ),
         ];
         let invalid =
@@ -106,7 +106,7 @@ impl IntoResponses for HttpError {
 impl From<Unavailable> for HttpError {
     fn from(error: Unavailable) -> Self {
         tracing::error!(%error, "cannot serve the request");
-        Self::Unavailable
+        if error.is_outcome_unknown() { Self::Unconfirmed } else { Self::Unavailable }
     }
 }
 

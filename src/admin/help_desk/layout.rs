@@ -73,9 +73,10 @@ fn explain(layout: &Layout, error: HttpError) -> HandlerResult {
         HttpError::NotFound | HttpError::MethodNotAllowed(_) => "There is no such page.",
         HttpError::TooSlow | HttpError::TooLarge => "The request could not be read.",
         HttpError::TooManyRequests(_) => "Too many wrong passwords. Try again in a few minutes.",
-        HttpError::Unavailable | HttpError::Internal | HttpError::Unconfirmed => {
-            "Rekey cannot do that just now. Its log says why."
+        HttpError::Unconfirmed => {
+            "That may or may not have been done. The account's page shows which."
         }
+        _ => "Rekey cannot do that just now. Its log says why.",
     };
     let mut response = render(error.status_code(), &Failed { layout, message })?;
     let headers = response.headers_mut();

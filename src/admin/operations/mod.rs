@@ -63,12 +63,11 @@ async fn transaction<T: Send + 'static>(
     actor: &Actor,
     work: impl FnOnce(&mut PgConnection, &App, &Actor) -> DbResult<T> + Send + 'static,
 ) -> DbResult<T> {
-    let own = actor.clone();
-    let work =
-        move |conn: &mut PgConnection, app: &App| conn.transaction(|conn| work(conn, app, &own));
+    let (shared, own) = (Arc::clone(app), actor.clone());
+    let work = move |conn: &mut PgConnection| work(conn, &shared, &own);
     match actor {
-        Actor::Operator => app.db.with(|conn| work(conn, app)),
-        _ => app.admin_query(work).await,
+        Actor::Operator => app.db.with(|conn| conn.transaction(work)),
+        _ => app.admin_db.transaction(work).await,
     }
 }
 

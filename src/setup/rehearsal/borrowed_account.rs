@@ -103,7 +103,6 @@ impl RehearsedAccount for BorrowedAccount<'_> {
         );
         let mut ended = match block_on(resetting)?.context("the reset failed")? {
             Completion::Done { ended, .. } => ended,
-            Completion::OutcomeUnknown => bail!("the reset was not confirmed"),
             Completion::Invalid(problem) => {
                 bail!(
                     "the reset was refused: {}",

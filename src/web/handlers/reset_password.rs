@@ -126,7 +126,6 @@ async fn reset(caller: &Caller, form: &ResetPasswordForm) -> Result<Validated<Gr
     match complete(caller.app(), submitted, password, if_common, Occasion::Real).await? {
         Completion::Done { grant, .. } => Ok(Ok(*grant)),
         Completion::Invalid(error) => Ok(Err(vec![error])),
-        Completion::OutcomeUnknown => Err(HttpError::Unconfirmed),
     }
 }
 
