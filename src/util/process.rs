@@ -1,10 +1,10 @@
 //! Runs a program that takes its input on standard input, within a time limit.
 
-use std::io::{self, Read, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitStatus, Stdio};
-use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
+use std::{iter, thread};
 
 use crossbeam_channel::Receiver;
 use rustix::process::{Pid, Signal, kill_process_group};
@@ -15,19 +15,20 @@ const OUTPUT_WAIT: Duration = Duration::from_millis(200);
 
 pub struct Exited {
     pub status: ExitStatus,
-    output: Receiver<Vec<u8>>,
+    output: Receiver<u8>,
 }
 
 impl Exited {
     /// Returns the beginning of standard output or standard error, whichever the caller has piped.
     pub fn output(&self) -> String {
-        String::from_utf8_lossy(&self.output.recv_timeout(OUTPUT_WAIT).unwrap_or_default())
-            .into_owned()
+        let deadline = Instant::now() + OUTPUT_WAIT;
+        let bytes = Vec::from_iter(iter::from_fn(|| self.output.recv_deadline(deadline).ok()));
+        String::from_utf8_lossy(&bytes).into_owned()
     }
 }
 
 /// Runs the program, and keeps up to `max_output` bytes of its output. Returns `None` if its time
-/// ran out, after killing it and all that it has started.
+/// ran out, after killing its process group.
 pub fn run(
     command: &mut Command,
     input: Vec<u8>,
@@ -41,11 +42,14 @@ pub fn run(
 
     // On threads, because the program may neither read nor end.
     thread::spawn(move || stdin?.write_all(&input).ok());
-    let (sender, output) = crossbeam_channel::bounded(1);
+    let (sender, output) = crossbeam_channel::unbounded();
     thread::spawn(move || {
-        let (mut pipe, mut bytes) = (pipe?, Vec::new());
-        pipe.by_ref().take(max_output).read_to_end(&mut bytes).ok()?;
-        sender.send(bytes).ok();
+        let mut pipe = BufReader::new(pipe?);
+        // As it comes, because the pipe may never be closed.
+        for byte in pipe.by_ref().take(max_output).bytes() {
+            sender.send(byte.ok()?).ok();
+        }
+        drop(sender);
         io::copy(&mut pipe, &mut io::sink()).ok()
     });
 
