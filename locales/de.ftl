@@ -51,6 +51,7 @@ error-too-many = Aus Ihrem Netzwerk kamen zu viele Anfragen. Versuchen Sie es in
     } erneut.
 error-unavailable = Das geht gerade nicht. Bitte versuchen Sie es gleich noch einmal.
 error-unconfirmed = Wir konnten nicht bestätigen, dass Ihr Passwort geändert wurde. Versuchen Sie, sich mit dem neuen anzumelden. Falls das nicht klappt, öffnen Sie Ihren Link gleich noch einmal: Er gilt dann weiterhin.
+error-earlier-attempt = Ein früherer Versuch, dieses Passwort zu ändern, kann noch wirksam werden. Deshalb wurde dieses nicht gespeichert. Versuchen Sie in einer Minute, sich mit dem Passwort des früheren Versuchs anzumelden. Falls das nicht klappt, öffnen Sie Ihren Link noch einmal.
 
 ## Shared by pages and mail
 

@@ -49,6 +49,7 @@ error-too-many = Too many requests have come from your network. Please try again
     }.
 error-unavailable = We can't do that right now. Please try again in a moment.
 error-unconfirmed = We could not confirm that your password was changed. Try to sign in with the new one. If that does not work, open your link again in a moment: it still works then.
+error-earlier-attempt = An earlier attempt to change this password may still go through, so this one was not saved. In a minute, try to sign in with the password of that attempt. If that does not work, open your link again.
 
 ## Shared by pages and mail. Every text may use $app, the app's name.
 

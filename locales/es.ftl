@@ -51,6 +51,7 @@ error-too-many = Han llegado demasiadas solicitudes desde tu red. Vuelve a inten
     }.
 error-unavailable = Ahora mismo no podemos hacerlo. Vuelve a intentarlo en un momento.
 error-unconfirmed = No hemos podido confirmar que tu contraseña se haya cambiado. Intenta iniciar sesión con la nueva. Si no funciona, vuelve a abrir tu enlace en un momento: en ese caso sigue siendo válido.
+error-earlier-attempt = Un intento anterior de cambiar esta contraseña aún puede completarse, así que esta no se ha guardado. Dentro de un minuto, intenta iniciar sesión con la contraseña de aquel intento. Si no funciona, vuelve a abrir tu enlace.
 
 ## Shared by pages and mail
 

@@ -51,6 +51,7 @@ error-too-many = Trop de requêtes proviennent de votre réseau. Réessayez dans
     }.
 error-unavailable = C’est impossible pour le moment. Réessayez dans un instant.
 error-unconfirmed = Nous n’avons pas pu confirmer la modification de votre mot de passe. Essayez de vous connecter avec le nouveau. Si cela échoue, rouvrez votre lien dans un instant : il reste alors valable.
+error-earlier-attempt = Une tentative précédente de modifier ce mot de passe peut encore aboutir ; celui-ci n’a donc pas été enregistré. Dans une minute, essayez de vous connecter avec le mot de passe de cette tentative. Si cela échoue, rouvrez votre lien.
 
 ## Shared by pages and mail
 

@@ -51,6 +51,7 @@ error-too-many = Chegaram solicitações demais da sua rede. Tente de novo em { 
     }.
 error-unavailable = Não é possível fazer isso agora. Tente de novo em instantes.
 error-unconfirmed = Não conseguimos confirmar que sua senha foi alterada. Tente entrar com a nova. Se não funcionar, abra seu link de novo em instantes: nesse caso, ele continua válido.
+error-earlier-attempt = Uma tentativa anterior de alterar esta senha ainda pode ser concluída, por isso esta não foi salva. Daqui a um minuto, tente entrar com a senha daquela tentativa. Se não funcionar, abra seu link de novo.
 
 ## Shared by pages and mail
 

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use crate::config::Settings;
 use crate::db::prelude::*;
-use crate::db::{Db, DbError, DbErrorKind};
+use crate::db::{Db, DbError};
 use crate::i18n::Catalog;
 use crate::mail::Mailer;
 use crate::mapping::{MappingWatcher, TableMapping};
 use crate::password::{Hashers, HashersError, Pwned};
 
-/// Rekey could not do its part. Unless the outcome is unknown, nothing has changed.
+/// Rekey could not do its part. Nothing has changed, unless a commit is in doubt or a hook call unconfirmed.
 #[derive(Debug, thiserror::Error)]
 pub enum Unavailable {
     #[error(transparent)]
@@ -19,19 +19,14 @@ pub enum Unavailable {
     Hashers(#[from] HashersError),
     #[error("this client has had too many of the app's own links checked")]
     TooManyLinkChecks,
-    #[error("the password hook has too many calls in flight, or one for this account")]
+    #[error("the password hook has too many calls in flight")]
     HookBusy,
+    #[error("the password hook cannot be reached")]
+    HookUnreachable,
+    #[error("an earlier call of the password hook for this account may still be carried out")]
+    EarlierHookCall,
     #[error("the password hook did not confirm the change")]
     HookUnconfirmed,
-}
-
-impl Unavailable {
-    pub fn is_outcome_unknown(&self) -> bool {
-        matches!(
-            self,
-            Self::HookUnconfirmed | Self::Database(DbError { kind: DbErrorKind::InDoubt, .. })
-        )
-    }
 }
 
 pub struct App {

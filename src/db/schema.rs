@@ -90,6 +90,7 @@ pub mod rekey {
             reason -> Jsonb,
             in_flight_until -> Nullable<Timestamptz>,
             created_at -> Timestamptz,
+            may_land_until -> Nullable<Timestamptz>,
         }
     }
 

@@ -17,19 +17,26 @@ pub struct Script {
 impl Script {
     pub fn call(&self, body: String) -> Answer {
         match self.sh(&["-c", &self.text], body + "\n") {
-            Err(cause) => Answer::Failed(cause),
-            Ok(exited) => match exited.status.code() {
-                Some(0) => Answer::Done,
-                Some(REFUSED) => Answer::Refused(exited.output()),
-                _ => Answer::Failed(format!("the command ended with {}", exited.status)),
-            },
+            Err(cause) => Answer::NotSent(cause),
+            Ok(None) => Answer::Lost(timed_out(self.timeout)),
+            Ok(Some(exited)) => {
+                let ended = format!("the command ended with {}", exited.status);
+                match exited.status.code() {
+                    Some(0) => Answer::Done,
+                    Some(REFUSED) => Answer::Refused(exited.output()),
+                    // A shell reports a signal as 128 and its number. What it had begun may go on.
+                    None | Some(129..=192) => Answer::Lost(ended),
+                    Some(_) => Answer::Failed(ended),
+                }
+            }
         }
     }
 
     /// Checks the command's syntax, and that its program exists. Running it could set a password.
     pub fn check(&self) -> Result<String, String> {
         let succeeds = |arguments: &[&str]| {
-            self.sh(arguments, String::new()).map(|exited| exited.status.success())
+            let exited = self.sh(arguments, String::new())?;
+            exited.map(|exited| exited.status.success()).ok_or_else(|| timed_out(self.timeout))
         };
         if !succeeds(&["-n", "-c", &self.text])? {
             return Err("sh cannot parse the command".to_owned());
@@ -56,12 +63,10 @@ impl Script {
     }
 
     /// Runs the shell. Its standard error is discarded, because a stack trace may hold the password.
-    fn sh(&self, arguments: &[&str], input: String) -> Result<Exited, String> {
+    fn sh(&self, arguments: &[&str], input: String) -> Result<Option<Exited>, String> {
         let mut command = Command::new("sh");
         command.args(arguments).stdout(Stdio::piped()).stderr(Stdio::null());
-        let exited = process::run(&mut command, input.into(), MAX_ANSWER_BYTES, self.timeout);
-        exited
-            .map_err(|error| format!("sh cannot be run: {error}"))?
-            .ok_or_else(|| timed_out(self.timeout))
+        process::run(&mut command, input.into(), MAX_ANSWER_BYTES, self.timeout)
+            .map_err(|error| format!("sh cannot be run: {error}"))
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use secrecy::SecretSlice;
 use serde::Deserialize;
 use ureq::http::{Response, StatusCode};
-use ureq::{Agent, Body};
+use ureq::{Agent, Body, SendBody};
 use url::Url;
 
 use super::{Answer, Check, MAX_ANSWER_BYTES, timed_out};
@@ -25,11 +25,18 @@ struct Refusal {
     message: String,
 }
 
+struct Failure {
+    cause: String,
+    /// Whether any of the body may have left.
+    is_sent: bool,
+}
+
 impl Endpoint {
     pub fn call(&self, body: &str) -> Answer {
         let mut response = match self.post(&self.secrets, body) {
             Ok(response) => response,
-            Err(cause) => return Answer::Failed(cause),
+            Err(Failure { cause, is_sent: true }) => return Answer::Lost(cause),
+            Err(Failure { cause, is_sent: false }) => return Answer::NotSent(cause),
         };
         match response.status() {
             status if status.is_success() => Answer::Done,
@@ -40,6 +47,7 @@ impl Endpoint {
                     Err(_) => Answer::Failed("it answered 422 without a JSON message".to_owned()),
                 }
             }
+            status if is_from_gateway(status) => Answer::Lost(answered(status)),
             status => Answer::Failed(answered(status)),
         }
     }
@@ -50,7 +58,7 @@ impl Endpoint {
         let body =
             super::body("rekey-doctor", "rekey-doctor@example.invalid", &password, "rehearsal");
         let wrong_secret = Vec::from(rand::random::<[u8; 32]>()).into();
-        match self.post(&[wrong_secret], &body)?.status() {
+        match self.post(&[wrong_secret], &body).map_err(|failure| failure.cause)?.status() {
             StatusCode::UNAUTHORIZED => Ok(Check::Passed(
                 "The password hook answers, and rejects a wrong signature.".to_owned(),
             )),
@@ -69,7 +77,7 @@ impl Endpoint {
         }
     }
 
-    fn post(&self, secrets: &[SecretSlice<u8>], body: &str) -> Result<Response<Body>, String> {
+    fn post(&self, secrets: &[SecretSlice<u8>], body: &str) -> Result<Response<Body>, Failure> {
         let request = self.agent.post(self.url.as_str()).header("accept", "application/json");
         // The app could close an idle connection just as the next call begins, and no call is retried.
         let mut request = request.header("connection", "close");
@@ -78,12 +86,25 @@ impl Endpoint {
             request = request.config().proxy(None).build();
         }
         let id = format!("call_{}", random_hex::<16>());
-        let request = signed(request, secrets, &id, body).map_err(|error| error.to_string())?;
-        request.send(body).map_err(|error| match error {
-            ureq::Error::Timeout(_) => timed_out(self.timeout),
-            error => format!("the request failed: {}", single_line(&error.to_string())),
+        let request = signed(request, secrets, &id, body)
+            .map_err(|error| Failure { cause: error.to_string(), is_sent: false })?;
+        let mut unsent = body.as_bytes();
+        let sent =
+            request.header("content-length", body.len()).send(SendBody::from_reader(&mut unsent));
+        sent.map_err(|error| Failure {
+            is_sent: unsent.len() < body.len(),
+            cause: match error {
+                ureq::Error::Timeout(_) => timed_out(self.timeout),
+                error => format!("the request failed: {}", single_line(&error.to_string())),
+            },
         })
     }
+}
+
+/// Returns whether a proxy answers so when it has lost the app or stopped waiting for it. CDNs use
+/// the unassigned codes for that.
+fn is_from_gateway(status: StatusCode) -> bool {
+    matches!(status.as_u16(), 408 | 502 | 504 | 520..)
 }
 
 fn answered(status: StatusCode) -> String {

@@ -36,8 +36,12 @@ pub enum Answer {
     Done,
     /// The app turned the password down, with this message for its owner. It may be empty.
     Refused(String),
-    /// Anything else, in Rekey's own words. The password may have been set all the same.
+    /// The app has finished with an error, told in Rekey's own words. It may have set the password.
     Failed(String),
+    /// The app's own answer has not come, so it may still be at work.
+    Lost(String),
+    /// The call never reached the app.
+    NotSent(String),
 }
 
 /// What a check of the hook has found, in words.

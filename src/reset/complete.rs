@@ -99,6 +99,7 @@ async fn complete_through_hook(
         Ok(Outcome::Refused(message)) => Ok(Completion::Invalid(FormError::RefusedByApp(message))),
         Ok(Outcome::NotCalled) => Ok(Completion::Invalid(FormError::InvalidToken)),
         Ok(Outcome::Busy) => wait_for_other_call(app, &grant.account).await,
+        Ok(Outcome::NotSent(_)) => Err(Unavailable::HookUnreachable),
         Ok(Outcome::Unconfirmed(_)) => Err(Unavailable::HookUnconfirmed),
         Err(Unavailable::Database(error)) if error.is_about_one_row() => {
             report_failure(app, grant.account.id, actor, error).await
@@ -119,7 +120,7 @@ async fn wait_for_other_call(app: &Arc<App>, account: &Account) -> Result<Comple
             return Ok(Completion::Invalid(FormError::InvalidToken));
         }
     }
-    Err(Unavailable::HookBusy)
+    Err(Unavailable::EarlierHookCall)
 }
 
 /// Logs and audits a reset that the app's tables have rejected. Retrying would not help, so the

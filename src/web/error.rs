@@ -15,7 +15,7 @@ use utoipa::openapi::{Content, Header, Ref, RefOr, Response};
 use utoipa::{IntoResponses, PartialSchema};
 
 use crate::app::Unavailable;
-use crate::db::DbError;
+use crate::db::{DbError, DbErrorKind};
 
 pub type HandlerResult = Result<HttpResponse, HttpError>;
 
@@ -34,6 +34,9 @@ pub enum HttpError {
     Internal,
     /// The change may or may not have been made. After any other error, nothing has changed.
     Unconfirmed,
+    /// An earlier change of this password may still be carried out, so this one was not tried.
+    #[strum(serialize = "unavailable")]
+    EarlierAttempt,
 }
 
 impl HttpError {
@@ -45,6 +48,7 @@ impl HttpError {
         match self {
             Self::TooManyRequests(wait) => Some((wait.as_secs_f64().ceil() as u64).max(1)),
             Self::Unavailable | Self::Unconfirmed => Some(5),
+            Self::EarlierAttempt => Some(60),
             _ => None,
         }
     }
@@ -60,7 +64,9 @@ impl ResponseError for HttpError {
             Self::TooSlow => StatusCode::REQUEST_TIMEOUT,
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::TooManyRequests(_) => StatusCode::TOO_MANY_REQUESTS,
-            Self::Unavailable | Self::Unconfirmed => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Unavailable | Self::Unconfirmed | Self::EarlierAttempt => {
+                StatusCode::SERVICE_UNAVAILABLE
+            }
             Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
@@ -106,7 +112,14 @@ impl IntoResponses for HttpError {
 impl From<Unavailable> for HttpError {
     fn from(error: Unavailable) -> Self {
         tracing::error!(%error, "cannot serve the request");
-        if error.is_outcome_unknown() { Self::Unconfirmed } else { Self::Unavailable }
+        match error {
+            Unavailable::EarlierHookCall => Self::EarlierAttempt,
+            Unavailable::HookUnconfirmed
+            | Unavailable::Database(DbError { kind: DbErrorKind::InDoubt, .. }) => {
+                Self::Unconfirmed
+            }
+            _ => Self::Unavailable,
+        }
     }
 }
 

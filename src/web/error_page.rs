@@ -18,7 +18,7 @@ pub fn explain(error: HttpError, caller: &Caller) -> HttpResponse {
         heading: keys(error).0,
         message: message(error, &caller.texts),
         next_step: match error {
-            HttpError::Unconfirmed => NextStep::SignIn,
+            HttpError::Unconfirmed | HttpError::EarlierAttempt => NextStep::SignIn,
             _ if error.retry_after().is_some() => NextStep::Retry,
             _ => NextStep::NewLink,
         },
@@ -44,6 +44,7 @@ fn keys(error: HttpError) -> (&'static str, &'static str) {
         HttpError::NotFound => ("page-not-found", "error-not-found"),
         HttpError::MethodNotAllowed(_) => ("page-failed", "error-method"),
         HttpError::Unconfirmed => ("page-unconfirmed", "error-unconfirmed"),
+        HttpError::EarlierAttempt => ("page-wait", "error-earlier-attempt"),
         HttpError::TooSlow => ("page-failed", "error-too-slow"),
         HttpError::TooLarge => ("page-failed", "error-too-large"),
         HttpError::TooManyRequests(_) => ("page-wait", "error-too-many"),

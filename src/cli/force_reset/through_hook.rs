@@ -1,7 +1,7 @@
 //! Forces accounts one by one through the password hook, at the pace of `REKEY_BULK_RATE`.
 
 use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::ensure;
 
@@ -10,12 +10,11 @@ use crate::admin::force_reset::run::{Run, Wording};
 use crate::admin::operations::force_reset::force_through_hook;
 use crate::app::App;
 use crate::hook::Hook;
-use crate::reset::through_hook::{GRACE, Outcome};
+use crate::reset::through_hook::{Outcome, when_free};
 use crate::types::AccountId;
 
 /// After this many unconfirmed calls in a row, the hook counts as down.
 const FAILURES_IN_A_ROW: usize = 20;
-const BETWEEN_TRIES: Duration = Duration::from_millis(200);
 
 pub struct Calls {
     next_turn: Instant,
@@ -40,16 +39,9 @@ impl Calls {
         sleep(self.next_turn.saturating_duration_since(Instant::now()));
         self.next_turn = Instant::now() + rate.per / rate.count;
 
-        // A killed run leaves its last call in flight for this long.
-        let deadline = Instant::now() + hook.timeout + GRACE;
-        let outcome = loop {
-            match force_through_hook(app, hook, id, wording.of(id)) {
-                Ok(Outcome::Busy) if Instant::now() < deadline => sleep(BETWEEN_TRIES),
-                outcome => break outcome,
-            }
-        };
-        self.failures =
-            if matches!(outcome, Ok(Outcome::Unconfirmed(_))) { self.failures + 1 } else { 0 };
+        let outcome = when_free(hook, || force_through_hook(app, hook, id, wording.of(id)));
+        let has_failed = matches!(outcome, Ok(Outcome::Unconfirmed(_) | Outcome::NotSent(_)));
+        self.failures = if has_failed { self.failures + 1 } else { 0 };
         let error = match outcome {
             Ok(Outcome::Changed(account)) => {
                 app.db.with(|conn| run.mark_forced(conn, &mut vec![(*account).clone()]))?;
@@ -64,7 +56,9 @@ impl Calls {
             Ok(Outcome::Refused(message)) => {
                 format!("the password hook refused a random password: {message}")
             }
-            Ok(Outcome::Unconfirmed(cause)) => format!("the password hook failed: {cause}"),
+            Ok(Outcome::Unconfirmed(cause) | Outcome::NotSent(cause)) => {
+                format!("the password hook failed: {cause}")
+            }
             Ok(Outcome::Busy) => "another call of the password hook is in flight".to_owned(),
             Err(error) if error.is_about_one_row() => error.to_string(),
             Err(error) => return Err(error.into()),

@@ -18,6 +18,8 @@ use crate::types::{AccountId, Actor, PasswordHash};
 
 /// How long after a call its account is watched. An app may finish long after Rekey gave up.
 const WATCHED_FOR: Duration = Duration::from_mins(15);
+/// How long after a call without a final answer no other is made, unless the hash changes.
+pub const MAY_LAND_FOR: Duration = Duration::from_mins(1);
 
 /// Why the hook is called. It is stored, so fields may be added but never renamed.
 #[derive(Clone, Serialize, Deserialize, strum::IntoStaticStr)]
@@ -44,6 +46,8 @@ pub struct Call {
     #[diesel(select_expression = hook_calls::created_at.lt(ago(WATCHED_FOR)))]
     #[diesel(select_expression_type = diesel::dsl::Lt<hook_calls::created_at, crate::db::functions::Moment>)]
     pub is_old: bool,
+    #[diesel(select_expression = hook_calls::may_land_until.gt(clock_timestamp().nullable()))]
+    has_time_to_land: Option<bool>,
 }
 
 #[derive(PartialEq)]
@@ -70,6 +74,11 @@ impl Call {
             .map_err(|error| DbError::new(DbErrorKind::Internal, error))
     }
 
+    /// Returns whether the app may yet carry the call out, and so overwrite a later one.
+    pub fn may_still_land(&self, account: &Account) -> bool {
+        self.has_time_to_land == Some(true) && self.hash_digest == hash_digest(account)
+    }
+
     /// Returns whether the account has another password than before the call.
     pub fn has_set_password(&self, account: &Account) -> bool {
         self.hash_digest != hash_digest(account) && account.usable_hash().is_some()
@@ -93,6 +102,7 @@ pub fn record(
         hook_calls::hash_digest.eq(hash_digest(account)),
         hook_calls::reason.eq(reason),
         hook_calls::in_flight_until.eq(from_now(in_flight_for).nullable()),
+        hook_calls::may_land_until.eq(from_now(in_flight_for + MAY_LAND_FOR).nullable()),
     );
     insert_into(hook_calls::table).values(row).returning(hook_calls::id).one(conn)
 }
@@ -126,6 +136,11 @@ pub fn mark_ended(conn: &mut PgConnection, id: i64) -> DbResult<()> {
     update(hook_calls::table.find(id))
         .set(hook_calls::in_flight_until.eq(None::<jiff::Timestamp>))
         .run(conn)
+}
+
+pub fn set_time_to_land(conn: &mut PgConnection, id: i64, time: Duration) -> DbResult<()> {
+    let until = hook_calls::may_land_until.eq(from_now(time).nullable());
+    update(hook_calls::table.find(id)).set(until).run(conn)
 }
 
 pub fn forget(conn: &mut PgConnection, ids: impl IntoIterator<Item = i64>) -> DbResult<()> {

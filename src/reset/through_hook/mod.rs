@@ -8,7 +8,7 @@ pub mod watch;
 
 use std::sync::Arc;
 use std::thread::sleep;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
@@ -21,9 +21,10 @@ use crate::types::{AccountId, Actor, Password};
 pub use calls::Reason;
 
 /// How long after the hook's time-out a call still counts as in flight, for Rekey's own work.
-pub const GRACE: Duration = Duration::from_secs(5);
+const GRACE: Duration = Duration::from_secs(5);
 /// The pauses between looks at the hash after a yes. An app may commit just after it has answered.
 const PAUSES_MS: [u64; 6] = [0, 10, 40, 150, 300, 500];
+const BETWEEN_TRIES: Duration = Duration::from_millis(200);
 
 #[derive(strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
@@ -34,7 +35,10 @@ pub enum Outcome {
     Refused(String),
     /// Anything else that came of a call, with the cause. The password may have been set.
     Unconfirmed(String),
-    /// No call was made, because another for this account is in flight.
+    /// The app could not be reached, for this cause. Metrics count that with the other failed calls.
+    #[strum(serialize = "unconfirmed")]
+    NotSent(String),
+    /// No call was made, because another for this account is in flight or may still be carried out.
     Busy,
     /// No call was made, because the account is gone or `may_call` said no.
     NotCalled,
@@ -54,6 +58,17 @@ pub async fn spawn(
     Ok(called.await.unwrap_or_else(|panic| Ok(Outcome::Unconfirmed(panic.to_string())))?)
 }
 
+/// Repeats a command's `call` while an earlier one for the account stands in its way.
+pub fn when_free(hook: &Hook, mut call: impl FnMut() -> DbResult<Outcome>) -> DbResult<Outcome> {
+    let deadline = Instant::now() + hook.timeout + GRACE + calls::MAY_LAND_FOR;
+    loop {
+        match call()? {
+            Outcome::Busy if Instant::now() < deadline => sleep(BETWEEN_TRIES),
+            outcome => return Ok(outcome),
+        }
+    }
+}
+
 /// Sets the account's password, and blocks until the outcome is known or the hook's time is up.
 ///
 /// `may_call` runs just before the call is recorded, while no other can begin. An error means that
@@ -71,7 +86,7 @@ pub fn set_password(
         conn.transaction(|conn| {
             let settled = watch::settle(conn, app, &mapping, id, None)?;
             Ok(match settled.account {
-                _ if settled.has_call_in_flight => Err(Outcome::Busy),
+                _ if settled.has_open_call => Err(Outcome::Busy),
                 Some(account) if may_call(conn, &account)? => Ok((
                     calls::record(conn, &account, reason, hook.timeout + GRACE)?,
                     account,
@@ -92,7 +107,7 @@ pub fn set_password(
         Outcome::Unconfirmed(format!("Rekey could not read the account afterwards: {error}"))
     });
 
-    if let Outcome::Unconfirmed(cause) = &outcome {
+    if let Outcome::Unconfirmed(cause) | Outcome::NotSent(cause) = &outcome {
         tracing::error!(account = before.id.as_str(), cause, "the password hook failed");
     }
     METRICS
@@ -113,22 +128,36 @@ struct MadeCall<'a> {
 impl MadeCall<'_> {
     /// Compares the app's answer with what became of the hash.
     fn conclude(&self, answer: Answer) -> DbResult<Outcome> {
-        let cause = match answer {
+        let (finished, may_go_on) = (Duration::ZERO, calls::MAY_LAND_FOR);
+        let (cause, time_to_land) = match answer {
             Answer::Done => match self.wait_for_change()? {
                 Some(account) if account.usable_hash().is_some() => {
                     return Ok(Outcome::Changed(Box::new(account)));
                 }
-                Some(_) => "it said yes, but left the account without a password".to_owned(),
-                None => "it said yes, but the stored hash did not change".to_owned(),
+                Some(_) => {
+                    ("it said yes, but left the account without a password".into(), finished)
+                }
+                None => ("it said yes, but the stored hash did not change".into(), may_go_on),
             },
             Answer::Refused(message) if self.forget_if_unchanged()? => {
                 return Ok(Outcome::Refused(message));
             }
-            Answer::Refused(_) => "it refused the password, but the stored hash changed".to_owned(),
-            Answer::Failed(cause) => cause,
+            Answer::Refused(_) => {
+                ("it refused the password, but the stored hash changed".into(), finished)
+            }
+            Answer::Failed(cause) => (cause, finished),
+            Answer::Lost(cause) => (cause, may_go_on),
+            Answer::NotSent(cause) => {
+                self.in_transaction(|conn| {
+                    calls::forget(conn, [self.id])?;
+                    self.record(conn, Action::HookFailed, Cause::text(&cause))
+                })?;
+                return Ok(Outcome::NotSent(cause));
+            }
         };
         self.in_transaction(|conn| {
             calls::mark_ended(conn, self.id)?;
+            calls::set_time_to_land(conn, self.id, time_to_land)?;
             self.record(conn, Action::HookFailed, Cause::text(&cause))?;
             watch::settle(conn, self.app, self.mapping, &self.before.id, None)
         })?;

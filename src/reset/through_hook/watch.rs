@@ -29,7 +29,8 @@ pub fn look_again(conn: &mut PgConnection, app: &App) -> DbResult<()> {
 pub(super) struct Settled {
     /// The account as it is now.
     pub account: Option<Account>,
-    pub has_call_in_flight: bool,
+    /// Whether a call is in flight, or may still be carried out.
+    pub has_open_call: bool,
 }
 
 /// Reads the account, and settles its calls unless one is in flight. `confirmed` is a call to which
@@ -44,7 +45,7 @@ pub(super) fn settle(
     let account = mapping.accounts.lock(conn, &[id])?.pop();
     let recorded = calls::of(conn, id)?;
     if recorded.iter().any(|call| call.state == CallState::Running && Some(call.id) != confirmed) {
-        return Ok(Settled { account, has_call_in_flight: true });
+        return Ok(Settled { account, has_open_call: true });
     }
     for call in recorded
         .iter()
@@ -72,7 +73,9 @@ pub(super) fn settle(
         None if recorded.is_empty() => {}
         None => calls::forget(conn, recorded.iter().filter(is_over).map(|call| call.id))?,
     }
-    Ok(Settled { account, has_call_in_flight: false })
+    let may_land = |account| recorded.iter().any(|call| call.may_still_land(account));
+    let has_open_call = latest.is_none() && account.as_ref().is_some_and(may_land);
+    Ok(Settled { account, has_open_call })
 }
 
 /// Ends the account's links, and tells its owner and the app. Without the app's yes, nobody knows

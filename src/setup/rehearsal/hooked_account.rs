@@ -62,20 +62,22 @@ impl<'a> HookedAccount<'a> {
             Ok(self.own_hash.as_ref().is_none_or(|own| *own == hash_digest(account))
                 && !audit::has_password_change_since(conn, id, self.began)?)
         };
-        let outcome = through_hook::set_password(
-            self.app,
-            self.hook,
-            id,
-            password,
-            &Reason::Rehearsal,
-            may_call,
-        )?;
+        let outcome = through_hook::when_free(self.hook, || {
+            through_hook::set_password(
+                self.app,
+                self.hook,
+                id,
+                password,
+                &Reason::Rehearsal,
+                may_call,
+            )
+        })?;
         match &outcome {
             Outcome::Changed(account) => {
                 (self.own_hash, self.was_reset) = (Some(hash_digest(account)), true)
             }
             Outcome::Unconfirmed(_) => (self.own_hash, self.was_reset) = (None, true),
-            Outcome::Refused(_) | Outcome::Busy | Outcome::NotCalled => {}
+            Outcome::Refused(_) | Outcome::NotSent(_) | Outcome::Busy | Outcome::NotCalled => {}
         }
         Ok(outcome)
     }
@@ -93,7 +95,9 @@ fn require_change(outcome: Outcome) -> anyhow::Result<()> {
     match outcome {
         Outcome::Changed(_) => Ok(()),
         Outcome::Refused(message) => bail!("the password hook refused the password: {message}"),
-        Outcome::Unconfirmed(cause) => bail!("the password hook failed: {cause}"),
+        Outcome::Unconfirmed(cause) | Outcome::NotSent(cause) => {
+            bail!("the password hook failed: {cause}")
+        }
         Outcome::Busy => bail!("another call of the password hook is in flight for this account"),
         Outcome::NotCalled => bail!("the account has changed meanwhile"),
     }

@@ -49,6 +49,7 @@ pub async fn force_reset(app: Data<App>, actor: ReqData<Actor>, id: Path<Account
             "The account has no password, so the hook was not called.".to_owned(),
         )),
         Outcome::Unconfirmed(_) => Err(HttpError::Unconfirmed.into()),
-        Outcome::Busy => Err(Unavailable::HookBusy.into()),
+        Outcome::NotSent(_) => Err(Unavailable::HookUnreachable.into()),
+        Outcome::Busy => Err(Unavailable::EarlierHookCall.into()),
     }
 }
