@@ -57,8 +57,8 @@ pub struct Account {
     /// The salt, if the app stores it in a column of its own.
     pub salt: Option<String>,
     pub name: Option<String>,
-    /// The user name that the app's login asks for, if that is not the address.
-    pub sign_in_name: Option<String>,
+    /// The user name that the app's login asks for.
+    pub username: Option<String>,
     pub language: Option<String>,
     pub remember_token: Option<Token>,
     pub ineligible: Option<Ineligible>,
@@ -115,12 +115,19 @@ impl Account {
         }
     }
 
+    /// Returns the user name for pages and mail to show, unless it is the address.
+    pub fn sign_in_name(&self) -> Option<&str> {
+        self.username
+            .as_deref()
+            .filter(|name| name.to_lowercase() != self.email.as_str().to_lowercase())
+    }
+
     pub fn snapshot(&self) -> AccountSnapshot {
         AccountSnapshot {
             id: self.id.clone(),
             email: self.email.clone(),
             name: self.name.clone(),
-            sign_in_name: self.sign_in_name.clone(),
+            sign_in_name: self.sign_in_name().map(str::to_owned),
             language: self.language.clone(),
             fingerprint: self.fingerprint(),
         }
@@ -350,8 +357,6 @@ impl Accounts {
     }
 
     fn account(&self, row: Row) -> Account {
-        let differs_from_address =
-            |name: &String| !name.is_empty() && name.to_lowercase() != row.email.to_lowercase();
         let hash = row.hash.map(PasswordHash::new);
         let by_rule =
             row.refuse_reason.map(|index| self.refuse_rules.reasons[index as usize].clone());
@@ -365,7 +370,7 @@ impl Accounts {
             hash,
             salt: row.salt,
             name: row.name,
-            sign_in_name: row.sign_in_name.filter(differs_from_address),
+            username: row.sign_in_name.filter(|name| !name.is_empty()),
             language: row.language,
             remember_token: row.remember_token.map(Token::new),
             is_shut_out: row.is_shut_out || by_hash.is_some(),

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use secrecy::SecretSlice;
 use serde::Deserialize;
+use serde_json::json;
 use ureq::http::{Response, StatusCode};
 use ureq::{Agent, Body, SendBody};
 use url::Url;
@@ -54,9 +55,12 @@ impl Endpoint {
 
     /// Sends a call with a wrong signature. It names no real account, in case the hook does not check.
     pub fn check(&self) -> Result<Check, String> {
-        let password = Password::new(random_hex::<16>());
-        let body =
-            super::body("rekey-doctor", "rekey-doctor@example.invalid", &password, "rehearsal");
+        let body = super::body(json!({
+            "id": "rekey-doctor",
+            "email": "rekey-doctor@example.invalid",
+            "password": random_hex::<16>(),
+            "reason": "rehearsal",
+        }));
         let wrong_secret = Vec::from(rand::random::<[u8; 32]>()).into();
         match self.post(&[wrong_secret], &body).map_err(|failure| failure.cause)?.status() {
             StatusCode::UNAUTHORIZED => Ok(Check::Passed(

@@ -9,7 +9,8 @@ mod http;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use serde_json::json;
+use jiff::Timestamp;
+use serde_json::{Value, json};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::config::{HookSettings, HookTarget};
@@ -77,10 +78,18 @@ impl Hook {
         &self,
         id: &AccountId,
         email: &Address,
+        username: Option<&str>,
         password: &Password,
         reason: &str,
     ) -> Answer {
-        let body = body(id.as_str(), email.as_str(), password, reason);
+        let body = body(json!({
+            "id": id.as_str(),
+            "email": email.as_str(),
+            "username": username,
+            "password": password.expose(),
+            "reason": reason,
+            "expires_at": (Timestamp::now() + self.timeout).as_second(),
+        }));
         let answer = match &self.transport {
             Transport::Http(endpoint) => endpoint.call(&body),
             Transport::Command(script) => script.call(body),
@@ -100,8 +109,7 @@ impl Hook {
     }
 }
 
-fn body(id: &str, email: &str, password: &Password, reason: &str) -> String {
-    let data = json!({"id": id, "email": email, "password": password.expose(), "reason": reason});
+fn body(data: Value) -> String {
     json!({"type": "password.set", "data": data}).to_string()
 }
 

@@ -28,7 +28,7 @@ pub(super) async fn check(
         return Ok(Some(error));
     }
     let names = Vec::from_iter(
-        [&account.name, &account.sign_in_name]
+        [&account.name, &account.username]
             .into_iter()
             .flatten()
             .chain([&app.settings.brand.name])

@@ -23,7 +23,7 @@ impl Guide {
     pub fn new(settings: &Settings, account: &Account, interrupt: &Interrupt) -> Self {
         let urls = &settings.urls;
         let url = url::Url::parse(&urls.base).and_then(|base| base.join(&urls.sign_in));
-        let name = match &account.sign_in_name {
+        let name = match account.sign_in_name() {
             Some(name) => format!("{name} ({})", account.email),
             None => account.email.to_string(),
         };

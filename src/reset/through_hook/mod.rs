@@ -101,7 +101,8 @@ pub fn set_password(
         Err(outcome) => return Ok(outcome),
     };
 
-    let answer = hook.set_password(&before.id, &before.email, password, reason.into());
+    let username = before.username.as_deref();
+    let answer = hook.set_password(&before.id, &before.email, username, password, reason.into());
     let call = MadeCall { app, mapping: &mapping, id, before: &before, reason };
     let outcome = call.conclude(answer).unwrap_or_else(|error| {
         Outcome::Unconfirmed(format!("Rekey could not read the account afterwards: {error}"))

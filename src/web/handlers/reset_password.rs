@@ -67,7 +67,7 @@ pub async fn form(
                 page,
                 token,
                 email: account.email.as_str(),
-                username: account.sign_in_name.as_deref().unwrap_or_default(),
+                username: account.sign_in_name().unwrap_or_default(),
                 is_first_password: invitation::is_open(&account),
                 guessable: GuessableWarning::default(),
             })
@@ -191,8 +191,8 @@ impl DonePageState {
     fn new(Grant { account, return_to, .. }: Grant) -> Self {
         Self {
             is_first_password: invitation::is_open(&account),
+            sign_in_name: account.sign_in_name().map(str::to_owned),
             email: account.own.is_some().then_some(account.email),
-            sign_in_name: account.sign_in_name,
             return_to,
         }
     }
