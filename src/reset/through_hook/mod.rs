@@ -102,6 +102,8 @@ pub fn set_password(
     };
 
     let username = before.username.as_deref();
+    let normalised = mapping.hasher.unicode_form.map(|form| password.normalised(form));
+    let password = normalised.as_ref().unwrap_or(password);
     let answer = hook.set_password(&before.id, &before.email, username, password, reason.into());
     let call = MadeCall { app, mapping: &mapping, id, before: &before, reason };
     let outcome = call.conclude(answer).unwrap_or_else(|error| {

@@ -50,12 +50,14 @@ pub fn on(evidence: &Evidence, settings: &Settings, mapping: &TableMapping) -> V
     advice
 }
 
-pub fn on_the_hook(answers: Answers) -> Vec<Finding> {
+pub fn on_the_hook(evidence: &Evidence, mapping: &TableMapping) -> Vec<Finding> {
+    let answers = evidence.answers;
+    let of_unicode = evidence.lockout.filter(|lockout| !matches!(lockout, Lockout::AnyPassword));
     let same_code = "Have the hook call the same code as the app's own reset, pass the password on as UTF-8, and \
         clear any cached copy of the account.";
     let findings = [
         (
-            answers.new_password_works,
+            answers.new_password_works || of_unicode.is_some(),
             "The hook changed the hash, but the login does not take the new password.",
             same_code,
         ),
@@ -70,10 +72,12 @@ pub fn on_the_hook(answers: Answers) -> Vec<Finding> {
             "Have it end the account's sessions and tokens before it answers.",
         ),
     ];
-    findings
+    let others = findings.into_iter().filter(|(holds, ..)| !holds);
+    let others = others.map(|(_, problem, fix)| Finding::new(problem, fix));
+    of_unicode
+        .map(|lockout| on_lockout(lockout, evidence, mapping))
         .into_iter()
-        .filter(|(holds, ..)| !holds)
-        .map(|(_, problem, fix)| Finding::new(problem, fix))
+        .chain(others)
         .collect()
 }
 

@@ -156,7 +156,7 @@ impl Rehearsal<'_> {
             .ask(settled, self.wait, |this| Ok(!this.signs_in(borrowed, Attempt::Old, &old)?))?;
         let new_password_works =
             self.ask(settled, self.wait, |this| this.signs_in(borrowed, Attempt::New, &new))?;
-        let is_locked_out = old_password_fails && !new_password_works && !through_hook;
+        let is_locked_out = old_password_fails && !new_password_works;
         let lockout = is_locked_out.then(|| self.explore_lockout(borrowed, &new)).transpose()?;
         let mut answers = Answers { new_password_works, old_password_fails, session_ends };
         self.repeat_refusals(borrowed, &mut answers)?;
@@ -174,7 +174,7 @@ impl Rehearsal<'_> {
         Ok(Verdict {
             answers,
             advice: if through_hook {
-                advice::on_the_hook(answers)
+                advice::on_the_hook(&evidence, self.mapping)
             } else {
                 advice::on(&evidence, &self.app.settings, self.mapping)
             },
