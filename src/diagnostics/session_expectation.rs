@@ -38,7 +38,8 @@ impl SessionExpectation {
         let writer = match &mapping.backend {
             Backend::Standalone(..) => return Ok(Self::expected("should end by themselves")),
             Backend::Hook(_) => {
-                return Ok(Self::expected("should end with a reset, by the password hook"));
+                let why = "that is up to the password hook, and only a rehearsal shows it";
+                return Ok(Self::unknown(why.to_owned()));
             }
             Backend::AppTables(writer) => writer,
         };
