@@ -24,6 +24,7 @@ pub struct Table {
     /// Whether it is an ordinary table. Views, foreign tables and inheritance parents are not, and
     /// no single index covers their rows.
     pub is_plain: bool,
+    pub is_view: bool,
     pub has_heirs: bool,
     pub has_primary_key: bool,
     /// Whether a trigger or rule could keep a row from being deleted, and raise no error.
@@ -38,7 +39,7 @@ pub struct Table {
 const TABLE: &str = "
     SELECT nspname AS schema, relname AS name, c.oid::int8, format('%I.%I', nspname, relname) AS qualified,
         relkind = 'r' AND NOT relhassubclass AS is_plain, relkind <> 'p' AND relhassubclass AS has_heirs,
-        EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary) AS has_primary_key,
+        relkind = 'v' AS is_view, EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary) AS has_primary_key,
         relhasrules OR relhassubclass
             OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal) AS may_intercept,
         row_security_active(c.oid) AND NOT coalesce((
@@ -79,6 +80,16 @@ const COLUMNS: &str = "
     FROM typed JOIN pg_type t ON t.oid = type WHERE typtype <> 'd' ORDER BY attnum";
 
 impl Table {
+    /// Returns the statement that indexes an expression, or advice for a view, which can have no index.
+    pub fn how_to_index(&self, expression: &str) -> String {
+        if self.is_view {
+            return format!(
+                "{self} is a view. Index {expression} in the table that it comes from."
+            );
+        }
+        format!("CREATE INDEX CONCURRENTLY ON {self} ({expression});")
+    }
+
     /// Looks a table up in the catalog. A table or column whose name is not a valid `Identifier`
     /// counts as absent.
     pub fn find(

@@ -173,7 +173,7 @@ impl<'a> Inspector<'a> {
     pub(super) fn lacks_index(&mut self, table: &Table, column: &Column, expression: &str) {
         self.warn(
             format!("No index serves {table}.{column}, so Rekey has to read the whole table."),
-            format!("CREATE INDEX CONCURRENTLY ON {table} ({expression});"),
+            table.how_to_index(expression),
         );
     }
 }

@@ -163,7 +163,7 @@ fn address_condition(layout: &Layout, inspector: &mut Inspector) -> DbResult<Str
             if !email.is_citext() {
                 inspector.warn(
                     "An address stored with capitals is found only when it is typed exactly so.",
-                    format!("CREATE INDEX CONCURRENTLY ON {table} (lower({email}));"),
+                    table.how_to_index(&format!("lower({email})")),
                 );
             }
             return Ok(format!(

@@ -11,6 +11,7 @@ use crate::types::{Address, Identifier};
 /// current one.
 const NOT_CURRENT: &str = "old previous prev last history histories log logs temp tmp pending unconfirmed new backup \
     token tokens code codes otp pin answer api key keys session sessions invite invitation invitations";
+const HASH: &str = "hash hashed encrypted crypted digest enc";
 
 /// What the operator has already chosen by settings.
 #[derive(Default)]
@@ -61,10 +62,12 @@ impl<'a> Candidate<'a> {
                 .or(columns()
                     .find(|column| !accounts.table.is_plain && column.name.as_str() == "id")),
         };
-        let places = |table: &'a Sampled, account| {
+        let places = |table: &'a Sampled, account: Option<&'a Column>| {
+            let is_made_for_hook = hints.is_read_only && hints.table.is_some() && account.is_none();
+            let score = if is_made_for_hook { any_hash_score } else { hash_score };
             let is_allowed =
                 hints.password_table.as_ref().is_none_or(|name| *name == table.table.name);
-            let columns = best(table, hints.password.as_ref(), hash_score);
+            let columns = best(table, hints.password.as_ref(), score);
             columns.into_iter().filter(move |_| is_allowed).map(move |column| HashPlace {
                 table,
                 column,
@@ -166,6 +169,12 @@ pub fn email_score(sampled: &Sampled, column: &Column) -> u32 {
     1 + 2 * u32::from(is_named) + u32::from(column.is_unique)
 }
 
+/// Like `hash_score`, where a column that is only called "hash" counts whatever it holds.
+fn any_hash_score(sampled: &Sampled, column: &Column) -> u32 {
+    let name = Name::of_column(&sampled.table, &column.name);
+    2 * hash_score(sampled, column) + u32::from(name.without(HASH).is_empty())
+}
+
 pub fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
     let name = Name::of_column(&sampled.table, &column.name);
     if !matches!(column.kind(), Kind::Text | Kind::Bytes)
@@ -174,7 +183,7 @@ pub fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
     {
         return 0;
     }
-    let rest = name.without("hash hashed encrypted crypted digest enc");
+    let rest = name.without(HASH);
     let is_named =
         rest.is(names::PASSWORD) || name.is("passwordhash passhash pwdhash pwhash hashedpassword");
     let holds_hashes = sampled.has_known_hashes(&column.name);
