@@ -192,6 +192,8 @@ pub mod rekey {
             return_to -> Nullable<Text>,
             language -> Nullable<Text>,
             is_mailed -> Bool,
+            spent_code_digest -> Nullable<Bytea>,
+            used_at -> Nullable<Timestamptz>,
         }
     }
 

@@ -10,7 +10,7 @@ use ureq::{Agent, Body, SendBody};
 use url::Url;
 
 use super::{Answer, Check, MAX_ANSWER_BYTES, timed_out};
-use crate::types::{Password, random_hex};
+use crate::types::random_hex;
 use crate::util::signature::signed;
 use crate::util::text::single_line;
 

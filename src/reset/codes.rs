@@ -28,8 +28,7 @@ pub fn guess(
     code: &Code,
 ) -> DbResult<Option<StoredToken>> {
     let limit = Limit::new("code", email.folded(), GUESSES_A_DAY, Duration::from_hours(24));
-    let spellings = email.spellings().into_iter().map(Address::stored);
-    let digests = Vec::from_iter(spellings.map(|email| digest(&settings.key, &email, code)));
+    let digests = digests(settings, email, code);
     // The counter's row stays locked until the end, so parallel guesses take turns.
     conn.transaction(|conn| {
         let guesses = limit.take(conn)?.unwrap_or_default();
@@ -43,4 +42,19 @@ pub fn guess(
         }
         Ok(token)
     })
+}
+
+/// Returns whether the code was right, and has already been exchanged for a token.
+pub fn is_spent(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    email: &Address,
+    code: &Code,
+) -> DbResult<bool> {
+    tokens::has_spent_code(conn, &digests(settings, email, code), settings.code_lifetime())
+}
+
+fn digests(settings: &Settings, email: &Address, code: &Code) -> Vec<Vec<u8>> {
+    let spellings = email.spellings().into_iter().map(Address::stored);
+    spellings.map(|email| digest(&settings.key, &email, code)).collect()
 }

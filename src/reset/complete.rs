@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use super::follow_up::{self, SetBy};
 use super::password_rules::{self, IfCommon};
 use super::through_hook::{self, Outcome, Reason, calls};
-use super::verify_token::{Grant, SubmittedToken, Verified, verify_token};
+use super::verify_token::{Grant, SubmittedToken, verify_token};
 use super::{invitation, spend_token};
 use crate::accounts::Writer;
 use crate::accounts::standalone::{Standalone, Update};
@@ -51,8 +51,8 @@ pub async fn complete(
 ) -> Result<Completion, Unavailable> {
     let actor = submitted.actor.clone();
     let grant = match verify_token(app, submitted).await? {
-        Verified::Valid(grant) => grant,
-        Verified::Invalid(error) => return Ok(Completion::Invalid(error)),
+        Ok(grant) => grant,
+        Err(error) => return Ok(Completion::Invalid(error)),
     };
     let mapping = app.query(|conn, app| app.mapping.refresh_to_write(conn, &app.settings)).await?;
     if let Some(error) =
@@ -91,7 +91,8 @@ async fn complete_through_hook(
         let may_call = |conn: &mut _, _: &_| {
             Ok(granted.recheck_locked(conn, &*app.mapping.current()?, &asker)?.is_some())
         };
-        let reason = Reason::Reset { actor: asker.clone() };
+        let reason =
+            Reason::Reset { actor: asker.clone(), token_digest: Some(granted.digest.clone()) };
         through_hook::set_password(app, hook, &granted.account.id, &password, &reason, may_call)
     });
     match called.await {
@@ -201,6 +202,7 @@ impl Reset {
                 Cause::text("password reset"),
             );
         }
+        spend_token::mark_used(conn, &account.id, &self.grant.digest)?;
         spend_token::queue_sweeps(conn, &self.mapping, &[account])?;
         follow_up::announce(conn, &app.settings, account, self.actor.clone(), set_by)
     }

@@ -2,29 +2,40 @@
 
 use std::sync::Arc;
 
+use super::codes;
 use super::issue_token::issue_directly;
 use super::spend_token::spend_code;
-use super::verify_token::{Proof, SubmittedToken, Verified, verify_token};
+use super::verify_token::{SubmittedToken, verify_token};
 use crate::app::{App, Unavailable};
-use crate::db::prelude::*;
-use crate::types::Token;
+use crate::types::{Actor, Address, Code, Token};
+
+pub enum Redeemed {
+    For(Token),
+    Before,
+    Wrong,
+}
 
 /// Spends a valid code, and returns a new token for its account. Unlike the code, that token cannot
 /// be ended by someone else's wrong guesses while its owner types a password.
 pub async fn redeem_code(
     app: &Arc<App>,
-    submitted: SubmittedToken,
-) -> Result<Option<Token>, Unavailable> {
-    let actor = submitted.actor.clone();
-    let Verified::Valid(grant) = verify_token(app, submitted).await? else { return Ok(None) };
-    let token = app.transaction(move |conn, app| {
-        match (grant.recheck_locked(conn, &*app.mapping.current()?, &actor)?, &grant.proof) {
-            (Some(account), Proof::Token { digest, .. }) if spend_code(conn, digest)? => {
-                let lifetime = app.settings.code_lifetime();
-                issue_directly(conn, &account, lifetime, grant.return_to.as_ref()).map(Some)
-            }
-            _ => Ok(None),
+    email: Address,
+    code: Code,
+    actor: Actor,
+) -> Result<Redeemed, Unavailable> {
+    let token = Token::new(code.expose());
+    let submitted = SubmittedToken { token, email: Some(email.clone()), actor: actor.clone() };
+    let verified = verify_token(app, submitted).await?;
+    let redeemed = app.transaction(move |conn, app| {
+        if let Ok(grant) = verified
+            && let Some(account) = grant.recheck_locked(conn, &*app.mapping.current()?, &actor)?
+            && spend_code(conn, &grant.digest)?
+        {
+            let (lifetime, return_to) = (app.settings.code_lifetime(), grant.context.return_to);
+            return issue_directly(conn, &account, lifetime, return_to.as_ref()).map(Redeemed::For);
         }
+        let is_spent = codes::is_spent(conn, &app.settings, &email, &code)?;
+        Ok(if is_spent { Redeemed::Before } else { Redeemed::Wrong })
     });
-    Ok(token.await?)
+    Ok(redeemed.await?)
 }

@@ -1,5 +1,7 @@
 //! Spends an account's tokens, and ends the other access that a reset revokes.
 
+use jiff::Timestamp;
+
 use super::{limits, tokens::count_live};
 use crate::accounts::{Account, Ended, Writer};
 use crate::config::Settings;
@@ -13,15 +15,34 @@ use crate::types::AccountId;
 /// Marks every token of these accounts as spent.
 fn spend_all(conn: &mut PgConnection, accounts: &[&AccountId]) -> DbResult<()> {
     let theirs = tokens::account_id.eq_any(accounts.iter().map(|id| id.as_str()));
-    update(tokens::table.filter(theirs.and(not(tokens::spent))))
-        .set(tokens::spent.eq(true))
+    update(tokens::table.filter(theirs.and(not(tokens::spent).or(tokens::used_at.is_not_null()))))
+        .set((tokens::spent.eq(true), tokens::used_at.eq(None::<Timestamp>)))
         .run(conn)
+}
+
+/// Records that a spent token is the one that set the password. A link of the app's own gets its row here.
+pub(super) fn mark_used(
+    conn: &mut PgConnection,
+    account: &AccountId,
+    digest: &[u8],
+) -> DbResult<()> {
+    statement(
+        "INSERT INTO $schema.tokens (digest, account_id, fingerprint, spent, is_mailed, expires_at, used_at)
+         VALUES ($1, $2, '', true, false, now(), now()) ON CONFLICT (digest) DO UPDATE SET used_at = now()",
+    )
+    .bind::<Bytea>(digest)
+    .text(account.as_str())
+    .run(conn)
 }
 
 /// Spends a token's code, and returns whether it still had one. The link goes on working.
 pub(super) fn spend_code(conn: &mut PgConnection, digest: &[u8]) -> DbResult<bool> {
     let with_code = tokens::table.find(digest).filter(tokens::code_digest.is_not_null());
-    Ok(update(with_code).set(tokens::code_digest.eq(None::<Vec<u8>>)).affected(conn)? == 1)
+    let spent = (
+        tokens::spent_code_digest.eq(tokens::code_digest),
+        tokens::code_digest.eq(None::<Vec<u8>>),
+    );
+    Ok(update(with_code).set(spent).affected(conn)? == 1)
 }
 
 /// Ends the accounts' links and sessions at Rekey.

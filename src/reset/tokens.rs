@@ -4,16 +4,20 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
+use diesel::dsl::Gt;
 use diesel::sql_types::Interval;
 use jiff::Timestamp;
 
 use crate::accounts::Account;
 use crate::audit::InvalidReason;
-use crate::db::functions::interval;
+use crate::db::functions::{Moment, interval};
 use crate::db::prelude::*;
 use crate::db::tables::tokens;
 use crate::outbox::JobId;
 use crate::types::{AccountId, AccountSnapshot, Fingerprint, ReturnTo, Token};
+
+/// For how long a submission counts as a repeat of one that has set a password.
+pub const REPEAT_WINDOW: Duration = Duration::from_mins(10);
 
 pub struct NewToken<'a> {
     pub token: &'a Token,
@@ -36,12 +40,15 @@ pub struct StoredToken {
     #[diesel(select_expression = tokens::expires_at.le(now()))]
     expired: bool,
     pub created_at: Timestamp,
+    #[diesel(select_expression = tokens::used_at.gt(ago(REPEAT_WINDOW).nullable()))]
+    #[diesel(select_expression_type = Gt<tokens::used_at, diesel::dsl::Nullable<Moment>>)]
+    is_use_recent: Option<bool>,
     return_to: Option<String>,
     language: Option<String>,
 }
 
 /// What was stored with a token for the pages that its link leads to.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct LinkContext {
     pub language: Option<String>,
     pub return_to: Option<ReturnTo>,
@@ -57,6 +64,10 @@ impl StoredToken {
             language: self.language.clone(),
             return_to: self.return_to.clone().map(ReturnTo::stored),
         }
+    }
+
+    pub fn has_just_set_password(&self) -> bool {
+        self.is_use_recent == Some(true)
     }
 
     pub fn is_live(&self) -> bool {
@@ -98,6 +109,16 @@ pub fn find_by_code(
         .filter(tokens::code_digest.eq_any(code_digests))
         .filter(tokens::created_at.gt(ago(max_age)))
         .optional(conn)
+}
+
+pub fn has_spent_code(
+    conn: &mut PgConnection,
+    code_digests: &[Vec<u8>],
+    max_age: Duration,
+) -> DbResult<bool> {
+    let spent =
+        tokens::spent_code_digest.eq_any(code_digests).and(tokens::created_at.gt(ago(max_age)));
+    Ok(tokens::table.filter(spent).select(tokens::digest).affected(conn)? > 0)
 }
 
 /// Counts, for each new token, the account's recent mailed links in the same language. Expired links are

@@ -13,7 +13,7 @@ use crate::audit::{self, Action, Cause, InvalidReason};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::mapping::TableMapping;
-use crate::types::{AccountId, Actor, Address, Code, PasswordHash, ReturnTo, Token};
+use crate::types::{AccountId, Actor, Address, Code, PasswordHash, Token};
 
 /// A token or code as a caller sent it, not yet verified.
 #[derive(Clone)]
@@ -23,23 +23,22 @@ pub struct SubmittedToken {
     pub actor: Actor,
 }
 
-pub enum Verified {
-    Valid(Box<Grant>),
-    Invalid(FormError),
-}
+pub type Verified = Result<Box<Grant>, FormError>;
 
 /// The right to choose this account's password, as it stood when the token was verified.
 #[derive(Clone)]
 pub struct Grant {
     pub account: Account,
-    pub return_to: Option<ReturnTo>,
+    pub context: LinkContext,
+    /// The digest of the link's token.
+    pub(super) digest: Vec<u8>,
     pub(super) proof: Proof,
 }
 
 /// The stored row that a grant rests on.
 #[derive(Clone)]
 pub(super) enum Proof {
-    Token { digest: Vec<u8>, made_at: Timestamp },
+    Token { made_at: Timestamp },
     AppLink(PasswordHash),
 }
 
@@ -62,39 +61,33 @@ pub async fn verify_token(
     app: &Arc<App>,
     submitted: SubmittedToken,
 ) -> Result<Verified, Unavailable> {
-    Ok(verify(app, submitted, EmailCheck::Checked).await?.0)
+    verify(app, submitted, EmailCheck::Checked).await
 }
 
-/// Like `verify_token`, and also returns what was stored with the token, even if it is invalid.
 pub(super) async fn verify(
     app: &Arc<App>,
     submitted: SubmittedToken,
     address: EmailCheck,
-) -> Result<(Verified, LinkContext), Unavailable> {
+) -> Result<Verified, Unavailable> {
     let token = submitted.token.clone();
-    let looked_up = app.query(move |conn, app| {
+    let lookup = app.query(move |conn, app| {
         let mapping = app.mapping.current()?;
-        let stored = find_token(conn, app, &submitted)?;
-        let context = stored.as_ref().map(StoredToken::context).unwrap_or_default();
-        if let Some(stored) = stored
+        if let Some(stored) = find_token(conn, app, &submitted)?
             && let Some(grant) = match_account(conn, app, &mapping, stored, &submitted, address)?
         {
-            return Ok((Lookup::Decided(Verified::Valid(Box::new(grant))), context));
+            return Ok(Lookup::Decided(Ok(Box::new(grant))));
         }
-        Ok((find_app_link(conn, app, &mapping, &submitted)?, context))
+        find_app_link(conn, app, &mapping, &submitted)
     });
-    let (lookup, context) = looked_up.await?;
-    let verified = match lookup {
-        Lookup::Decided(verified) => verified,
-        Lookup::MayBeAppLink(unverified) => match unverified.verify(app, &token).await? {
-            Some((account, hash)) => {
-                let proof = Proof::AppLink(hash);
-                Verified::Valid(Box::new(Grant { account, return_to: None, proof }))
-            }
-            None => Verified::Invalid(FormError::InvalidToken),
-        },
+    let unverified = match lookup.await? {
+        Lookup::Decided(verified) => return Ok(verified),
+        Lookup::MayBeAppLink(unverified) => unverified,
     };
-    Ok((verified, context))
+    let grant = unverified.verify(app, &token).await?.map(|(account, hash)| {
+        let (context, digest) = (LinkContext::default(), token.digest());
+        Box::new(Grant { account, context, digest, proof: Proof::AppLink(hash) })
+    });
+    Ok(grant.ok_or(FormError::InvalidToken))
 }
 
 /// Finds the row of a token, or of the token that a code stands for.
@@ -117,7 +110,7 @@ fn find_app_link(
     mapping: &TableMapping,
     SubmittedToken { token, email, actor }: &SubmittedToken,
 ) -> DbResult<Lookup> {
-    let invalid = |error| Ok(Lookup::Decided(Verified::Invalid(error)));
+    let invalid = |error| Ok(Lookup::Decided(Err(error)));
     let Some(email) = email else { return invalid(FormError::InvalidToken) };
     let unverified = if app.settings.private {
         app_links::find_in_private(conn, mapping, email, token, actor)?
@@ -172,8 +165,9 @@ fn match_account(
     }
     Ok(Some(Grant {
         account,
-        return_to: stored.context().return_to,
-        proof: Proof::Token { digest: stored.digest, made_at: stored.created_at },
+        context: stored.context(),
+        proof: Proof::Token { made_at: stored.created_at },
+        digest: stored.digest,
     }))
 }
 
@@ -188,7 +182,7 @@ impl Grant {
         let locked =
             mapping.accounts.lock(conn, &[&self.account.id])?.pop().filter(Account::may_reset);
         let opened = match &self.proof {
-            Proof::Token { digest, .. } => match tokens::find(conn, digest)? {
+            Proof::Token { .. } => match tokens::find(conn, &self.digest)? {
                 Some(stored) => stored.check(locked),
                 None => Err(InvalidReason::Expired),
             },

@@ -15,6 +15,7 @@ mod json;
 mod metrics;
 mod middleware;
 mod negotiate;
+mod notice;
 mod outcome;
 mod pages;
 mod respond;

@@ -10,6 +10,7 @@ use super::caller::Caller;
 use super::carried_fields::CarriedFields;
 use super::error::{HandlerResult, HttpError};
 use super::guessable::GuessableWarning;
+use super::notice::Notice;
 use crate::config::Settings;
 use crate::form_error::{Field, FormError};
 use crate::i18n::Texts;
@@ -23,6 +24,7 @@ pub struct Page<'a> {
     settings: &'a Settings,
     mapping: Arc<TableMapping>,
     errors: &'a [FormError],
+    notice: Option<Notice>,
 }
 
 impl Caller {
@@ -37,11 +39,20 @@ impl Caller {
             settings: self.settings(),
             mapping: self.app().mapping.last_good(),
             errors,
+            notice: None,
         }
     }
 }
 
 impl Page<'_> {
+    pub fn with_notice(self, notice: impl Into<Option<Notice>>) -> Self {
+        Self { notice: notice.into(), ..self }
+    }
+
+    fn notice(&self) -> Option<String> {
+        self.notice.map(|notice| self.t.get(notice.into()))
+    }
+
     fn path(&self, path: &str) -> String {
         self.caller.path(path)
     }
@@ -216,11 +227,22 @@ pub struct InvalidLink<'a> {
     pub signed_in: bool,
 }
 
+/// The answer to a repeat of a submission that has set a password.
+#[derive(Template)]
+#[template(path = "pages/already_saved.html")]
+pub struct AlreadySaved<'a> {
+    pub page: Page<'a>,
+    pub carried: CarriedFields<'a>,
+    pub signed_in: bool,
+}
+
 #[derive(Template)]
 #[template(path = "pages/sign_out_first.html")]
 pub struct SignOutFirst<'a> {
     pub page: Page<'a>,
     pub signed_in_as: &'a str,
+    /// The address of the link's account, if that is not the one that is signed in.
+    pub other_account: Option<&'a str>,
     pub token: &'a str,
 }
 

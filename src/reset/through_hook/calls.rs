@@ -29,6 +29,8 @@ pub enum Reason {
     Reset {
         #[serde(rename = "client", deserialize_with = "Actor::stored")]
         actor: Actor,
+        #[serde(default)]
+        token_digest: Option<Vec<u8>>,
     },
     Forced(Forced),
     Rehearsal,
@@ -113,6 +115,18 @@ pub fn of(conn: &mut PgConnection, account: &AccountId) -> DbResult<Vec<Call>> {
         .filter(hook_calls::account_id.eq(account.as_str()))
         .order(hook_calls::id)
         .all(conn)
+}
+
+/// Returns whether a call for this link has changed the hash, and is yet to be settled.
+pub fn has_set_password_with(
+    conn: &mut PgConnection,
+    account: &Account,
+    token: &[u8],
+) -> DbResult<bool> {
+    Ok(of(conn, &account.id)?.iter().any(|call| {
+        let is_its = matches!(call.reason(), Ok(Reason::Reset { token_digest: Some(digest), .. }) if digest == token);
+        is_its && call.has_set_password(account)
+    }))
 }
 
 /// Returns the accounts that have a call for which nobody is waiting.

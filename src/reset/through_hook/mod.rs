@@ -216,7 +216,7 @@ impl MadeCall<'_> {
 
     fn record(&self, conn: &mut PgConnection, action: Action, cause: Cause) -> DbResult<()> {
         let actor = match self.reason {
-            Reason::Reset { actor } => actor,
+            Reason::Reset { actor, .. } => actor,
             _ => &Actor::Rekey,
         };
         let id = &self.before.id;

@@ -89,7 +89,10 @@ fn after_change(
 ) -> DbResult<()> {
     spend_token::end_own_access(conn, &[account])?;
     match reason {
-        Reason::Reset { actor } => {
+        Reason::Reset { actor, token_digest } => {
+            if let Some(digest) = token_digest {
+                spend_token::mark_used(conn, &account.id, &digest)?;
+            }
             let cause = if is_confirmed { Cause::None } else { Cause::NotConfirmedByHook };
             follow_up::announce(conn, &app.settings, account, actor, SetBy::Reset(cause))
         }

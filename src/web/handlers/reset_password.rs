@@ -5,10 +5,10 @@ use actix_web::http::StatusCode;
 use serde::{Deserialize, Serialize};
 
 use crate::config::{Settings, encode};
-use crate::form_error::{Field, FormError};
+use crate::form_error::FormError;
 use crate::reset::complete::{Completion, Occasion, complete};
 use crate::reset::invitation;
-use crate::reset::open_link::{OpenedLink, link_context, open_link};
+use crate::reset::open_link::{Link, LinkState, find_own, look_again, open_link};
 use crate::reset::verify_token::{Grant, SubmittedToken};
 use crate::types::{Address, ReturnTo, Token};
 use crate::web::caller::Caller;
@@ -18,6 +18,7 @@ use crate::web::forms::{PageQuery, ResetPasswordForm};
 use crate::web::guessable::{self, GuessableWarning};
 use crate::web::input::Form;
 use crate::web::middleware::guards;
+use crate::web::notice::Notice;
 use crate::web::outcome::with_outcome;
 use crate::web::pages::NextStep;
 use crate::web::respond::{Accepted, respond};
@@ -45,43 +46,58 @@ pub async fn form(
         return Ok(super::forgot_password::lead_to_form(caller, Form(query)).await);
     }
     let token = Token::in_link(query.token.as_str());
-    let OpenedLink { account, context } = match token.clone() {
+    let link = match token.clone() {
         Some(token) => {
             let (email, actor) = (query.email.address().ok(), caller.actor());
             open_link(caller.app(), SubmittedToken { token, email, actor }).await?
         }
-        None => OpenedLink::default(),
+        None => Link::default(),
     };
-    let caller = caller.with_language(context.language.as_deref());
+    let caller = caller.with_language(link.context.language.as_deref());
     let token = token.as_ref().map_or("", Token::expose);
     let visitor = session::visitor(&caller, &request).await?;
     let errors = hard_redirect::errors_in_url(&caller, &query);
-    let page = caller.page();
-    match (account, visitor) {
-        (Some(_), None) if errors.contains(&FormError::AccountStuck) => {
+    let notice = Notice::in_url(&caller, &query);
+    match (&link.state, visitor) {
+        (LinkState::Live(_), None) if errors.contains(&FormError::AccountStuck) => {
             pages::show(&cannot_reset_page(&caller))
         }
-        (Some(account), None) => {
-            let page = caller.page_with(&errors);
-            pages::show(&pages::ResetPassword {
-                page,
-                token,
-                email: account.email.as_str(),
-                username: account.sign_in_name().unwrap_or_default(),
-                is_first_password: invitation::is_open(&account),
-                guessable: GuessableWarning::default(),
-            })
+        (LinkState::Live(account), None) => pages::show(&pages::ResetPassword {
+            page: caller.page_with(&errors),
+            token,
+            email: account.email.as_str(),
+            username: account.sign_in_name().unwrap_or_default(),
+            is_first_password: invitation::is_open(account),
+            guessable: GuessableWarning::default(),
+        }),
+        (LinkState::Live(account), Some(visitor)) => pages::show(&pages::SignOutFirst {
+            page: caller.page().with_notice(notice),
+            signed_in_as: visitor.email.as_str(),
+            other_account: (account.id != visitor.id).then_some(account.email.as_str()),
+            token,
+        }),
+        (_, visitor) => {
+            let notice = notice.or(errors.first().map(|_| Notice::NotSaved));
+            let carried = CarriedFields::of_page(&caller, &query);
+            let mut page = ended_link_page(&caller, link, carried, visitor.is_some(), notice)?;
+            *page.status_mut() = StatusCode::GONE;
+            Ok(with_outcome(page, FormError::InvalidToken))
         }
-        (Some(_), Some(visitor)) => {
-            pages::show(&pages::SignOutFirst { page, signed_in_as: visitor.email.as_str(), token })
-        }
-        (None, visitor) => {
-            let dead = pages::InvalidLink {
-                page,
-                carried: CarriedFields::of_page(&caller, &query).preferring(context.return_to),
-                signed_in: visitor.is_some(),
-            };
-            Ok(with_outcome(pages::render(StatusCode::GONE, &dead)?, FormError::InvalidToken))
+    }
+}
+
+fn ended_link_page(
+    caller: &Caller,
+    link: Link,
+    carried: CarriedFields,
+    signed_in: bool,
+    notice: Option<Notice>,
+) -> HandlerResult {
+    let (page, carried) = (caller.page(), carried.preferring(link.context.return_to));
+    match link.state {
+        LinkState::JustUsed => pages::show(&pages::AlreadySaved { page, carried, signed_in }),
+        _ => {
+            pages::show(&pages::InvalidLink { page: page.with_notice(notice), carried, signed_in })
         }
     }
 }
@@ -134,22 +150,30 @@ async fn show_again(
     form: &ResetPasswordForm,
     errors: &[FormError],
 ) -> HandlerResult {
-    match errors.first() {
-        Some(FormError::InvalidToken | FormError::Required(Field::Token)) => {
-            let context = link_context(caller.app(), form.token()).await?;
-            let carried = CarriedFields::new(caller, form.email.as_str(), &form.page.return_to)
-                .preferring(context.return_to);
-            pages::show(&pages::InvalidLink { page: caller.page(), carried, signed_in: false })
+    // No complaint about the password helps if the link has ended since it was opened.
+    let (token, email, actor) = (form.token(), form.email.address().ok(), caller.actor());
+    let link = match errors.first() {
+        Some(FormError::InvalidToken) => find_own(caller.app(), token).await?.unwrap_or_default(),
+        _ => look_again(caller.app(), SubmittedToken { token, email, actor }).await?,
+    };
+    match (&link.state, errors.first()) {
+        (LinkState::Live(_), Some(FormError::AccountStuck)) => {
+            pages::show(&cannot_reset_page(caller))
         }
-        Some(FormError::AccountStuck) => pages::show(&cannot_reset_page(caller)),
-        _ => pages::show(&pages::ResetPassword {
-            page: caller.page_with(errors),
-            token: form.token.as_str(),
-            email: form.email.as_str(),
-            username: form.page.username.as_str(),
-            is_first_password: form.page.first_password.is_checked(),
-            guessable: GuessableWarning::after(&form.page, errors, &form.password.password()),
-        }),
+        (LinkState::Live(_), error) if error != Some(&FormError::InvalidToken) => {
+            pages::show(&pages::ResetPassword {
+                page: caller.page_with(errors),
+                token: form.token.as_str(),
+                email: form.email.as_str(),
+                username: form.page.username.as_str(),
+                is_first_password: form.page.first_password.is_checked(),
+                guessable: GuessableWarning::after(&form.page, errors, &form.password.password()),
+            })
+        }
+        _ => {
+            let carried = CarriedFields::new(caller, form.email.as_str(), &form.page.return_to);
+            ended_link_page(caller, link, carried, false, Some(Notice::NotSaved))
+        }
     }
 }
 
@@ -188,14 +212,15 @@ struct DonePageState {
 }
 
 impl DonePageState {
-    fn new(Grant { account, return_to, .. }: Grant) -> Self {
+    fn new(Grant { account, context, .. }: Grant) -> Self {
         Self {
             is_first_password: invitation::is_open(&account),
             sign_in_name: account.sign_in_name().map(str::to_owned),
             email: account.own.is_some().then_some(account.email),
-            return_to,
+            return_to: context.return_to,
         }
     }
+
     fn path(&self, settings: &Settings) -> String {
         if *self == Self::default() {
             return "/_rekey/done".to_owned();

@@ -131,7 +131,7 @@ fn reload_and_back_are_safe_at_each_step() {
         .sees("has been reset")
         .back()
         .reload()
-        .sees("no longer works");
+        .sees("already saved");
     assert_eq!(rekey.db.count("rekey.events"), 1);
 }
 

@@ -120,7 +120,7 @@ fn an_inertia_form_leads_to_the_fitting_page_with_its_address_and_error() {
     post("/reset-password", reset_body(&token, EMAIL, "plum tractor"));
     site.has_loaded("has been reset");
     post("/reset-password", reset_body(&token, EMAIL, "plum tractor"));
-    site.has_loaded("no longer works");
+    site.has_loaded("already saved");
 
     (0..6).for_each(|_| drop(site.rekey.forgot(EMAIL)));
     post("/forgot-password", json!({"email": EMAIL}));
