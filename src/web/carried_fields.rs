@@ -4,7 +4,7 @@ use super::caller::Caller;
 use super::domain_typos;
 use super::forms::PageQuery;
 use super::validation::Text;
-use crate::config::{Settings, encode};
+use crate::config::encode;
 use crate::types::{Address, ReturnTo};
 
 pub struct CarriedFields<'a> {
@@ -36,8 +36,13 @@ impl<'a> CarriedFields<'a> {
         self.url_with(path, self.email)
     }
 
-    pub fn sign_in_url(&self, Settings { urls, .. }: &Settings) -> String {
-        if urls.sign_in_takes_fields { self.url(&urls.sign_in) } else { urls.sign_in.clone() }
+    pub fn sign_in_url(&self, caller: &Caller) -> String {
+        let urls = &caller.settings().urls;
+        if urls.sign_in_takes_fields {
+            caller.in_language(self.url(&urls.sign_in))
+        } else {
+            urls.sign_in.clone()
+        }
     }
 
     /// Returns where a person who is signed in goes next.

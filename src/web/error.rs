@@ -34,6 +34,9 @@ pub enum HttpError {
     Internal,
     /// The change may or may not have been made. After any other error, nothing has changed.
     Unconfirmed,
+    /// Like `Unconfirmed`, where the link cannot be tried again.
+    #[strum(serialize = "unconfirmed")]
+    UnconfirmedAndLinkEnded,
     /// An earlier change of this password may still be carried out, so this one was not tried.
     #[strum(serialize = "unavailable")]
     EarlierAttempt,
@@ -47,7 +50,7 @@ impl HttpError {
     pub fn retry_after(self) -> Option<u64> {
         match self {
             Self::TooManyRequests(wait) => Some((wait.as_secs_f64().ceil() as u64).max(1)),
-            Self::Unavailable | Self::Unconfirmed => Some(5),
+            Self::Unavailable | Self::Unconfirmed | Self::UnconfirmedAndLinkEnded => Some(5),
             Self::EarlierAttempt => Some(60),
             _ => None,
         }
@@ -64,9 +67,10 @@ impl ResponseError for HttpError {
             Self::TooSlow => StatusCode::REQUEST_TIMEOUT,
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::TooManyRequests(_) => StatusCode::TOO_MANY_REQUESTS,
-            Self::Unavailable | Self::Unconfirmed | Self::EarlierAttempt => {
-                StatusCode::SERVICE_UNAVAILABLE
-            }
+            Self::Unavailable
+            | Self::Unconfirmed
+            | Self::UnconfirmedAndLinkEnded
+            | Self::EarlierAttempt => StatusCode::SERVICE_UNAVAILABLE,
             Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }

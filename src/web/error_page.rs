@@ -1,30 +1,83 @@
 //! Renders an `HttpError` as JSON or as a page.
 
+use actix_web::HttpRequest;
 use actix_web::http::header::{ALLOW, HeaderValue, RETRY_AFTER};
+use actix_web::web::Query;
 use actix_web::{HttpResponse, ResponseError};
+use serde::{Deserialize, Serialize};
 
 use super::caller::Caller;
+use super::carried_fields::CarriedFields;
 use super::error::HttpError;
+use super::flow::Flow;
+use super::forms::PageQuery;
 use super::json;
-use super::pages::{self, NextStep};
+use super::pages;
 use crate::i18n::Texts;
+use crate::types::ReturnTo;
 
-pub fn explain(error: HttpError, caller: &Caller) -> HttpResponse {
-    if caller.wants_json || matches!(error, HttpError::Unauthenticated) {
-        return as_json(error, json::texts(caller));
+/// An error, with what its page has to know about the request that failed.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Failure {
+    pub error: HttpError,
+    flow: Option<Flow>,
+    is_submission: bool,
+    return_to: Option<ReturnTo>,
+}
+
+impl Failure {
+    pub fn of(error: HttpError, caller: &Caller, request: &HttpRequest) -> Self {
+        let query = Query::<PageQuery>::from_query(request.query_string());
+        Self {
+            error,
+            flow: Flow::of(request),
+            is_submission: !request.method().is_safe(),
+            return_to: query
+                .ok()
+                .and_then(|query| CarriedFields::of_page(caller, &query).return_to),
+        }
     }
-    let page = pages::Failed {
-        page: caller.page(),
-        heading: keys(error).0,
-        message: message(error, &caller.texts),
-        next_step: match error {
-            HttpError::Unconfirmed | HttpError::EarlierAttempt => NextStep::SignIn,
-            _ if error.retry_after().is_some() => NextStep::Retry,
-            _ => NextStep::NewLink,
-        },
-    };
-    let response = pages::render(error.status_code(), &page);
-    with_headers(error, response.unwrap_or_else(|error| error.error_response()))
+
+    pub fn explain(self, caller: &Caller) -> HttpResponse {
+        let error = self.error;
+        if caller.wants_json || matches!(error, HttpError::Unauthenticated) {
+            return as_json(error, json::texts(caller));
+        }
+        let response = pages::render(error.status_code(), &self.page(caller));
+        with_headers(error, response.unwrap_or_else(|error| error.error_response()))
+    }
+
+    fn page(self, caller: &Caller) -> pages::Failed<'_> {
+        let Self { error, flow, is_submission, return_to } = self;
+        let (t, carried) = (&caller.texts, CarriedFields { email: "", return_to });
+        let is_unknown =
+            matches!(error, HttpError::Unconfirmed | HttpError::UnconfirmedAndLinkEnded);
+        // The message of these errors says what to do.
+        let tells_next_step = is_unknown || matches!(error, HttpError::EarlierAttempt);
+        let notice = flow.filter(|_| is_submission && !tells_next_step).map(Flow::not_done);
+        let message = match (error, flow) {
+            (HttpError::Unconfirmed, Some(Flow::Change)) => t.get("page-unconfirmed-change"),
+            (HttpError::UnconfirmedAndLinkEnded, _) => t.get("page-unconfirmed-link-ended"),
+            _ => message(error, t),
+        };
+        let retry = if flow == Some(Flow::Reset) { "page-wait-retry" } else { "page-go-back" };
+        let ask_again = ("page-start-over", caller.path(&carried.url("/forgot-password")));
+        let way_out = match flow {
+            _ if matches!(error, HttpError::UnconfirmedAndLinkEnded) => ask_again,
+            _ if tells_next_step => ("page-back", carried.sign_in_url(caller)),
+            Some(Flow::SignIn) => ("page-back", caller.path(&carried.url("/login"))),
+            Some(Flow::SignOut) => ("page-stay", carried.destination(caller)),
+            Some(Flow::Change) => ("page-change", caller.path(&carried.url("/password"))),
+            _ => ask_again,
+        };
+        pages::Failed {
+            page: caller.page().with_notice(notice),
+            heading: keys(error).0,
+            message,
+            advice: error.retry_after().filter(|_| !tells_next_step).map(|_| retry),
+            way_out,
+        }
+    }
 }
 
 pub fn as_json(error: HttpError, texts: &Texts) -> HttpResponse {
@@ -43,7 +96,9 @@ fn keys(error: HttpError) -> (&'static str, &'static str) {
         HttpError::NotLocal => ("page-failed", "error-not-local"),
         HttpError::NotFound => ("page-not-found", "error-not-found"),
         HttpError::MethodNotAllowed(_) => ("page-failed", "error-method"),
-        HttpError::Unconfirmed => ("page-unconfirmed", "error-unconfirmed"),
+        HttpError::Unconfirmed | HttpError::UnconfirmedAndLinkEnded => {
+            ("page-unconfirmed", "error-unconfirmed")
+        }
         HttpError::EarlierAttempt => ("page-wait", "error-earlier-attempt"),
         HttpError::TooSlow => ("page-failed", "error-too-slow"),
         HttpError::TooLarge => ("page-failed", "error-too-large"),

@@ -9,7 +9,7 @@ use actix_web::http::header::{CONTENT_TYPE, HeaderName, HeaderValue, LOCATION};
 use actix_web::{HttpRequest, HttpResponse};
 
 use super::caller::{Caller, FrontEnd};
-use super::error::HttpError;
+use super::error_page::Failure;
 use super::forms::PageQuery;
 use super::sealed;
 use crate::form_error::FormError;
@@ -49,16 +49,16 @@ pub fn errors_in_url(caller: &Caller, query: &PageQuery) -> Vec<FormError> {
     sealed::read_parameter(caller.settings(), query, "problems").unwrap_or_default()
 }
 
-pub fn redirect_to_error(caller: &Caller, error: HttpError) -> HttpResponse {
+pub fn redirect_to_failure(caller: &Caller, failure: &Failure) -> HttpResponse {
     caller.see_other(&sealed::with_parameter(
         caller.settings(),
         "/_rekey/failed",
         "failure",
-        &error,
+        failure,
     ))
 }
 
-pub fn error_in_url(caller: &Caller, query: &PageQuery) -> Option<HttpError> {
+pub fn failure_in_url(caller: &Caller, query: &PageQuery) -> Option<Failure> {
     sealed::read_parameter(caller.settings(), query, "failure")
 }
 

@@ -6,6 +6,7 @@ mod carried_fields;
 pub mod domain_typos;
 mod error;
 mod error_page;
+mod flow;
 mod forms;
 mod guessable;
 mod handlers;

@@ -277,14 +277,10 @@ pub struct Failed<'a> {
     pub page: Page<'a>,
     pub heading: &'a str,
     pub message: String,
-    pub next_step: NextStep,
-}
-
-#[derive(PartialEq)]
-pub enum NextStep {
-    Retry,
-    NewLink,
-    SignIn,
+    /// The Fluent key of a second paragraph.
+    pub advice: Option<&'static str>,
+    /// The Fluent key of the link at the end, and its URL.
+    pub way_out: (&'static str, String),
 }
 
 #[derive(Template)]

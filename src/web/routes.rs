@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use actix_web::body::BoxBody;
+use actix_web::dev::ServiceRequest;
 use actix_web::http::Method;
-use actix_web::middleware::from_fn;
+use actix_web::middleware::{Next, from_fn};
 use actix_web::web::{self, Data, ServiceConfig};
-use actix_web::{FromRequest, Handler, Responder, Route, guard};
+use actix_web::{FromRequest, Handler, HttpMessage, Responder, Route, guard};
 use itertools::Itertools;
 
 use super::error::HttpError;
+use super::flow::Flow;
 use super::handlers::{
     assets, change_password, current_user, enter_code, forgot_password, inbox, login, openapi,
     reset_password, system,
@@ -19,11 +22,14 @@ use crate::app::App;
 use crate::config::Settings;
 use crate::mapping::Backend;
 use crate::profile::Paths;
-use Guard::{Guest, LocalOnly, RateLimit, Session, TrustedOrigin};
+use Flow::{Ask, Change, EnterCode, Reset, SignIn, SignOut};
+use Guard::{Guest, In, LocalOnly, RateLimit, Session, TrustedOrigin};
 
 /// Middleware that a route can have. A route's guards run in the order in which they are listed.
 #[derive(Clone, Copy)]
 enum Guard {
+    /// Names the flow that the route is part of, for the guards and error pages after it.
+    In(Flow),
     /// Rejects a browser's request from another site. Every route that changes something has it.
     TrustedOrigin,
     /// Counts the request against its client's limit.
@@ -41,16 +47,16 @@ enum Guard {
 fn table(settings: &Settings, of_backend: Vec<Row>) -> Vec<Row> {
     let mut rows = vec![
         get( "/forgot-password",             forgot_password::form,   &[Guest]),
-        post("/forgot-password",             forgot_password::submit, &[TrustedOrigin, RateLimit, Guest]),
-        get( "/reset-password",              reset_password::form,    &[Session]),
+        post("/forgot-password",             forgot_password::submit, &[In(Ask), TrustedOrigin, RateLimit, Guest]),
+        get( "/reset-password",              reset_password::form,    &[In(Reset), Session]),
         // This handler applies the rate limit itself, because a live link is exempt from it.
-        post("/reset-password",              reset_password::submit,  &[TrustedOrigin, Guest]),
+        post("/reset-password",              reset_password::submit,  &[In(Reset), TrustedOrigin, Guest]),
     ];
     // These come before any pattern that would take one of an app's paths for a token.
     rows.extend(of_backend);
     rows.extend([
-        get( "/reset-password/{token}",      reset_password::form,    &[Session]),
-        get( "/password-reset/{token}",      reset_password::form,    &[Session]),
+        get( "/reset-password/{token}",      reset_password::form,    &[In(Reset), Session]),
+        get( "/password-reset/{token}",      reset_password::form,    &[In(Reset), Session]),
         get( "/_rekey/sent",                 forgot_password::sent,   &[]),
         get( "/_rekey/done",                 reset_password::done,    &[]),
         get( "/_rekey/failed",               system::failed,          &[]),
@@ -61,7 +67,7 @@ fn table(settings: &Settings, of_backend: Vec<Row>) -> Vec<Row> {
         get( "/_rekey/ready",                system::ready,           &[]),
     ]);
     if settings.codes { rows.extend([
-        post("/_rekey/sent",                 enter_code::submit,      &[TrustedOrigin, RateLimit, Guest]),
+        post("/_rekey/sent",                 enter_code::submit,      &[In(EnterCode), TrustedOrigin, RateLimit, Guest]),
     ]) }
     if settings.has_inbox() { rows.extend([
         get( "/_rekey/inbox",                inbox::list,             &[LocalOnly]),
@@ -74,13 +80,13 @@ fn table(settings: &Settings, of_backend: Vec<Row>) -> Vec<Row> {
 fn standalone_paths() -> Vec<Row> {
     vec![
         get( "/",                            login::home,             &[Session]),
-        get( "/login",                       login::form,             &[Session]),
-        post("/login",                       login::submit,           &[TrustedOrigin, RateLimit, Guest]),
-        post("/logout",                      login::sign_out,         &[TrustedOrigin, RateLimit, Session]),
+        get( "/login",                       login::form,             &[In(SignIn), Session]),
+        post("/login",                       login::submit,           &[In(SignIn), TrustedOrigin, RateLimit, Guest]),
+        post("/logout",                      login::sign_out,         &[In(SignOut), TrustedOrigin, RateLimit, Session]),
         get( "/api/user",                    current_user::show,      &[Session]),
-        get( "/password",                    change_password::form,   &[Session]),
-        post("/password",                    change_password::submit, &[TrustedOrigin, RateLimit, Session]),
-        put( "/password",                    change_password::submit, &[TrustedOrigin, RateLimit, Session]),
+        get( "/password",                    change_password::form,   &[In(Change), Session]),
+        post("/password",                    change_password::submit, &[In(Change), TrustedOrigin, RateLimit, Session]),
+        put( "/password",                    change_password::submit, &[In(Change), TrustedOrigin, RateLimit, Session]),
         get( "/_rekey/openapi.json",         openapi::with_sign_in,   &[]),
     ]
 }
@@ -93,12 +99,12 @@ fn app_paths(paths: &Paths) -> Vec<Row> {
         if paths.ask.contains(path) {
             rows.push(get(at, forgot_password::lead_to_form, &[]));
         } else if paths.open.contains(path) {
-            rows.push(get(at, reset_password::form, &[]));
+            rows.push(get(at, reset_password::form, &[In(Reset)]));
         }
         if paths.reset.contains(path) {
-            rows.push(post(at, reset_password::submit, &[TrustedOrigin]));
+            rows.push(post(at, reset_password::submit, &[In(Reset), TrustedOrigin]));
         } else if paths.ask.contains(path) {
-            rows.push(post(at, forgot_password::submit, &[TrustedOrigin, RateLimit]));
+            rows.push(post(at, forgot_password::submit, &[In(Ask), TrustedOrigin, RateLimit]));
         }
     }
     rows.push(get("/", forgot_password::lead_to_form, &[]));
@@ -148,6 +154,12 @@ impl Row {
     fn guarded(self, app: &Arc<App>, has_sessions: bool) -> Route {
         // Middleware that is wrapped last runs first.
         self.guards.iter().rfold(self.route, |route, guard| match guard {
+            &In(flow) => {
+                route.wrap(from_fn(move |request: ServiceRequest, next: Next<BoxBody>| {
+                    request.extensions_mut().insert(flow);
+                    next.call(request)
+                }))
+            }
             TrustedOrigin => route.wrap(from_fn(guards::trusted_origin)),
             RateLimit => route.wrap(from_fn(guards::rate_limit)),
             Session | Guest if !has_sessions => route,

@@ -108,12 +108,16 @@ impl Caller {
 
     /// Returns the path of one of Rekey's pages, with the prefix and the chosen language.
     pub fn path(&self, path: &str) -> String {
-        let path = self.settings().urls.path(path);
-        let separator = if path.contains('?') { '&' } else { '?' };
+        self.in_language(self.settings().urls.path(path))
+    }
+
+    /// Adds the chosen language to a URL, unless it is the browser's own.
+    pub fn in_language(&self, url: String) -> String {
+        let separator = if url.contains('?') { '&' } else { '?' };
         if self.keeps_language {
-            format!("{path}{separator}lang={}", self.texts.language())
+            format!("{url}{separator}lang={}", self.texts.language())
         } else {
-            path
+            url
         }
     }
 

@@ -4,6 +4,7 @@ use actix_web::HttpRequest;
 use actix_web::http::StatusCode;
 use serde::{Deserialize, Serialize};
 
+use crate::app::Unavailable;
 use crate::config::{Settings, encode};
 use crate::form_error::FormError;
 use crate::reset::complete::{Completion, Occasion, complete};
@@ -20,7 +21,6 @@ use crate::web::input::Form;
 use crate::web::middleware::guards;
 use crate::web::notice::Notice;
 use crate::web::outcome::with_outcome;
-use crate::web::pages::NextStep;
 use crate::web::respond::{Accepted, respond};
 use crate::web::validation::Validated;
 use crate::web::{hard_redirect, json, pages, sealed, session};
@@ -139,9 +139,16 @@ async fn reset(caller: &Caller, form: &ResetPasswordForm) -> Result<Validated<Gr
     };
     let submitted = SubmittedToken { token, email: Some(email), actor: caller.actor() };
     let if_common = guessable::if_common(caller, &form.page);
-    match complete(caller.app(), submitted, password, if_common, Occasion::Real).await? {
-        Completion::Done { grant, .. } => Ok(Ok(*grant)),
-        Completion::Invalid(error) => Ok(Err(vec![error])),
+    match complete(caller.app(), submitted, password, if_common, Occasion::Real).await {
+        Ok(Completion::Done { grant, .. }) => Ok(Ok(*grant)),
+        Ok(Completion::Invalid(error)) => Ok(Err(vec![error])),
+        Err(Unavailable::HookUnconfirmed) => match find_own(caller.app(), form.token()).await {
+            Ok(Some(Link { state: LinkState::Dead, .. })) => {
+                Err(HttpError::UnconfirmedAndLinkEnded)
+            }
+            _ => Err(HttpError::Unconfirmed),
+        },
+        Err(error) => Err(error.into()),
     }
 }
 
@@ -184,7 +191,8 @@ fn cannot_reset_page(caller: &Caller) -> pages::Failed<'_> {
         page: caller.page(),
         heading: "page-failed",
         message: FormError::AccountStuck.page_text(&caller.texts),
-        next_step: NextStep::SignIn,
+        advice: None,
+        way_out: ("page-back", caller.settings().urls.sign_in.clone()),
     }
 }
 

@@ -10,6 +10,7 @@ use crate::web::forms::PageQuery;
 use crate::web::hard_redirect;
 use crate::web::input::Form;
 use crate::web::json::{Message, Status};
+use crate::web::outcome::with_outcome;
 
 /// The process lives
 #[utoipa::path(get, path = "/_rekey/health", tag = "Operations",
@@ -46,7 +47,9 @@ pub async fn csrf_cookie() -> HttpResponse {
 
 /// Shows the error of a POST that a front-end library made.
 pub async fn failed(caller: Caller, Form(query): Form<PageQuery>) -> HandlerResult {
-    Err(hard_redirect::error_in_url(&caller, &query).unwrap_or(HttpError::NotFound))
+    let failure = hard_redirect::failure_in_url(&caller, &query).ok_or(HttpError::NotFound)?;
+    let error = failure.error;
+    Ok(with_outcome(failure.explain(&caller), error))
 }
 
 pub async fn not_found() -> HandlerResult {

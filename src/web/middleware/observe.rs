@@ -13,7 +13,7 @@ use crate::metrics::{METRICS, RequestLabels};
 use crate::types::random_hex;
 use crate::web::caller::Caller;
 use crate::web::error::HttpError;
-use crate::web::error_page::explain;
+use crate::web::error_page::Failure;
 use crate::web::hard_redirect;
 use crate::web::outcome::{outcome_of, with_outcome};
 
@@ -70,10 +70,11 @@ fn render_failure(caller: &Caller, response: ServiceResponse) -> ServiceResponse
         None if error.as_error::<CorsError>().is_some() => HttpError::ForeignOrigin,
         None => HttpError::Internal,
     };
+    let failure = Failure::of(error, caller, response.request());
     let rendered = if caller.front_end.is_some() && !response.request().method().is_safe() {
-        hard_redirect::redirect_to_error(caller, error)
+        hard_redirect::redirect_to_failure(caller, &failure)
     } else {
-        explain(error, caller)
+        failure.explain(caller)
     };
     let mut rendered = with_outcome(rendered, error);
     for (name, value) in response.headers().iter().filter(|(name, _)| *name != CONTENT_TYPE) {
