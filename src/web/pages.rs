@@ -268,7 +268,7 @@ pub struct SignIn<'a> {
 #[template(path = "pages/home.html")]
 pub struct Home<'a> {
     pub page: Page<'a>,
-    pub email: &'a str,
+    pub carried: CarriedFields<'a>,
 }
 
 #[derive(Template)]

@@ -12,15 +12,21 @@ use crate::web::error::{HandlerResult, HttpError};
 use crate::web::forms::{LoginForm, PageQuery, SignOutForm};
 use crate::web::input::Form;
 use crate::web::middleware::observe::CONTENT_SECURITY_POLICY;
+use crate::web::notice::Notice;
 use crate::web::respond::{Accepted, accept, respond};
 use crate::web::{hard_redirect, pages, session};
 use actix_web::http::header::{self, HeaderValue};
 
-pub async fn home(caller: Caller, request: HttpRequest) -> HandlerResult {
+pub async fn home(
+    caller: Caller,
+    request: HttpRequest,
+    Form(query): Form<PageQuery>,
+) -> HandlerResult {
     match session::visitor(&caller, &request).await? {
-        Some(account) => {
-            pages::show(&pages::Home { page: caller.page(), email: account.email.as_str() })
-        }
+        Some(account) => pages::show(&pages::Home {
+            page: caller.page().with_notice(Notice::in_url(&caller, &query)),
+            carried: CarriedFields::new(&caller, account.email.as_str(), &query.return_to),
+        }),
         None => Ok(caller.see_other("/login")),
     }
 }
@@ -125,7 +131,7 @@ pub async fn sign_out(
             CarriedFields::new(&caller, form.email.as_str(), &form.return_to)
                 .url("/forgot-password")
         }
-        "" => "/login".to_owned(),
+        "" => CarriedFields::new(&caller, "", &form.return_to).url("/login"),
         token => format!("/reset-password?token={}", encode(token)),
     };
     let mut response = accept(&caller, Accepted { status: None, location: caller.path(&next) });

@@ -7,11 +7,19 @@ use actix_web::dev::{ServiceRequest, ServiceResponse};
 use actix_web::middleware::Next;
 use actix_web::{HttpRequest, HttpResponse};
 
+use crate::accounts::Account;
+use crate::config::encode;
 use crate::limits::ClientLimiter;
 use crate::reset::limits::{self, Allowance};
 use crate::types::Token;
 use crate::web::caller::{Caller, header};
+use crate::web::carried_fields::CarriedFields;
 use crate::web::error::HttpError;
+use crate::web::flow::Flow;
+use crate::web::forms::PageQuery;
+use crate::web::input::Form;
+use crate::web::notice::Notice;
+use crate::web::respond::{Accepted, accept};
 use crate::web::session;
 
 type MiddlewareResult = actix_web::Result<ServiceResponse>;
@@ -110,17 +118,43 @@ async fn count_against_client(caller: &Caller) -> Result<(), HttpError> {
 
 pub async fn guests_only(
     caller: Caller,
-    request: ServiceRequest,
+    mut request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> MiddlewareResult {
-    match session::visitor(&caller, request.request()).await {
-        Ok(Some(_)) => {
-            let home = HttpResponse::Found()
-                .insert_header(("location", caller.settings().urls.path("/")))
-                .finish();
-            Ok(request.into_response(home))
+    let account = match session::visitor(&caller, request.request()).await {
+        Ok(Some(account)) => account,
+        guest => return unless(guest.err(), request, next).await,
+    };
+    if caller.wants_json || request.method().is_safe() {
+        let home = ("location", caller.settings().urls.path("/"));
+        return Ok(request.into_response(HttpResponse::Found().insert_header(home).finish()));
+    }
+    let form =
+        request.extract::<Form<PageQuery>>().await.map(|Form(form)| form).unwrap_or_default();
+    let response = turn_away(&caller, Flow::of(request.request()), &form, &account);
+    Ok(request.into_response(response))
+}
+
+/// Answers a guest's form from someone who has signed in since it was opened, as in another tab.
+fn turn_away(
+    caller: &Caller,
+    flow: Option<Flow>,
+    form: &PageQuery,
+    account: &Account,
+) -> HttpResponse {
+    let carried = CarriedFields::new(caller, "", &form.return_to);
+    let is_same_account =
+        form.email.address().is_ok_and(|email| email.key() == account.email.key());
+    match flow {
+        Some(Flow::Reset) => {
+            let (token, email) = (encode(form.token.as_str()), form.email.as_str());
+            let link = carried.url_with(&format!("/reset-password?token={token}"), email);
+            Notice::NotSaved.redirect(caller, &link)
         }
-        guest => unless(guest.err(), request, next).await,
+        Some(Flow::SignIn) if is_same_account => {
+            accept(caller, Accepted { status: None, location: carried.destination(caller) })
+        }
+        _ => Notice::AlreadySignedIn.redirect(caller, &carried.url("/")),
     }
 }
 
