@@ -148,6 +148,7 @@ page-sign-out-and-ask = تسجيل الخروج وإعادة تعيين كلمة
 page-stay = ابقَ مسجّل الدخول
 page-change = تغيير كلمة المرور
 page-current-password = كلمة المرور الحالية
+page-cancel = العودة إلى { $app }
 page-changed = تم تغيير كلمة مرورك
 page-changed-intro = ستبقى مسجّل الدخول هنا، وتم تسجيل خروجك من أجهزتك الأخرى. سنرسل إليك تأكيدًا بالبريد.
 page-continue = المتابعة إلى { $app }

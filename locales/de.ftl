@@ -139,6 +139,7 @@ page-sign-out-and-ask = Abmelden und Passwort zurücksetzen
 page-stay = Angemeldet bleiben
 page-change = Passwort ändern
 page-current-password = Aktuelles Passwort
+page-cancel = Zurück zu { $app }
 page-changed = Ihr Passwort wurde geändert
 page-changed-intro = Hier bleiben Sie angemeldet, auf Ihren anderen Geräten wurden Sie abgemeldet. Wir senden Ihnen eine Bestätigung per E-Mail.
 page-continue = Weiter zu { $app }

@@ -137,6 +137,7 @@ page-sign-out-and-ask = Sign out and reset my password
 page-stay = Stay signed in
 page-change = Change your password
 page-current-password = Current password
+page-cancel = Back to { $app }
 page-changed = Your password has been changed
 page-changed-intro = You stay signed in here, and are signed out on your other devices. We are sending you a confirmation by email.
 page-continue = Continue to { $app }

@@ -139,6 +139,7 @@ page-sign-out-and-ask = Cerrar sesión y restablecer mi contraseña
 page-stay = Seguir con la sesión iniciada
 page-change = Cambiar la contraseña
 page-current-password = Contraseña actual
+page-cancel = Volver a { $app }
 page-changed = Tu contraseña se ha cambiado
 page-changed-intro = Tu sesión sigue abierta aquí y se ha cerrado en tus otros dispositivos. Te enviamos una confirmación por correo.
 page-continue = Continuar a { $app }

@@ -139,6 +139,7 @@ page-sign-out-and-ask = Me déconnecter et réinitialiser mon mot de passe
 page-stay = Rester connecté
 page-change = Modifier votre mot de passe
 page-current-password = Mot de passe actuel
+page-cancel = Retour à { $app }
 page-changed = Votre mot de passe a été modifié
 page-changed-intro = Votre session reste ouverte ici, et a été fermée sur vos autres appareils. Nous vous envoyons une confirmation par e-mail.
 page-continue = Continuer vers { $app }

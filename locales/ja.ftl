@@ -120,6 +120,7 @@ page-sign-out-and-ask = ログアウトしてパスワードを再設定
 page-stay = ログインしたままにする
 page-change = パスワードの変更
 page-current-password = 現在のパスワード
+page-cancel = { $app }に戻る
 page-changed = パスワードを変更しました
 page-changed-intro = この端末ではログインしたままで、ほかの端末からはログアウトしました。確認のメールをお送りします。
 page-continue = { $app } に進む

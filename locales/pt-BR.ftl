@@ -139,6 +139,7 @@ page-sign-out-and-ask = Sair e redefinir minha senha
 page-stay = Continuar conectado
 page-change = Alterar a senha
 page-current-password = Senha atual
+page-cancel = Voltar para { $app }
 page-changed = Sua senha foi alterada
 page-changed-intro = Sua sessão continua aberta aqui e foi encerrada nos outros dispositivos. Vamos enviar uma confirmação por e-mail.
 page-continue = Continuar para { $app }

@@ -9,6 +9,8 @@ pub mod addresses;
 mod cause;
 pub mod daily;
 
+use std::time::Duration;
+
 use diesel::dsl::sql;
 use itertools::Itertools;
 use jiff::Timestamp;
@@ -23,6 +25,8 @@ use crate::db::tables::audit;
 use crate::types::{AccountId, Actor, Address, browser_name};
 pub use action::Action;
 pub use cause::{Cause, InvalidReason};
+
+const SETS_PASSWORD: [Action; 3] = [Action::Reset, Action::Forced, Action::PasswordChanged];
 
 const MAX_DETAIL_BYTES: usize = 2000;
 
@@ -229,12 +233,26 @@ pub fn has_password_change_since(
     account: &AccountId,
     since: Timestamp,
 ) -> DbResult<bool> {
-    let is_change = audit::action
-        .eq_any([Action::Reset, Action::Forced, Action::PasswordChanged].map(<&str>::from));
+    let is_change = audit::action.eq_any(SETS_PASSWORD.map(<&str>::from));
     let theirs = audit::table.filter(audit::account_id.eq(account.as_str()));
     Ok(theirs
         .filter(is_change.and(audit::created_at.gt(since)))
         .select(audit::id)
         .affected(conn)?
         > 0)
+}
+
+/// Returns whether the last thing to happen to the password, within `age`, is that its owner changed it.
+pub fn was_password_just_changed(
+    conn: &mut PgConnection,
+    account: &AccountId,
+    age: Duration,
+) -> DbResult<bool> {
+    let theirs = audit::table.filter(audit::account_id.eq(account.as_str()));
+    let recent = theirs.filter(
+        audit::action.eq_any(SETS_PASSWORD.map(<&str>::from)).and(audit::created_at.gt(ago(age))),
+    );
+    let last: Option<String> =
+        recent.order(audit::id.desc()).select(audit::action).limit(1).optional(conn)?;
+    Ok(last.as_deref() == Some(Action::PasswordChanged.into()))
 }

@@ -3,17 +3,22 @@
 
 use std::sync::Arc;
 
+use serde_json::json;
+
 use super::follow_up::{self, SetBy};
 use super::password_rules::{self, IfCommon};
 use super::spend_token;
+use super::tokens::REPEAT_WINDOW;
 use crate::accounts::Writer;
 use crate::accounts::standalone::Standalone;
 use crate::accounts::{Account, Change, UpdateKind};
 use crate::app::{App, Unavailable};
+use crate::audit;
 use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::signin;
-use crate::types::{Actor, Password, PasswordHash};
+use crate::signin::sessions::{self, IDENTITY, Identity};
+use crate::types::{Actor, Password, PasswordHash, Token};
 
 /// An account whose current password the caller has just given.
 pub struct Confirmed(Account);
@@ -35,8 +40,14 @@ pub async fn confirm(
     })
 }
 
-/// Sets the password, and ends all of the account's links and sessions. Returns the account as it
-/// is afterwards, so that the caller can stay signed in.
+/// The account as it is after a change, and the key of its one remaining session.
+pub struct Changed {
+    pub account: Account,
+    pub session: Token,
+}
+
+/// Sets the password, ends all of the account's links and sessions, and opens a new session. That is one
+/// transaction, so that nothing can fail once the password has changed.
 pub async fn change(
     app: &Arc<App>,
     standalone: &Arc<Standalone>,
@@ -44,7 +55,7 @@ pub async fn change(
     password: Password,
     if_common: IfCommon,
     actor: Actor,
-) -> Result<Result<Account, FormError>, Unavailable> {
+) -> Result<Result<Changed, FormError>, Unavailable> {
     let mapping = app.mapping.current()?;
     if let Some(error) =
         password_rules::check(app, &mapping, &account, &password, if_common).await?
@@ -67,12 +78,11 @@ fn commit(
     confirmed: &Account,
     hash: &PasswordHash,
     actor: Actor,
-) -> DbResult<Option<Account>> {
+) -> DbResult<Option<Changed>> {
+    let accounts = &writer.accounts;
     let is_unchanged =
         |account: &Account| account.may_reset() && account.fingerprint() == confirmed.fingerprint();
-    let Some(account) =
-        app.mapping.current()?.accounts.lock(conn, &[&confirmed.id])?.pop().filter(is_unchanged)
-    else {
+    let Some(account) = accounts.lock(conn, &[&confirmed.id])?.pop().filter(is_unchanged) else {
         return Ok(None);
     };
     writer.set_passwords(
@@ -82,5 +92,18 @@ fn commit(
     )?;
     spend_token::end_access(conn, writer, &[&account])?;
     follow_up::announce(conn, &app.settings, &account, actor, SetBy::ChangeWhileSignedIn)?;
-    Ok(app.mapping.current()?.accounts.get_any(conn, &[&account.id])?.pop())
+    let account = accounts.read_back(conn, Some(&account.id))?;
+    let state = json!({ IDENTITY: Identity::of(&account) });
+    let session = sessions::create(conn, accounts, &state, app.settings.session_lifetime)?;
+    Ok(Some(Changed { account, session }))
+}
+
+/// Returns whether the password has been changed in the last few minutes, and since a form was opened
+/// with this identity.
+pub async fn is_repeat(app: &Arc<App>, opened_as: Identity) -> DbResult<bool> {
+    let is_repeat = app.query(move |conn, app| {
+        Ok(opened_as.account(conn, &app.mapping.current()?.accounts)?.is_none()
+            && audit::was_password_just_changed(conn, &opened_as.account, REPEAT_WINDOW)?)
+    });
+    is_repeat.await
 }

@@ -17,7 +17,7 @@ pub const IDENTITY: &str = "identity";
 /// with it.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Identity {
-    account: AccountId,
+    pub account: AccountId,
     fingerprint: Fingerprint,
 }
 

@@ -84,6 +84,8 @@ pub struct ChangePasswordForm {
 #[derive(Default, Deserialize)]
 pub struct PageFields {
     pub return_to: Text,
+    /// Who was signed in when the page was opened, encrypted.
+    pub opened_as: Text,
     pub username: Text,
     pub first_password: Checkbox,
     pub warn_of_guessable: Checkbox,

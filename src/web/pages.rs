@@ -170,6 +170,7 @@ impl ResetPassword<'_> {
 #[template(path = "pages/change_password.html")]
 pub struct ChangePassword<'a> {
     pub page: Page<'a>,
+    pub opened_as: String,
     pub carried: CarriedFields<'a>,
     pub guessable: GuessableWarning,
 }

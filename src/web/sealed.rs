@@ -28,6 +28,10 @@ pub fn seal(settings: &Settings, name: &str, value: &impl Serialize) -> Option<S
     Some(encrypt(settings, name, serde_json::to_string(value).ok()?))
 }
 
+pub fn unseal<T: DeserializeOwned>(settings: &Settings, name: &str, sealed: &str) -> Option<T> {
+    serde_json::from_str(&decrypt(settings, name, sealed)?).ok()
+}
+
 /// Returns `path` with the encrypted value in its query. The next page reads it with `read_parameter`.
 pub fn with_parameter(
     settings: &Settings,
@@ -45,5 +49,5 @@ pub fn read_parameter<T: DeserializeOwned>(
     query: &PageQuery,
     name: &str,
 ) -> Option<T> {
-    serde_json::from_str(&decrypt(settings, name, query.note.as_str())?).ok()
+    unseal(settings, name, query.note.as_str())
 }

@@ -9,16 +9,20 @@ use crate::accounts::Account;
 use crate::accounts::standalone::Standalone;
 use crate::config::encode;
 use crate::form_error::FormError;
-use crate::reset::change_password::{change, confirm};
+use crate::reset::change_password::{Changed, change, confirm, is_repeat};
+use crate::signin::sessions::Identity;
 use crate::web::caller::Caller;
 use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
 use crate::web::forms::{ChangePasswordForm, PageQuery};
 use crate::web::guessable::{self, GuessableWarning};
 use crate::web::input::Form;
-use crate::web::respond::{Accepted, respond};
+use crate::web::notice::Notice;
+use crate::web::respond::{Accepted, accept, rejected, respond};
 use crate::web::validation::{Text, Validated};
 use crate::web::{hard_redirect, json, pages, sealed, session};
+
+const OPENED_AS: &str = "opened_as";
 
 /// The page that changes a password
 #[utoipa::path(get, path = "/password", operation_id = "changePasswordPage", tag = "Pages",
@@ -34,7 +38,7 @@ pub async fn form(
     Form(query): Form<PageQuery>,
 ) -> HandlerResult {
     let Some(account) = session::visitor(&caller, &request).await? else {
-        return Ok(sign_in_first(&caller, &query.return_to));
+        return Ok(caller.see_other(&sign_in_path(&caller, &query.return_to)));
     };
     let carried = CarriedFields::new(&caller, account.email.as_str(), &query.return_to);
     if sealed::read_parameter(caller.settings(), &query, "changed") == Some(account.fingerprint()) {
@@ -44,11 +48,18 @@ pub async fn form(
         });
     }
     let errors = hard_redirect::errors_in_url(&caller, &query);
+    let page = caller.page_with(&errors).with_notice(Notice::in_url(&caller, &query));
+    let opened_as = sealed_identity(&caller, &account);
     pages::show(&pages::ChangePassword {
-        page: caller.page_with(&errors),
+        page,
+        opened_as,
         carried,
         guessable: GuessableWarning::default(),
     })
+}
+
+fn sealed_identity(caller: &Caller, account: &Account) -> String {
+    sealed::seal(caller.settings(), OPENED_AS, &Identity::of(account)).unwrap_or_default()
 }
 
 /// Change the password of the signed-in account
@@ -67,36 +78,79 @@ pub async fn submit(
     request: HttpRequest,
     Form(form): Form<ChangePasswordForm>,
 ) -> HandlerResult {
-    let account = match session::visitor(&caller, &request).await? {
-        Some(account) => account,
-        None if caller.wants_json => return Err(HttpError::Unauthenticated),
-        None => return Ok(sign_in_first(&caller, &form.page.return_to)),
+    let visitor = session::identify(&caller, &request).await?;
+    let opened_as: Option<Identity> =
+        sealed::unseal(caller.settings(), OPENED_AS, form.page.opened_as.as_str());
+    if let Some(page) = answer_repeat(&caller, &form, &opened_as, visitor.as_ref()).await? {
+        return Ok(page);
+    }
+    let Some(account) = visitor else {
+        let sign_in = sign_in_path(&caller, &form.page.return_to);
+        return match caller.wants_json {
+            true => Err(HttpError::Unauthenticated),
+            false => Ok(Notice::SessionEnded.redirect(&caller, &sign_in)),
+        };
     };
-    let remembered = session::of_remember_cookie(&caller, &request).await?;
     let carried = CarriedFields::new(&caller, account.email.as_str(), &form.page.return_to);
     let this_page = carried.url_with("/password", "");
+    if opened_as.as_ref().is_some_and(|opened_as| opened_as.account != account.id) {
+        return Ok(Notice::OtherAccount.redirect(&caller, &this_page));
+    }
+    let remembered = session::of_remember_cookie(&caller, &request).await?;
 
-    let changed = apply(&caller, &standalone, &form, &account).await?;
-    let outcome = changed.clone().map(|changed| Accepted {
-        status: Some("status-changed"),
-        location: caller.path(&sealed::with_parameter(
-            caller.settings(),
-            &this_page,
-            "changed",
-            &changed.fingerprint(),
-        )),
-    });
-    let mut response = respond(&caller, outcome, &this_page, async |errors| {
-        let guessable = GuessableWarning::after(&form.page, errors, &form.password.password());
-        pages::show(&pages::ChangePassword { page: caller.page_with(errors), carried, guessable })
-    })
-    .await?;
-    if let Ok(changed) = changed {
-        // A new session key, so that a stolen copy of this very cookie ends too.
-        session::start(&request, &changed)?;
-        if remembered.is_some_and(|remembered| remembered.id == changed.id) {
-            session::remember(caller.settings(), &mut response, &changed)?;
+    let errors = match apply(&caller, &standalone, &form, &account).await? {
+        Ok(changed) => {
+            let is_remembered = remembered.is_some_and(|remembered| remembered.id == account.id);
+            return stay_signed_in(&caller, &changed, &this_page, is_remembered);
         }
+        Err(errors) => errors,
+    };
+    // The first of two presses may have won while this one was being checked.
+    if let Some(page) = answer_repeat(&caller, &form, &opened_as, None).await? {
+        return Ok(page);
+    }
+    respond(&caller, Err(errors), &this_page, async |errors| {
+        pages::show(&pages::ChangePassword {
+            page: caller.page_with(errors),
+            opened_as: sealed_identity(&caller, &account),
+            carried,
+            guessable: GuessableWarning::after(&form.page, errors, &form.password.password()),
+        })
+    })
+    .await
+}
+
+/// Returns the page that says so, if the password has just been changed and this form is from before.
+async fn answer_repeat(
+    caller: &Caller,
+    form: &ChangePasswordForm,
+    opened_as: &Option<Identity>,
+    visitor: Option<&Account>,
+) -> Result<Option<HttpResponse>, HttpError> {
+    let Some(identity) = opened_as else { return Ok(None) };
+    if !is_repeat(caller.app(), identity.clone()).await? {
+        return Ok(None);
+    }
+    let email = visitor.map_or("", |account| account.email.as_str());
+    let carried = CarriedFields::new(caller, email, &form.page.return_to);
+    let page = pages::AlreadySaved { page: caller.page(), carried, signed_in: visitor.is_some() };
+    Ok(Some(rejected(pages::show(&page)?, &[FormError::WrongCurrentPassword])))
+}
+
+/// Reports the change, and sets new cookies, so that a stolen copy of these very ones ends too.
+fn stay_signed_in(
+    caller: &Caller,
+    Changed { account, session }: &Changed,
+    this_page: &str,
+    is_remembered: bool,
+) -> HandlerResult {
+    let settings = caller.settings();
+    let done = sealed::with_parameter(settings, this_page, "changed", &account.fingerprint());
+    let mut response =
+        accept(caller, Accepted { status: Some("status-changed"), location: caller.path(&done) });
+    session::resume(settings, &mut response, session)?;
+    if is_remembered {
+        session::remember(settings, &mut response, account)?;
     }
     Ok(response)
 }
@@ -107,7 +161,7 @@ async fn apply(
     standalone: &Arc<Standalone>,
     form: &ChangePasswordForm,
     account: &Account,
-) -> Result<Validated<Account>, HttpError> {
+) -> Result<Validated<Changed>, HttpError> {
     let app = caller.app();
     let confirmed = match form.current_password() {
         Some(current) => Some(confirm(app, standalone, account, current, &caller.actor()).await?),
@@ -127,10 +181,10 @@ async fn apply(
     })
 }
 
-fn sign_in_first(caller: &Caller, return_to: &Text) -> HttpResponse {
+fn sign_in_path(caller: &Caller, return_to: &Text) -> String {
     let this_page =
         caller.path(&CarriedFields::new(caller, "", return_to).url_with("/password", ""));
-    caller.see_other(&format!("/login?return_to={}", encode(&this_page)))
+    format!("/login?return_to={}", encode(&this_page))
 }
 
 /// Serves `/.well-known/change-password`, where password managers send people whose password has

@@ -55,7 +55,8 @@ pub async fn form(
             .finish());
     }
     let errors = hard_redirect::errors_in_url(&caller, &query);
-    show(&caller, pages::SignIn { page: caller.page_with(&errors), carried, remember: false })
+    let page = caller.page_with(&errors).with_notice(Notice::in_url(&caller, &query));
+    show(&caller, pages::SignIn { page, carried, remember: false })
 }
 
 /// Shows the page, and lets its form lead to the allowed origins. Browsers apply `form-action` to
@@ -102,12 +103,13 @@ pub async fn submit(
     })
     .await?;
     if let Ok(account) = signed_in {
-        session::start(&request, &account)?;
         if remember {
-            let account =
-                caller.app().db.run(move |conn| standalone.with_remember_token(conn, account));
-            session::remember(caller.settings(), &mut response, &account.await?)?;
+            let (db, account) = (&caller.app().db, account.clone());
+            let account = db.run(move |conn| standalone.with_remember_token(conn, account)).await?;
+            session::remember(caller.settings(), &mut response, &account)?;
         }
+        // Last, because the session would be stored even with an error page.
+        session::start(&request, &account)?;
     }
     Ok(response)
 }

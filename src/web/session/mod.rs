@@ -10,6 +10,7 @@ use actix_session::{SessionExt, SessionMiddleware};
 use actix_web::body::BoxBody;
 use actix_web::cookie::{Cookie, SameSite, time};
 use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::http::header::SET_COOKIE;
 use actix_web::middleware::{Next, from_fn};
 use actix_web::{HttpMessage, HttpRequest, HttpResponse, Route};
 
@@ -21,6 +22,7 @@ use crate::app::App;
 use crate::config::Settings;
 use crate::signin::remember::{self, Remembered};
 use crate::signin::sessions::{IDENTITY, Identity};
+use crate::types::Token;
 use cookies::RememberCookies;
 use store::PgStore;
 
@@ -113,13 +115,26 @@ pub fn start(request: &HttpRequest, account: &Account) -> Result<(), HttpError> 
     session.insert(IDENTITY, Identity::of(account)).map_err(|_| HttpError::Internal)
 }
 
+/// Sets the cookie of a session that is already stored, as the middleware would.
+pub fn resume(
+    settings: &Settings,
+    response: &mut HttpResponse,
+    key: &Token,
+) -> Result<(), HttpError> {
+    let value = sealed::encrypt(settings, &cookie_name(settings, SESSION), key.expose().to_owned());
+    let header = cookie(settings, SESSION, value).encoded().to_string().try_into();
+    response.headers_mut().append(SET_COOKIE, header.map_err(|_| HttpError::Internal)?);
+    Ok(())
+}
+
 pub fn remember(
     settings: &Settings,
     response: &mut HttpResponse,
     account: &Account,
 ) -> Result<(), HttpError> {
     let value = sealed::seal(settings, &cookie_name(settings, REMEMBER), &Remembered::of(account));
-    let cookie = remember_cookie(settings, value.ok_or(HttpError::Internal)?);
+    let mut cookie = cookie(settings, REMEMBER, value.ok_or(HttpError::Internal)?);
+    cookie.set_max_age(cookie_duration(remember::LIFETIME));
     response.add_cookie(&cookie).map_err(|_| HttpError::Internal)
 }
 
@@ -130,17 +145,16 @@ pub fn end(
 ) -> Result<(), HttpError> {
     request.get_session().purge();
     response
-        .add_removal_cookie(&remember_cookie(settings, String::new()))
+        .add_removal_cookie(&cookie(settings, REMEMBER, String::new()))
         .map_err(|_| HttpError::Internal)
 }
 
-fn remember_cookie(settings: &Settings, value: String) -> Cookie<'static> {
-    let mut cookie = Cookie::build(cookie_name(settings, REMEMBER), value)
+fn cookie(settings: &Settings, purpose: &str, value: String) -> Cookie<'static> {
+    let mut cookie = Cookie::build(cookie_name(settings, purpose), value)
         .path("/")
         .http_only(true)
         .same_site(SameSite::Lax)
         .secure(settings.urls.is_https())
-        .max_age(cookie_duration(remember::LIFETIME))
         .finish();
     if let Some(domain) = settings.cookie_domain() {
         cookie.set_domain(domain.to_owned());

@@ -58,7 +58,12 @@ impl SessionStore for PgStore {
     async fn update_ttl(&self, key: &SessionKey, ttl: &Duration) -> anyhow::Result<()> {
         let key = Token::new(key.as_ref());
         let lifetime = ttl.unsigned_abs();
-        Ok(self.0.db.run(move |conn| sessions::extend(conn, &key, lifetime)).await?)
+        // This runs after the handler, whose answer must stand.
+        if let Err(error) = self.0.db.run(move |conn| sessions::extend(conn, &key, lifetime)).await
+        {
+            tracing::warn!(%error, "cannot extend a session");
+        }
+        Ok(())
     }
 
     async fn delete(&self, key: &SessionKey) -> anyhow::Result<()> {
