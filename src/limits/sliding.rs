@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use diesel::dsl::array_remove;
+use itertools::Itertools;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
@@ -121,14 +122,44 @@ impl Limit {
         delete(limits::table.filter(limits::group_key.eq(&self.key))).run(conn)
     }
 
-    /// Returns the whole seconds until the oldest hit leaves the window, if the limit is used up.
+    /// Returns the whole seconds until the next hit is allowed, unless it is now.
     pub fn wait(&self, conn: &mut PgConnection) -> DbResult<Option<Duration>> {
-        let row = limits::table.find(&self.key).select((limits::hits, now())).optional(conn)?;
-        let (hits, now): (Vec<Option<Timestamp>>, Timestamp) = row.unwrap_or_default();
-        let left = |hit| self.window.as_secs_f64() - now.duration_since(hit).as_secs_f64().max(0.0);
-        let waits = hits.into_iter().flatten().map(left).filter(|wait| *wait > 0.0);
-        let waits = Vec::from_iter(waits.map(|wait| Duration::from_secs(wait.ceil() as u64)));
-        Ok(waits.iter().copied().min().filter(|_| waits.len() >= self.max as usize))
+        let (hits, spared, now) = self.read(conn)?;
+        let left = |span: Duration, hit: &Timestamp| {
+            span.as_secs_f64() - now.duration_since(*hit).as_secs_f64().max(0.0)
+        };
+        let counted =
+            Vec::from_iter(hits.iter().filter(|hit| left(self.window, hit) > 0.0).sorted());
+        let until_free = match (
+            counted.iter().nth_back((self.max as usize).saturating_sub(1)),
+            counted.last(),
+        ) {
+            (Some(oldest), Some(latest)) => {
+                left(self.window, oldest).min(left(self.lifted_after, latest))
+            }
+            _ => 0.0,
+        };
+        let until_gap_ends =
+            hits.iter().chain(&spared).max().map_or(0.0, |latest| left(self.gap, latest));
+        let seconds = until_free.max(until_gap_ends).ceil();
+        Ok((seconds > 0.0).then(|| Duration::from_secs(seconds as u64)))
+    }
+
+    /// Returns whether the latest hit was refunded, and only its gap still applies.
+    pub fn was_last_refunded(&self, conn: &mut PgConnection) -> DbResult<bool> {
+        let (hits, spared, _) = self.read(conn)?;
+        Ok(spared > hits.into_iter().max())
+    }
+
+    /// Returns the hits, the latest refunded one, and the database's time.
+    fn read(
+        &self,
+        conn: &mut PgConnection,
+    ) -> DbResult<(Vec<Timestamp>, Option<Timestamp>, Timestamp)> {
+        let row = limits::table.find(&self.key).select((limits::hits, limits::spared, now()));
+        let (hits, spared, now): (Vec<Option<Timestamp>>, _, _) =
+            row.optional(conn)?.unwrap_or_default();
+        Ok((hits.into_iter().flatten().collect(), spared, now))
     }
 }
 

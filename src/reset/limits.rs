@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use super::tokens;
+use crate::app::App;
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::limits::Limit;
-use crate::types::{AccountSnapshot, Token};
+use crate::types::{AccountSnapshot, Address, Token};
 
-const MAILS_AN_HOUR: u32 = 5;
+pub const MAILS_AN_HOUR: u32 = 5;
 /// How often one link may be submitted. Each try can cost a hash.
 const TRIES_A_MINUTE: u32 = 30;
 
@@ -21,6 +22,24 @@ pub fn mail_throttle(settings: &Settings, account: &AccountSnapshot) -> Limit {
         .spaced(settings.throttle)
         // Otherwise someone else's requests could leave the owner without any live link.
         .lifted_after(settings.token_lifetime)
+}
+
+#[derive(Default)]
+pub struct Throttle {
+    pub wait: Duration,
+    /// Whether the last mail has left or is on its way, and did not fail.
+    pub has_mailed: bool,
+}
+
+/// Returns how the mail throttle stands for an address. It reveals accounts, so private mode never asks.
+pub fn throttle_of(conn: &mut PgConnection, app: &App, email: &Address) -> DbResult<Throttle> {
+    let mut throttles = Vec::new();
+    for account in app.mapping.current()?.accounts.find_eligible(conn, email)? {
+        let limit = mail_throttle(&app.settings, &account.snapshot());
+        let wait = limit.wait(conn)?.unwrap_or_default();
+        throttles.push(Throttle { wait, has_mailed: !limit.was_last_refunded(conn)? });
+    }
+    Ok(throttles.into_iter().min_by_key(|throttle| throttle.wait).unwrap_or_default())
 }
 
 pub enum Allowance {

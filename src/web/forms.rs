@@ -19,6 +19,8 @@ pub struct ForgotPasswordForm {
     pub return_to: Text,
     #[schema(ignore, value_type = String)]
     pub resend: Checkbox,
+    #[schema(ignore, value_type = String)]
+    pub at: Text,
 }
 
 #[derive(Default, Deserialize, Validate, ToSchema)]
@@ -96,6 +98,7 @@ pub struct PageFields {
 pub struct CodeForm {
     pub email: Text,
     pub code: Text,
+    pub at: Text,
     pub return_to: Text,
 }
 

@@ -1,21 +1,25 @@
 //! The pages, and what each needs to know.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use askama::Template;
+use jiff::Timestamp;
 
 use super::caller::Caller;
 use super::carried_fields::CarriedFields;
 use super::error::{HandlerResult, HttpError};
 use super::guessable::GuessableWarning;
 use super::notice::Notice;
+use super::validation::Text;
 use crate::config::Settings;
 use crate::form_error::{Field, FormError};
 use crate::i18n::Texts;
 use crate::mapping::TableMapping;
 use crate::profile::CharacterClass;
+use crate::reset::limits::MAILS_AN_HOUR;
 
 /// What the layout and the field macros draw on.
 pub struct Page<'a> {
@@ -65,6 +69,12 @@ impl Page<'_> {
         self.errors(|error| error.field() == Field::Email)
     }
 
+    fn how_long_to_wait(&self, wait: &Duration) -> String {
+        let seconds = wait.as_secs().max(1);
+        let rounded = if seconds > 90 { seconds.next_multiple_of(60) } else { seconds };
+        self.t.lasting("page-resend-wait", Duration::from_secs(rounded))
+    }
+
     fn password_errors(&self) -> Vec<String> {
         self.errors(|error| {
             error.field() == Field::Password && *error != FormError::ConfirmationMismatch
@@ -103,18 +113,44 @@ pub fn show(page: &impl Template) -> HandlerResult {
 pub struct ForgotPassword<'a> {
     pub page: Page<'a>,
     pub carried: CarriedFields<'a>,
+    /// How long the throttle has left, if it has refused the request.
+    pub wait: Option<Duration>,
 }
 
 #[derive(Template)]
 #[template(path = "pages/sent.html")]
 pub struct Sent<'a> {
-    pub page: Page<'a>,
-    pub carried: CarriedFields<'a>,
-    pub seconds_until_resend: u64,
+    page: Page<'a>,
+    carried: CarriedFields<'a>,
+    /// When the link was asked for, in Unix time.
+    asked_at: Option<i64>,
+    pub until_resend: Duration,
     pub is_resent: bool,
 }
 
-impl Sent<'_> {
+impl<'a> Sent<'a> {
+    /// Takes the time of the request from the page before, so that it reveals nothing about any account.
+    pub fn new(page: Page<'a>, carried: CarriedFields<'a>, at: &Text) -> Self {
+        let (asked_at, until_resend) =
+            (at.as_str().parse().ok(), Self::time_left(page.settings, at));
+        Self { page, carried, asked_at, until_resend, is_resent: false }
+    }
+
+    pub fn time_left(settings: &Settings, at: &Text) -> Duration {
+        let waited =
+            at.as_str().parse().map_or(u64::MAX, |at| Timestamp::now().as_second().abs_diff(at));
+        settings.throttle.saturating_sub(Duration::from_secs(waited))
+    }
+
+    fn action(&self, path: &str) -> String {
+        let at = self
+            .asked_at
+            .filter(|_| !self.until_resend.is_zero())
+            .map(|at| format!("&at={at}"))
+            .unwrap_or_default();
+        self.page.path(&(self.carried.url(path) + &at))
+    }
+
     fn heading(&self) -> &'static str {
         match (self.is_resent, self.page.settings.private) {
             (false, _) => "page-sent",
@@ -123,17 +159,20 @@ impl Sent<'_> {
             (true, true) => "page-sent-again-private",
         }
     }
-    fn is_throttled(&self) -> bool {
-        self.page.errors.contains(&FormError::Throttled)
+
+    fn hourly_limit(&self) -> String {
+        self.page.t.counted("page-sent-limit", MAILS_AN_HOUR as usize)
+    }
+
+    fn resend_errors(&self) -> Vec<String> {
+        let errors = self.page.errors(|error| *error == FormError::Throttled).into_iter();
+        errors.flat_map(|text| [text, self.page.how_long_to_wait(&self.until_resend)]).collect()
     }
 
     fn code_errors(&self) -> Vec<String> {
-        Vec::from_iter(
-            self.page
-                .errors
-                .contains(&FormError::InvalidToken)
-                .then(|| self.page.t.get("error-code")),
-        )
+        let keys = ["error-code", "page-code-ask-again"];
+        let is_wrong = self.page.errors.contains(&FormError::InvalidToken);
+        keys.into_iter().filter(|_| is_wrong).map(|key| self.page.t.get(key)).collect()
     }
 }
 

@@ -27,6 +27,5 @@ pub async fn submit(caller: Caller, Form(form): Form<CodeForm>) -> HandlerResult
         Redeemed::Wrong => caller.page_with(&errors),
     };
     let carried = CarriedFields::new(&caller, form.email.as_str(), &form.return_to);
-    let sent = pages::Sent { page, carried, seconds_until_resend: 0, is_resent: false };
-    Ok(rejected(pages::show(&sent)?, &errors))
+    Ok(rejected(pages::show(&pages::Sent::new(page, carried, &form.at))?, &errors))
 }

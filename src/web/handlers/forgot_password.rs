@@ -5,15 +5,17 @@ use jiff::Timestamp;
 
 use crate::form_error::FormError;
 use crate::outbox::LinkRequest;
+use crate::reset::limits;
 use crate::reset::request::Requested;
-use crate::types::ReturnTo;
+use crate::types::{Address, ReturnTo};
 use crate::web::caller::Caller;
 use crate::web::carried_fields::CarriedFields;
 use crate::web::error::{HandlerResult, HttpError};
 use crate::web::forms::{ForgotPasswordForm, PageQuery};
 use crate::web::input::Form;
+use crate::web::notice::Notice;
 use crate::web::respond::{Accepted, respond};
-use crate::web::validation::Validated;
+use crate::web::validation::{Text, Validated};
 use crate::web::{hard_redirect, json, pages};
 
 /// The page that asks for a link
@@ -26,10 +28,33 @@ use crate::web::{hard_redirect, json, pages};
 )]
 pub async fn form(caller: Caller, Form(query): Form<PageQuery>) -> HandlerResult {
     let errors = hard_redirect::errors_in_url(&caller, &query);
-    pages::show(&pages::ForgotPassword {
-        page: caller.page_with(&errors),
-        carried: CarriedFields::of_page(&caller, &query),
-    })
+    show(&caller, CarriedFields::of_page(&caller, &query), &errors, &query.at).await
+}
+
+/// Shows the form. If the throttle has refused it because a mail has gone, it shows the "check your mail" page.
+async fn show(
+    caller: &Caller,
+    carried: CarriedFields<'_>,
+    errors: &[FormError],
+    at: &Text,
+) -> HandlerResult {
+    let page = caller.page_with(errors);
+    let Some(email) =
+        Address::typed(carried.email).ok().filter(|_| errors == [FormError::Throttled])
+    else {
+        return pages::show(&pages::ForgotPassword { page, carried, wait: None });
+    };
+    if caller.settings().private {
+        return pages::show(&pages::Sent::new(page.with_notice(Notice::NoMail), carried, at));
+    }
+    let throttle =
+        caller.app().query(move |conn, app| limits::throttle_of(conn, app, &email)).await?;
+    if !throttle.has_mailed {
+        return pages::show(&pages::ForgotPassword { page, carried, wait: Some(throttle.wait) });
+    }
+    let mut sent = pages::Sent::new(page.with_notice(Notice::MailedAlready), carried, at);
+    sent.until_resend = throttle.wait;
+    pages::show(&sent)
 }
 
 /// Redirects from the app's own "forgot password" page to Rekey's.
@@ -56,16 +81,7 @@ pub async fn submit(caller: Caller, Form(form): Form<ForgotPasswordForm>) -> Han
         Accepted { status: Some("status-link-sent"), location }
     });
     respond(&caller, outcome, &carried.url("/forgot-password"), async |errors| {
-        let page = caller.page_with(errors);
-        if is_resend && errors == [FormError::Throttled] {
-            return pages::show(&pages::Sent {
-                page,
-                carried,
-                seconds_until_resend: 0,
-                is_resent: false,
-            });
-        }
-        pages::show(&pages::ForgotPassword { page, carried })
+        show(&caller, carried, errors, &form.at).await
     })
     .await
 }
@@ -79,6 +95,13 @@ async fn ask(
         Ok(email) => LinkRequest { email, client: caller.client.clone(), return_to },
         Err(errors) => return Ok(Err(errors)),
     };
+    // In private mode the throttle drops a mail silently, so the page's own countdown has to refuse it.
+    if caller.settings().private
+        && !caller.wants_json
+        && !pages::Sent::time_left(caller.settings(), &form.at).is_zero()
+    {
+        return Ok(Err(vec![FormError::Throttled]));
+    }
     Ok(match caller.state.intake.run(request).await? {
         Requested::Queued => Ok(()),
         Requested::Throttled => Err(vec![FormError::Throttled]),
@@ -92,10 +115,8 @@ pub async fn sent(caller: Caller, Form(query): Form<PageQuery>) -> HandlerResult
     if query.email.address().is_err() {
         return Ok(caller.see_other("/forgot-password"));
     }
-    let waited =
-        query.at.as_str().parse().map_or(u64::MAX, |at| Timestamp::now().as_second().abs_diff(at));
-    let seconds_until_resend = caller.settings().throttle.as_secs().saturating_sub(waited);
-    let carried = CarriedFields::of_page(&caller, &query);
-    let is_resent = query.resend.is_checked();
-    pages::show(&pages::Sent { page: caller.page(), carried, seconds_until_resend, is_resent })
+    let mut sent =
+        pages::Sent::new(caller.page(), CarriedFields::of_page(&caller, &query), &query.at);
+    sent.is_resent = query.resend.is_checked();
+    pages::show(&sent)
 }

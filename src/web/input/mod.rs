@@ -19,7 +19,7 @@ const MAX_BODY_BYTES: usize = 64 * 1024;
 
 /// The fields of a submission that may also come from its query. A password never may, because URLs
 /// are logged.
-const FROM_QUERY: [&str; 5] = ["email", "token", "return_to", "account", "mail"];
+const FROM_QUERY: [&str; 6] = ["email", "token", "return_to", "at", "account", "mail"];
 
 /// A form, or a page's query. Deserialising it cannot fail, because its fields accept any value.
 pub struct Form<T>(pub T);
