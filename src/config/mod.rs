@@ -85,8 +85,8 @@ pub struct Settings {
     pub brand: Brand,
     pub token_lifetime: Duration,
     pub forced_lifetime: Duration,
-    /// The lifetime of invitations, and of any other link that an operator sends.
-    pub invitation_lifetime: Duration,
+    /// The lifetime of invitations and of any other link that staff or an operator send, if it is set.
+    pub invitation_lifetime: Option<Duration>,
     /// How long the app's own invitations stay valid. `None` means for ever.
     pub app_invitation_lifetime: Option<Duration>,
     pub throttle: Duration,
@@ -165,11 +165,7 @@ impl Settings {
             .optional("REKEY_TRUSTED_PROXIES", "127.0.0.1,10.0.0.0/8", parse::list(parse::network))?
             .unwrap_or_default();
         let token_lifetime = source.or_default("REKEY_TOKEN_LIFETIME", parse::positive_duration)?;
-        let lifetime = |name| {
-            source
-                .optional(name, "24h", parse::positive_duration)
-                .map(|own| own.unwrap_or(token_lifetime))
-        };
+        let lifetime = |name| source.optional(name, "24h", parse::positive_duration);
         // Each of these can lack a required setting. That is returned last, so it hides no other error.
         let brand = source.read_past_errors(|| Brand::read(source));
         let app_name = brand.as_ref().map_or("", |brand| &brand.name);
@@ -192,7 +188,7 @@ impl Settings {
 
             policy: PasswordPolicy::read(source, &profile.rules)?,
             token_lifetime,
-            forced_lifetime: lifetime("REKEY_FORCED_LIFETIME")?,
+            forced_lifetime: lifetime("REKEY_FORCED_LIFETIME")?.unwrap_or(token_lifetime),
             invitation_lifetime: lifetime("REKEY_INVITATION_LIFETIME")?,
             app_invitation_lifetime: source.or_default(
                 "REKEY_APP_INVITATION_LIFETIME",

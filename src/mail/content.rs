@@ -200,7 +200,7 @@ impl MailData {
     /// hide what looks repeated there.
     pub(super) fn set_apart(&self, subject: &str) -> String {
         match self {
-            Self::Link { link, number: number @ 2.., .. } if link.purpose == Purpose::Requested => {
+            Self::Link { link, number: number @ 2.., .. } if link.was_asked_for() => {
                 format!("{subject} ({number})")
             }
             _ => subject.to_owned(),

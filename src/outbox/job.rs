@@ -87,14 +87,24 @@ impl LinkMailJob {
     /// How long queued bulk mail stays valid. Rate-limited mail to millions of accounts takes weeks.
     pub const BULK_QUEUE_TIME: Duration = Duration::from_hours(365 * 24);
 
+    const INVITATION_LIFETIME: Duration = Duration::from_hours(7 * 24);
+
     /// Returns how long the link works once it is mailed.
     pub fn lifetime(&self, settings: &Settings) -> Duration {
         match (self.purpose, &self.actor) {
             (Purpose::Forced, _) => settings.forced_lifetime,
             (_, Actor::Visitor(_)) => settings.token_lifetime,
-            // Its recipient is not waiting for it.
-            _ => settings.invitation_lifetime,
+            // The recipient of these is not waiting for them.
+            (Purpose::Invited, Actor::Operator | Actor::AdminApi { .. }) => settings
+                .invitation_lifetime
+                .unwrap_or(Self::INVITATION_LIFETIME.max(settings.token_lifetime)),
+            _ => settings.invitation_lifetime.unwrap_or(settings.token_lifetime),
         }
+    }
+
+    /// Returns whether its recipient has asked for it, on the form or through staff.
+    pub fn was_asked_for(&self) -> bool {
+        self.purpose == Purpose::Requested || self.actor.visitor().is_some()
     }
 
     pub fn new(

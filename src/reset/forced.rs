@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::invitation;
 use crate::accounts::Account;
 use crate::audit::{self, Action, Cause, NewEntry};
 use crate::config::Settings;
@@ -30,12 +31,12 @@ pub fn follow_up(
     for (account, Forced { actor, shares_address, signs_out }) in accounts {
         let cause = if account.may_reset() && account.email.mailable().is_some() {
             let link = LinkMailJob::new(
-                Purpose::Forced,
+                invitation::if_open_or(Purpose::Forced, account),
                 account.snapshot(),
                 actor.clone(),
                 *shares_address,
             );
-            mails.push(Job::Link(LinkMailJob { signed_out: *signs_out, ..link }));
+            mails.push(Job::Link(LinkMailJob { signed_out: *signs_out, is_bulk: true, ..link }));
             Cause::None
         } else {
             Cause::WithoutMail

@@ -16,6 +16,11 @@ pub fn is_open(account: &Account) -> bool {
     is_possible(account) && account.own.as_ref().is_some_and(|own| own.was_invited)
 }
 
+/// Returns `purpose`, unless the account's invitation is open. Its owner never had a password to reset.
+pub fn if_open_or(purpose: Purpose, account: &Account) -> Purpose {
+    if is_open(account) { Purpose::Invited } else { purpose }
+}
+
 /// Returns the mail that an operator sends to an account: an invitation if it has no password,
 /// and otherwise a reset link.
 pub fn or_reset_link(account: &Account, actor: &Actor, shares_address: bool) -> LinkMailJob {

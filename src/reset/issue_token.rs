@@ -33,7 +33,7 @@ pub fn issue_for_mails(
     let ids = Vec::from_iter(mails.iter().map(|(_, mail)| &mail.account.id));
     let accounts = app.mapping.current()?.accounts.get_any(conn, &ids)?;
     let mut issued = Vec::from_iter(mails.iter().map(|(_, mail)| {
-        let has_code = app.settings.codes && mail.purpose == Purpose::Requested;
+        let has_code = app.settings.codes && mail.was_asked_for();
         accounts.iter().any(|account| is_unchanged(account, mail)).then(|| IssuedToken {
             token: Token::generate(),
             code: has_code.then(Code::generate),

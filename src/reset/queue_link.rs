@@ -25,7 +25,8 @@ pub fn queue(
         EventKind::ResetRequested,
         links.iter().map(|link| &link.account),
     )?;
-    let invitations = links.iter().filter(|link| link.purpose == Purpose::Invited);
+    let invitations =
+        links.iter().filter(|link| link.purpose == Purpose::Invited && !link.was_asked_for());
     let invited = Vec::from_iter(invitations.map(|link| &link.account.id));
     if !invited.is_empty() {
         standalone::mark_invited(conn, &invited)?;

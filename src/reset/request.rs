@@ -1,6 +1,7 @@
 //! Someone asks for a link: find their account, ask the throttle, and queue the mail.
 
 use super::batch::Batch;
+use super::invitation;
 use crate::audit::{Action, Cause};
 use crate::outbox::{LinkMailJob, LinkRequest, Purpose};
 use crate::types::Actor;
@@ -31,7 +32,7 @@ pub fn handle(batch: &mut Batch, request: &LinkRequest) -> Requested {
             batch.tell_how_to_sign_in(&account, &actor);
         } else if batch.passes_throttle(&account) {
             let link = LinkMailJob::new(
-                Purpose::Requested,
+                invitation::if_open_or(Purpose::Requested, &account),
                 account.snapshot(),
                 actor.clone(),
                 shares_address,

@@ -6,7 +6,7 @@ use crate::support::frameworks::{OTHER, attached_to};
 #[test]
 fn a_link_that_nobody_waits_for_can_last_longer_and_its_mail_says_so() {
     let longer = [("REKEY_FORCED_LIFETIME", "24h"), ("REKEY_INVITATION_LIFETIME", "7d")];
-    for (settings, hours) in [(&[][..], [1, 1, 1, 1]), (&longer, [1, 168, 168, 24])] {
+    for (settings, hours) in [(&[][..], [1, 1, 168, 1]), (&longer, [1, 168, 168, 24])] {
         let rekey = Rekey::with(settings);
         let commands = [
             &[][..],
