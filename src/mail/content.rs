@@ -23,6 +23,7 @@ pub enum MailData {
         account: AccountSnapshot,
         at: Timestamp,
         actor: Actor,
+        was_signed_in: bool,
     },
     SingleSignOn {
         account: AccountSnapshot,
@@ -138,7 +139,11 @@ impl MailData {
                     closing: t.with(closing, "url", &settings.urls.ask),
                 }
             }
-            Self::Notice { account, at, actor } => {
+            Self::Notice { account, at, actor, was_signed_in } => {
+                let [lead, closing] = match was_signed_in {
+                    true => ["mail-changed-not-you", "mail-changed-elsewhere"],
+                    false => ["mail-notice-not-you", "mail-notice-mailbox"],
+                };
                 let client = actor.visitor();
                 let facts = [
                     ("username", sign_in_name_of(account)),
@@ -164,11 +169,11 @@ impl MailData {
                         .filter_map(|(label, value)| Some((t.get(label), value?)))
                         .collect(),
                     button: Some(Button {
-                        lead: t.get("mail-notice-not-you"),
+                        lead: t.get(lead),
                         label: t.get("mail-notice-button"),
                         url: settings.urls.ask.clone(),
                     }),
-                    closing: t.get("mail-notice-mailbox"),
+                    closing: t.get(closing),
                     ..Content::default()
                 }
             }

@@ -37,7 +37,9 @@ pub fn mail_data(kind: Kind, settings: &Settings, is_full: bool) -> MailData {
         Kind::Link => link(Purpose::Requested, actor),
         Kind::Invitation => link(Purpose::Invited, Actor::Operator),
         Kind::Forced => link(Purpose::Forced, Actor::Operator),
-        Kind::Notice => MailData::Notice { account, at: Timestamp::now(), actor },
+        Kind::Notice => {
+            MailData::Notice { account, at: Timestamp::now(), actor, was_signed_in: false }
+        }
         Kind::SingleSignOn => MailData::SingleSignOn { account },
         Kind::Test => MailData::Test,
     }

@@ -20,6 +20,9 @@ pub enum Job {
         #[serde(rename = "client", deserialize_with = "Actor::stored")]
         actor: Actor,
         at: Timestamp,
+        /// Whether it was changed with the old password, and not with a link.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        was_signed_in: bool,
     },
     /// Say how the account signs in, which is not with a password.
     SingleSignOn {

@@ -31,6 +31,7 @@ pub(super) fn announce(
     set_by: SetBy,
 ) -> DbResult<()> {
     let has_notice = !matches!(set_by, SetBy::Invitation);
+    let was_signed_in = matches!(set_by, SetBy::ChangeWhileSignedIn);
     let (action, cause, event) = match set_by {
         SetBy::Reset(cause) => (Action::Reset, cause, EventKind::Reset),
         SetBy::Invitation => (Action::Reset, Cause::FirstPassword, EventKind::Reset),
@@ -38,6 +39,7 @@ pub(super) fn announce(
     };
     audit::record(conn, &account.id, action, &actor, cause)?;
     events::publish(conn, settings, event, &[account.snapshot()])?;
-    let notice = Job::Notice { account: account.snapshot(), actor, at: Timestamp::now() };
+    let notice =
+        Job::Notice { account: account.snapshot(), actor, at: Timestamp::now(), was_signed_in };
     outbox::enqueue(conn, has_notice.then_some(notice).as_slice(), NOTICE_LIFETIME).map(drop)
 }

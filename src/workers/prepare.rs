@@ -45,9 +45,12 @@ fn tasks(conn: &mut PgConnection, app: &App, leased: &[Leased]) -> DbResult<Vec<
             }),
             None => Task::None(failed("dropped, because the account has changed since")),
         },
-        Ok(Job::Notice { account, actor, at }) => {
-            mail(MailData::Notice { account: account.clone(), at: *at, actor: actor.clone() })
-        }
+        Ok(&Job::Notice { ref account, ref actor, at, was_signed_in }) => mail(MailData::Notice {
+            account: account.clone(),
+            at,
+            actor: actor.clone(),
+            was_signed_in,
+        }),
         Ok(Job::SingleSignOn { account, .. }) => {
             mail(MailData::SingleSignOn { account: account.clone() })
         }
