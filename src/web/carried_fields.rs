@@ -31,9 +31,10 @@ impl<'a> CarriedFields<'a> {
         domain_typos::suggestion(self.email)
     }
 
-    /// Returns `path` with this state in its query.
+    /// Returns `path` with this state in its query. A text that is no address is left out, because it may
+    /// be a password that was typed into the wrong field.
     pub fn url(&self, path: &str) -> String {
-        self.url_with(path, self.email)
+        self.url_with(path, if Address::typed(self.email).is_ok() { self.email } else { "" })
     }
 
     pub fn sign_in_url(&self, caller: &Caller) -> String {

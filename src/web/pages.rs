@@ -75,6 +75,14 @@ impl Page<'_> {
         self.t.lasting("page-resend-wait", Duration::from_secs(rounded))
     }
 
+    /// Returns whether the address has an error that cannot be the password's instead.
+    fn needs_another_address(&self) -> bool {
+        let may_be_password = |error: &FormError| {
+            matches!(error, FormError::WrongCredentials | FormError::TooManyAttempts(_))
+        };
+        self.errors.iter().any(|error| error.field() == Field::Email && !may_be_password(error))
+    }
+
     fn password_errors(&self) -> Vec<String> {
         self.errors(|error| {
             error.field() == Field::Password && *error != FormError::ConfirmationMismatch
