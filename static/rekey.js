@@ -96,12 +96,13 @@ function liveRules() {
 
 /** The server's objections were to the password that was sent, and the box is for that one alone. */
 function dropStaleWarnings() {
-  const [errors, box] = ["#password-errors", "[data-guessable]"].map(element);
+  const [errors, box, tick] = ["#password-errors", "[data-guessable]", "[data-guessable] input"].map(element);
   const [password] = newPasswords;
   password?.addEventListener("input", () => {
     const checksum = [...password.value].reduce((sum, letter) => (sum + (letter.codePointAt(0) ?? 0)) % 256, 0);
     const isTheSame = box?.dataset.guessable === `${[...password.value].length} ${checksum}`;
     for (const part of [errors, box]) if (part) part.hidden = !isTheSame;
+    if (tick instanceof HTMLInputElement && !isTheSame) tick.checked = false;
     password.setAttribute("aria-describedby", isTheSame ? "password-errors rules" : "rules");
   });
 }
