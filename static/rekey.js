@@ -143,6 +143,12 @@ function submitOnce() {
   });
 }
 
+/** Browsers send no fragment, but they keep a form's through the redirect that follows a sign-in. */
+function keepFragment() {
+  const form = element("form[data-keeps-fragment]");
+  if (form instanceof HTMLFormElement) form.action += location.hash;
+}
+
 /** A mistyped address is usually wrong near its end. */
 function caretAtTheEnd() {
   const input = element("[autofocus][type=text]");
@@ -150,6 +156,7 @@ function caretAtTheEnd() {
 }
 
 caretAtTheEnd();
+keepFragment();
 showAndHide();
 capsLockHint();
 liveRules();
