@@ -116,6 +116,7 @@ page-rule-numbers = Eine Ziffer
 page-rule-met = (erfüllt)
 page-rule-guessable = Leicht zu erratende Passwörter werden abgelehnt.
 page-too-long = Das ist zu lang. Bitte kürzen Sie es.
+page-blank = Leerzeichen allein sind kein Passwort.
 page-match = Die Passwörter stimmen überein
 page-differ = Die Passwörter sind verschieden
 page-guessable = Dieses Passwort ist weit verbreitet und daher leicht zu erraten. Wählen Sie ein anderes, oder geben Sie es erneut ein und setzen Sie das Häkchen.

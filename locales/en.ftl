@@ -114,6 +114,7 @@ page-rule-numbers = A number
 page-rule-met = (done)
 page-rule-guessable = Passwords that are easy to guess are refused.
 page-too-long = That is too long. Please shorten it.
+page-blank = Spaces alone are not a password.
 page-match = The passwords match
 page-differ = The passwords don't match
 page-guessable = Many people use this password, so it is easy to guess. Choose another one, or type it again and tick the box.

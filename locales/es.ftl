@@ -116,6 +116,7 @@ page-rule-numbers = Un número
 page-rule-met = (cumplido)
 page-rule-guessable = No se aceptan contraseñas fáciles de adivinar.
 page-too-long = Es demasiado larga. Acórtala.
+page-blank = La contraseña no puede tener solo espacios.
 page-match = Las contraseñas coinciden
 page-differ = Las contraseñas no coinciden
 page-guessable = Mucha gente usa esta contraseña, así que es fácil de adivinar. Elige otra, o vuelve a escribirla y marca la casilla.

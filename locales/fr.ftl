@@ -116,6 +116,7 @@ page-rule-numbers = Un chiffre
 page-rule-met = (respecté)
 page-rule-guessable = Les mots de passe faciles à deviner sont refusés.
 page-too-long = C’est trop long. Raccourcissez-le.
+page-blank = Un mot de passe ne peut pas contenir que des espaces.
 page-match = Les mots de passe correspondent
 page-differ = Les mots de passe diffèrent
 page-guessable = Ce mot de passe est très répandu, donc facile à deviner. Choisissez-en un autre, ou saisissez-le de nouveau et cochez la case.

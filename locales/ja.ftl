@@ -97,6 +97,7 @@ page-rule-numbers = 数字を含む
 page-rule-met = （満たしています）
 page-rule-guessable = 推測されやすいパスワードは使えません。
 page-too-long = 長すぎます。短くしてください。
+page-blank = スペースだけのパスワードは使えません。
 page-match = パスワードが一致しました
 page-differ = パスワードが一致しません
 page-guessable = このパスワードは多くの人が使っているため、推測されやすいものです。別のものを選ぶか、もう一度入力してチェックを入れてください。

@@ -116,6 +116,7 @@ page-rule-numbers = Um número
 page-rule-met = (atendido)
 page-rule-guessable = Senhas fáceis de adivinhar são recusadas.
 page-too-long = Está longa demais. Encurte-a.
+page-blank = A senha não pode ter só espaços.
 page-match = As senhas coincidem
 page-differ = As senhas não coincidem
 page-guessable = Muita gente usa esta senha, por isso é fácil adivinhá-la. Escolha outra, ou digite-a novamente e marque a caixa.

@@ -43,11 +43,11 @@ function capsLockHint() {
 
 function liveRules() {
   const [password, confirmation] = newPasswords;
-  const [list, match, tooLong] = ["#rules", "[data-match]", "[data-max-bytes]"].map(element);
+  const [list, match, tooLong, blank] = ["#rules", "[data-match]", "[data-max-bytes]", "[data-blank]"].map(element);
   if (!list || !match) return;
   /** @type {Record<string, (text: string) => boolean>} */
   const rules = {
-    length: (text) => [...text].length >= password.minLength,
+    length: (text) => text.trim() !== "" && [...text].length >= password.minLength,
     "mixed-case": (text) => /\p{Lu}/u.test(text) && /\p{Ll}/u.test(text),
     letters: (text) => /\p{L}/u.test(text),
     symbols: (text) => /[\p{Z}\p{S}\p{P}]/u.test(text),
@@ -67,6 +67,8 @@ function liveRules() {
     }
     const isTooLong = new TextEncoder().encode(password.value).length > Number(tooLong?.dataset.maxBytes);
     say(tooLong, isTooLong && tooLong?.dataset.tooLong);
+    const isBlank = /^\s+$/u.test(password.value);
+    say(blank, isBlank && blank?.dataset.blank);
 
     const same = confirmation.value === password.value;
     const differs = !same && (triedToSend || !password.value.startsWith(confirmation.value));
