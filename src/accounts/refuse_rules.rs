@@ -11,6 +11,7 @@ use crate::db::prelude::*;
 use crate::password::Scheme;
 use crate::profile::{Condition, HexPbkdf2, RefuseReason, RefuseRule, Sql};
 use crate::types::{Identifier, PasswordHash};
+use crate::util::text;
 
 const UNKNOWN_HASH: &str = "its login may not read the hash that Rekey would write; REKEY_ALLOW_UNKNOWN_HASHES=true allows it";
 
@@ -211,7 +212,7 @@ fn expired_invitation(
     }
     let sent_at = times.iter().map(|time| time.of("u")).join(", ");
     let oldest = format!("{now} - interval '{} s'", lifetime.as_secs());
-    let lifetime = humantime::format_duration(lifetime);
+    let lifetime = text::duration(lifetime);
     Ok(Some((
         format!("({is_open} AND coalesce(coalesce({sent_at}) < {oldest}, false))"),
         format!("its invitation is older than REKEY_APP_INVITATION_LIFETIME, {lifetime}"),

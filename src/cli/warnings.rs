@@ -15,6 +15,7 @@ use crate::laravel;
 use crate::mail::Renderer;
 use crate::profile::Extension;
 use crate::types::Finding;
+use crate::util::text;
 use crate::util::text::nearest;
 
 pub fn about(settings: &Settings) -> Vec<Finding> {
@@ -36,7 +37,7 @@ pub fn about(settings: &Settings) -> Vec<Finding> {
         warn(
             &format!(
                 "A requested link works for {}, so whoever finds an old mail can take over the account.",
-                humantime::format_duration(settings.token_lifetime)
+                text::duration(settings.token_lifetime)
             ),
             "Set REKEY_TOKEN_LIFETIME to a day or less. Invitations have REKEY_INVITATION_LIFETIME.",
         );

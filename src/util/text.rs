@@ -1,6 +1,7 @@
 //! Text as people paste it and as their editors save it.
 
 use std::borrow::Cow;
+use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
@@ -13,6 +14,12 @@ pub fn trim_pasted(text: &str) -> &str {
                 | '\u{17B5}' | '\u{180E}' | '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}'
                 | '\u{2060}'..='\u{206F}' | '\u{2800}' | '\u{3164}' | '\u{FEFF}' | '\u{FFA0}')
     })
+}
+
+/// Writes a duration as settings do, with "2 days" where `humantime` has "2days".
+pub fn duration(duration: Duration) -> String {
+    let text = humantime::format_duration(duration).to_string();
+    ["day", "month", "year"].iter().fold(text, |text, unit| text.replace(unit, &format!(" {unit}")))
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and any other line as `fallback`.
