@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use super::parse::{self, Parsed};
 use super::{Setting, Source, wrong};
 use crate::types::Address;
@@ -19,9 +21,15 @@ pub struct Brand {
 pub struct Logo {
     pub content_type: &'static str,
     pub bytes: Vec<u8>,
+    /// Whether it is at least twice as wide as high, and so presumably holds the app's name.
+    pub is_wordmark: bool,
 }
 
 impl Brand {
+    pub fn has_wordmark(&self) -> bool {
+        self.logo.as_ref().is_some_and(|logo| logo.is_wordmark)
+    }
+
     pub(super) fn read(source: &Source) -> Setting<Self> {
         let logo = source.optional("REKEY_LOGO", "/etc/rekey/logo.png", Logo::read)?;
         let dark_logo = source.optional("REKEY_LOGO_DARK", "/etc/rekey/dark.png", Logo::read)?;
@@ -52,8 +60,27 @@ impl Logo {
             "svg" => "image/svg+xml",
             _ => return Err("must name a PNG, JPEG, GIF, WebP or SVG file".into()),
         };
-        Ok(Self { content_type, bytes: parse::file(path)? })
+        let bytes = parse::file(path)?;
+        let pixels =
+            imagesize::blob_size(&bytes).ok().map(|size| (size.width as f64, size.height as f64));
+        let size = pixels.or_else(|| svg_size(str::from_utf8(&bytes).ok()?));
+        let is_wordmark = size.is_some_and(|(width, height)| width >= 2.0 * height);
+        Ok(Self { content_type, bytes, is_wordmark })
     }
+}
+
+fn svg_size(svg: &str) -> Option<(f64, f64)> {
+    let (tag, _) = svg.split_once("<svg")?.1.split_once('>')?;
+    let numbers = |name| {
+        let (_, value) = tag
+            .split(['"', '\''])
+            .tuples()
+            .find(|(before, _)| before.trim_end_matches(['=', ' ']).trim() == name)?;
+        let words = value.split([' ', ',']).map(|word| word.trim_end_matches(char::is_alphabetic));
+        Some(Vec::from_iter(words.flat_map(str::parse)))
+    };
+    let stated = || Some((numbers("width")?.pop()?, numbers("height")?.pop()?));
+    stated().or_else(|| numbers("viewBox")?.into_iter().skip(2).collect_tuple())
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -60,6 +60,7 @@ pub fn of(
             "logo_dark",
             brand.dark_logo.as_ref().map(|_| format!("{}/_rekey/assets/logo_dark", urls.base)),
         ),
+        ("logo_alt", brand.has_wordmark().then(|| brand.name.clone())),
         ("support_email", brand.support.as_ref().map(Address::to_string)),
     ];
     let always = [
