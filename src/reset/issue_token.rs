@@ -9,7 +9,7 @@ use super::tokens::{self, NewToken};
 use crate::accounts::Account;
 use crate::app::App;
 use crate::db::prelude::*;
-use crate::outbox::{JobId, LinkMailJob, Purpose};
+use crate::outbox::{JobId, LinkMailJob};
 use crate::types::{Code, ReturnTo, Token};
 
 /// The secrets for one mail.

@@ -50,10 +50,14 @@ impl App {
     /// Points Rekey to the app's endpoint, after checking that it rejects a stale or forged call.
     fn by_http(mut self) -> Self {
         let url = format!("{}/rekey/password", self.url);
-        let body = json!({"type": "password.set", "data": {"id": "1", "email": EMAIL, "password": "a forged one", "reason": "reset"}});
+        let body = json!({"type": "password.set", "data": {"id": "1", "email": EMAIL, "password": "a forged one", "reason": "reset", "expires_at": 1}});
         let now = jiff::Timestamp::now().as_second();
-        for (secret, time) in [(SECRETS[0], now - 600), (SECRETS[0], now + 600), (SECRETS[1], now)]
-        {
+        for (secret, time, status) in [
+            (SECRETS[0], now - 600, 401),
+            (SECRETS[0], now + 600, 401),
+            (SECRETS[1], now, 401),
+            (SECRETS[0], now, 410),
+        ] {
             let key = BASE64_STANDARD.decode(&secret["whsec_".len()..]).unwrap();
             let mac = Hmac::<sha2::Sha256>::new_from_slice(&key)
                 .unwrap()
@@ -65,7 +69,7 @@ impl App {
                 ("webhook-timestamp", &time.to_string()),
                 ("webhook-signature", &signature),
             ];
-            http::send("POST", &url, &headers, body.to_string()).unwrap().is(401);
+            http::send("POST", &url, &headers, body.to_string()).unwrap().is(status);
         }
         http::send("POST", &url, &[JSON], body.to_string()).unwrap().is(401);
         // Without even a Content-Length.

@@ -1,9 +1,9 @@
 //! A hook that is a command, and the commands that call a hook.
 
-use super::{has_password, hooked};
+use super::{has_password, hooked, skip_the_wait};
 use crate::prelude::*;
 use crate::support::hooked_app::Behaviour::*;
-use crate::support::sql_login::{rehearse, shop};
+use crate::support::sql_login::{login, rehearse, shop};
 
 /// Sets the password in `sql_login`'s shop. It notes what it was started with, and then runs `then`.
 fn shop_with_hook(then: &str) -> Rekey {
@@ -18,6 +18,7 @@ fn shop_with_hook(then: &str) -> Rekey {
     );
     rekey.file("hook.sh", script);
     rekey.set(&[("REKEY_PASSWORD_HOOK_COMMAND", "sh hook.sh")]);
+    skip_the_wait(&rekey);
     rekey
 }
 
@@ -30,6 +31,7 @@ fn a_command_answers_by_its_exit_code_and_gets_the_password_only_on_standard_inp
         rekey.reset(&token, EMAIL, NEW_PASSWORD)
     };
     reset(&rekey, "echo Too plain.; exit 65").refuses("password", "Too plain.");
+    reset(&rekey, "sleep 3 & echo Held open.; exit 65").refuses("password", "Held open.");
     reset(&rekey, "exit 65").is(422).has("was not accepted");
     reset(&rekey, "exit 1").is(503);
     reset(&rekey, "exit 0").is(503);
@@ -81,6 +83,24 @@ fn a_rehearsal_goes_through_the_hook_and_back() {
 }
 
 #[test]
+fn a_rehearsal_names_the_unicode_form_and_then_vouches_for_the_sign_out() {
+    let mut rekey = shop_with_hook("set_it; sign_out");
+    let login = login("INSERT INTO badges VALUES (t, u.id)", "badges WHERE code = t");
+    rekey.db.sql(&login.replace("crypt(typed,", "crypt(normalize(typed, NFC),"));
+    let failed = rehearse(&rekey, &[]).exits(1);
+    assert_has(&(failed.stdout + &failed.stderr), &["REKEY_UNICODE_FORM=nfc"]);
+
+    rekey.set(&[("REKEY_UNICODE_FORM", "nfc")]);
+    rehearse(&rekey, &[]).exits(0);
+    rekey.cli(&["force-reset", EMAIL, "--yes"]).success();
+    let rekey = rekey.started();
+    let (mail, typed) = (rekey.smtp.link_mail(), "cafe\u{301} plum tractor");
+    assert_has(&mail.text(), &["signed you out"]);
+    rekey.reset(&mail.token(), EMAIL, typed).is(200);
+    assert_eq!(rekey.db.value(&format!("SELECT sign_in('{EMAIL}', '{typed}') IS NOT NULL")), "t");
+}
+
+#[test]
 fn force_reset_lists_the_hooks_failures_and_goes_on_where_it_stopped() {
     let (rekey, app) = hooked(4, &[("REKEY_BULK_RATE", "1000/s")]);
     rekey.db.sql(
@@ -92,7 +112,9 @@ fn force_reset_lists_the_hooks_failures_and_goes_on_where_it_stopped() {
         [&report["forced"], &report["without_password"], &report["failed"][0]["id"]],
         [&json!(2), &json!(1), &json!("2")]
     );
-    rekey.db.sql("DROP RULE stuck ON members");
+    rekey.db.sql(
+        "DROP RULE stuck ON members; UPDATE rekey.hook_calls SET may_land_until = now() + '1s'",
+    );
     assert_has(
         &rekey.cli(&["force-reset", "--all", "--yes"]).success(),
         &["Forced now: 1", "NOT signed out: 1"],
@@ -112,6 +134,7 @@ fn force_reset_lists_the_hooks_failures_and_goes_on_where_it_stopped() {
     rekey.drain();
     let mails = rekey.smtp.take_all();
     assert_eq!(mails.len(), 3);
+    assert!(!mails[0].text().contains("signed you out"));
     rekey.reset(&mails[0].token(), &mails[0].to, NEW_PASSWORD).is(200);
 
     rekey.admin("POST /users/1/force-reset", Value::Null).is(202);

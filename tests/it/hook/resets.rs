@@ -1,6 +1,6 @@
 //! A reset through an HTTP hook.
 
-use super::{has_password, hooked};
+use super::{has_password, hooked, skip_the_wait};
 use crate::prelude::*;
 use crate::support::axe::examine;
 use crate::support::chromium::Chromium;
@@ -12,7 +12,7 @@ const UNCONFIRMED: &str = "could not confirm";
 #[track_caller]
 fn was_reset_once(rekey: &Rekey, token: &str) {
     rekey.smtp.notice();
-    rekey.open(token).is(410);
+    rekey.open(token).is(410).has("already saved");
     rekey.drain();
     assert_eq!(
         [rekey.smtp.count(), rekey.db.count("rekey.events"), rekey.db.count("rekey.hook_calls")],
@@ -31,11 +31,15 @@ fn only_a_live_link_and_a_valid_password_reach_the_hook() {
     rekey.reset(&token, EMAIL, "short").is(422);
     assert_eq!(app.calls(), [Value::Null; 0]);
 
-    let long = NEW_PASSWORD.repeat(5);
+    let (long, began) = (NEW_PASSWORD.repeat(5), jiff::Timestamp::now().as_second());
     rekey.reset(&token, EMAIL, &long).is(200);
+    let expires_at = app.calls()[0]["expires_at"].as_i64().unwrap();
+    assert!((began + 10..=jiff::Timestamp::now().as_second() + 10).contains(&expires_at));
     assert_eq!(
         app.calls(),
-        [json!({"id": "1", "email": EMAIL, "password": long, "reason": "reset"})]
+        [
+            json!({"id": "1", "email": EMAIL, "username": null, "password": long, "reason": "reset", "expires_at": expires_at})
+        ]
     );
     was_reset_once(&rekey, &token);
 }
@@ -45,6 +49,7 @@ fn the_apps_refusal_is_shown_as_text_and_spends_nothing() {
     let (rekey, app) = hooked(1, &[]);
     let (rekey, browser) = (rekey.with_desk().started(), Chromium::new());
     let token = rekey.token(EMAIL);
+    skip_the_wait(&rekey);
     app.set(Refuses);
     rekey.reset(&token, EMAIL, NEW_PASSWORD).refuses("password", "<b>…</b> was used before.");
     rekey.account_page(EMAIL).has("The app refused the new password");
@@ -65,7 +70,22 @@ fn a_hook_that_leaves_the_account_without_a_password_has_not_succeeded() {
         let (rekey, app) = hooked(1, &[]);
         let rekey = rekey.started();
         app.set(Stores(values[n]));
-        rekey.reset(&rekey.token(EMAIL), EMAIL, NEW_PASSWORD).is(503).has(UNCONFIRMED);
+        let token = rekey.token(EMAIL);
+        if n == 0 {
+            let fields = [
+                ("token", token.as_str()),
+                ("email", EMAIL),
+                ("password", NEW_PASSWORD),
+                ("password_confirmation", NEW_PASSWORD),
+            ];
+            rekey
+                .form("/reset-password", &fields)
+                .is(503)
+                .has("ask for a new link")
+                .lacks("open your link again");
+        } else {
+            rekey.reset(&token, EMAIL, NEW_PASSWORD).is(503).has(UNCONFIRMED);
+        }
         assert_has(&rekey.cli(&["history", EMAIL]).success(), &["without a password"]);
         rekey.drain();
         assert_eq!([rekey.smtp.count(), rekey.db.count("rekey.events")], [0, 0]);
@@ -96,6 +116,7 @@ fn no_other_answer_is_a_success_and_the_password_rests_nowhere() {
     );
     let rekey = rekey.with_desk().started();
     let token = rekey.token(EMAIL);
+    skip_the_wait(&rekey);
     let cases = [
         ("200 OK", "the stored hash did not change"),
         ("500 Oops", "it answered 500"),

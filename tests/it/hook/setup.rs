@@ -70,6 +70,20 @@ fn a_built_in_profile_and_the_documented_one_only_read_too() {
 }
 
 #[test]
+fn attach_finds_the_manuals_view_and_advises_no_index_on_it() {
+    let mut rekey = with_tables(
+        "CREATE TABLE people (id int, login text, address text); INSERT INTO people VALUES (1, md5(''), $EMAIL);
+         CREATE VIEW rekey_accounts AS SELECT id, address AS email, login AS hash FROM people",
+    );
+    rekey.set(&[COMMAND, ("REKEY_USERS_TABLE", "rekey_accounts")]);
+    for arguments in [&["attach", "--write", ".env"][..], &["doctor"]] {
+        let finished = rekey.cli(arguments).exits(0);
+        let said = finished.stdout + &finished.stderr;
+        assert!(said.contains("is a view") && !said.contains("CREATE INDEX"), "{said}");
+    }
+}
+
+#[test]
 fn the_doctor_checks_the_hook_without_naming_an_account() {
     let (mut rekey, app) = hooked(1, &[]);
     assert_has(&rekey.cli(&["doctor"]).success(), &["rejects a wrong signature", "only reads"]);

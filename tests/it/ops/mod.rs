@@ -5,6 +5,7 @@ mod docs;
 mod faults;
 mod hosts;
 mod infrastructure;
+mod late_commits;
 mod layers;
 mod observability;
 mod recovery;

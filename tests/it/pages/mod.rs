@@ -6,3 +6,5 @@ mod browser;
 mod front_ends;
 mod html;
 mod languages;
+
+mod outcomes;
