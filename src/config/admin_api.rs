@@ -7,7 +7,6 @@ use super::{Setting, Source, wrong};
 use crate::types::Password;
 
 const MIN_TOKEN_CHARS: usize = 32;
-const EXAMPLE: &str = "$(openssl rand -hex 32)";
 
 pub struct AdminApiSettings {
     pub bind: SocketAddr,
@@ -17,14 +16,13 @@ pub struct AdminApiSettings {
 
 impl AdminApiSettings {
     pub(super) fn read(source: &Source) -> Setting<Option<Self>> {
-        let Some(bind) = source.optional("REKEY_ADMIN_BIND", "127.0.0.1:8002", parse::socket)?
-        else {
+        let Some(bind) = source.optional("REKEY_ADMIN_BIND", parse::socket)? else {
             return Ok(None);
         };
-        let tokens = source.optional("REKEY_ADMIN_TOKEN", EXAMPLE, parse::list(token))?;
+        let tokens = source.optional("REKEY_ADMIN_TOKEN", parse::list(token))?;
         match tokens.filter(|tokens| !tokens.is_empty()) {
             Some(tokens) => Ok(Some(Self { bind, tokens })),
-            None => Err(wrong("REKEY_ADMIN_TOKEN", "is required with REKEY_ADMIN_BIND", EXAMPLE)),
+            None => Err(wrong("REKEY_ADMIN_TOKEN", "is required with REKEY_ADMIN_BIND")),
         }
     }
 }

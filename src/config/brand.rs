@@ -31,21 +31,21 @@ impl Brand {
     }
 
     pub(super) fn read(source: &Source) -> Setting<Self> {
-        let logo = source.optional("REKEY_LOGO", "/etc/rekey/logo.png", Logo::read)?;
-        let dark_logo = source.optional("REKEY_LOGO_DARK", "/etc/rekey/dark.png", Logo::read)?;
+        let logo = source.optional("REKEY_LOGO", Logo::read)?;
+        let dark_logo = source.optional("REKEY_LOGO_DARK", Logo::read)?;
         if logo.is_none() && dark_logo.is_some() {
             let problem = "is required beside REKEY_LOGO_DARK";
-            return Err(wrong("REKEY_LOGO", problem, "/etc/rekey/logo.png"));
+            return Err(wrong("REKEY_LOGO", problem));
         }
         Ok(Self {
             name: source.or_default("APP_NAME", parse::line)?,
             accent: source
-                .optional("REKEY_ACCENT", "\"#0f766e\"", Colour::parse)?
+                .optional("REKEY_ACCENT", Colour::parse)?
                 .unwrap_or(Colour([0x43, 0x38, 0xCA])),
-            support: source.optional("REKEY_SUPPORT_EMAIL", "help@example.com", parse::address)?,
+            support: source.optional("REKEY_SUPPORT_EMAIL", parse::address)?,
             logo,
             dark_logo,
-            stylesheet: source.optional("REKEY_STYLESHEET", "/etc/rekey/brand.css", parse::file)?,
+            stylesheet: source.optional("REKEY_STYLESHEET", parse::file)?,
         })
     }
 }

@@ -11,8 +11,6 @@ use super::service_url::ServiceUrl;
 use super::{Rotating, Setting, Source, in_production, wrong};
 use crate::types::Identifier;
 
-const EXAMPLE_URL: &str = "postgres://user:password@127.0.0.1:5432/app";
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
     Demo,
@@ -22,7 +20,7 @@ pub enum Mode {
 
 impl Mode {
     pub(super) fn read(source: &Source) -> Setting<Self> {
-        let laravel = source.optional("DB_CONNECTION", "pgsql", |driver| match driver {
+        let laravel = source.optional("DB_CONNECTION", |driver| match driver {
             "pgsql" => Ok(()),
             _ => Err("names another database, and Rekey works only with PostgreSQL. Move the app's \
                       users there, or unset it and set DATABASE_URL to give Rekey accounts of its own"),
@@ -41,7 +39,7 @@ impl Mode {
         match (laravel.is_some(), names_app, has_database) {
             (true, _, _) | (_, Some(_), true) => Ok(Self::Attached),
             (_, Some(name), false) => {
-                Err(wrong("DATABASE_URL", format!("is required with {name}"), EXAMPLE_URL))
+                Err(wrong("DATABASE_URL", format!("is required with {name}")))
             }
             (_, None, true) => Ok(Self::Standalone),
             (_, None, false) => {
@@ -52,7 +50,6 @@ impl Mode {
                     Some(sign) => Err(wrong(
                         "DATABASE_URL",
                         format!("is required: the demo never starts beside {sign}"),
-                        EXAMPLE_URL,
                     )),
                     None => Ok(Self::Demo),
                 }
@@ -159,7 +156,7 @@ impl DatabaseSettings {
             search_path: option(SCHEMA)
                 .map(search_path)
                 .transpose()
-                .map_err(|problem| wrong("DATABASE_URL", problem, EXAMPLE_URL))?,
+                .map_err(|problem| wrong("DATABASE_URL", problem))?,
             table_prefix: option(&["prefix"]).or(source.text("DB_PREFIX")).map(str::to_owned),
             overruled_name: source
                 .text("DB_DATABASE")
@@ -168,7 +165,7 @@ impl DatabaseSettings {
             schema: source.or_default("REKEY_SCHEMA", own_schema)?,
             pool_size: source.or_default("REKEY_DB_POOL", parse::within(1..=500))?,
             pooler: source
-                .optional("REKEY_DB_POOLER", "true", parse::flag)?
+                .optional("REKEY_DB_POOLER", parse::flag)?
                 .or(names_a_pooler.then_some(true)),
             rotating: Rotating::new(source, Credentials::read_again),
         })
@@ -179,11 +176,11 @@ impl DatabaseSettings {
 /// `DATABASE_URL`.
 fn url(source: &Source, mode: Mode) -> Setting<Option<ServiceUrl>> {
     let postgres_url = |text: &str| postgres_url(text, source.folder());
-    let general = source.optional("DATABASE_URL", EXAMPLE_URL, postgres_url)?;
+    let general = source.optional("DATABASE_URL", postgres_url)?;
     if general.is_some() && mode != Mode::Attached {
         return Ok(general);
     }
-    let laravels = source.optional("DB_URL", EXAMPLE_URL, postgres_url)?;
+    let laravels = source.optional("DB_URL", postgres_url)?;
     if let Some((general, laravels)) = general.as_ref().zip(laravels.as_ref())
         && place(general) != place(laravels)
     {
@@ -192,7 +189,7 @@ fn url(source: &Source, mode: Mode) -> Setting<Option<ServiceUrl>> {
             place(laravels),
             place(general)
         );
-        return Err(wrong("DB_URL", problem, EXAMPLE_URL));
+        return Err(wrong("DB_URL", problem));
     }
     Ok(general.or(laravels))
 }
@@ -225,10 +222,10 @@ fn search_path(text: &str) -> Parsed<String> {
 }
 
 fn tls(source: &Source, url: Option<&ServiceUrl>) -> Setting<Tls> {
-    let mode = source.optional("DB_SSLMODE", "verify-full", SslMode::parse)?;
+    let mode = source.optional("DB_SSLMODE", SslMode::parse)?;
     let has_ca = source.text("REKEY_DB_CA_FILE").is_some();
     let Some(url) = url else { return Ok(Tls { mode, ..Tls::default() }) };
-    Tls::read(url, mode, has_ca).map_err(|problem| wrong("DATABASE_URL", problem, EXAMPLE_URL))
+    Tls::read(url, mode, has_ca).map_err(|problem| wrong("DATABASE_URL", problem))
 }
 
 fn server(
@@ -240,7 +237,7 @@ fn server(
     let servers = url.map_or(&[(None, None)][..], |url| &url.servers);
     let mut default_port = None;
     if servers.iter().any(|(_, port)| port.is_none()) {
-        default_port = source.optional("DB_PORT", "5432", parse::within(1..=u16::MAX))?;
+        default_port = source.optional("DB_PORT", parse::within(1..=u16::MAX))?;
     }
     let list = |items: Vec<Option<String>>| {
         items

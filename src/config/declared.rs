@@ -1,4 +1,4 @@
-//! The declarations in `settings.toml`: each setting's name, default and description.
+//! The declarations in `settings.toml`: each setting's name, default, example and description.
 
 use std::sync::LazyLock;
 
@@ -24,6 +24,7 @@ struct Declaration {
     #[serde(default)]
     aliases: Vec<String>,
     default: Option<String>,
+    example: Option<String>,
 }
 
 impl Declaration {
@@ -42,7 +43,15 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 }
 
 pub fn default_of(name: &str) -> Option<&'static str> {
-    all().find(|setting| setting.names().any(|own| own == name))?.default.as_deref()
+    find(name)?.default.as_deref()
+}
+
+pub fn example_of(name: &str) -> &'static str {
+    find(name).and_then(|setting| setting.example.as_deref()).or(default_of(name)).unwrap_or("...")
+}
+
+fn find(name: &str) -> Option<&'static Declaration> {
+    all().find(|setting| setting.names().any(|own| own == name))
 }
 
 #[cfg(test)]

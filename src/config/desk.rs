@@ -9,7 +9,6 @@ use super::{Setting, Source, wrong};
 use crate::types::Password;
 
 const MIN_PASSWORD_CHARS: usize = 12;
-const EXAMPLE: &str = "$(openssl rand -base64 18)";
 
 /// The help desk's settings. At least one guard is set, and a request has to pass all that are.
 pub struct DeskSettings {
@@ -21,20 +20,18 @@ pub struct DeskSettings {
 
 impl DeskSettings {
     pub(super) fn read(source: &Source, trusted_proxies: &[IpNet]) -> Setting<Option<Self>> {
-        let Some(bind) = source.optional("REKEY_DESK_BIND", "127.0.0.1:8001", parse::socket)?
-        else {
+        let Some(bind) = source.optional("REKEY_DESK_BIND", parse::socket)? else {
             return Ok(None);
         };
-        let password = source.optional("REKEY_DESK_PASSWORD", EXAMPLE, password)?;
-        let user_header =
-            source.optional("REKEY_DESK_USER_HEADER", "X-Forwarded-User", header_name)?;
+        let password = source.optional("REKEY_DESK_PASSWORD", password)?;
+        let user_header = source.optional("REKEY_DESK_USER_HEADER", header_name)?;
         if password.is_none() && user_header.is_none() {
             let problem = "or REKEY_DESK_USER_HEADER is required with REKEY_DESK_BIND: the help desk needs a guard";
-            return Err(wrong("REKEY_DESK_PASSWORD", problem, EXAMPLE));
+            return Err(wrong("REKEY_DESK_PASSWORD", problem));
         }
         if user_header.is_some() && trusted_proxies.is_empty() {
             let problem = "is required with REKEY_DESK_USER_HEADER, which anyone could send";
-            return Err(wrong("REKEY_TRUSTED_PROXIES", problem, "127.0.0.1"));
+            return Err(wrong("REKEY_TRUSTED_PROXIES", problem));
         }
         if password.is_none()
             && let Some(range) = trusted_proxies.iter().find(|range| is_too_wide(range))
@@ -43,7 +40,7 @@ impl DeskSettings {
                 "includes {range}, where anyone could send REKEY_DESK_USER_HEADER and enter the help desk: \
                  list only your proxies, or set REKEY_DESK_PASSWORD too"
             );
-            return Err(wrong("REKEY_TRUSTED_PROXIES", problem, "127.0.0.1"));
+            return Err(wrong("REKEY_TRUSTED_PROXIES", problem));
         }
         Ok(Some(Self { bind, password, user_header }))
     }

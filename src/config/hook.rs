@@ -25,8 +25,7 @@ pub enum HookTarget {
 
 impl HookSettings {
     pub(super) fn read(source: &Source) -> Setting<Option<Self>> {
-        let example = "https://example.com/rekey/password";
-        let url = source.optional("REKEY_PASSWORD_HOOK_URL", example, parse::web_url)?;
+        let url = source.optional("REKEY_PASSWORD_HOOK_URL", parse::web_url)?;
         let target = match (url, source.text("REKEY_PASSWORD_HOOK_COMMAND")) {
             (None, None) => return Ok(None),
             (None, Some(command)) => HookTarget::Command(command.to_owned()),
@@ -34,7 +33,6 @@ impl HookSettings {
                 return Err(wrong(
                     "REKEY_PASSWORD_HOOK_URL",
                     "cannot be set together with REKEY_PASSWORD_HOOK_COMMAND",
-                    example,
                 ));
             }
             (Some(url), None) => {
@@ -43,7 +41,7 @@ impl HookSettings {
                 if !source.flag("REKEY_PASSWORD_HOOK_ALLOW_HTTP")? && !is_confidential {
                     let problem = "carries passwords, so it must be an https URL or on this machine. \
                         On a network that you trust, set REKEY_PASSWORD_HOOK_ALLOW_HTTP=true";
-                    return Err(wrong("REKEY_PASSWORD_HOOK_URL", problem, example));
+                    return Err(wrong("REKEY_PASSWORD_HOOK_URL", problem));
                 }
                 let secrets = webhook::secrets(
                     source,

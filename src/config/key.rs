@@ -14,8 +14,6 @@ use super::parse::Parsed;
 use super::{Mode, Setting, Source, wrong};
 use crate::util::files;
 
-const EXAMPLE: &str = "base64:... (`rekey key` prints a new one)";
-
 pub struct AppKey(Hkdf<Sha256>);
 
 impl AppKey {
@@ -25,16 +23,16 @@ impl AppKey {
 
     pub(super) fn read(source: &Source, mode: Mode, data_dir: &Path) -> Setting<Self> {
         let key = source.key_material("APP_KEY").map(Self::parse).transpose();
-        match key.map_err(|problem| wrong("APP_KEY", problem, EXAMPLE))? {
+        match key.map_err(|problem| wrong("APP_KEY", problem))? {
             Some(key) => Ok(key),
             None if mode == Mode::Demo => kept_in(data_dir)
                 .map_err(|error| error.to_string())
                 .and_then(|key| Self::parse(key.trim()))
                 .map_err(|error| {
                     let problem = format!("({}) cannot hold a key: {error}", data_dir.display());
-                    wrong("REKEY_DATA_DIR", problem, "/var/lib/rekey")
+                    wrong("REKEY_DATA_DIR", problem)
                 }),
-            None => Err(wrong("APP_KEY", "is required", EXAMPLE)),
+            None => Err(wrong("APP_KEY", "is required")),
         }
     }
 

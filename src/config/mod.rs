@@ -149,7 +149,7 @@ impl Settings {
             }
             None if profile.password.formats.is_empty() => {
                 let problem = "names a profile whose [password] has no formats. Add them, or set REKEY_PASSWORD_HOOK_URL to the password hook that it is for";
-                return Err(wrong("REKEY_PROFILE", problem, "laravel"));
+                return Err(wrong("REKEY_PROFILE", problem));
             }
             None if mode == Mode::Attached => Ok(BackendSettings::AppTables),
             // Attached, these settings are the app's alone, and Laravel takes values that Rekey would not.
@@ -162,10 +162,10 @@ impl Settings {
         };
         let sessions = profile::sessions_elsewhere(source, &mut profile)?;
         let trusted_proxies = source
-            .optional("REKEY_TRUSTED_PROXIES", "127.0.0.1,10.0.0.0/8", parse::list(parse::network))?
+            .optional("REKEY_TRUSTED_PROXIES", parse::list(parse::network))?
             .unwrap_or_default();
         let token_lifetime = source.or_default("REKEY_TOKEN_LIFETIME", parse::positive_duration)?;
-        let lifetime = |name| source.optional(name, "24h", parse::positive_duration);
+        let lifetime = |name| source.optional(name, parse::positive_duration);
         // Each of these can lack a required setting. That is returned last, so it hides no other error.
         let brand = source.read_past_errors(|| Brand::read(source));
         let app_name = brand.as_ref().map_or("", |brand| &brand.name);
@@ -182,7 +182,7 @@ impl Settings {
                 .or(source.peek("DB_CONNECTION"))
                 .is_none(),
             bind,
-            metrics_bind: source.optional("REKEY_METRICS_BIND", "127.0.0.1:9100", parse::socket)?,
+            metrics_bind: source.optional("REKEY_METRICS_BIND", parse::socket)?,
 
             urls: Urls::read(source, mode, bind.port(), &profile.paths)?,
 
@@ -212,7 +212,7 @@ impl Settings {
             })?,
             locale: source.or_default("APP_LOCALE", parse::language)?,
             languages: source
-                .optional("REKEY_LANGUAGES", "fr,en", parse::list(parse::language))?
+                .optional("REKEY_LANGUAGES", parse::list(parse::language))?
                 .unwrap_or_default(),
             locales_dir: source.text("REKEY_LOCALES_DIR").map(PathBuf::from),
             templates_dir: source.text("REKEY_TEMPLATES_DIR").map(PathBuf::from),
@@ -320,5 +320,5 @@ fn data_dir(source: &Source) -> Setting<PathBuf> {
     let dir =
         named.or_else(|| Some(dirs::data_dir()?.join("rekey"))).unwrap_or("/var/lib/rekey".into());
     std::path::absolute(dir)
-        .map_err(|error| wrong("REKEY_DATA_DIR", format!("is unusable: {error}"), "/var/lib/rekey"))
+        .map_err(|error| wrong("REKEY_DATA_DIR", format!("is unusable: {error}")))
 }

@@ -46,11 +46,10 @@ impl HashSettings {
         ];
         let prefixes = [("2y", TwoY), ("2b", TwoB), ("2a", TwoA)];
         let forms = Vec::from_iter(UnicodeForm::VARIANTS.iter().map(|form| (form.into(), *form)));
-        let format =
-            match source.optional("REKEY_HASH_FORMAT", "bcrypt", parse::one_of(&formats))? {
-                Some(format) => Some(format),
-                None => source.optional("HASH_DRIVER", "bcrypt", parse::one_of(&drivers))?,
-            };
+        let format = match source.optional("REKEY_HASH_FORMAT", parse::one_of(&formats))? {
+            Some(format) => Some(format),
+            None => source.optional("HASH_DRIVER", parse::one_of(&drivers))?,
+        };
         // The costs of a format that is not in use are not read, so they cannot stop the start.
         let fixed = format.or(place.formats.first().copied().filter(|_| place.one_format));
         let unused = Source::new(Default::default());
@@ -60,33 +59,29 @@ impl HashSettings {
             source
         };
         let argon2 = if fixed == Some(Format::Bcrypt) { &unused } else { source };
-        let lanes = argon2.optional("ARGON_THREADS", "1", parse::within(1..=64))?;
+        let lanes = argon2.optional("ARGON_THREADS", parse::within(1..=64))?;
         let memory = 8 * lanes.unwrap_or(1)..=4_194_304;
-        let threads = source
-            .optional("REKEY_HASH_THREADS", "4", parse::within(1..=512))?
-            .unwrap_or_else(cores);
-        let queue = source.optional("REKEY_HASH_QUEUE", "32", parse::within(1..=100_000))?;
+        let threads =
+            source.optional("REKEY_HASH_THREADS", parse::within(1..=512))?.unwrap_or_else(cores);
+        let queue = source.optional("REKEY_HASH_QUEUE", parse::within(1..=100_000))?;
         Ok(Self {
             format,
-            bcrypt_cost: bcrypt.optional("BCRYPT_ROUNDS", "12", parse::within(4..=31))?,
-            bcrypt_prefix: source.optional("REKEY_BCRYPT_PREFIX", "2y", |text| {
+            bcrypt_cost: bcrypt.optional("BCRYPT_ROUNDS", parse::within(4..=31))?,
+            bcrypt_prefix: source.optional("REKEY_BCRYPT_PREFIX", |text| {
                 parse::one_of(&prefixes)(text.trim_matches('$'))
             })?,
-            argon2_memory_kib: argon2.optional("ARGON_MEMORY", "65536", parse::within(memory))?,
-            argon2_passes: argon2.optional("ARGON_TIME", "4", parse::within(1..=100))?,
+            argon2_memory_kib: argon2.optional("ARGON_MEMORY", parse::within(memory))?,
+            argon2_passes: argon2.optional("ARGON_TIME", parse::within(1..=100))?,
             argon2_lanes: lanes,
-            pbkdf2_rounds: source.optional(
-                "REKEY_PBKDF2_ROUNDS",
-                "1000000",
-                parse::within(1000..=100_000_000),
-            )?,
-            scrypt_log_n: source.optional("REKEY_SCRYPT_N", "32768", scrypt_log_n)?,
+            pbkdf2_rounds: source
+                .optional("REKEY_PBKDF2_ROUNDS", parse::within(1000..=100_000_000))?,
+            scrypt_log_n: source.optional("REKEY_SCRYPT_N", scrypt_log_n)?,
             pepper: pepper(source, place)?.map(Into::into),
-            unicode_form: source.optional("REKEY_UNICODE_FORM", "nfkc", parse::one_of(&forms))?,
+            unicode_form: source.optional("REKEY_UNICODE_FORM", parse::one_of(&forms))?,
             allow_mismatch: source.flag("REKEY_ALLOW_HASH_MISMATCH")?,
-            allow_unknown: source.optional("REKEY_ALLOW_UNKNOWN_HASHES", "true", parse::flag)?,
+            allow_unknown: source.optional("REKEY_ALLOW_UNKNOWN_HASHES", parse::flag)?,
             unrelated_columns: source
-                .optional("REKEY_UNRELATED_COLUMNS", "old_salt", parse::list(Identifier::parse))?
+                .optional("REKEY_UNRELATED_COLUMNS", parse::list(Identifier::parse))?
                 .unwrap_or_default(),
             threads,
             queue: queue.unwrap_or((8 * threads).max(32)),
@@ -132,20 +127,19 @@ impl PasswordPolicy {
         use CharacterClass::*;
         let presets = [("laravel", false), ("nist", true)];
         let nist = source.or_default("REKEY_PASSWORD_PRESET", parse::one_of(&presets))?;
-        let min_length = source.optional("REKEY_PASSWORD_MIN", "8", parse::within(8..=64))?;
+        let min_length = source.optional("REKEY_PASSWORD_MIN", parse::within(8..=64))?;
 
         let names = [MixedCase, Letters, Symbols, Numbers].map(|class| (class.into(), class));
         let classes = parse::or_off(parse::list(parse::one_of(&names)));
-        let required =
-            match source.optional("REKEY_PASSWORD_REQUIRE", "mixed-case,numbers", classes)? {
-                Some(Some(_)) if nist => {
-                    let problem = "is nist, which forbids the rules in REKEY_PASSWORD_REQUIRE";
-                    return Err(wrong("REKEY_PASSWORD_PRESET", problem, "laravel"));
-                }
-                Some(named) => named.unwrap_or_default(),
-                None if nist => Vec::new(),
-                None => app.require.clone(),
-            };
+        let required = match source.optional("REKEY_PASSWORD_REQUIRE", classes)? {
+            Some(Some(_)) if nist => {
+                let problem = "is nist, which forbids the rules in REKEY_PASSWORD_REQUIRE";
+                return Err(wrong("REKEY_PASSWORD_PRESET", problem));
+            }
+            Some(named) => named.unwrap_or_default(),
+            None if nist => Vec::new(),
+            None => app.require.clone(),
+        };
         let pwned_url = source.or_default("REKEY_PWNED_URL", parse::web_url)?;
         Ok(Self {
             min_length: min_length.unwrap_or(app.min_length.unwrap_or(0).max(if nist {

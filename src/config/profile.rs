@@ -9,8 +9,7 @@ use crate::types::Identifier;
 
 pub(super) fn read(source: &Source, mode: Mode, database: &DatabaseSettings) -> Setting<Profile> {
     if mode != Mode::Attached {
-        return standalone(&database.schema)
-            .map_err(|problem| wrong("REKEY_SCHEMA", problem, "rekey"));
+        return standalone(&database.schema).map_err(|problem| wrong("REKEY_SCHEMA", problem));
     }
     let mut profile = source.or_default("REKEY_PROFILE", |name| {
         source.unsaved_profile.clone().map_or_else(|| load(name), Ok)
@@ -20,7 +19,7 @@ pub(super) fn read(source: &Source, mode: Mode, database: &DatabaseSettings) -> 
         database.table_prefix.as_ref().filter(|_| profile.extension == Some(Extension::Laravel))
     {
         profile.prefix_tables(prefix).map_err(|problem| {
-            wrong("DB_PREFIX", format!("gives a table an invalid name. A name {problem}"), "shop_")
+            wrong("DB_PREFIX", format!("gives a table an invalid name. A name {problem}"))
         })?;
     }
     override_columns(source, &mut profile)?;
@@ -51,20 +50,19 @@ fn load(name: &str) -> Parsed<Profile> {
 }
 
 fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
-    let name = |setting, example| source.optional(setting, example, Identifier::parse);
+    let name = |setting| source.optional(setting, Identifier::parse);
     let names = &mut profile.accounts;
-    names.schema = name("REKEY_USERS_SCHEMA", "public")?.or(names.schema.take());
-    if let Some(named) = name("REKEY_USERS_TABLE", "users")? {
+    names.schema = name("REKEY_USERS_SCHEMA")?.or(names.schema.take());
+    if let Some(named) = name("REKEY_USERS_TABLE")? {
         names.is_another_table = names.table != named;
         names.table = named;
     }
     let usual_id = names.id.clone();
-    let (hash_table, hash) =
-        source.optional("REKEY_PASSWORD_COLUMN", "password", column_in_table)?.unzip();
+    let (hash_table, hash) = source.optional("REKEY_PASSWORD_COLUMN", column_in_table)?.unzip();
     profile.password.stated_table = hash_table.flatten();
     for (column, setting, named) in [
-        (&mut names.id, "REKEY_ID_COLUMN", name("REKEY_ID_COLUMN", "id")?),
-        (&mut names.email, "REKEY_EMAIL_COLUMN", name("REKEY_EMAIL_COLUMN", "email")?),
+        (&mut names.id, "REKEY_ID_COLUMN", name("REKEY_ID_COLUMN")?),
+        (&mut names.email, "REKEY_EMAIL_COLUMN", name("REKEY_EMAIL_COLUMN")?),
         (&mut profile.password.column, "REKEY_PASSWORD_COLUMN", hash),
     ] {
         if let Some(named) = named {
@@ -74,16 +72,16 @@ fn override_columns(source: &Source, profile: &mut Profile) -> Setting<()> {
         names.from_settings.push((column.clone(), setting));
     }
     names.replaced_id = Some(usual_id).filter(|usual| *usual != names.id);
-    for (column, setting, example) in [
-        (&mut names.name, "REKEY_NAME_COLUMN", "name"),
-        (&mut names.sign_in_name, "REKEY_SIGN_IN_NAME_COLUMN", "username"),
-        (&mut names.language, "REKEY_LANGUAGE_COLUMN", "locale"),
-        (&mut names.remember_token, "REKEY_REMEMBER_TOKEN_COLUMN", "remember_token"),
-        (&mut names.updated_at, "REKEY_UPDATED_AT_COLUMN", "updated_at"),
-        (&mut names.deleted_at, "REKEY_DELETED_AT_COLUMN", "deleted_at"),
-        (&mut names.verified, "REKEY_VERIFIED_COLUMN", "email_verified_at"),
+    for (column, setting) in [
+        (&mut names.name, "REKEY_NAME_COLUMN"),
+        (&mut names.sign_in_name, "REKEY_SIGN_IN_NAME_COLUMN"),
+        (&mut names.language, "REKEY_LANGUAGE_COLUMN"),
+        (&mut names.remember_token, "REKEY_REMEMBER_TOKEN_COLUMN"),
+        (&mut names.updated_at, "REKEY_UPDATED_AT_COLUMN"),
+        (&mut names.deleted_at, "REKEY_DELETED_AT_COLUMN"),
+        (&mut names.verified, "REKEY_VERIFIED_COLUMN"),
     ] {
-        if let Some(named) = source.optional(setting, example, parse::or_off(Identifier::parse))? {
+        if let Some(named) = source.optional(setting, parse::or_off(Identifier::parse))? {
             names.from_settings.extend(named.clone().map(|name| (name, setting)));
             *column = named;
         }
@@ -101,7 +99,7 @@ pub fn column_in_table(text: &str) -> Parsed<(Option<Identifier>, Identifier)> {
 }
 
 fn override_first_password(source: &Source, profile: &mut Profile) -> Setting<()> {
-    if let Some(is_allowed) = source.optional("REKEY_ALLOW_FIRST_PASSWORD", "false", parse::flag)? {
+    if let Some(is_allowed) = source.optional("REKEY_ALLOW_FIRST_PASSWORD", parse::flag)? {
         profile.refuse.retain(|rule| !rule.is_about_no_password());
         profile.refuse.extend((!is_allowed).then_some(RefuseRule::NO_PASSWORD));
         profile.allows_first_password = is_allowed;
@@ -111,8 +109,7 @@ fn override_first_password(source: &Source, profile: &mut Profile) -> Setting<()
 
 fn read_access_tables(source: &Source, profile: &mut Profile) -> Setting<()> {
     let tables = parse::list(Identifier::parse);
-    profile.access_tables =
-        source.optional("REKEY_ACCESS_TABLES", "sessions", tables)?.unwrap_or_default();
+    profile.access_tables = source.optional("REKEY_ACCESS_TABLES", tables)?.unwrap_or_default();
     // Unlike `AUTH_MODEL`, this is said of Rekey's accounts, and not of the app's usual ones.
     if source.text("REKEY_TOKENABLE_TYPE").is_some() {
         let sanctum = profile.revoke.iter().find(|revoke| revoke.package == Some(Package::Sanctum));
@@ -135,11 +132,11 @@ fn override_revocations(source: &Source, profile: &mut Profile) -> Setting<()> {
             profile.revoke.retain(|revoke| revoke.package != Some(package));
         }
     }
-    for (setting, example, kind) in [
-        ("SESSION_TABLE", "sessions", RevokeKind::Sessions),
-        ("AUTH_PASSWORD_RESET_TOKEN_TABLE", "password_reset_tokens", RevokeKind::Links),
+    for (setting, kind) in [
+        ("SESSION_TABLE", RevokeKind::Sessions),
+        ("AUTH_PASSWORD_RESET_TOKEN_TABLE", RevokeKind::Links),
     ] {
-        if let Some(table) = source.optional(setting, example, Identifier::parse)?
+        if let Some(table) = source.optional(setting, Identifier::parse)?
             && let Some(revoke) = profile.revoke.iter_mut().find(|revoke| revoke.kind == kind)
         {
             revoke.table = table;
@@ -155,8 +152,8 @@ fn override_for_laravel(source: &Source, profile: &mut Profile) -> Setting<()> {
     if !source.flag("REKEY_LARAVEL_LINKS")? {
         profile.revoke.retain(|revoke| revoke.kind != RevokeKind::Links);
     }
-    let setting = source.first_set(&["REKEY_TOKENABLE_TYPE", "AUTH_MODEL"]);
-    if let Some(owners) = source.optional(setting, r"App\Models\User", parse::line)?
+    let setting = source.first_set(&["REKEY_TOKENABLE_TYPE"]);
+    if let Some(owners) = source.optional(setting, parse::line)?
         && let Some(index) =
             profile.revoke.iter().position(|revoke| revoke.package == Some(Package::Sanctum))
     {

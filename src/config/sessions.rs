@@ -66,9 +66,7 @@ impl SessionSettings {
 }
 
 fn redis(source: &Source, database_setting: &'static str) -> Setting<RedisSettings> {
-    let url = source
-        .optional("REDIS_URL", "tls://user:password@redis.example.com:6380", redis_url)?
-        .unwrap_or_default();
+    let url = source.optional("REDIS_URL", redis_url)?.unwrap_or_default();
     let (host, port) = url.servers.first().cloned().unwrap_or_default();
     let host = host.as_deref().or(source.text("REDIS_HOST")).unwrap_or("127.0.0.1");
     let (scheme, host) = host.split_once("://").unwrap_or((url.scheme.as_str(), host));

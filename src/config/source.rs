@@ -18,17 +18,16 @@ use crate::util::text::nearest;
 
 /// An invalid setting. The message never repeats the value, which may be a secret.
 #[derive(Debug, Clone, thiserror::Error)]
-#[error("{name} {problem}.\nExample: {name}={example}")]
+#[error("{name} {problem}.\nExample: {name}={}", declared::example_of(name))]
 pub struct WrongSetting {
     name: &'static str,
     problem: String,
-    example: &'static str,
 }
 
 pub type Setting<T> = Result<T, WrongSetting>;
 
-pub fn wrong(name: &'static str, problem: impl Display, example: &'static str) -> WrongSetting {
-    WrongSetting { name, problem: problem.to_string(), example }
+pub fn wrong(name: &'static str, problem: impl Display) -> WrongSetting {
+    WrongSetting { name, problem: problem.to_string() }
 }
 
 /// What Rekey may have misread in another app's `.env` file.
@@ -234,10 +233,9 @@ impl Source {
     pub fn optional<T, E: Display>(
         &self,
         name: &'static str,
-        example: &'static str,
         parse: impl FnOnce(&str) -> Result<T, E>,
     ) -> Setting<Option<T>> {
-        self.text(name).map(parse).transpose().map_err(|problem| wrong(name, problem, example))
+        self.text(name).map(parse).transpose().map_err(|problem| wrong(name, problem))
     }
 
     /// Parses a setting, or the default that `settings.toml` declares for it.
@@ -246,9 +244,8 @@ impl Source {
         name: &'static str,
         parse: impl FnOnce(&str) -> Result<T, E>,
     ) -> Setting<T> {
-        let default =
-            declared::default_of(name).ok_or_else(|| wrong(name, "has no default", "..."))?;
-        parse(self.text(name).unwrap_or(default)).map_err(|problem| wrong(name, problem, default))
+        let default = declared::default_of(name).ok_or_else(|| wrong(name, "has no default"))?;
+        parse(self.text(name).unwrap_or(default)).map_err(|problem| wrong(name, problem))
     }
 
     /// Returns the first of these names that is set, or the first of all if none is.
@@ -258,7 +255,7 @@ impl Source {
 
     /// Returns a variable's value, or fails with "NAME is required" followed by `when`.
     pub fn required(&self, name: &'static str, when: &str) -> Setting<&str> {
-        self.text(name).ok_or_else(|| wrong(name, format!("is required {when}"), "..."))
+        self.text(name).ok_or_else(|| wrong(name, format!("is required {when}")))
     }
 
     pub fn flag(&self, name: &'static str) -> Setting<bool> {
@@ -267,7 +264,7 @@ impl Source {
 
     /// Like `flag`, for a setting whose default depends on others.
     pub fn flag_or(&self, name: &'static str, default: bool) -> Setting<bool> {
-        Ok(self.optional(name, "true", super::parse::flag)?.unwrap_or(default))
+        Ok(self.optional(name, super::parse::flag)?.unwrap_or(default))
     }
 
     /// Lists the variables that begin with `REKEY_`, or nearly so, and were never read. They are

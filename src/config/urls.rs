@@ -33,21 +33,14 @@ pub struct Urls {
 
 impl Urls {
     pub(super) fn read(source: &Source, mode: Mode, port: u16, paths: &Paths) -> Setting<Self> {
-        let example = "https://example.com";
-        let app = match source.optional("APP_URL", example, BaseUrl::parse)? {
+        let app = match source.optional("APP_URL", BaseUrl::parse)? {
             Some(url) => url,
             None => BaseUrl::localhost(port),
         };
-        let frontend = source.optional("FRONTEND_URL", example, BaseUrl::parse)?;
-        let template = source.optional(
-            "REKEY_RESET_URL",
-            "myapp://reset?token={token}&email={email}",
-            link_template,
-        )?;
-        let more_origins =
-            source.optional("REKEY_ALLOWED_ORIGINS", example, parse::list(origin))?;
-        let sign_in =
-            source.optional("REKEY_SIGN_IN_URL", "https://example.com/login", link_target)?;
+        let frontend = source.optional("FRONTEND_URL", BaseUrl::parse)?;
+        let template = source.optional("REKEY_RESET_URL", link_template)?;
+        let more_origins = source.optional("REKEY_ALLOWED_ORIGINS", parse::list(origin))?;
+        let sign_in = source.optional("REKEY_SIGN_IN_URL", link_target)?;
 
         let prefix = app.text[app.origin.len()..].to_owned();
         let sign_in_path = paths.sign_in.as_deref().unwrap_or("/login");

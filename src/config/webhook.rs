@@ -7,8 +7,6 @@ use url::Url;
 use super::parse::{self, Parsed};
 use super::{Setting, Source, wrong};
 
-const EXAMPLE: &str = "whsec_$(openssl rand -base64 32)";
-
 pub struct WebhookSettings {
     pub url: Url,
     /// The signing secrets. There are several during a rotation, and each signs every event.
@@ -17,11 +15,7 @@ pub struct WebhookSettings {
 
 impl WebhookSettings {
     pub(super) fn read(source: &Source) -> Setting<Option<Self>> {
-        let url = source.optional(
-            "REKEY_WEBHOOK_URL",
-            "https://example.com/webhooks/rekey",
-            parse::web_url,
-        )?;
+        let url = source.optional("REKEY_WEBHOOK_URL", parse::web_url)?;
         let secrets =
             secrets(source, "REKEY_WEBHOOK_SECRET", url.as_ref().map(|_| "REKEY_WEBHOOK_URL"))?;
         Ok(url.map(|url| Self { url, secrets }))
@@ -34,9 +28,9 @@ pub(super) fn secrets(
     name: &'static str,
     required_by: Option<&str>,
 ) -> Setting<Vec<SecretSlice<u8>>> {
-    let secrets = source.optional(name, EXAMPLE, parse::list(secret))?.unwrap_or_default();
+    let secrets = source.optional(name, parse::list(secret))?.unwrap_or_default();
     match required_by.filter(|_| secrets.is_empty()) {
-        Some(url) => Err(wrong(name, format!("is required with {url}"), EXAMPLE)),
+        Some(url) => Err(wrong(name, format!("is required with {url}"))),
         None => Ok(secrets),
     }
 }

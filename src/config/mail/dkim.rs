@@ -14,17 +14,15 @@ pub struct Dkim {
 
 impl Dkim {
     pub(super) fn read(source: &Source, from: &Address) -> Setting<Option<Self>> {
-        let domain = source.optional("REKEY_DKIM_DOMAIN", "example.com", parse::line)?;
-        let selector = source.optional("REKEY_DKIM_SELECTOR", "rekey", parse::line)?;
-        match (source.optional("REKEY_DKIM_KEY_FILE", "/etc/rekey/dkim.pem", rsa_key)?, selector) {
+        let domain = source.optional("REKEY_DKIM_DOMAIN", parse::line)?;
+        let selector = source.optional("REKEY_DKIM_SELECTOR", parse::line)?;
+        match (source.optional("REKEY_DKIM_KEY_FILE", rsa_key)?, selector) {
             (None, None) => Ok(None),
-            (None, Some(_)) => Err(wrong(
-                "REKEY_DKIM_KEY_FILE",
-                "is required with REKEY_DKIM_SELECTOR",
-                "/etc/rekey/dkim.pem",
-            )),
+            (None, Some(_)) => {
+                Err(wrong("REKEY_DKIM_KEY_FILE", "is required with REKEY_DKIM_SELECTOR"))
+            }
             (Some(_), None) => {
-                Err(wrong("REKEY_DKIM_SELECTOR", "is required with REKEY_DKIM_KEY_FILE", "rekey"))
+                Err(wrong("REKEY_DKIM_SELECTOR", "is required with REKEY_DKIM_KEY_FILE"))
             }
             (Some(key), Some(selector)) => Ok(Some(Self {
                 domain: domain.or(from.ascii_domain()).unwrap_or_default(),

@@ -53,24 +53,16 @@ impl MailSettings {
             sender,
         )?;
         let (transport, mut headers) = transport(source)?;
-        headers.extend(
-            source
-                .optional("REKEY_MAIL_HEADERS", "\"X-One: yes\\nX-Two: no\"", extra_headers)?
-                .unwrap_or_default(),
-        );
+        headers.extend(source.optional("REKEY_MAIL_HEADERS", extra_headers)?.unwrap_or_default());
         Ok(Self {
             transport,
             rotating: Rotating::new(source, |source| Some(self::transport(source).ok()?.0)),
             server_settings: server_settings(source),
             from_name: source
-                .optional("MAIL_FROM_NAME", "Example", parse::line)?
+                .optional("MAIL_FROM_NAME", parse::line)?
                 .unwrap_or(app_name.to_owned()),
-            envelope_from: source.optional(
-                "REKEY_MAIL_ENVELOPE_FROM",
-                "bounces@example.com",
-                parse::address,
-            )?,
-            reply_to: source.optional("REKEY_MAIL_REPLY_TO", "help@example.com", parse::address)?,
+            envelope_from: source.optional("REKEY_MAIL_ENVELOPE_FROM", parse::address)?,
+            reply_to: source.optional("REKEY_MAIL_REPLY_TO", parse::address)?,
             headers,
             dkim: Dkim::read(source, &from)?,
             connections: source.or_default("REKEY_MAIL_CONNECTIONS", parse::within(1..=64))?,
@@ -107,11 +99,7 @@ fn transport(source: &Source) -> Setting<(TransportSettings, Vec<HeaderValue>)> 
         "ses" | "ses-v2" => return providers::ses(source),
         "mailgun" => return providers::mailgun(source),
         "smtp" => {
-            let url = source.optional(
-                "MAIL_URL",
-                "smtps://user:password@smtp.example.com",
-                Server::parse,
-            )?;
+            let url = source.optional("MAIL_URL", Server::parse)?;
             TransportSettings::Smtp(Box::new(SmtpSettings::read(
                 source,
                 url.unwrap_or_default().with_settings(source)?,
@@ -130,7 +118,7 @@ fn transport(source: &Source) -> Setting<(TransportSettings, Vec<HeaderValue>)> 
         _ => {
             let problem = "must be smtp, sendmail, resend, postmark, ses, mailgun or log. Set one of those in \
                 Rekey's environment, which beats the file, and the app keeps its mailer";
-            return Err(wrong("MAIL_MAILER", problem, "smtp"));
+            return Err(wrong("MAIL_MAILER", problem));
         }
     };
     Ok((transport, Vec::new()))

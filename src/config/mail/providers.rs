@@ -52,7 +52,7 @@ pub fn postmark(source: &Source) -> Provider {
         .required(source.first_set(&["POSTMARK_API_KEY", "POSTMARK_TOKEN"]), "for Postmark")?;
     let mut headers = fixed_headers(&["X-PM-TrackLinks: None", "X-PM-TrackOpens: false"]);
     let stream = |id: &str| header(&format!("X-PM-Message-Stream: {id}"));
-    headers.extend(source.optional("POSTMARK_MESSAGE_STREAM_ID", "outbound", stream)?);
+    headers.extend(source.optional("POSTMARK_MESSAGE_STREAM_ID", stream)?);
     Ok((
         by_smtp(source, "smtp://smtp.postmarkapp.com:587", SmtpCredentials::new(token, token))?,
         headers,
@@ -66,7 +66,6 @@ pub fn ses(source: &Source) -> Provider {
         return Err(wrong(
             "AWS_ACCESS_KEY_ID",
             "is a temporary key, which the SMTP of SES does not take",
-            "AKIA...",
         ));
     }
     let region = source.or_default("AWS_DEFAULT_REGION", |name| {
@@ -78,7 +77,7 @@ pub fn ses(source: &Source) -> Provider {
     if has_no_host && source.text("REKEY_MAIL_PROVIDER_URL").is_none() {
         let problem = "names a region where Rekey knows of no SMTP host of SES. Give Rekey another in which the \
             sender is verified, or name the host in REKEY_MAIL_PROVIDER_URL";
-        return Err(wrong("AWS_DEFAULT_REGION", problem, "eu-west-1"));
+        return Err(wrong("AWS_DEFAULT_REGION", problem));
     }
     let password = ses_password(source.required("AWS_SECRET_ACCESS_KEY", "for SES")?, &region);
     let server = format!("smtps://email-smtp.{region}.amazonaws.com:465");
@@ -112,9 +111,8 @@ fn by_smtp(
     credentials: SmtpCredentials,
 ) -> Setting<TransportSettings> {
     let name = "REKEY_MAIL_PROVIDER_URL";
-    let example = "smtps://smtp.resend.com:2465";
     let mut server = Server::parse(source.text(name).unwrap_or(server))
-        .map_err(|problem| wrong(name, problem, example))?;
+        .map_err(|problem| wrong(name, problem))?;
     server.credentials = Some(credentials);
     Ok(TransportSettings::Smtp(Box::new(SmtpSettings::read(source, server)?)))
 }

@@ -101,14 +101,14 @@ impl Server {
         let schemes = [("smtp", false), ("smtps", true), ("tls", false), ("ssl", true)];
         let encryptions = ["tls", "starttls", "ssl", "none", "false"].map(|name| (name, name));
         // MAIL_SCHEME has replaced MAIL_ENCRYPTION, which often lingers in the file.
-        let scheme = source.optional("MAIL_SCHEME", "smtp", parse::one_of(&schemes))?;
+        let scheme = source.optional("MAIL_SCHEME", parse::one_of(&schemes))?;
         let encryption = source.or_default("MAIL_ENCRYPTION", parse::one_of(&encryptions));
         let encryption = if scheme.is_some() { encryption.unwrap_or("tls") } else { encryption? };
         self.implicit_tls |= scheme.unwrap_or(encryption == "ssl");
         self.auto_tls = self.auto_tls.or(Some(encryption != "none"));
         self.host = self.host.or(source.text("MAIL_HOST").map(parse::host));
         if self.port.is_none() {
-            self.port = source.optional("MAIL_PORT", "2525", parse::within(1..=u16::MAX))?;
+            self.port = source.optional("MAIL_PORT", parse::within(1..=u16::MAX))?;
         }
 
         let user = self
@@ -124,11 +124,7 @@ impl Server {
             }
             (Some(user), None) => Some(SmtpCredentials::new(user, password)),
             (None, Some(_)) => {
-                return Err(wrong(
-                    "MAIL_USERNAME",
-                    "is required with REKEY_MAIL_OAUTH_URL",
-                    "no-reply@example.com",
-                ));
+                return Err(wrong("MAIL_USERNAME", "is required with REKEY_MAIL_OAUTH_URL"));
             }
             (None, None) => None,
         };
@@ -149,8 +145,7 @@ impl SmtpSettings {
         let is_required =
             source.flag("REKEY_MAIL_REQUIRE_TLS")? || server.require_tls == Some(true);
         let is_declined = server.auto_tls == Some(false) && !is_required;
-        let extra_roots =
-            source.optional("REKEY_MAIL_CA_FILE", "/etc/rekey/ca.pem", certificates)?;
+        let extra_roots = source.optional("REKEY_MAIL_CA_FILE", certificates)?;
         let (timeout, data_timeout) = super::timeouts(source)?;
         Ok(Self {
             tls: if server.implicit_tls || (port == 465 && !is_declined) {
@@ -169,7 +164,7 @@ impl SmtpSettings {
             host,
             port,
             credentials: server.credentials,
-            ehlo_domain: source.optional("MAIL_EHLO_DOMAIN", "example.com", parse::line)?,
+            ehlo_domain: source.optional("MAIL_EHLO_DOMAIN", parse::line)?,
             extra_roots: extra_roots.unwrap_or_default(),
             timeout,
             data_timeout,
@@ -178,10 +173,7 @@ impl SmtpSettings {
 }
 
 fn oauth(source: &Source) -> Setting<Option<OAuthSettings>> {
-    let example = "https://oauth2.googleapis.com/token";
-    let Some(token_url) =
-        source.optional("REKEY_MAIL_OAUTH_URL", example, parse::confidential_url)?
-    else {
+    let Some(token_url) = source.optional("REKEY_MAIL_OAUTH_URL", parse::confidential_url)? else {
         return Ok(None);
     };
     let refresh_token = source.text("REKEY_MAIL_OAUTH_REFRESH_TOKEN").map(SecretString::from);
