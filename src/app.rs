@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::accounts::Accounts;
 use crate::config::Settings;
+use crate::db::Db;
 use crate::db::prelude::*;
-use crate::db::{Db, DbError};
 use crate::i18n::Catalog;
 use crate::mail::Mailer;
 use crate::mapping::{MappingWatcher, TableMapping};
@@ -57,6 +58,11 @@ impl App {
             mapping: MappingWatcher::new(mapping),
             catalog,
         }))
+    }
+
+    /// Returns the reader of the user table, or fails while the table is not as Rekey needs it.
+    pub fn accounts(&self) -> DbResult<Arc<Accounts>> {
+        Ok(Arc::clone(&self.mapping.current()?.accounts))
     }
 
     /// Runs a request's database work off the async threads.

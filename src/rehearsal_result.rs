@@ -6,8 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use crate::config::BackendSettings;
-use crate::config::{SessionSettings, SessionStore, Settings};
+use crate::config::{BackendSettings, SessionSettings, SessionStore, Settings};
 use crate::db::may_read_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::rehearsal;
@@ -76,11 +75,8 @@ pub fn last(
 /// Returns whether the last rehearsal showed that sessions survive a reset. Only a new rehearsal
 /// changes that, not a change of settings.
 pub fn sessions_live_on(conn: &mut PgConnection) -> DbResult<bool> {
-    Ok(rehearsal::table
-        .filter(not(rehearsal::session_ends))
-        .select(rehearsal::one)
-        .affected(conn)?
-        > 0)
+    let ends: Option<bool> = rehearsal::table.select(rehearsal::session_ends).optional(conn)?;
+    Ok(ends == Some(false))
 }
 
 /// Digests every setting that decides what a reset does, regardless of how it was written.

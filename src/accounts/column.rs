@@ -6,8 +6,7 @@ use serde::Deserialize;
 
 use crate::db::literal;
 use crate::profile::{Condition, NewValue};
-use crate::types::FIRST_REAL_DATE;
-use crate::types::Identifier;
+use crate::types::{FIRST_REAL_DATE, Identifier};
 
 /// A column of an app's table. It displays quoted, ready for SQL.
 #[derive(Clone, Deserialize)]

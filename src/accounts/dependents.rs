@@ -59,19 +59,14 @@ pub fn check(emptied: &[&Table], layout: &Layout, inspector: &mut Inspector) -> 
                 ),
                 ("c", true) => {
                     inspector
-                        .inspection
-                        .plan
+                        .plan()
                         .revokes
                         .push(format!("{qualified}: rows that refer to {table} are deleted"));
                     reached.push((oid, qualified));
                 }
                 ("n" | "d", true) => {
                     let words = format!("cleared where it refers to {table}");
-                    inspector
-                        .inspection
-                        .plan
-                        .writes
-                        .push(format!("{qualified}.{columns}: {words}"));
+                    inspector.plan().writes.push(format!("{qualified}.{columns}: {words}"));
                 }
                 (_, true) => {}
                 ("c", false) => {

@@ -5,8 +5,8 @@ use serde_json::Value;
 
 use super::catalog::Table;
 use super::inspector::Inspector;
+use crate::db::Statement;
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind, Statement};
 use crate::util::text::single_line;
 
 /// Has PostgreSQL plan the statement. `bind` supplies its values, which may be empty lists.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::catalog::Table;
 use super::column::Column;
+use super::inspection::Plan;
 use super::inspection::{Inspection, Privilege};
 use crate::config::Settings;
 use crate::db::prelude::*;
@@ -24,6 +25,10 @@ impl<'a> Inspector<'a> {
 
     pub fn profile(&self) -> &'a Profile {
         &self.settings.profile
+    }
+
+    pub(super) fn plan(&mut self) -> &mut Plan {
+        &mut self.inspection.plan
     }
 
     /// Returns the time zone assumed for `timestamp without time zone` columns.

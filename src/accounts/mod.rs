@@ -26,7 +26,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use crate::db::prelude::*;
-use crate::db::{Db, DbError, DbErrorKind, Statement};
+use crate::db::{Db, Statement};
 use crate::profile::RefuseReason;
 use crate::types::{AccountId, AccountSnapshot, Address, Fingerprint, PasswordHash, Token};
 pub use catalog::Table;

@@ -98,8 +98,7 @@ impl RefuseRules {
         let refuses_unknown_hashes = inspector.settings.hashing.allow_unknown == Some(false);
         if refuses_unknown_hashes {
             inspector
-                .inspection
-                .plan
+                .plan()
                 .refuses
                 .push(format!("{} ({UNKNOWN_HASH})", RefuseReason::UnknownHash));
         }
@@ -117,11 +116,7 @@ impl RefuseRules {
         if ineligible.reason != RefuseReason::SingleSignOn {
             self.shut_out_sql += &format!(" OR {condition}");
         }
-        inspector
-            .inspection
-            .plan
-            .refuses
-            .push(format!("{} ({})", ineligible.reason, ineligible.because));
+        inspector.plan().refuses.push(format!("{} ({})", ineligible.reason, ineligible.because));
         self.reasons.push(ineligible);
     }
 

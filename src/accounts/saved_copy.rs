@@ -8,9 +8,9 @@ use serde_json::Value;
 
 use super::snapshot::{AccountColumns, PasswordSnapshot};
 use super::update::Role;
+use crate::db::may_read_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::keepsakes::{self, account_id, created_at, keepsake, last_written};
-use crate::db::{DbError, DbErrorKind, may_read_own_table};
 use crate::types::AccountId;
 
 pub struct SavedCopy {
@@ -46,9 +46,7 @@ impl SavedCopy {
         else {
             return Ok(None);
         };
-        let parse = |json| {
-            serde_json::from_value(json).map_err(|error| DbError::new(DbErrorKind::Internal, error))
-        };
+        let parse = |json| serde_json::from_value(json).map_err(DbError::internal);
         Ok(Some(Self {
             saved_at,
             original: parse(original)?,

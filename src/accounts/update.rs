@@ -13,7 +13,7 @@ use super::explain;
 use super::inspector::Inspector;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind, Statement, literal};
+use crate::db::{Statement, literal};
 use crate::profile::{Guard, NewValue, Write};
 use crate::types::{AccountId, Identifier, PasswordHash};
 
@@ -324,11 +324,7 @@ impl Assignments<'_> {
         let Self { table, alias, values, random, .. } = self;
         for (name, Assignment { words, is_forced_too, .. }) in &values {
             let but = if *is_forced_too { "" } else { " (not by force-reset)" };
-            inspector
-                .inspection
-                .plan
-                .writes
-                .push(format!("{table}.{}: {words}{but}", name.as_str()));
+            inspector.plan().writes.push(format!("{table}.{}: {words}{but}", name.as_str()));
         }
         let role = |value: &Assignment| if value.is_counter { Role::Counter } else { Role::Flag };
         let owner_only = values.iter().filter(|(_, value)| !value.is_forced_too);

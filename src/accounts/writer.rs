@@ -16,7 +16,6 @@ use super::update::{self, Change, Update, UpdateKind};
 use super::{Account, Accounts, explain};
 use crate::config::USE_THE_HOOK;
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind};
 use crate::profile::RevokeKind;
 use crate::types::{AccountId, Finding, Fingerprint};
 

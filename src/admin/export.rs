@@ -31,7 +31,7 @@ pub fn write(
     if let Format::Csv = format {
         writeln!(out, "{}", columns.join(","))?;
     }
-    for accounts in app.mapping.current()?.accounts.pages(&app.db) {
+    for accounts in app.accounts()?.pages(&app.db) {
         for account in accounts? {
             let record = record(&User::from(&account), account.hash.as_ref(), &columns)?;
             match format {

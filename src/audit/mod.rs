@@ -9,8 +9,6 @@ pub mod addresses;
 mod cause;
 pub mod daily;
 
-use std::time::Duration;
-
 use diesel::dsl::sql;
 use itertools::Itertools;
 use jiff::Timestamp;
@@ -25,8 +23,6 @@ use crate::db::tables::audit;
 use crate::types::{AccountId, Actor, Address, browser_name};
 pub use action::Action;
 pub use cause::{Cause, InvalidReason};
-
-const SETS_PASSWORD: [Action; 3] = [Action::Reset, Action::Forced, Action::PasswordChanged];
 
 const MAX_DETAIL_BYTES: usize = 2000;
 
@@ -228,31 +224,16 @@ pub fn latest(
     Ok(shown.collect())
 }
 
-pub fn has_password_change_since(
+/// Returns how the account's password was last set, if that was after `since`.
+pub fn last_password_change(
     conn: &mut PgConnection,
     account: &AccountId,
     since: Timestamp,
-) -> DbResult<bool> {
-    let is_change = audit::action.eq_any(SETS_PASSWORD.map(<&str>::from));
+) -> DbResult<Option<Action>> {
+    let actions = [Action::Reset, Action::Forced, Action::PasswordChanged].map(<&str>::from);
     let theirs = audit::table.filter(audit::account_id.eq(account.as_str()));
-    Ok(theirs
-        .filter(is_change.and(audit::created_at.gt(since)))
-        .select(audit::id)
-        .affected(conn)?
-        > 0)
-}
-
-/// Returns whether the last thing to happen to the password, within `age`, is that its owner changed it.
-pub fn was_password_just_changed(
-    conn: &mut PgConnection,
-    account: &AccountId,
-    age: Duration,
-) -> DbResult<bool> {
-    let theirs = audit::table.filter(audit::account_id.eq(account.as_str()));
-    let recent = theirs.filter(
-        audit::action.eq_any(SETS_PASSWORD.map(<&str>::from)).and(audit::created_at.gt(ago(age))),
-    );
+    let changes = theirs.filter(audit::action.eq_any(actions).and(audit::created_at.gt(since)));
     let last: Option<String> =
-        recent.order(audit::id.desc()).select(audit::action).limit(1).optional(conn)?;
-    Ok(last.as_deref() == Some(Action::PasswordChanged.into()))
+        changes.order(audit::id.desc()).select(audit::action).optional(conn)?;
+    Ok(last.and_then(|action| action.parse().ok()))
 }

@@ -9,8 +9,7 @@ use super::output::{self, Exit, say};
 use super::startup::Database;
 use super::warnings;
 use crate::accounts::SavedCopy;
-use crate::config::BackendSettings;
-use crate::config::{Mode, SessionSettings, Settings, TransportSettings};
+use crate::config::{BackendSettings, Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
 use crate::diagnostics::ambiguous_columns;
 use crate::diagnostics::companions::unhandled_companions;
@@ -21,12 +20,10 @@ use crate::hook::{Check, Hook};
 use crate::i18n::Catalog;
 use crate::laravel::sessions::{self, Scanned, Sessions};
 use crate::mail::{Mail, MailData, Mailer};
-use crate::mapping::Backend;
-use crate::mapping::{TableMapping, binding};
+use crate::mapping::{Backend, TableMapping, binding};
 use crate::outbox::pause;
 use crate::rehearsal_result;
-use crate::types::Receipt;
-use crate::types::{Address, Finding, PasswordHash, random_hex};
+use crate::types::{Address, Finding, PasswordHash, Receipt, random_hex};
 use crate::util::text::single_line;
 
 #[derive(clap::Args)]

@@ -28,8 +28,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
         return Ok(output::no_account(&args.email));
     };
     let app = &running.app;
-    let accounts =
-        app.db.with(|conn| app.mapping.current()?.accounts.find_any(conn, &args.email))?;
+    let accounts = app.db.with(|conn| app.accounts()?.find_any(conn, &args.email))?;
     let mut histories = Vec::new();
     for account in accounts {
         let filter = Filter { account: Some(&account.id), only_failed: false };

@@ -22,8 +22,7 @@ pub struct Args {
 pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let running = startup::start(settings)?;
     let app = &running.app;
-    let accounts =
-        app.db.with(|conn| app.mapping.current()?.accounts.find_any(conn, &args.email))?;
+    let accounts = app.db.with(|conn| app.accounts()?.find_any(conn, &args.email))?;
     let mut exit = if accounts.is_empty() { output::no_account(&args.email) } else { Exit::Done };
     for account in accounts {
         let email = account.email.clone();

@@ -15,8 +15,7 @@ use crate::config::{BackendSettings, Settings};
 use crate::db::embedded::{self, EmbeddedServer};
 use crate::db::{Db, DbErrorKind, ensure_writable, has_own_table, migrate, own_schema};
 use crate::i18n::Catalog;
-use crate::mapping::Backend;
-use crate::mapping::{TableMapping, binding, refuse_columns};
+use crate::mapping::{Backend, TableMapping, binding, refuse_columns};
 use crate::types::Finding;
 
 pub const NOT_STANDALONE: &str =
@@ -110,7 +109,7 @@ pub fn start(settings: Arc<Settings>) -> anyhow::Result<Running> {
     database.db.with(ensure_writable)?;
     database.migrate()?;
     let running = inspect(settings, database, Faults::Abort)?;
-    let accounts = &running.app.mapping.current()?.accounts;
+    let accounts = &running.app.accounts()?;
     let table = &accounts.layout.table;
     // Another may have been started for another table at the same moment.
     let conflict = running

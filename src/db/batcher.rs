@@ -12,7 +12,7 @@ use crossbeam_channel::{Receiver, Sender};
 use diesel::prelude::*;
 use tokio::sync::oneshot;
 
-use super::{Db, DbError, DbErrorKind, DbResult, exhausted, together_or_alone, within_deadline};
+use super::{Db, DbError, DbResult, exhausted, together_or_alone, within_deadline};
 
 const MAX_BATCH: usize = 128;
 const MAX_WAITING: usize = 2048;
@@ -61,7 +61,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
             Err(_) if decided.swap(true, Ordering::Relaxed) => within_deadline(output).await?,
             Err(_) => return Err(exhausted()),
         };
-        received.map_err(|error| DbError::new(DbErrorKind::Internal, error))?
+        received.map_err(DbError::internal)?
     }
 }
 

@@ -36,6 +36,10 @@ impl DbError {
         Self { kind, message: message.to_string() }
     }
 
+    pub fn internal(message: impl ToString) -> Self {
+        Self::new(DbErrorKind::Internal, message)
+    }
+
     /// Returns whether the others in a batch could succeed without the row that caused this.
     pub fn is_about_one_row(&self) -> bool {
         matches!(

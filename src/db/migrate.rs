@@ -153,7 +153,7 @@ fn is_in_place(conn: &mut PgConnection, sql: &str) -> DbResult<bool> {
 
 /// Returns the migrations that are not in the list of applied versions, oldest first.
 fn unlisted(conn: &mut PgConnection) -> DbResult<BTreeMap<String, Script>> {
-    let internal = |error| DbError::new(DbErrorKind::Internal, error);
+    let internal = DbError::internal;
     let mut scripts = BTreeMap::new();
     for migration in MigrationSource::<Pg>::migrations(&MIGRATIONS).map_err(internal)? {
         let script =

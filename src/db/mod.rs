@@ -106,6 +106,13 @@ impl Db {
         result
     }
 
+    pub fn with_transaction<T>(
+        &self,
+        work: impl FnOnce(&mut PgConnection) -> DbResult<T>,
+    ) -> DbResult<T> {
+        self.with(|conn| conn.transaction(work))
+    }
+
     /// Returns whether any work has ended since the last call.
     pub fn take_was_used(&self) -> bool {
         self.was_used.swap(false, Relaxed)
@@ -125,7 +132,7 @@ impl Db {
             let _held_until_done = turn;
             db.with(work)
         });
-        within_deadline(task).await?.map_err(|error| DbError::new(DbErrorKind::Internal, error))?
+        within_deadline(task).await?.map_err(DbError::internal)?
     }
 
     /// Like `run`, in a transaction that is rolled back if the request has given up. So any error but

@@ -10,7 +10,7 @@ pub use diesel::sql_types::{
     Array, BigInt, Bool, Bytea, Integer, Jsonb, Nullable, Oid, Text, Timestamptz,
 };
 
-pub use super::error::DbResult;
+pub use super::error::{DbError, DbErrorKind, DbResult};
 pub use super::functions::{ago, from_now, now};
 pub use super::run::Run as _;
 pub use super::statement::statement;

@@ -9,7 +9,6 @@ use parking_lot::RwLock;
 use super::{TableMapping, binding, refuse_columns};
 use crate::config::Settings;
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind};
 
 pub struct MappingWatcher {
     state: RwLock<State>,

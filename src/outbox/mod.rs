@@ -20,7 +20,6 @@ use strum::VariantArray;
 use crate::db::functions::{Moment, coalesce, concat_ws};
 use crate::db::prelude::*;
 use crate::db::tables::outbox;
-use crate::db::{DbError, DbErrorKind};
 use crate::types::AccountId;
 pub use job::{Job, Lane, LinkMailJob, LinkRequest, Purpose, Sweep};
 pub use waker::Waker;
@@ -83,7 +82,7 @@ pub fn enqueue_later(
     .interval(lifetime)
     .each::<Text>(jobs.iter().map(|job| job.lane().name()))
     .each::<Nullable<Text>>(jobs.iter().map(|job| Some(job.account()?.as_str())))
-    .each::<Text>(json.map_err(|error| DbError::new(DbErrorKind::Internal, error))?)
+    .each::<Text>(json.map_err(DbError::internal)?)
     .returning::<BigInt>()
     .all(conn)?;
     jobs.iter().map(Job::lane).dedup().for_each(|lane| lane.wake_after_commit(delay));

@@ -84,7 +84,7 @@ impl<'a> Batch<'a> {
 
     fn read(conn: &mut PgConnection, app: &'a App, requests: &'a [LinkRequest]) -> DbResult<Self> {
         let addresses = Vec::from_iter(requests.iter().map(|request| &request.email));
-        let found = app.mapping.current()?.accounts.find_any_of_each(conn, &addresses)?;
+        let found = app.accounts()?.find_any_of_each(conn, &addresses)?;
         Ok(Self {
             settings: &app.settings,
             accounts: addresses.into_iter().zip(found).collect(),
@@ -98,7 +98,7 @@ impl<'a> Batch<'a> {
     /// Forgets the accounts that were erased since they were read, and keeps the others from that.
     fn drop_erased(&mut self, conn: &mut PgConnection, app: &App) -> DbResult<()> {
         let ids = Vec::from_iter(self.accounts.values().flatten().map(|account| &account.id));
-        let present = app.mapping.current()?.accounts.lock_against_erasure(conn, &ids)?;
+        let present = app.accounts()?.lock_against_erasure(conn, &ids)?;
         let present: HashSet<_> = present.into_iter().map(|account| account.id).collect();
         for accounts in self.accounts.values_mut() {
             accounts.retain(|account| present.contains(&account.id));

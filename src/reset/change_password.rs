@@ -3,17 +3,17 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use serde_json::json;
 
 use super::follow_up::{self, SetBy};
 use super::password_rules::{self, IfCommon};
 use super::spend_token;
 use super::tokens::REPEAT_WINDOW;
-use crate::accounts::Writer;
 use crate::accounts::standalone::Standalone;
-use crate::accounts::{Account, Change, UpdateKind};
+use crate::accounts::{Account, Change, UpdateKind, Writer};
 use crate::app::{App, Unavailable};
-use crate::audit;
+use crate::audit::{self, Action};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::signin;
@@ -102,8 +102,13 @@ fn commit(
 /// with this identity.
 pub async fn is_repeat(app: &Arc<App>, opened_as: Identity) -> DbResult<bool> {
     let is_repeat = app.query(move |conn, app| {
-        Ok(opened_as.account(conn, &app.mapping.current()?.accounts)?.is_none()
-            && audit::was_password_just_changed(conn, &opened_as.account, REPEAT_WINDOW)?)
+        let last = audit::last_password_change(
+            conn,
+            &opened_as.account,
+            Timestamp::now() - REPEAT_WINDOW,
+        )?;
+        Ok(last == Some(Action::PasswordChanged)
+            && opened_as.account(conn, &*app.accounts()?)?.is_none())
     });
     is_repeat.await
 }

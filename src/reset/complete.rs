@@ -12,13 +12,11 @@ use super::password_rules::{self, IfCommon};
 use super::through_hook::{self, Outcome, Reason, calls};
 use super::verify_token::{Grant, SubmittedToken, verify_token};
 use super::{invitation, spend_token};
-use crate::accounts::Writer;
 use crate::accounts::standalone::{Standalone, Update};
-use crate::accounts::{Account, Change, Ended, SavedCopy, UpdateKind};
+use crate::accounts::{Account, Change, Ended, SavedCopy, UpdateKind, Writer};
 use crate::app::{App, Unavailable};
 use crate::audit::{self, Action, Cause};
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind};
 use crate::form_error::FormError;
 use crate::hook::Hook;
 use crate::mapping::{self, Backend, TableMapping};
@@ -115,8 +113,7 @@ async fn wait_for_other_call(app: &Arc<App>, account: &Account) -> Result<Comple
     while began.elapsed() < WAIT_FOR_OTHER_CALL {
         tokio::time::sleep(WAIT_FOR_OTHER_CALL / 20).await;
         let id = account.id.clone();
-        let now =
-            app.query(move |conn, app| app.mapping.current()?.accounts.get_only(conn, &id)).await?;
+        let now = app.query(move |conn, app| app.accounts()?.get_only(conn, &id)).await?;
         if now.is_none_or(|now| calls::hash_digest(&now) != calls::hash_digest(account)) {
             return Ok(Completion::Invalid(FormError::InvalidToken));
         }
@@ -135,7 +132,7 @@ async fn report_failure(
     let cause = single_line(&error.to_string());
     tracing::error!(account = account.as_str(), cause, "the database refused this account's reset");
     app.query(move |conn, app| {
-        app.mapping.current()?.accounts.unless_erased(conn, &account, |conn| {
+        app.accounts()?.unless_erased(conn, &account, |conn| {
             audit::record(conn, &account, Action::ResetFailed, &actor, Cause::Text(cause))
         })
     })
@@ -175,8 +172,7 @@ impl Reset {
             }
         };
         // A failure there is not caused by this account, so it must not be reported as one.
-        self.record(conn, app, &account)
-            .map_err(|error| DbError::new(DbErrorKind::Internal, error))?;
+        self.record(conn, app, &account).map_err(DbError::internal)?;
         Ok(Completion::Done { grant: self.grant, ended })
     }
 

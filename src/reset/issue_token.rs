@@ -31,7 +31,7 @@ pub fn issue_for_mails(
         return Ok(Vec::new());
     }
     let ids = Vec::from_iter(mails.iter().map(|(_, mail)| &mail.account.id));
-    let accounts = app.mapping.current()?.accounts.get_any(conn, &ids)?;
+    let accounts = app.accounts()?.get_any(conn, &ids)?;
     let mut issued = Vec::from_iter(mails.iter().map(|(_, mail)| {
         let has_code = app.settings.codes && mail.was_asked_for();
         accounts.iter().any(|account| is_unchanged(account, mail)).then(|| IssuedToken {

@@ -34,7 +34,7 @@ pub struct Throttle {
 /// Returns how the mail throttle stands for an address. It reveals accounts, so private mode never asks.
 pub fn throttle_of(conn: &mut PgConnection, app: &App, email: &Address) -> DbResult<Throttle> {
     let mut throttles = Vec::new();
-    for account in app.mapping.current()?.accounts.find_eligible(conn, email)? {
+    for account in app.accounts()?.find_eligible(conn, email)? {
         let limit = mail_throttle(&app.settings, &account.snapshot());
         let wait = limit.wait(conn)?.unwrap_or_default();
         throttles.push(Throttle { wait, has_mailed: !limit.was_last_refunded(conn)? });

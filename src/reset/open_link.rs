@@ -61,7 +61,7 @@ pub async fn find_own(app: &Arc<App>, token: Token) -> DbResult<Option<Link>> {
     }
     let found = app.query(move |conn, app| {
         let Some(stored) = tokens::find(conn, &token.digest())? else { return Ok(None) };
-        let account = app.mapping.current()?.accounts.get_eligible(conn, &stored.account_id())?;
+        let account = app.accounts()?.get_eligible(conn, &stored.account_id())?;
         let state = match stored.check(account.clone()) {
             Ok(account) => LinkState::Live(Box::new(account)),
             Err(_) if has_just_set_password(conn, &stored, account)? => LinkState::JustUsed,
@@ -91,7 +91,7 @@ async fn record(app: &Arc<App>, grant: &Grant, actor: Actor) -> DbResult<()> {
     };
     let Account { id, email, .. } = grant.account.clone();
     let recorded = app.query(move |conn, app| {
-        app.mapping.current()?.accounts.unless_erased(conn, &id, |conn| {
+        app.accounts()?.unless_erased(conn, &id, |conn| {
             // For the app's own link, this is the first that Rekey hears of the account.
             addresses::remember(conn, [(&email, &id)].into_iter())?;
             audit::record(conn, &id, Action::Opened, &actor, cause)

@@ -34,7 +34,7 @@ pub async fn attempt(
 
     let failures = limit.clone();
     let lookup = app.query(move |conn, app| match failures.wait(conn)? {
-        None => Ok(Ok(app.mapping.current()?.accounts.find_eligible(conn, &email)?)),
+        None => Ok(Ok(app.accounts()?.find_eligible(conn, &email)?)),
         Some(wait) => Ok(Err(wait)),
     });
     let too_many = |wait: Duration| Err(FormError::TooManyAttempts(wait.as_secs()));

@@ -5,7 +5,7 @@ use std::iter::zip;
 use super::attempt::{Delivery, Outcome, TOO_MANY_SENDS, Task};
 use crate::app::App;
 use crate::db::prelude::*;
-use crate::db::{DbError, together_or_alone};
+use crate::db::together_or_alone;
 use crate::mail::MailData;
 use crate::outbox::{Job, Leased, LinkMailJob, MAX_SENDS};
 use crate::rehearsal_result;

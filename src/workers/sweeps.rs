@@ -83,7 +83,7 @@ fn run_pass(app: &App) -> DbResult<()> {
             if let Some(reason) = scanned.doubt() {
                 tracing::warn!(reason, "some of the app's sessions may not have ended");
             }
-            app.db.with(|conn| conn.transaction(|conn| pass.finish(conn, scanned)))
+            app.db.with_transaction(|conn| pass.finish(conn, scanned))
         }
         Err(error) => {
             let reason = crate::util::text::single_line(&format!("{error:#}"));
@@ -137,8 +137,7 @@ impl Pass {
         while !theirs.is_empty() {
             let mut sessions = theirs.split_off(theirs.len().saturating_sub(CHUNK));
             let ids = Vec::from_iter(sessions.iter().map(|session| &session.account));
-            let accounts =
-                app.db.with(|conn| app.mapping.current()?.accounts.get_any(conn, &ids))?;
+            let accounts = app.db.with(|conn| app.accounts()?.get_any(conn, &ids))?;
             let accounts: HashMap<_, _> =
                 accounts.iter().map(|account| (&account.id, account)).collect();
             sessions.retain(|session| {

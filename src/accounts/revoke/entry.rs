@@ -113,7 +113,7 @@ impl<'a> Resolved<'a> {
         let scope = revoke.sql().map(|written| {
             Scope::inspect(revoke, written.in_one_line(), targets, scans > 1, layout, inspector)
         });
-        inspector.inspection.plan.revokes.push(format!(
+        inspector.plan().revokes.push(format!(
             "{table}: the account's {} are {}",
             revoke.kind,
             self.in_words()

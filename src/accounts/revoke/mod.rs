@@ -11,7 +11,6 @@ use super::inspector::Inspector;
 use super::layout::{CORRECT_THE_PROFILE, Layout};
 use super::ownership::{Owner, Ownership};
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind};
 use crate::profile::{Revoke, RevokeKind};
 use entry::Resolved;
 use scope::Scope;
@@ -107,7 +106,7 @@ impl Revocation {
                 let is_demanded = !revoke.optional && !profile.accounts.is_another_table;
                 if is_theirs(owner, resolved.table, is_demanded, inspector) {
                     if let Some(rest) = &revoke.leaves {
-                        inspector.inspection.plan.leaves_alone.push(rest.clone());
+                        inspector.plan().leaves_alone.push(rest.clone());
                         inspector.inspection.survivors.push(rest.clone());
                     }
                     return resolved.prepare(layout, inspector);

@@ -18,7 +18,6 @@ use crate::accounts::inspector::Inspector;
 use crate::accounts::layout::Layout;
 use crate::accounts::update::random;
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind};
 use crate::profile::{NewValue, Revoke};
 
 /// The tables in which one entry's SQL may update or delete rows.

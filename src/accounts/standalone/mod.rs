@@ -7,9 +7,9 @@ mod write;
 use std::sync::Arc;
 
 use super::writer::Writer;
+use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::users;
-use crate::db::{DbError, DbErrorKind, has_own_table};
 use crate::types::AccountId;
 pub use own_fields::{OwnColumns, OwnFields};
 pub use write::{NewUser, Update};

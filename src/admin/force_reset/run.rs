@@ -9,12 +9,11 @@ use itertools::Itertools;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use crate::accounts::Writer;
-use crate::accounts::{Account, Change, UpdateKind};
+use crate::accounts::{Account, Change, UpdateKind, Writer};
 use crate::app::App;
+use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::{forced_accounts, forced_runs};
-use crate::db::{DbError, DbErrorKind, has_own_table};
 use crate::profile::RefuseReason;
 use crate::reset::forced::{self, Forced};
 use crate::reset::spend_token;

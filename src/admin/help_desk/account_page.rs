@@ -17,9 +17,8 @@ use crate::db::prelude::*;
 use crate::outbox::review::{self, Filter, ListedJob};
 use crate::reset::tokens;
 use crate::types::Address;
-use crate::web::render;
 use crate::web::validation::Text;
-use crate::web::{HandlerResult, domain_typos};
+use crate::web::{HandlerResult, domain_typos, render};
 
 const MAX_ENTRIES: usize = 200;
 const MAX_MAILS: u32 = 20;
@@ -77,7 +76,7 @@ pub async fn show(
 
 pub async fn accounts(app: &Arc<App>, email: Option<Address>) -> DbResult<Vec<Account>> {
     let Some(email) = email else { return Ok(Vec::new()) };
-    app.admin_query(move |conn, app| app.mapping.current()?.accounts.find_any(conn, &email)).await
+    app.admin_query(move |conn, app| app.accounts()?.find_any(conn, &email)).await
 }
 
 pub fn undelivered(conn: &mut PgConnection, account: &Account) -> DbResult<Vec<ListedJob>> {

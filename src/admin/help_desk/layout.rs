@@ -14,8 +14,7 @@ use sha2::{Digest, Sha256};
 
 use super::clock::Clock;
 use crate::app::App;
-use crate::web::render;
-use crate::web::{HandlerResult, HttpError, stylesheet};
+use crate::web::{HandlerResult, HttpError, render, stylesheet};
 
 pub struct Layout {
     pub app: Arc<App>,

@@ -12,8 +12,7 @@ use crate::outbox::Lane;
 use crate::outbox::pause::{self, Pause};
 use crate::outbox::review::{self, Filter, ListedJob};
 use crate::rehearsal_result::{self, RehearsalResult};
-use crate::web::HandlerResult;
-use crate::web::render;
+use crate::web::{HandlerResult, render};
 
 const DAYS: usize = 14;
 const FAILURES: u32 = 5;

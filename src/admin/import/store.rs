@@ -8,7 +8,6 @@ use super::report::{Report, SkipReason};
 use crate::accounts::standalone::{self, NewUser, Standalone, duplicates};
 use crate::app::App;
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind};
 use crate::outbox::LinkMailJob;
 use crate::reset::{invitation, queue_link};
 use crate::types::{AccountId, Actor};
@@ -32,22 +31,20 @@ pub fn store(
         for_each_new(&mut checked, &is_skipped, options, |_| Ok(()))?;
         return Ok(checked.report);
     };
-    app.db.with(|conn| {
-        conn.transaction(|conn| {
+    app.db.with_transaction(|conn| {
+        if !options.is_dry_run {
+            duplicates::lock(conn)?;
+        }
+        // All lookups come first, while the planner's statistics still describe the table.
+        if standalone::exist(conn)? {
+            is_skipped = skip_existing(conn, &mut checked)?;
+        }
+        for_each_new(&mut checked, &is_skipped, options, |users| {
             if !options.is_dry_run {
-                duplicates::lock(conn)?;
+                insert(conn, app, standalone, users, options)?;
             }
-            // All lookups come first, while the planner's statistics still describe the table.
-            if standalone::exist(conn)? {
-                is_skipped = skip_existing(conn, &mut checked)?;
-            }
-            for_each_new(&mut checked, &is_skipped, options, |users| {
-                if !options.is_dry_run {
-                    insert(conn, app, standalone, users, options)?;
-                }
-                on_progress(users.len() as u64);
-                Ok(())
-            })
+            on_progress(users.len() as u64);
+            Ok(())
         })
     })?;
     checked.report.skipped_rows.sort_by_key(|row| row.line);
@@ -124,7 +121,7 @@ fn insert(
     if invited.is_empty() {
         return Ok(());
     }
-    let accounts = app.mapping.current()?.accounts.get_any(conn, &invited)?;
+    let accounts = app.accounts()?.get_any(conn, &invited)?;
     let links = accounts.iter().map(|account| LinkMailJob {
         is_bulk: true,
         ..invitation::or_reset_link(account, &Actor::Operator, false)
@@ -133,5 +130,5 @@ fn insert(
 }
 
 fn unreadable(error: impl std::fmt::Display) -> DbError {
-    DbError::new(DbErrorKind::Internal, format!("cannot read the temporary file: {error}"))
+    DbError::internal(format!("cannot read the temporary file: {error}"))
 }

@@ -26,7 +26,7 @@ pub async fn create(
             return Ok(Err(Taken::ExternalId));
         }
         let ids = standalone.insert(conn, &[new])?;
-        let account = app.mapping.current()?.accounts.read_back(conn, ids.first())?;
+        let account = app.accounts()?.read_back(conn, ids.first())?;
         let cause =
             if let Actor::Rekey = actor { Cause::text("for the demo") } else { Cause::None };
         audit::record(conn, &account.id, Action::Created, actor, cause)?;

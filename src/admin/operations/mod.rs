@@ -19,7 +19,6 @@ use crate::accounts::Account;
 use crate::accounts::standalone::duplicates;
 use crate::app::App;
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind};
 use crate::types::{AccountId, Actor, Address};
 
 /// How long a change of addresses waits for an import, and how often it looks whether that has ended.
@@ -43,7 +42,7 @@ impl Target {
     }
 
     fn lock(&self, conn: &mut PgConnection, app: &App) -> DbResult<Option<Account>> {
-        let locked = app.mapping.current()?.accounts.lock(conn, &[&self.id])?.pop();
+        let locked = app.accounts()?.lock(conn, &[&self.id])?.pop();
         Ok(locked.filter(|account| self.email.as_ref().is_none_or(|email| *email == account.email)))
     }
 }
@@ -66,7 +65,7 @@ async fn transaction<T: Send + 'static>(
     let (shared, own) = (Arc::clone(app), actor.clone());
     let work = move |conn: &mut PgConnection| work(conn, &shared, &own);
     match actor {
-        Actor::Operator => app.db.with(|conn| conn.transaction(work)),
+        Actor::Operator => app.db.with_transaction(work),
         _ => app.admin_db.transaction(work).await,
     }
 }

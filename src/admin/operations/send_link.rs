@@ -37,7 +37,7 @@ pub(super) fn queue(
     actor: &Actor,
     account: &Account,
 ) -> DbResult<Option<Leased>> {
-    let shares_address = app.mapping.current()?.accounts.find_any(conn, &account.email)?.len() > 1;
+    let shares_address = app.accounts()?.find_any(conn, &account.email)?.len() > 1;
     let ids = queue_link::queue(
         conn,
         &app.settings,

@@ -63,9 +63,7 @@ pub async fn update(
             standalone.set(conn, &account.id, update)?;
             audit::record(conn, &account.id, action, actor, Cause::None)?;
         }
-        Ok(Updated::Done(Box::new(
-            app.mapping.current()?.accounts.read_back(conn, Some(&account.id))?,
-        )))
+        Ok(Updated::Done(Box::new(app.accounts()?.read_back(conn, Some(&account.id))?)))
     };
     if has_address {
         with_address_lock(app, actor, work).await

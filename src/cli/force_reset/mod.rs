@@ -98,7 +98,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
         dry_run: args.dry_run,
         through_hook: app.mapping.current()?.backend.writer().is_none(),
         database: app.db.with(database_name)?,
-        table: app.mapping.current()?.accounts.layout.table.to_string(),
+        table: app.accounts()?.layout.table.to_string(),
         resumed: resumed.as_ref().map(|run| run.began),
         accounts: affected.ids.len() as u64 + affected.already_forced,
         already_forced: affected.already_forced,

@@ -20,7 +20,6 @@ use crate::admin::users;
 use crate::app::App;
 use crate::config::Settings;
 use crate::db::migrate;
-use crate::db::prelude::Connection;
 use crate::outbox::{self, Job, Sweep};
 use crate::password::policy;
 use crate::profile::RefuseReason;
@@ -170,7 +169,7 @@ fn update(running: &Running, args: UpdateArgs) -> anyhow::Result<Exit> {
 
 /// Finds the one standalone account that has this address.
 fn find_one(app: &App, email: &Address) -> anyhow::Result<Option<Target>> {
-    let accounts = &app.mapping.current()?.accounts;
+    let accounts = &app.accounts()?;
     let mut found = app.db.with(|conn| users::with_address(conn, accounts, email))?;
     if found.len() > 1 {
         found.retain(|account| account.email == *email);
@@ -197,7 +196,7 @@ fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
 
 fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
     let mut listed = 0;
-    for page in app.mapping.current()?.accounts.pages(&app.db) {
+    for page in app.accounts()?.pages(&app.db) {
         for account in page? {
             if account.refuse_reason() == Some(RefuseReason::Deleted) {
                 continue;
@@ -233,7 +232,7 @@ fn remove(app: &Arc<App>, standalone: Arc<Standalone>, email: &Address) -> anyho
 }
 
 fn erase(app: &App, email: &Address, id: Option<AccountId>) -> anyhow::Result<Exit> {
-    let accounts = &app.mapping.current()?.accounts;
+    let accounts = &app.accounts()?;
     let Owners { theirs, doubtful } = match id {
         Some(id) => Owners { theirs: vec![id], doubtful: Vec::new() },
         None => app.db.with(|conn| erasure::owners(conn, accounts, email))?,
@@ -261,15 +260,13 @@ fn erase(app: &App, email: &Address, id: Option<AccountId>) -> anyhow::Result<Ex
 /// erasure. Returns how many rows it has erased.
 fn erase_and_sweep(app: &App, email: &Address, ids: &[AccountId]) -> anyhow::Result<usize> {
     let store = app.settings.sessions.as_ref();
-    let (rows, sweeps, jobs) = app.db.with(|conn| {
-        conn.transaction(|conn| {
-            let mut sweeps = erasure::pending_sweeps(conn, ids)?;
-            sweeps.retain(|_| store.is_some());
-            let rows = erasure::erase(conn, email, ids)?;
-            // Queued again, in case they cannot be run below.
-            let jobs = Vec::from_iter(sweeps.iter().cloned().map(Job::Sessions));
-            Ok((rows, sweeps, outbox::enqueue(conn, &jobs, Sweep::LIFETIME)?))
-        })
+    let (rows, sweeps, jobs) = app.db.with_transaction(|conn| {
+        let mut sweeps = erasure::pending_sweeps(conn, ids)?;
+        sweeps.retain(|_| store.is_some());
+        let rows = erasure::erase(conn, email, ids)?;
+        // Queued again, in case they cannot be run below.
+        let jobs = Vec::from_iter(sweeps.iter().cloned().map(Job::Sessions));
+        Ok((rows, sweeps, outbox::enqueue(conn, &jobs, Sweep::LIFETIME)?))
     })?;
     if let Some(store) = store.filter(|_| !sweeps.is_empty()) {
         match workers::sweep_now(app, store, sweeps) {

@@ -12,7 +12,6 @@ use crate::accounts::Account;
 use crate::db::functions::clock_timestamp;
 use crate::db::prelude::*;
 use crate::db::tables::hook_calls;
-use crate::db::{DbError, DbErrorKind};
 use crate::reset::forced::Forced;
 use crate::types::{AccountId, Actor, PasswordHash};
 
@@ -72,8 +71,7 @@ impl From<Option<bool>> for CallState {
 
 impl Call {
     pub fn reason(&self) -> DbResult<Reason> {
-        Reason::deserialize(&self.reason)
-            .map_err(|error| DbError::new(DbErrorKind::Internal, error))
+        Reason::deserialize(&self.reason).map_err(DbError::internal)
     }
 
     /// Returns whether the app may yet carry the call out, and so overwrite a later one.
@@ -97,8 +95,7 @@ pub fn record(
     reason: &Reason,
     in_flight_for: Duration,
 ) -> DbResult<i64> {
-    let reason =
-        serde_json::to_value(reason).map_err(|error| DbError::new(DbErrorKind::Internal, error))?;
+    let reason = serde_json::to_value(reason).map_err(DbError::internal)?;
     let row = (
         hook_calls::account_id.eq(account.id.as_str()),
         hook_calls::hash_digest.eq(hash_digest(account)),

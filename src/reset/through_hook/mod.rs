@@ -206,11 +206,9 @@ impl MadeCall<'_> {
         &self,
         work: impl FnOnce(&mut PgConnection) -> DbResult<T>,
     ) -> DbResult<T> {
-        self.app.db.with(|conn| {
-            conn.transaction(|conn| {
-                self.mapping.accounts.lock(conn, &[&self.before.id])?;
-                work(conn)
-            })
+        self.app.db.with_transaction(|conn| {
+            self.mapping.accounts.lock(conn, &[&self.before.id])?;
+            work(conn)
         })
     }
 

@@ -11,12 +11,12 @@ use anyhow::{Context, bail};
 use jiff::Timestamp;
 
 use super::rehearsed_account::{Rehash, RehearsedAccount, Restored};
-use crate::accounts::Writer;
-use crate::accounts::{Account, Change, Ended, PasswordSnapshot, Role, SavedCopy, UpdateKind};
+use crate::accounts::{
+    Account, Change, Ended, PasswordSnapshot, Role, SavedCopy, UpdateKind, Writer,
+};
 use crate::app::App;
 use crate::audit::{self, Action, Cause};
 use crate::db::prelude::*;
-use crate::db::{DbError, DbErrorKind};
 use crate::laravel;
 use crate::mapping::{self, TableMapping};
 use crate::outbox::Sweep;
@@ -59,10 +59,8 @@ impl<'a> BorrowedAccount<'a> {
         id: &AccountId,
         current: &Password,
     ) -> anyhow::Result<Self> {
-        let (account, saved_at) = app.db.with(|conn| {
-            conn.transaction(|conn| {
-                Ok((lock(conn, writer, id)?, SavedCopy::create(conn, &writer.columns, id)?))
-            })
+        let (account, saved_at) = app.db.with_transaction(|conn| {
+            Ok((lock(conn, writer, id)?, SavedCopy::create(conn, &writer.columns, id)?))
         })?;
         let saved_at = saved_at.context("another rehearsal is using this account")?;
         let apps_own =
@@ -184,11 +182,9 @@ impl RehearsedAccount for BorrowedAccount<'_> {
 
     fn sign_out(&self) {
         let id = &self.account.id;
-        let _ = self.app.db.with(|conn| {
-            conn.transaction(|conn| {
-                let account = lock(conn, self.writer, id)?;
-                self.writer.revoke(conn, &[&account])
-            })
+        let _ = self.app.db.with_transaction(|conn| {
+            let account = lock(conn, self.writer, id)?;
+            self.writer.revoke(conn, &[&account])
         });
         let _ = sweep(self.app, self.mapping, id);
     }
@@ -200,13 +196,11 @@ impl BorrowedAccount<'_> {
         &self,
         work: impl FnOnce(&mut PgConnection, SavedCopy) -> DbResult<T>,
     ) -> DbResult<Option<T>> {
-        self.app.db.with(|conn| {
-            conn.transaction(|conn| {
-                lock(conn, self.writer, &self.account.id)?;
-                let copy = SavedCopy::find(conn, &self.account.id)?
-                    .filter(|copy| copy.saved_at == self.saved_at);
-                copy.map(|copy| work(conn, copy)).transpose()
-            })
+        self.app.db.with_transaction(|conn| {
+            lock(conn, self.writer, &self.account.id)?;
+            let copy = SavedCopy::find(conn, &self.account.id)?
+                .filter(|copy| copy.saved_at == self.saved_at);
+            copy.map(|copy| work(conn, copy)).transpose()
         })
     }
 
@@ -229,15 +223,13 @@ pub fn put_back_after_a_kill(
     writer: &Writer,
     id: &AccountId,
 ) -> DbResult<Option<Restored>> {
-    app.db.with(|conn| {
-        conn.transaction(|conn| {
-            let account = lock(conn, writer, id)?;
-            let Some(mut copy) = SavedCopy::find(conn, id)? else { return Ok(None) };
-            if copy.last_written.is_none() {
-                copy.last_written = Some(presumably_written(conn, writer, account, &copy)?);
-            }
-            restore(conn, writer, id, &copy).map(Some)
-        })
+    app.db.with_transaction(|conn| {
+        let account = lock(conn, writer, id)?;
+        let Some(mut copy) = SavedCopy::find(conn, id)? else { return Ok(None) };
+        if copy.last_written.is_none() {
+            copy.last_written = Some(presumably_written(conn, writer, account, &copy)?);
+        }
+        restore(conn, writer, id, &copy).map(Some)
     })
 }
 
@@ -271,7 +263,7 @@ fn restore(
     let columns = &writer.columns;
     let now = columns.read(conn, id)?;
     if !copy.has_credential(columns, &now)
-        || audit::has_password_change_since(conn, id, copy.saved_at)?
+        || audit::last_password_change(conn, id, copy.saved_at)?.is_some()
     {
         return Ok(Restored::Overtaken);
     }

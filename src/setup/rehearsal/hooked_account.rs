@@ -60,7 +60,7 @@ impl<'a> HookedAccount<'a> {
         let id = &self.account.id;
         let may_call = |conn: &mut _, account: &Account| {
             Ok(self.own_hash.as_ref().is_none_or(|own| *own == hash_digest(account))
-                && !audit::has_password_change_since(conn, id, self.began)?)
+                && audit::last_password_change(conn, id, self.began)?.is_none())
         };
         let outcome = through_hook::when_free(self.hook, || {
             through_hook::set_password(
@@ -83,10 +83,8 @@ impl<'a> HookedAccount<'a> {
     }
 
     fn stored_hash(&self) -> DbResult<Option<Vec<u8>>> {
-        let account = self
-            .app
-            .db
-            .with(|conn| self.app.mapping.current()?.accounts.get_only(conn, &self.account.id))?;
+        let account =
+            self.app.db.with(|conn| self.app.accounts()?.get_only(conn, &self.account.id))?;
         Ok(account.as_ref().map(hash_digest))
     }
 }

@@ -84,7 +84,7 @@ async fn choose(caller: &Caller, mut keys: Vec<String>) -> DbResult<Option<Strin
     }
     let found = caller.app().query(|conn, app| {
         for key in keys {
-            if sessions::is_valid(conn, &app.mapping.current()?.accounts, &Token::new(&key))? {
+            if sessions::is_valid(conn, &*app.accounts()?, &Token::new(&key))? {
                 return Ok(Some(key));
             }
         }

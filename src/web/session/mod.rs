@@ -86,10 +86,7 @@ async fn of_session(caller: &Caller, request: &HttpRequest) -> Result<Option<Acc
     let Ok(Some(identity)) = request.get_session().get::<Identity>(IDENTITY) else {
         return Ok(None);
     };
-    Ok(caller
-        .app()
-        .query(move |conn, app| identity.account(conn, &app.mapping.current()?.accounts))
-        .await?)
+    Ok(caller.app().query(move |conn, app| identity.account(conn, &*app.accounts()?)).await?)
 }
 
 pub async fn of_remember_cookie(
@@ -98,9 +95,8 @@ pub async fn of_remember_cookie(
 ) -> Result<Option<Account>, HttpError> {
     let cookies = request.extensions().get().cloned();
     for remembered in cookies.map_or(Vec::new(), |RememberCookies(all)| all) {
-        let account = caller
-            .app()
-            .query(move |conn, app| remembered.account(conn, &app.mapping.current()?.accounts));
+        let account =
+            caller.app().query(move |conn, app| remembered.account(conn, &*app.accounts()?));
         if let Some(account) = account.await? {
             return Ok(Some(account));
         }

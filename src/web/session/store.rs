@@ -17,9 +17,9 @@ type SessionState = Map<String, Value>;
 impl PgStore {
     async fn create(&self, state: SessionState, ttl: &Duration) -> anyhow::Result<SessionKey> {
         let (state, lifetime) = (Value::Object(state), ttl.unsigned_abs());
-        let key = self.0.query(move |conn, app| {
-            sessions::create(conn, &app.mapping.current()?.accounts, &state, lifetime)
-        });
+        let key = self
+            .0
+            .query(move |conn, app| sessions::create(conn, &*app.accounts()?, &state, lifetime));
         Ok(key.await?.expose().to_owned().try_into()?)
     }
 }

@@ -16,10 +16,7 @@ use crate::types::AccountId;
 
 /// Finds the account in a path.
 async fn account(app: &Arc<App>, id: Path<AccountId>) -> Result<Account, ApiError> {
-    match app
-        .admin_query(move |conn, app| app.mapping.current()?.accounts.get_any(conn, &[&id]))
-        .await
-    {
+    match app.admin_query(move |conn, app| app.accounts()?.get_any(conn, &[&id])).await {
         // An id that the key's type cannot hold names no account.
         Err(error) if error.kind == DbErrorKind::BadValue => Err(ApiError::NOT_FOUND),
         found => found?.pop().ok_or(ApiError::NOT_FOUND),

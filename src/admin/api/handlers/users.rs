@@ -14,7 +14,6 @@ use crate::admin::operations::update::Updated;
 use crate::admin::operations::{self, Target};
 use crate::admin::users::{self, User};
 use crate::app::{App, Unavailable};
-use crate::db::DbErrorKind;
 use crate::db::prelude::*;
 use crate::types::{AccountId, Actor};
 use crate::web::Message;
@@ -59,7 +58,7 @@ pub async fn list(app: Data<App>, _: Data<Standalone>, request: HttpRequest) -> 
     let query: UserQuery = Fields::of_query(&request).form()?;
     let (email, limit, after) = (query.email()?, query.limit()?, query.after.clone());
     let found = app.admin_query(move |conn, app| {
-        let accounts = &app.mapping.current()?.accounts;
+        let accounts = &app.accounts()?;
         let with_id =
             query.external_id.map(|id| duplicates::with_external_id(conn, &id)).transpose()?;
         let mut found = match (email, &with_id) {
@@ -82,8 +81,7 @@ pub async fn find(app: Data<App>, request: HttpRequest) -> ApiResult {
         "email",
         "is required, and the only filter for an app's accounts",
     ))?;
-    let found =
-        app.admin_query(move |conn, app| app.mapping.current()?.accounts.find_any(conn, &email));
+    let found = app.admin_query(move |conn, app| app.accounts()?.find_any(conn, &email));
     page(found.await, query.after, limit)
 }
 
