@@ -1,7 +1,5 @@
 //! What PostgreSQL knows about a table that Rekey did not create.
 
-use std::fmt;
-
 use diesel::connection::SimpleConnection;
 use serde::Deserialize;
 use serde_json::Value;
@@ -13,7 +11,8 @@ use crate::types::Identifier;
 
 /// A table or view in PostgreSQL's catalog. It displays with its schema, quoted where SQL needs
 /// that.
-#[derive(Clone, Deserialize)]
+#[derive(Clone, Deserialize, derive_more::Display)]
+#[display("{qualified}")]
 pub struct Table {
     pub schema: Identifier,
     pub name: Identifier,
@@ -220,11 +219,5 @@ impl Table {
         .each::<Text>(columns.iter().map(|column| column.name.as_str()))
         .returning::<Bool>()
         .one(conn)
-    }
-}
-
-impl fmt::Display for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.qualified)
     }
 }

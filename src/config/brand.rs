@@ -1,7 +1,5 @@
 //! How pages and mail look.
 
-use std::fmt;
-
 use itertools::Itertools;
 
 use super::parse::{self, Parsed};
@@ -83,7 +81,8 @@ fn svg_size(svg: &str) -> Option<(f64, f64)> {
     stated().or_else(|| numbers("viewBox")?.into_iter().skip(2).collect_tuple())
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, derive_more::Display)]
+#[display("#{}", hex::encode(_0))]
 pub struct Colour([u8; 3]);
 
 impl Colour {
@@ -141,12 +140,6 @@ impl Colour {
             high => ((high + 0.055) / 1.055).powf(2.4),
         });
         0.2126 * r + 0.7152 * g + 0.0722 * b
-    }
-}
-
-impl fmt::Display for Colour {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "#{}", hex::encode(self.0))
     }
 }
 

@@ -1,6 +1,5 @@
 //! Who acts. Limits, a link's lifetime and the audit entry all follow from it.
 
-use std::fmt;
 use std::net::IpAddr;
 
 use serde::{Deserialize, Deserializer, Serialize};
@@ -9,22 +8,22 @@ use serde_json::Value;
 use super::client::Client;
 
 /// Its JSON form is stored in jobs and in the audit log.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, derive_more::Display)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Actor {
     /// The command line.
+    #[display("by an operator")]
     Operator,
     /// With a shared password, the name is unverified.
-    Staff {
-        name: String,
-        from: IpAddr,
-    },
-    AdminApi {
-        from: IpAddr,
-    },
+    #[display("by {name} at the help desk, from {from}")]
+    Staff { name: String, from: IpAddr },
+    #[display("by the admin API, from {from}")]
+    AdminApi { from: IpAddr },
     /// A worker, or start-up.
+    #[display("")]
     Rekey,
     #[serde(untagged)]
+    #[display("")]
     Visitor(Client),
 }
 
@@ -42,17 +41,5 @@ impl Actor {
             Some(from) => Self::AdminApi { from },
             None => Self::deserialize(stored).unwrap_or(Self::Operator),
         })
-    }
-}
-
-/// Names the actor in an audit entry. A visitor has columns of their own there.
-impl fmt::Display for Actor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Operator => write!(f, "by an operator"),
-            Self::Staff { name, from } => write!(f, "by {name} at the help desk, from {from}"),
-            Self::AdminApi { from } => write!(f, "by the admin API, from {from}"),
-            Self::Rekey | Self::Visitor(_) => Ok(()),
-        }
     }
 }

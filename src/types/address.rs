@@ -1,7 +1,5 @@
 //! Mail addresses.
 
-use std::fmt;
-
 use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
@@ -15,7 +13,7 @@ const MAX_LOCAL_BYTES: usize = 64;
 
 /// A plain `local@domain`: no quoting, comments or IP literals, which real accounts do not use
 /// and mail software disagrees about.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, derive_more::Display)]
 #[serde(transparent)]
 pub struct Address {
     text: String,
@@ -98,12 +96,6 @@ impl Address {
     /// Returns the domain as DNS spells it, in punycode where needed.
     pub fn ascii_domain(&self) -> Option<String> {
         ascii_domain(self.text.rsplit_once('@')?.1)
-    }
-}
-
-impl fmt::Display for Address {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.text)
     }
 }
 

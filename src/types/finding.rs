@@ -1,10 +1,9 @@
 //! A problem that a check has found, with its fix.
 
-use std::fmt;
-
 use serde::Serialize;
 
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, derive_more::Display)]
+#[display("{problem} Fix: {fix}")]
 pub struct Finding {
     pub problem: String,
     pub fix: String,
@@ -13,11 +12,5 @@ pub struct Finding {
 impl Finding {
     pub fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
         Self { problem: problem.into(), fix: fix.into() }
-    }
-}
-
-impl fmt::Display for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} Fix: {}", self.problem, self.fix)
     }
 }

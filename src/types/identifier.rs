@@ -1,12 +1,13 @@
 //! Names of schemas, tables and columns.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
 /// The name of a schema, table or column. It displays quoted, ready for SQL.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[derive(
+    Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, derive_more::Display,
+)]
 #[serde(try_from = "String")]
+#[display("\"{_0}\"")]
 pub struct Identifier(String);
 
 impl Identifier {
@@ -34,11 +35,5 @@ impl TryFrom<String> for Identifier {
 
     fn try_from(text: String) -> Result<Self, String> {
         Self::parse(&text)
-    }
-}
-
-impl fmt::Display for Identifier {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "\"{}\"", self.0)
     }
 }

@@ -5,7 +5,6 @@ mod front_end;
 
 use std::future::{Ready, ready};
 use std::net::IpAddr;
-use std::ops::Deref;
 use std::rc::Rc;
 use std::sync::{Arc, Once};
 
@@ -27,16 +26,9 @@ pub use front_end::FrontEnd;
 const MAX_USER_AGENT_CHARS: usize = 250;
 
 /// The caller's address, language and wanted format, computed once for each request.
-#[derive(Clone)]
+#[derive(Clone, derive_more::Deref)]
+#[deref(forward)]
 pub struct Caller(Rc<Facts>);
-
-impl Deref for Caller {
-    type Target = Facts;
-
-    fn deref(&self) -> &Facts {
-        &self.0
-    }
-}
 
 #[derive(Clone)]
 pub struct Facts {
