@@ -7,7 +7,7 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
-use prometheus_client::registry::Registry;
+use prometheus_client::registry::{Metric, Registry};
 
 pub static METRICS: LazyLock<Metrics> = LazyLock::new(Metrics::new);
 
@@ -36,59 +36,22 @@ pub struct Metrics {
 
 impl Metrics {
     fn new() -> Self {
-        fn add<M: prometheus_client::registry::Metric + Clone>(
-            registry: &mut Registry,
-            name: &str,
-            help: &str,
-            metric: M,
-        ) -> M {
-            registry.register(name, help, metric.clone());
-            metric
-        }
         let mut registry = Registry::with_prefix("rekey");
         let to = &mut registry;
         let buckets: fn() -> Histogram = || Histogram::new(exponential_buckets(0.001, 2.0, 14));
+        let latency = Family::new_with_constructor(buckets);
+        to.register("request_duration_seconds", "Time to answer", latency.clone());
         Self {
-            requests: add(to, "requests", "Requests by route and outcome", Family::default()),
-            latency: add(
-                to,
-                "request_duration_seconds",
-                "Time to answer",
-                Family::new_with_constructor(buckets),
-            ),
-            deliveries: add(
-                to,
-                "deliveries",
-                "Delivery attempts by lane and result",
-                Family::default(),
-            ),
-            hook_calls: add(
-                to,
-                "password_hook_calls",
-                "Calls of the password hook by reason and result",
-                Family::default(),
-            ),
-            outbox_depth: add(to, "outbox_depth", "Jobs that wait", Family::default()),
-            outbox_oldest: add(
-                to,
-                "outbox_oldest_seconds",
-                "Age of the oldest job that waits",
-                Family::default(),
-            ),
-            mail_paused: add(
-                to,
-                "mail_paused_seconds",
-                "For how long no mail has been able to leave, by cause",
-                Family::default(),
-            ),
-            hash_queue: add(to, "hash_queue", "Passwords that wait for a hasher", Gauge::default()),
-            pool: add(to, "pool_connections", "Database connections by state", Family::default()),
-            database_up: add(
-                to,
-                "database_up",
-                "Whether the database answered this scrape",
-                Gauge::default(),
-            ),
+            requests: add(to, "requests", "Requests by route and outcome"),
+            latency,
+            deliveries: add(to, "deliveries", "Delivery attempts by lane and result"),
+            hook_calls: add(to, "password_hook_calls", "Password hook calls by reason and result"),
+            outbox_depth: add(to, "outbox_depth", "Jobs that wait"),
+            outbox_oldest: add(to, "outbox_oldest_seconds", "Age of the oldest job that waits"),
+            mail_paused: add(to, "mail_paused_seconds", "How long mail has been paused, by cause"),
+            hash_queue: add(to, "hash_queue", "Passwords that wait for a hasher"),
+            pool: add(to, "pool_connections", "Database connections by state"),
+            database_up: add(to, "database_up", "Whether the database answered this scrape"),
             registry,
         }
     }
@@ -102,4 +65,10 @@ impl Metrics {
         prometheus_client::encoding::text::encode(&mut text, &self.registry)?;
         Ok(text)
     }
+}
+
+fn add<M: Metric + Clone + Default>(registry: &mut Registry, name: &str, help: &str) -> M {
+    let metric = M::default();
+    registry.register(name, help, metric.clone());
+    metric
 }

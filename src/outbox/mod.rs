@@ -20,7 +20,7 @@ use strum::VariantArray;
 use crate::db::functions::{Moment, coalesce, concat_ws};
 use crate::db::prelude::*;
 use crate::db::tables::outbox;
-use crate::types::AccountId;
+use crate::types::{AccountId, AccountSnapshot, Actor, MailKind};
 pub use job::{Job, Lane, LinkMailJob, LinkRequest, Purpose, Sweep};
 pub use waker::Waker;
 
@@ -53,6 +53,10 @@ pub struct Leased {
 }
 
 impl Leased {
+    pub fn mail(&self) -> Option<(&AccountSnapshot, MailKind, &Actor)> {
+        self.job.as_ref().ok()?.mail()
+    }
+
     pub fn age(&self) -> Duration {
         self.claimed_at.duration_since(self.created_at).unsigned_abs()
     }

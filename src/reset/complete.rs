@@ -27,9 +27,12 @@ use crate::util::text::single_line;
 /// How long a request waits for another that is calling the hook for the same account, as after a double click.
 const WAIT_FOR_OTHER_CALL: Duration = Duration::from_secs(2);
 
-pub enum Completion {
-    Done { grant: Box<Grant>, ended: Vec<Ended> },
-    Invalid(FormError),
+/// The reset that was done, or why it was refused.
+pub type Completion = Result<Done, FormError>;
+
+pub struct Done {
+    pub grant: Box<Grant>,
+    pub ended: Vec<Ended>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,13 +53,13 @@ pub async fn complete(
     let actor = submitted.actor.clone();
     let grant = match verify_token(app, submitted).await? {
         Ok(grant) => grant,
-        Err(error) => return Ok(Completion::Invalid(error)),
+        Err(error) => return Ok(Err(error)),
     };
     let mapping = app.query(|conn, app| app.mapping.refresh_to_write(conn, &app.settings)).await?;
     if let Some(error) =
         password_rules::check(app, &mapping, &grant.account, &password, if_common).await?
     {
-        return Ok(Completion::Invalid(error));
+        return Ok(Err(error));
     }
     let (writer, standalone) = match mapping.backend.clone() {
         Backend::Standalone(writer, standalone) => (writer, Some(standalone)),
@@ -94,9 +97,9 @@ async fn complete_through_hook(
         through_hook::set_password(app, hook, &granted.account.id, &password, &reason, may_call)
     });
     match called.await {
-        Ok(Outcome::Changed(_)) => Ok(Completion::Done { grant, ended: Vec::new() }),
-        Ok(Outcome::Refused(message)) => Ok(Completion::Invalid(FormError::RefusedByApp(message))),
-        Ok(Outcome::NotCalled) => Ok(Completion::Invalid(FormError::InvalidToken)),
+        Ok(Outcome::Changed(_)) => Ok(Ok(Done { grant, ended: Vec::new() })),
+        Ok(Outcome::Refused(message)) => Ok(Err(FormError::RefusedByApp(message))),
+        Ok(Outcome::NotCalled) => Ok(Err(FormError::InvalidToken)),
         Ok(Outcome::Busy) => wait_for_other_call(app, &grant.account).await,
         Ok(Outcome::NotSent(_)) => Err(Unavailable::HookUnreachable),
         Ok(Outcome::Unconfirmed(_)) => Err(Unavailable::HookUnconfirmed),
@@ -115,7 +118,7 @@ async fn wait_for_other_call(app: &Arc<App>, account: &Account) -> Result<Comple
         let id = account.id.clone();
         let now = app.query(move |conn, app| app.accounts()?.get_only(conn, &id)).await?;
         if now.is_none_or(|now| calls::hash_digest(&now) != calls::hash_digest(account)) {
-            return Ok(Completion::Invalid(FormError::InvalidToken));
+            return Ok(Err(FormError::InvalidToken));
         }
     }
     Err(Unavailable::EarlierHookCall)
@@ -139,7 +142,7 @@ async fn report_failure(
     .await?;
     match error.kind {
         DbErrorKind::Swallowed => Err(error.into()),
-        _ => Ok(Completion::Invalid(FormError::AccountStuck)),
+        _ => Ok(Err(FormError::AccountStuck)),
     }
 }
 
@@ -158,7 +161,7 @@ impl Reset {
     /// Does all of the writing. Call it in a transaction.
     fn commit(self, conn: &mut PgConnection, app: &App) -> DbResult<Completion> {
         let Some(account) = self.grant.recheck_locked(conn, &self.mapping, &self.actor)? else {
-            return Ok(Completion::Invalid(FormError::InvalidToken));
+            return Ok(Err(FormError::InvalidToken));
         };
         let write = |conn: &mut PgConnection| {
             let change = Change { account: &account.id, hash: Some(&self.hash) };
@@ -173,7 +176,7 @@ impl Reset {
         };
         // A failure there is not caused by this account, so it must not be reported as one.
         self.record(conn, app, &account).map_err(DbError::internal)?;
-        Ok(Completion::Done { grant: self.grant, ended })
+        Ok(Ok(Done { grant: self.grant, ended }))
     }
 
     /// Records the reset, and queues the session sweep, the event and the notice.

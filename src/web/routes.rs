@@ -25,6 +25,10 @@ use crate::profile::Paths;
 use Flow::{Ask, Change, EnterCode, Reset, SignIn, SignOut};
 use Guard::{Guest, In, LocalOnly, RateLimit, Session, TrustedOrigin};
 
+const GET: Method = Method::GET;
+const POST: Method = Method::POST;
+const PUT: Method = Method::PUT;
+
 /// Middleware that a route can have. A route's guards run in the order in which they are listed.
 #[derive(Clone, Copy)]
 enum Guard {
@@ -46,32 +50,32 @@ enum Guard {
 #[rustfmt::skip]
 fn table(settings: &Settings, of_backend: Vec<Row>) -> Vec<Row> {
     let mut rows = vec![
-        get( "/forgot-password",             forgot_password::form,   &[Guest]),
-        post("/forgot-password",             forgot_password::submit, &[In(Ask), TrustedOrigin, RateLimit, Guest]),
-        get( "/reset-password",              reset_password::form,    &[In(Reset), Session]),
+        row(GET,  "/forgot-password",             forgot_password::form,   &[Guest]),
+        row(POST, "/forgot-password",             forgot_password::submit, &[In(Ask), TrustedOrigin, RateLimit, Guest]),
+        row(GET,  "/reset-password",              reset_password::form,    &[In(Reset), Session]),
         // This handler applies the rate limit itself, because a live link is exempt from it.
-        post("/reset-password",              reset_password::submit,  &[In(Reset), TrustedOrigin, Guest]),
+        row(POST, "/reset-password",              reset_password::submit,  &[In(Reset), TrustedOrigin, Guest]),
     ];
     // These come before any pattern that would take one of an app's paths for a token.
     rows.extend(of_backend);
     rows.extend([
-        get( "/reset-password/{token}",      reset_password::form,    &[In(Reset), Session]),
-        get( "/password-reset/{token}",      reset_password::form,    &[In(Reset), Session]),
-        get( "/_rekey/sent",                 forgot_password::sent,   &[]),
-        get( "/_rekey/done",                 reset_password::done,    &[]),
-        get( "/_rekey/failed",               system::failed,          &[]),
-        get( "/.well-known/change-password", change_password::well_known, &[Session]),
-        get( "/sanctum/csrf-cookie",         system::csrf_cookie,     &[]),
-        get( "/_rekey/assets/{file}",        assets::serve,           &[]),
-        get( "/_rekey/health",               system::health,          &[]),
-        get( "/_rekey/ready",                system::ready,           &[]),
+        row(GET,  "/reset-password/{token}",      reset_password::form,    &[In(Reset), Session]),
+        row(GET,  "/password-reset/{token}",      reset_password::form,    &[In(Reset), Session]),
+        row(GET,  "/_rekey/sent",                 forgot_password::sent,   &[]),
+        row(GET,  "/_rekey/done",                 reset_password::done,    &[]),
+        row(GET,  "/_rekey/failed",               system::failed,          &[]),
+        row(GET,  "/.well-known/change-password", change_password::well_known, &[Session]),
+        row(GET,  "/sanctum/csrf-cookie",         system::csrf_cookie,     &[]),
+        row(GET,  "/_rekey/assets/{file}",        assets::serve,           &[]),
+        row(GET,  "/_rekey/health",               system::health,          &[]),
+        row(GET,  "/_rekey/ready",                system::ready,           &[]),
     ]);
     if settings.codes { rows.extend([
-        post("/_rekey/sent",                 enter_code::submit,      &[In(EnterCode), TrustedOrigin, RateLimit, Guest]),
+        row(POST, "/_rekey/sent",                 enter_code::submit,      &[In(EnterCode), TrustedOrigin, RateLimit, Guest]),
     ]) }
     if settings.has_inbox() { rows.extend([
-        get( "/_rekey/inbox",                inbox::list,             &[LocalOnly]),
-        get( "/_rekey/inbox/{name}",         inbox::mail,             &[LocalOnly]),
+        row(GET,  "/_rekey/inbox",                inbox::list,             &[LocalOnly]),
+        row(GET,  "/_rekey/inbox/{name}",         inbox::mail,             &[LocalOnly]),
     ]) }
     rows
 }
@@ -79,15 +83,15 @@ fn table(settings: &Settings, of_backend: Vec<Row>) -> Vec<Row> {
 #[rustfmt::skip]
 fn standalone_paths() -> Vec<Row> {
     vec![
-        get( "/",                            login::home,             &[Session]),
-        get( "/login",                       login::form,             &[In(SignIn), Session]),
-        post("/login",                       login::submit,           &[In(SignIn), TrustedOrigin, RateLimit, Guest]),
-        post("/logout",                      login::sign_out,         &[In(SignOut), TrustedOrigin, RateLimit, Session]),
-        get( "/api/user",                    current_user::show,      &[Session]),
-        get( "/password",                    change_password::form,   &[In(Change), Session]),
-        post("/password",                    change_password::submit, &[In(Change), TrustedOrigin, RateLimit, Session]),
-        put( "/password",                    change_password::submit, &[In(Change), TrustedOrigin, RateLimit, Session]),
-        get( "/_rekey/openapi.json",         openapi::with_sign_in,   &[]),
+        row(GET,  "/",                            login::home,             &[Session]),
+        row(GET,  "/login",                       login::form,             &[In(SignIn), Session]),
+        row(POST, "/login",                       login::submit,           &[In(SignIn), TrustedOrigin, RateLimit, Guest]),
+        row(POST, "/logout",                      login::sign_out,         &[In(SignOut), TrustedOrigin, RateLimit, Session]),
+        row(GET,  "/api/user",                    current_user::show,      &[Session]),
+        row(GET,  "/password",                    change_password::form,   &[In(Change), Session]),
+        row(POST, "/password",                    change_password::submit, &[In(Change), TrustedOrigin, RateLimit, Session]),
+        row(PUT,  "/password",                    change_password::submit, &[In(Change), TrustedOrigin, RateLimit, Session]),
+        row(GET,  "/_rekey/openapi.json",         openapi::with_sign_in,   &[]),
     ]
 }
 
@@ -97,18 +101,18 @@ fn app_paths(paths: &Paths) -> Vec<Row> {
     for path in paths.served() {
         let at = path.trim_end_matches('/');
         if paths.ask.contains(path) {
-            rows.push(get(at, forgot_password::lead_to_form, &[]));
+            rows.push(row(GET, at, forgot_password::lead_to_form, &[]));
         } else if paths.open.contains(path) {
-            rows.push(get(at, reset_password::form, &[In(Reset)]));
+            rows.push(row(GET, at, reset_password::form, &[In(Reset)]));
         }
         if paths.reset.contains(path) {
-            rows.push(post(at, reset_password::submit, &[In(Reset), TrustedOrigin]));
+            rows.push(row(POST, at, reset_password::submit, &[In(Reset), TrustedOrigin]));
         } else if paths.ask.contains(path) {
-            rows.push(post(at, forgot_password::submit, &[In(Ask), TrustedOrigin, RateLimit]));
+            rows.push(row(POST, at, forgot_password::submit, &[In(Ask), TrustedOrigin, RateLimit]));
         }
     }
-    rows.push(get("/", forgot_password::lead_to_form, &[]));
-    rows.push(get("/_rekey/openapi.json", openapi::without_sign_in, &[]));
+    rows.push(row(GET, "/", forgot_password::lead_to_form, &[]));
+    rows.push(row(GET, "/_rekey/openapi.json", openapi::without_sign_in, &[]));
     rows
 }
 
@@ -128,8 +132,8 @@ pub fn add(config: &mut ServiceConfig, app: &Arc<App>, prefix: &str) {
     for path in paths {
         let rows = by_path.remove(&path).unwrap_or_default();
         let has = |method| rows.iter().any(|row| row.method == method);
-        let allow = match (has(Method::GET), has(Method::POST)) {
-            _ if has(Method::PUT) => "GET, HEAD, POST, PUT",
+        let allow = match (has(GET), has(POST)) {
+            _ if has(PUT) => "GET, HEAD, POST, PUT",
             (true, true) => "GET, HEAD, POST",
             (true, false) => "GET, HEAD",
             (false, _) => "POST",
@@ -170,27 +174,15 @@ impl Row {
     }
 }
 
-fn get<Args: FromRequest + 'static>(
+fn row<Args: FromRequest + 'static>(
+    method: Method,
     path: &str,
     handler: impl Handler<Args, Output: Responder + 'static>,
     guards: &'static [Guard],
 ) -> Row {
-    let route = web::route().guard(guard::Any(guard::Get()).or(guard::Head())).to(handler);
-    Row { method: Method::GET, path: path.to_owned(), route, guards }
-}
-
-fn post<Args: FromRequest + 'static>(
-    path: &str,
-    handler: impl Handler<Args, Output: Responder + 'static>,
-    guards: &'static [Guard],
-) -> Row {
-    Row { method: Method::POST, path: path.to_owned(), route: web::post().to(handler), guards }
-}
-
-fn put<Args: FromRequest + 'static>(
-    path: &str,
-    handler: impl Handler<Args, Output: Responder + 'static>,
-    guards: &'static [Guard],
-) -> Row {
-    Row { method: Method::PUT, path: path.to_owned(), route: web::put().to(handler), guards }
+    let route = match method {
+        GET => web::route().guard(guard::Any(guard::Get()).or(guard::Head())),
+        _ => web::method(method.clone()),
+    };
+    Row { method, path: path.to_owned(), route: route.to(handler), guards }
 }

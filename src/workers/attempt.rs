@@ -102,10 +102,8 @@ impl Delivery {
     }
 
     fn send(&self, app: &App) -> Outcome {
-        let Leased { id, job, expires_at, .. } = &self.leased;
-        let (Task::Mail(data), Some((account, _, actor))) =
-            (&self.task, job.as_ref().ok().and_then(Job::mail))
-        else {
+        let Leased { id, expires_at, .. } = &self.leased;
+        let (Task::Mail(data), Some((account, _, actor))) = (&self.task, self.leased.mail()) else {
             return Outcome::Failed("the job is no mail".into());
         };
         let texts =

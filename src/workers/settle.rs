@@ -56,11 +56,8 @@ pub fn settle(
                             reason,
                             "delivery failed for good, while other mail leaves"
                         );
-                        METRICS.count_deliveries(
-                            leased.job.as_ref().map_or(Lane::Mail, Job::lane).name(),
-                            "failed",
-                            1,
-                        );
+                        let lane = leased.job.as_ref().map_or(Lane::Mail, Job::lane);
+                        METRICS.count_deliveries(lane.name(), "failed", 1);
                     } else {
                         outbox::postpone(conn, leased, reason, retry_delay(leased))?;
                     }
@@ -99,7 +96,7 @@ pub fn settle(
 
 /// Returns a key that related recipients share: their domain, if the failure names it.
 fn recipient_group(leased: &Leased, reason: &str) -> Vec<u8> {
-    let Some((account, ..)) = leased.job.as_ref().ok().and_then(Job::mail) else {
+    let Some((account, ..)) = leased.mail() else {
         return Vec::new();
     };
     let domain =
@@ -135,7 +132,7 @@ fn adjust_pause(
 /// Removes the recipient's address from a relay's reply. A pause's reason is shown beside other
 /// people's mail, and outlasts an erasure.
 fn without_recipient(reply: &str, leased: &Leased) -> String {
-    let Some((account, ..)) = leased.job.as_ref().ok().and_then(Job::mail) else {
+    let Some((account, ..)) = leased.mail() else {
         return reply.to_owned();
     };
     let spellings = account.email.spellings();
@@ -149,7 +146,7 @@ fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &Receipt)]) -> DbResul
     if delivered.is_empty() {
         return Ok(());
     }
-    let is_mail = |leased: &&Leased| leased.job.as_ref().is_ok_and(|job| job.mail().is_some());
+    let is_mail = |leased: &&Leased| leased.mail().is_some();
     let mails = Vec::from_iter(delivered.iter().map(|(leased, _)| *leased).filter(is_mail));
     // A mail that was under way before a failure shows nothing about that.
     if let Some(claimed_at) = mails.iter().map(|leased| leased.claimed_at).max() {
@@ -166,7 +163,7 @@ fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &Receipt)]) -> DbResul
 
 /// Returns the audit entry for a job, if that is a mail.
 fn entry(leased: &Leased, cause: impl FnOnce(MailKind) -> Cause) -> Option<NewEntry<'_>> {
-    let (account, kind, actor) = leased.job.as_ref().ok()?.mail()?;
+    let (account, kind, actor) = leased.mail()?;
     Some(NewEntry {
         account: &account.id,
         actor,

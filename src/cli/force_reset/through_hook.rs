@@ -53,13 +53,7 @@ impl Calls {
                 report.without_password += 1;
                 return Ok(());
             }
-            Ok(Outcome::Refused(message)) => {
-                format!("the password hook refused a random password: {message}")
-            }
-            Ok(Outcome::Unconfirmed(cause) | Outcome::NotSent(cause)) => {
-                format!("the password hook failed: {cause}")
-            }
-            Ok(Outcome::Busy) => "another call of the password hook is in flight".to_owned(),
+            Ok(failed) => failed.to_string(),
             Err(error) if error.is_about_one_row() => error.to_string(),
             Err(error) => return Err(error.into()),
         };

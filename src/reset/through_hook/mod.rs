@@ -26,21 +26,27 @@ const GRACE: Duration = Duration::from_secs(5);
 const PAUSES_MS: [u64; 6] = [0, 10, 40, 150, 300, 500];
 const BETWEEN_TRIES: Duration = Duration::from_millis(200);
 
-#[derive(strum::IntoStaticStr)]
+/// What came of a call. It displays as the rest of a command's error message.
+#[derive(strum::IntoStaticStr, derive_more::Display)]
 #[strum(serialize_all = "snake_case")]
 pub enum Outcome {
     /// The app said yes, and the hash has changed. The account is as it is now.
+    #[display("the password hook has set the password")]
     Changed(Box<Account>),
-    /// The app turned the password down with this message, and the hash is as it was.
+    /// The hash is as it was.
+    #[display("the password hook refused the password: {_0}")]
     Refused(String),
-    /// Anything else that came of a call, with the cause. The password may have been set.
+    /// Anything else that came of a call. The password may have been set.
+    #[display("the password hook failed: {_0}")]
     Unconfirmed(String),
-    /// The app could not be reached, for this cause. Metrics count that with the other failed calls.
+    /// The app could not be reached. Metrics count that with the other failed calls.
+    #[display("the password hook failed: {_0}")]
     #[strum(serialize = "unconfirmed")]
     NotSent(String),
-    /// No call was made, because another for this account is in flight or may still be carried out.
+    #[display("another call of the password hook for this account has not ended")]
     Busy,
     /// No call was made, because the account is gone or `may_call` said no.
+    #[display("the account has changed meanwhile")]
     NotCalled,
 }
 

@@ -22,7 +22,7 @@ use crate::mapping::{self, TableMapping};
 use crate::outbox::Sweep;
 use crate::password::Verdict;
 use crate::profile::RevokeKind;
-use crate::reset::complete::{Completion, Occasion, complete};
+use crate::reset::complete::{Occasion, complete};
 use crate::reset::issue_token::issue_directly;
 use crate::reset::password_rules::IfCommon;
 use crate::reset::spend_token;
@@ -92,21 +92,12 @@ impl RehearsedAccount for BorrowedAccount<'_> {
 
         let submitted =
             SubmittedToken { token, email: Some(account.email), actor: Actor::Operator };
-        let resetting = complete(
-            self.app,
-            submitted,
-            password.clone(),
-            IfCommon::FollowPolicy,
-            Occasion::Rehearsal,
-        );
+        let (password, english) = (password.clone(), self.app.catalog.english_for_json());
+        let resetting =
+            complete(self.app, submitted, password, IfCommon::FollowPolicy, Occasion::Rehearsal);
         let mut ended = match block_on(resetting)?.context("the reset failed")? {
-            Completion::Done { ended, .. } => ended,
-            Completion::Invalid(problem) => {
-                bail!(
-                    "the reset was refused: {}",
-                    problem.text(self.app.catalog.english_for_json())
-                )
-            }
+            Ok(done) => done.ended,
+            Err(problem) => bail!("the reset was refused: {}", problem.text(english)),
         };
         ended.extend(sweep(self.app, self.mapping, &account.id)?);
         Ok(ended)

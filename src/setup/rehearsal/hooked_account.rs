@@ -2,7 +2,7 @@
 //!
 //! Only this process knows the original password, so nothing can be put back after a kill.
 
-use anyhow::{Context, bail};
+use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
 use super::rehearsed_account::{Rehash, RehearsedAccount, Restored};
@@ -12,7 +12,7 @@ use crate::audit;
 use crate::db::prelude::*;
 use crate::hook::Hook;
 use crate::reset::through_hook::calls::hash_digest;
-use crate::reset::through_hook::{self, Outcome, Reason};
+use crate::reset::through_hook::{Outcome, Reason, set_password, when_free};
 use crate::types::Password;
 
 pub struct HookedAccount<'a> {
@@ -62,16 +62,8 @@ impl<'a> HookedAccount<'a> {
             Ok(self.own_hash.as_ref().is_none_or(|own| *own == hash_digest(account))
                 && audit::last_password_change(conn, id, self.began)?.is_none())
         };
-        let outcome = through_hook::when_free(self.hook, || {
-            through_hook::set_password(
-                self.app,
-                self.hook,
-                id,
-                password,
-                &Reason::Rehearsal,
-                may_call,
-            )
-        })?;
+        let (app, hook, reason) = (self.app, self.hook, &Reason::Rehearsal);
+        let outcome = when_free(hook, || set_password(app, hook, id, password, reason, may_call))?;
         match &outcome {
             Outcome::Changed(account) => {
                 (self.own_hash, self.was_reset) = (Some(hash_digest(account)), true)
@@ -83,22 +75,15 @@ impl<'a> HookedAccount<'a> {
     }
 
     fn stored_hash(&self) -> DbResult<Option<Vec<u8>>> {
-        let account =
-            self.app.db.with(|conn| self.app.accounts()?.get_only(conn, &self.account.id))?;
+        let accounts = self.app.accounts()?;
+        let account = self.app.db.with(|conn| accounts.get_only(conn, &self.account.id))?;
         Ok(account.as_ref().map(hash_digest))
     }
 }
 
 fn require_change(outcome: Outcome) -> anyhow::Result<()> {
-    match outcome {
-        Outcome::Changed(_) => Ok(()),
-        Outcome::Refused(message) => bail!("the password hook refused the password: {message}"),
-        Outcome::Unconfirmed(cause) | Outcome::NotSent(cause) => {
-            bail!("the password hook failed: {cause}")
-        }
-        Outcome::Busy => bail!("another call of the password hook is in flight for this account"),
-        Outcome::NotCalled => bail!("the account has changed meanwhile"),
-    }
+    ensure!(matches!(outcome, Outcome::Changed(_)), "{outcome}");
+    Ok(())
 }
 
 impl RehearsedAccount for HookedAccount<'_> {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::app::Unavailable;
 use crate::config::{Settings, encode};
 use crate::form_error::FormError;
-use crate::reset::complete::{Completion, Occasion, complete};
+use crate::reset::complete::{Occasion, complete};
 use crate::reset::invitation;
 use crate::reset::open_link::{Link, LinkState, find_own, look_again, open_link};
 use crate::reset::verify_token::{Grant, SubmittedToken};
@@ -140,8 +140,7 @@ async fn reset(caller: &Caller, form: &ResetPasswordForm) -> Result<Validated<Gr
     let submitted = SubmittedToken { token, email: Some(email), actor: caller.actor() };
     let if_common = guessable::if_common(caller, &form.page);
     match complete(caller.app(), submitted, password, if_common, Occasion::Real).await {
-        Ok(Completion::Done { grant, .. }) => Ok(Ok(*grant)),
-        Ok(Completion::Invalid(error)) => Ok(Err(vec![error])),
+        Ok(completion) => Ok(completion.map(|done| *done.grant).map_err(|error| vec![error])),
         Err(Unavailable::HookUnconfirmed) => match find_own(caller.app(), form.token()).await {
             Ok(Some(Link { state: LinkState::Dead, .. })) => {
                 Err(HttpError::UnconfirmedAndLinkEnded)
