@@ -152,6 +152,7 @@ page-failed = Das hat nicht geklappt
 page-not-found = Seite nicht gefunden
 page-unconfirmed = Wir konnten die Änderung nicht bestätigen
 page-unconfirmed-change = Ihr Passwort wurde möglicherweise geändert. Versuchen Sie, sich mit dem neuen anzumelden. Falls das nicht klappt, gilt weiterhin das alte.
+page-unconfirmed-code = Ihr Code wurde möglicherweise verbraucht, und Ihr Passwort ist unverändert. Öffnen Sie den Link in derselben E-Mail, um fortzufahren.
 page-unconfirmed-link-ended = Wir konnten nicht bestätigen, dass Ihr Passwort geändert wurde, und Ihr Link gilt nicht mehr. Falls Sie sich mit dem neuen Passwort nicht anmelden können, fordern Sie einen neuen Link an.
 page-wait = Einen Moment, bitte
 page-wait-retry = Gehen Sie zurück, um es erneut zu versuchen. Ein bereits erhaltener Link wird dadurch nicht verbraucht.

@@ -150,6 +150,7 @@ page-failed = That didn't work
 page-not-found = Page not found
 page-unconfirmed = We could not confirm the change
 page-unconfirmed-change = Your password may or may not have changed. Try to sign in with the new one. If that does not work, the old one still does.
+page-unconfirmed-code = Your code may have been used up, and your password has not changed. To go on, open the link in the same email.
 page-unconfirmed-link-ended = We could not confirm that your password was changed, and your link no longer works. If you cannot sign in with the new password, ask for a new link.
 page-wait = One moment, please
 page-wait-retry = Go back to try again. This does not use up a link that you already have.

@@ -152,6 +152,7 @@ page-failed = No ha funcionado
 page-not-found = Página no encontrada
 page-unconfirmed = No hemos podido confirmar el cambio
 page-unconfirmed-change = Puede que tu contraseña haya cambiado o no. Intenta iniciar sesión con la nueva. Si no funciona, sigue valiendo la anterior.
+page-unconfirmed-code = Puede que tu código se haya gastado, y tu contraseña no ha cambiado. Para continuar, abre el enlace del mismo correo.
 page-unconfirmed-link-ended = No hemos podido confirmar que tu contraseña se haya cambiado, y tu enlace ya no funciona. Si no puedes iniciar sesión con la nueva, pide otro enlace.
 page-wait = Un momento, por favor
 page-wait-retry = Vuelve atrás para reintentarlo. Esto no gasta el enlace que ya tengas.

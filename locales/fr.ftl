@@ -152,6 +152,7 @@ page-failed = Cela n’a pas fonctionné
 page-not-found = Page introuvable
 page-unconfirmed = Nous n’avons pas pu confirmer la modification
 page-unconfirmed-change = Votre mot de passe a peut-être été modifié. Essayez de vous connecter avec le nouveau. Si cela échoue, l’ancien reste valable.
+page-unconfirmed-code = Votre code a peut-être été consommé, et votre mot de passe n’a pas changé. Pour continuer, ouvrez le lien du même e-mail.
 page-unconfirmed-link-ended = Nous n’avons pas pu confirmer la modification de votre mot de passe, et votre lien ne fonctionne plus. Si vous ne pouvez pas vous connecter avec le nouveau, demandez un nouveau lien.
 page-wait = Un instant, s’il vous plaît
 page-wait-retry = Revenez en arrière pour réessayer. Un lien déjà reçu n’est pas consommé pour autant.

@@ -152,6 +152,7 @@ page-failed = Não deu certo
 page-not-found = Página não encontrada
 page-unconfirmed = Não conseguimos confirmar a alteração
 page-unconfirmed-change = Sua senha pode ter sido alterada ou não. Tente entrar com a nova. Se não funcionar, a antiga continua valendo.
+page-unconfirmed-code = Seu código pode ter sido gasto, e sua senha não mudou. Para continuar, abra o link do mesmo e-mail.
 page-unconfirmed-link-ended = Não conseguimos confirmar que sua senha foi alterada, e seu link não funciona mais. Se não conseguir entrar com a nova senha, peça um novo link.
 page-wait = Um momento, por favor
 page-wait-retry = Volte para tentar de novo. Isso não gasta um link que você já tenha.

@@ -54,10 +54,14 @@ impl Failure {
             matches!(error, HttpError::Unconfirmed | HttpError::UnconfirmedAndLinkEnded);
         // The message of these errors says what to do.
         let tells_next_step = is_unknown || matches!(error, HttpError::EarlierAttempt);
-        let notice = flow.filter(|_| is_submission && !tells_next_step).map(Flow::not_done);
+        // A batch of requests for links does not tell a lost commit from a failed one.
+        let may_be_mailed = flow == Some(Flow::Ask) && matches!(error, HttpError::Unavailable);
+        let is_not_done = is_submission && !tells_next_step && !may_be_mailed;
+        let notice = flow.filter(|_| is_not_done).map(Flow::not_done);
         let message = match (error, flow) {
             (HttpError::Unconfirmed, Some(Flow::Change)) => t.get("page-unconfirmed-change"),
             (HttpError::UnconfirmedAndLinkEnded, _) => t.get("page-unconfirmed-link-ended"),
+            (HttpError::Unconfirmed, Some(Flow::EnterCode)) => t.get("page-unconfirmed-code"),
             _ => message(error, t),
         };
         let retry = if flow == Some(Flow::Reset) { "page-wait-retry" } else { "page-go-back" };
