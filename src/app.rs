@@ -53,9 +53,9 @@ impl App {
             hashers: Hashers::start(&settings.hashing)?,
             pwned: settings.policy.pwned_url.as_deref().map(Pwned::new),
             admin_db: db.for_admin_work(),
+            mapping: MappingWatcher::new(mapping, Arc::clone(&settings)),
             settings,
             db,
-            mapping: MappingWatcher::new(mapping),
             catalog,
         }))
     }

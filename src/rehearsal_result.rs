@@ -1,5 +1,6 @@
 //! The stored result of the last rehearsal, and whether it still applies.
 
+use diesel::{AsChangeset, Insertable};
 use jiff::Timestamp;
 use secrecy::ExposeSecret;
 use serde::Serialize;
@@ -12,7 +13,7 @@ use crate::db::prelude::*;
 use crate::db::tables::rehearsal;
 use crate::password::Scheme;
 
-#[derive(Debug, Clone, Copy, Queryable, Selectable, Serialize)]
+#[derive(Debug, Clone, Copy, Queryable, Selectable, Insertable, AsChangeset, Serialize)]
 #[diesel(table_name = rehearsal)]
 pub struct Answers {
     pub new_password_works: bool,
@@ -20,6 +21,7 @@ pub struct Answers {
     pub session_ends: bool,
 }
 
+#[derive(Queryable)]
 pub struct RehearsalResult {
     pub answers: Answers,
     pub at: Timestamp,
@@ -39,13 +41,8 @@ pub fn record(
     scheme: Scheme,
     answers: Answers,
 ) -> DbResult<()> {
-    let row = (
-        rehearsal::fingerprint.eq(fingerprint(settings, scheme)),
-        rehearsal::new_password_works.eq(answers.new_password_works),
-        rehearsal::old_password_fails.eq(answers.old_password_fails),
-        rehearsal::session_ends.eq(answers.session_ends),
-        rehearsal::created_at.eq(now()),
-    );
+    let fingerprint = rehearsal::fingerprint.eq(fingerprint(settings, scheme));
+    let row = (fingerprint, answers, rehearsal::created_at.eq(now()));
     insert_into(rehearsal::table)
         .values(row.clone())
         .on_conflict(rehearsal::one)
@@ -65,11 +62,7 @@ pub fn last(
     }
     let is_current = rehearsal::fingerprint.eq(fingerprint(settings, scheme));
     let row = rehearsal::table.select((Answers::as_select(), rehearsal::created_at, is_current));
-    Ok(row.optional(conn)?.map(|(answers, at, is_current)| RehearsalResult {
-        answers,
-        at,
-        is_current,
-    }))
+    row.optional(conn)
 }
 
 /// Returns whether the last rehearsal showed that sessions survive a reset. Only a new rehearsal

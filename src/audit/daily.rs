@@ -1,6 +1,7 @@
 //! Daily counts of the audit log, for the help desk's chart. A worker stores the counts, and a
 //! reader adds the newer rows.
 
+use diesel::Insertable;
 use diesel::dsl::max;
 use diesel::sql_types;
 use jiff::ToSpan;
@@ -16,8 +17,10 @@ const LOCK_KEY: i64 = 499_850_701_945;
 const ROWS_TO_STORE: i64 = 100_000;
 const ROWS_TO_ADD: i64 = 30_000;
 
-#[derive(Debug, Clone, Copy, Default, Queryable)]
+#[derive(Debug, Clone, Copy, Default, Queryable, Insertable)]
+#[diesel(table_name = daily_counts)]
 pub struct Day {
+    #[diesel(column_name = day)]
     pub date: Date,
     pub asked: i64,
     pub sent: i64,
@@ -54,12 +57,6 @@ pub fn store_more(conn: &mut PgConnection, zone: &str) -> DbResult<bool> {
         let mut stretches = count_after(conn, zone, counted, ROWS_TO_STORE)?;
         stretches.retain(|stretch| stretch.is_settled);
         for Stretch { day: new, last_id: id, .. } in &stretches {
-            let first = (
-                asked.eq(new.asked),
-                sent.eq(new.sent),
-                opened.eq(new.opened),
-                completed.eq(new.completed),
-            );
             let added = (
                 asked.eq(asked + new.asked),
                 sent.eq(sent + new.sent),
@@ -67,7 +64,7 @@ pub fn store_more(conn: &mut PgConnection, zone: &str) -> DbResult<bool> {
                 completed.eq(completed + new.completed),
             );
             insert_into(daily_counts::table)
-                .values((day.eq(new.date), first, last_id.eq(id)))
+                .values((new, last_id.eq(id)))
                 .on_conflict(day)
                 .do_update()
                 .set((added, last_id.eq(id)))

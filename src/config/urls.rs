@@ -8,6 +8,7 @@ use super::{Mode, Setting, Source};
 use crate::profile::Paths;
 use crate::types::{Address, Token};
 
+const OWN_LINK: &str = "/reset-password?token={token}&email={email}";
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 pub fn encode(text: &str) -> String {
@@ -52,7 +53,7 @@ impl Urls {
                 Some(frontend) => {
                     format!("{}/password-reset/{{token}}?email={{email}}", frontend.text)
                 }
-                None => format!("{}/reset-password?token={{token}}&email={{email}}", app.text),
+                None => format!("{}{OWN_LINK}", app.text),
             }),
             sign_in: sign_in.unwrap_or_else(|| match &frontend {
                 Some(frontend) => format!("{}{sign_in_path}", frontend.text),
@@ -75,9 +76,7 @@ impl Urls {
     }
 
     pub fn reset_link(&self, token: &Token, email: &Address) -> String {
-        self.link_template
-            .replace("{token}", token.expose())
-            .replace("{email}", &encode(email.as_str()))
+        fill_in(&self.link_template, token, email)
     }
 
     /// Returns a link to Rekey's own page, if the main link opens a mobile app.
@@ -85,14 +84,7 @@ impl Urls {
         let is_web = ["http:", "https:"]
             .iter()
             .any(|scheme| self.link_template.to_lowercase().starts_with(scheme));
-        (!is_web).then(|| {
-            format!(
-                "{}/reset-password?token={}&email={}",
-                self.base,
-                token.expose(),
-                encode(email.as_str())
-            )
-        })
+        (!is_web).then(|| fill_in(&format!("{}{OWN_LINK}", self.base), token, email))
     }
 
     /// Returns the absolute URL of the sign-in page, for a mail.
@@ -113,6 +105,10 @@ impl Urls {
     pub fn allows(&self, origin: &[u8]) -> bool {
         self.allowed_origins.iter().any(|allowed| allowed.as_bytes() == origin)
     }
+}
+
+fn fill_in(template: &str, token: &Token, email: &Address) -> String {
+    template.replace("{token}", token.expose()).replace("{email}", &encode(email.as_str()))
 }
 
 struct BaseUrl {

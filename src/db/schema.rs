@@ -235,27 +235,6 @@ pub mod rekey {
     diesel::joinable!(forced_accounts -> forced_runs (run_id));
     diesel::joinable!(refused_mail -> outbox (job_id));
 
-    diesel::allow_tables_to_appear_in_same_query!(
-        addresses,
-        audit,
-        client_limits,
-        daily_counts,
-        events,
-        forced_accounts,
-        forced_runs,
-        hash_upgrades,
-        hook_calls,
-        keepsakes,
-        limits,
-        mail_pause,
-        outbox,
-        refusals,
-        refused_mail,
-        rehearsal,
-        sessions,
-        tokens,
-        user_table,
-        users,
-        written_hashes,
-    );
+    diesel::allow_tables_to_appear_in_same_query!(forced_accounts, forced_runs,);
+    diesel::allow_tables_to_appear_in_same_query!(outbox, refused_mail,);
 }

@@ -39,13 +39,8 @@ impl Backend {
                 let zone = settings.zone_name().to_owned();
                 let writer = writer(OwnFields::sql(inspector.conn, &zone)?, inspector)?;
                 writer.map(|writer| {
-                    (
-                        Arc::clone(&writer.accounts),
-                        Self::Standalone(
-                            Arc::clone(&writer),
-                            Arc::new(Standalone { writer, zone }),
-                        ),
-                    )
+                    let standalone = Arc::new(Standalone { writer: Arc::clone(&writer), zone });
+                    (Arc::clone(&writer.accounts), Self::Standalone(writer, standalone))
                 })
             }
             BackendSettings::AppTables => writer(None, inspector)?

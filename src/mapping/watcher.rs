@@ -11,6 +11,7 @@ use crate::config::Settings;
 use crate::db::prelude::*;
 
 pub struct MappingWatcher {
+    settings: Arc<Settings>,
     state: RwLock<State>,
     /// Whether the fault has stopped any work since the last inspection.
     has_fault_stopped_work: AtomicBool,
@@ -35,9 +36,9 @@ struct Fault {
 pub(super) struct CatalogDigest(String);
 
 impl MappingWatcher {
-    pub fn new(mapping: TableMapping) -> Self {
+    pub fn new(mapping: TableMapping, settings: Arc<Settings>) -> Self {
         let state = RwLock::new(State { mapping: Arc::new(mapping), fault: None });
-        Self { state, has_fault_stopped_work: AtomicBool::new(false) }
+        Self { settings, state, has_fault_stopped_work: AtomicBool::new(false) }
     }
 
     /// Returns the mapping, or fails while the tables do not match the profile.
@@ -58,53 +59,37 @@ impl MappingWatcher {
     ///
     /// Not every repair shows in the catalog, so a fault is also inspected again whenever it has
     /// stopped some work.
-    pub fn needs_inspection(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<bool> {
+    pub fn needs_inspection(&self, conn: &mut PgConnection) -> DbResult<bool> {
         let fault = self.state.read().fault.clone();
-        let Some(fault) = fault else { return Ok(!self.is_current(conn, settings)?) };
+        let Some(fault) = fault else { return Ok(!self.is_current(conn)?) };
         Ok(self.has_fault_stopped_work.swap(false, Relaxed)
-            || fault.catalog_digest != CatalogDigest::of(conn, settings)?)
+            || fault.catalog_digest != CatalogDigest::of(conn, &self.settings)?)
     }
 
     /// Returns whether the tables are as they were last inspected, and had no fault then.
-    fn is_current(&self, conn: &mut PgConnection, settings: &Settings) -> DbResult<bool> {
+    fn is_current(&self, conn: &mut PgConnection) -> DbResult<bool> {
         let State { mapping, fault } = self.state.read().clone();
         Ok(fault.is_none()
-            && mapping.catalog_digest == CatalogDigest::of(conn, settings)?
+            && mapping.catalog_digest == CatalogDigest::of(conn, &self.settings)?
             && binding::other(conn, &mapping.accounts.layout.table)?.is_none())
     }
 
-    pub fn refresh(
-        &self,
-        conn: &mut PgConnection,
-        settings: &Settings,
-    ) -> DbResult<Arc<TableMapping>> {
-        if self.is_current(conn, settings)? {
-            self.current()
-        } else {
-            self.inspect_again(conn, settings)
-        }
+    pub fn refresh(&self, conn: &mut PgConnection) -> DbResult<Arc<TableMapping>> {
+        if self.is_current(conn)? { self.current() } else { self.inspect_again(conn) }
     }
 
     /// Like `refresh`, but also inspects again if the table had no hashes to imitate. The first
     /// sign-up may have added one.
-    pub fn refresh_to_write(
-        &self,
-        conn: &mut PgConnection,
-        settings: &Settings,
-    ) -> DbResult<Arc<TableMapping>> {
+    pub fn refresh_to_write(&self, conn: &mut PgConnection) -> DbResult<Arc<TableMapping>> {
         if self.last_good().awaits_first_hash {
-            return self.inspect_again(conn, settings);
+            return self.inspect_again(conn);
         }
-        self.refresh(conn, settings)
+        self.refresh(conn)
     }
 
-    fn inspect_again(
-        &self,
-        conn: &mut PgConnection,
-        settings: &Settings,
-    ) -> DbResult<Arc<TableMapping>> {
-        let catalog_digest = CatalogDigest::of(conn, settings)?;
-        let (mapping, mut inspection) = TableMapping::inspect_catalog(conn, settings)?;
+    fn inspect_again(&self, conn: &mut PgConnection) -> DbResult<Arc<TableMapping>> {
+        let catalog_digest = CatalogDigest::of(conn, &self.settings)?;
+        let (mapping, mut inspection) = TableMapping::inspect_catalog(conn, &self.settings)?;
         inspection.tolerate_partial_faults();
         let mapping = mapping.filter(|_| inspection.faults.is_empty());
         if let Some(mapping) = &mapping {

@@ -28,12 +28,8 @@ pub fn find(
     conn: &mut PgConnection,
     mapping: &TableMapping,
     accounts: Vec<Account>,
-    token: &Token,
     actor: &Actor,
 ) -> DbResult<Option<Unverified>> {
-    if !token.is_well_formed() {
-        return Ok(None);
-    }
     let Some(owner) = Account::only_one(accounts) else { return Ok(None) };
     match mapping.app_links.live(conn, &owner.email)? {
         Some(hash) => Unverified::count(conn, hash, Some(owner), actor).map(Some),
@@ -47,12 +43,8 @@ pub fn find_in_private(
     conn: &mut PgConnection,
     mapping: &TableMapping,
     email: &Address,
-    token: &Token,
     actor: &Actor,
 ) -> DbResult<Option<Unverified>> {
-    if !token.is_well_formed() {
-        return Ok(None);
-    }
     let Some(decoy) = mapping.app_links.any_live(conn, email)? else { return Ok(None) };
     let owner = Account::only_one(mapping.accounts.find_eligible(conn, email)?);
     let unverified =

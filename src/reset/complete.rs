@@ -55,7 +55,7 @@ pub async fn complete(
         Ok(grant) => grant,
         Err(error) => return Ok(Err(error)),
     };
-    let mapping = app.query(|conn, app| app.mapping.refresh_to_write(conn, &app.settings)).await?;
+    let mapping = app.query(|conn, app| app.mapping.refresh_to_write(conn)).await?;
     if let Some(error) =
         password_rules::check(app, &mapping, &grant.account, &password, if_common).await?
     {

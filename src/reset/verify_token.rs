@@ -112,14 +112,14 @@ fn find_app_link(
 ) -> DbResult<Lookup> {
     let invalid = |error| Ok(Lookup::Decided(Err(error)));
     let Some(email) = email else { return invalid(FormError::InvalidToken) };
-    let unverified = if app.settings.private {
-        app_links::find_in_private(conn, mapping, email, token, actor)?
-    } else {
-        let accounts = mapping.accounts.find_eligible(conn, email)?;
-        if accounts.is_empty() {
-            return invalid(FormError::UnknownAccount);
-        }
-        app_links::find(conn, mapping, accounts, token, actor)?
+    let unverified = match app.settings.private {
+        true if !token.is_well_formed() => None,
+        true => app_links::find_in_private(conn, mapping, email, actor)?,
+        false => match mapping.accounts.find_eligible(conn, email)? {
+            accounts if accounts.is_empty() => return invalid(FormError::UnknownAccount),
+            _ if !token.is_well_formed() => None,
+            accounts => app_links::find(conn, mapping, accounts, actor)?,
+        },
     };
     match unverified {
         Some(unverified) => Ok(Lookup::MayBeAppLink(Box::new(unverified))),
@@ -142,7 +142,7 @@ fn match_account(
         Err(reason) => {
             if reason == InvalidReason::AccountChanged {
                 // This is permanent, so it must not rest on a table that has just begun to hide rows.
-                app.mapping.refresh(conn, &app.settings)?;
+                app.mapping.refresh(conn)?;
                 tokens::invalidate(conn, &stored.digest)?;
             }
             return record_invalid(conn, mapping, &id, reason, &submitted.actor);

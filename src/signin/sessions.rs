@@ -35,10 +35,8 @@ impl Identity {
         conn: &mut PgConnection,
         accounts: &Accounts,
     ) -> DbResult<Option<Account>> {
-        Ok(accounts
-            .get_any(conn, &[&self.account])?
-            .pop()
-            .filter(|account| self.is_valid_for(account)))
+        let account = accounts.get_eligible(conn, &self.account)?;
+        Ok(account.filter(|account| self.is_valid_for(account)))
     }
 
     fn is_valid_for(&self, account: &Account) -> bool {

@@ -51,7 +51,7 @@ fn look(
         hook_watcher.wake();
     }
     outbox::next_due(conn)?.into_iter().for_each(|(lane, wait)| lane.waker().wake_in(wait));
-    if app.mapping.needs_inspection(conn, &app.settings)? {
+    if app.mapping.needs_inspection(conn)? {
         upkeep.wake();
     }
     Ok(())
@@ -70,7 +70,7 @@ pub fn watch_hook_calls(Shared { app, stopped, hook_watcher, .. }: &Shared) {
 pub fn maintain(Shared { app, stopped, upkeep, .. }: &Shared) {
     while upkeep.wait(stopped) {
         // It logs what has changed, and requests report the rest.
-        let _ = app.db.with(|conn| Ok(app.mapping.refresh(conn, &app.settings).is_ok()));
+        let _ = app.db.with(|conn| Ok(app.mapping.refresh(conn).is_ok()));
         match app.db.with(|conn| tidy(conn, &app.settings)) {
             Ok(true) => upkeep.wake_in(BETWEEN_BATCHES),
             Ok(false) => {}

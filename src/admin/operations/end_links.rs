@@ -12,7 +12,7 @@ use crate::types::Actor;
 /// Returns whether there was any.
 pub async fn end_links(app: &Arc<App>, actor: &Actor, target: Target) -> DbResult<bool> {
     transaction(app, actor, move |conn, app, actor| {
-        let mapping = app.mapping.refresh(conn, &app.settings)?;
+        let mapping = app.mapping.refresh(conn)?;
         let Some(account) = target.lock(conn, app)? else { return Ok(false) };
         if !spend_token::end_links(conn, &app.settings, mapping.backend.writer(), &account)? {
             return Ok(false);

@@ -32,7 +32,7 @@ pub async fn force_reset(
     target: Target,
 ) -> Result<ForcedReset, Unavailable> {
     let read = transaction(app, actor, move |conn, app, actor| {
-        let mapping = app.mapping.refresh_to_write(conn, &app.settings)?;
+        let mapping = app.mapping.refresh_to_write(conn)?;
         let sessions = SessionExpectation::after_rehearsal(conn, &app.settings, &mapping)?;
         let Some(account) = target.lock(conn, app)? else { return Ok(None) };
         let shares_address = mapping.accounts.find_any(conn, &account.email)?.len() > 1;

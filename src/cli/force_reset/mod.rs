@@ -244,7 +244,7 @@ fn force(
     let mut calls = through_hook::Calls::new();
     for batch in ids.chunks(BATCH) {
         // A run can take hours, and the app may migrate its tables meanwhile.
-        match &app.db.with(|conn| app.mapping.refresh(conn, &app.settings))?.backend {
+        match &app.db.with(|conn| app.mapping.refresh(conn))?.backend {
             Backend::Standalone(writer, _) | Backend::AppTables(writer) => {
                 force_batch(app, writer, &run, batch, wording, report)?;
                 progress.inc(batch.len() as u64);

@@ -151,13 +151,8 @@ fn update(running: &Running, args: UpdateArgs) -> anyhow::Result<Exit> {
     let UpdateArgs { account: typed, email, name, disable, enable } = args;
     let Some(target) = find_one(app, &typed)? else { return Ok(output::no_account(&typed)) };
     let changes = Changes { email, name, is_disabled: (disable || enable).then_some(disable) };
-    let account = match block_on(operations::update::update(
-        app,
-        standalone,
-        &Actor::Operator,
-        target,
-        changes,
-    ))?? {
+    let updated = operations::update::update(app, standalone, &Actor::Operator, target, changes);
+    let account = match block_on(updated)?? {
         Updated::Done(account) => account,
         Updated::Taken(taken) => bail!(taken),
         Updated::NoAccount => return Ok(output::no_account(&typed)),

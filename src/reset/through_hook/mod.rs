@@ -88,7 +88,7 @@ pub fn set_password(
     may_call: impl FnOnce(&mut PgConnection, &Account) -> DbResult<bool>,
 ) -> DbResult<Outcome> {
     let recorded = app.db.with(|conn| {
-        let mapping = app.mapping.refresh(conn, &app.settings)?;
+        let mapping = app.mapping.refresh(conn)?;
         conn.transaction(|conn| {
             let settled = watch::settle(conn, app, &mapping, id, None)?;
             Ok(match settled.account {

@@ -30,9 +30,7 @@ pub async fn health() -> HttpResponse {
 pub async fn ready(caller: Caller) -> HandlerResult {
     caller
         .app()
-        .query(|conn, app| {
-            ensure_writable(conn).and_then(|()| app.mapping.refresh(conn, &app.settings))
-        })
+        .query(|conn, app| ensure_writable(conn).and_then(|()| app.mapping.refresh(conn)))
         .await?;
     Ok(health().await)
 }
