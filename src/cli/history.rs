@@ -31,10 +31,9 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let accounts = app.db.with(|conn| app.accounts()?.find_any(conn, &args.email))?;
     let mut histories = Vec::new();
     for account in accounts {
-        let filter = Filter { account: Some(&account.id), only_failed: false };
         histories.push(AccountHistory {
             history: app.db.with(|conn| audit::history(conn, &app.settings, &account.id))?,
-            outbox: app.db.with(|conn| review::list(conn, &filter, 100))?,
+            outbox: app.db.with(|conn| review::list(conn, Filter::Of(&account.id), 100))?,
             id: account.id,
             email: account.email,
             ineligible: account.ineligible,

@@ -48,10 +48,8 @@ fn list(
 ) -> anyhow::Result<Exit> {
     let (mut entries, mut pause) = (Vec::new(), None);
     if let Some(running) = startup::open_read_only(Arc::clone(&settings))? {
-        entries = running
-            .app
-            .db
-            .with(|conn| review::list(conn, &Filter { account: None, only_failed }, limit))?;
+        let filter = if only_failed { Filter::Failed } else { Filter::All };
+        entries = running.app.db.with(|conn| review::list(conn, filter, limit))?;
         pause = running.app.db.with(pause::on_record)?;
     }
     if json {

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use diesel::AnyJsonExpressionMethods;
+use diesel::dsl::max;
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::Value;
@@ -40,10 +42,6 @@ pub enum State {
 }
 
 impl ListedJob {
-    pub fn is_mail(&self) -> bool {
-        MAILS.contains(&self.kind.as_str())
-    }
-
     pub fn is_addressed_to(&self, address: &Address) -> bool {
         self.email.as_deref() == Some(address.as_str())
     }
@@ -54,9 +52,13 @@ impl ListedJob {
     }
 }
 
-pub struct Filter<'a> {
-    pub account: Option<&'a AccountId>,
-    pub only_failed: bool,
+pub enum Filter<'a> {
+    All,
+    Failed,
+    Of(&'a AccountId),
+    MailOf(&'a AccountId),
+    /// The newest failed mail of each account.
+    LastFailedMails,
 }
 
 #[derive(HasQuery)]
@@ -72,18 +74,26 @@ struct Row {
 }
 
 /// Lists undelivered jobs, newest first.
-pub fn list(conn: &mut PgConnection, filter: &Filter, limit: u32) -> DbResult<Vec<ListedJob>> {
+pub fn list(conn: &mut PgConnection, filter: Filter, limit: u32) -> DbResult<Vec<ListedJob>> {
     if !has_own_table(conn, "outbox")? {
         return Ok(Vec::new());
     }
     let pause = pause::on_record(conn)?;
-    let mut query = Row::query().order(outbox::id.desc()).limit(limit.into()).into_boxed();
-    if let Some(account) = filter.account {
-        query = query.filter(outbox::account_id.eq(account.as_str()));
-    }
-    if filter.only_failed {
-        query = query.filter(outbox::failed_at.is_not_null());
-    }
+    let query = Row::query().order(outbox::id.desc()).limit(limit.into()).into_boxed();
+    let is_mail = outbox::job.retrieve_as_text("kind").eq_any(MAILS);
+    let query = match filter {
+        Filter::All => query,
+        Filter::Failed => query.filter(outbox::failed_at.is_not_null()),
+        Filter::Of(id) => query.filter(outbox::account_id.eq(id.as_str())),
+        Filter::MailOf(id) => query.filter(outbox::account_id.eq(id.as_str()).and(is_mail)),
+        Filter::LastFailedMails => {
+            let failed = outbox::table.filter(outbox::failed_at.is_not_null().and(is_mail));
+            let last = failed.group_by(outbox::account_id).select(max(outbox::id));
+            let ids: Vec<Option<i64>> =
+                last.order(max(outbox::id).desc()).limit(limit.into()).all(conn)?;
+            query.filter(outbox::id.nullable().eq_any(ids))
+        }
+    };
     let listed = |Row { id, job, attempts, leased, last_error, created_at, failed_at }| {
         let kind = job["kind"].as_str().unwrap_or("unknown").to_owned();
         let email = job["account"]["email"].as_str().or(job["email"].as_str()).map(str::to_owned);

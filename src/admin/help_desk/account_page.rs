@@ -80,10 +80,7 @@ pub async fn accounts(app: &Arc<App>, email: Option<Address>) -> DbResult<Vec<Ac
 }
 
 pub fn undelivered(conn: &mut PgConnection, account: &Account) -> DbResult<Vec<ListedJob>> {
-    let mut jobs =
-        review::list(conn, &Filter { account: Some(&account.id), only_failed: false }, MAX_MAILS)?;
-    jobs.retain(ListedJob::is_mail);
-    Ok(jobs)
+    review::list(conn, Filter::MailOf(&account.id), MAX_MAILS)
 }
 
 fn read(

@@ -44,9 +44,6 @@ pub async fn show(layout: &Layout, staff: &Staff) -> HandlerResult {
         lanes.retain(|backlog| {
             [Lane::Mail, Lane::Bulk].iter().any(|lane| lane.name() == backlog.lane)
         });
-        let mut failed =
-            review::list(conn, &Filter { account: None, only_failed: true }, FAILURES)?;
-        failed.retain(ListedJob::is_mail);
         let mail = Mail {
             is_only_logged: matches!(app.settings.mail.transport, TransportSettings::Log),
             pause: pause::on_record(conn)?,
@@ -56,7 +53,7 @@ pub async fn show(layout: &Layout, staff: &Staff) -> HandlerResult {
                 .map(|lane| lane.oldest_seconds / 60)
                 .max()
                 .unwrap_or(0),
-            failed,
+            failed: review::list(conn, Filter::LastFailedMails, FAILURES)?,
         };
         let rehearsal =
             rehearsal_result::last(conn, &app.settings, app.mapping.last_good().hasher.scheme)?;
