@@ -5,7 +5,7 @@ use std::time::Duration;
 use diesel::AnyJsonExpressionMethods;
 use diesel::dsl::max;
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use strum::VariantArray;
 
@@ -14,7 +14,7 @@ use super::{LINKS_ENDED, Lane, MAX_SENDS};
 use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::outbox;
-use crate::types::{AccountId, Address};
+use crate::types::{AccountId, Address, Fingerprint};
 
 const MAILS: [&str; 3] = ["link", "notice", "single_sign_on"];
 
@@ -29,6 +29,9 @@ pub struct ListedJob {
     pub created_at: Timestamp,
     /// The pause that holds this mail back, if any.
     pub paused: Option<Pause>,
+    /// The state of the account that a link was meant for.
+    #[serde(skip)]
+    link_for: Option<Fingerprint>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, strum::Display)]
@@ -46,9 +49,11 @@ impl ListedJob {
         self.email.as_deref() == Some(address.as_str())
     }
 
-    /// Returns whether the job has failed, and was not cancelled.
-    pub fn can_be_retried(&self) -> bool {
-        self.state == State::Failed && self.last_error.as_deref() != Some(LINKS_ENDED)
+    /// Returns whether the job has failed, and neither a cancellation nor a new password has made it needless.
+    pub fn can_be_retried(&self, fingerprint: Fingerprint) -> bool {
+        self.state == State::Failed
+            && self.last_error.as_deref() != Some(LINKS_ENDED)
+            && self.link_for.as_ref().is_none_or(|meant| *meant == fingerprint)
     }
 }
 
@@ -105,7 +110,10 @@ pub fn list(conn: &mut PgConnection, filter: Filter, limit: u32) -> DbResult<Vec
         };
         let is_waiting_mail = failed_at.is_none() && MAILS.contains(&kind.as_str());
         let paused = pause.clone().filter(|_| is_waiting_mail);
-        ListedJob { id, kind, email, state, attempts, last_error, created_at, paused }
+        let link_for = Fingerprint::deserialize(&job["account"]["fingerprint"])
+            .ok()
+            .filter(|_| kind == "link");
+        ListedJob { id, kind, email, state, attempts, last_error, created_at, paused, link_for }
     };
     Ok(query.all(conn)?.into_iter().map(listed).collect())
 }
