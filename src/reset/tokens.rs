@@ -90,14 +90,14 @@ pub fn find(conn: &mut PgConnection, digest: &[u8]) -> DbResult<Option<StoredTok
     StoredToken::query().find(digest).optional(conn)
 }
 
-/// Counts the account's valid links.
-pub fn count_live(conn: &mut PgConnection, account: &Account) -> DbResult<usize> {
+/// Returns when each of the account's valid links was made.
+pub fn live(conn: &mut PgConnection, account: &Account) -> DbResult<Vec<Timestamp>> {
     let fingerprint = account.fingerprint();
     let theirs = tokens::account_id
         .eq(account.id.as_str())
         .and(tokens::fingerprint.eq(fingerprint.as_bytes()));
     let live = not(tokens::spent).and(tokens::expires_at.gt(now()));
-    tokens::table.filter(theirs.and(live)).select(tokens::digest).affected(conn)
+    tokens::table.filter(theirs.and(live)).select(tokens::created_at).all(conn)
 }
 
 pub fn find_by_code(

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use actix_web::http::StatusCode;
 use askama::Template;
+use itertools::Itertools;
 use serde::Deserialize;
 
 use super::auth::Staff;
@@ -95,11 +96,15 @@ fn read(
         let mails = undelivered(conn, &account)?;
         let audit_log =
             audit::latest(conn, &app.settings, &account.id, &account.email, MAX_ENTRIES)?;
+        let links = tokens::live(conn, &account)?;
         sections.push(AccountSection {
-            summary: summary::of(&account, &audit_log, &mails, clock),
-            live_links: tokens::count_live(conn, &account)?,
+            summary: summary::of(&account, &links, &audit_log, &mails, clock),
+            live_links: links.len(),
             account,
-            mails,
+            mails: mails
+                .into_iter()
+                .unique_by(|mail| (mail.kind.clone(), mail.email.clone(), mail.state))
+                .collect(),
             audit_log,
         });
     }

@@ -1,7 +1,8 @@
 //! The answer to "I never got the mail", in plain words.
 
+use jiff::Timestamp;
+
 use super::clock::Clock;
-use super::timeline;
 use crate::accounts::{Account, Ineligible};
 use crate::audit::{Action, Cause, Entry, TimelineEntry};
 use crate::mail::RejectionReason;
@@ -9,17 +10,24 @@ use crate::outbox::review::{ListedJob, State};
 use crate::profile::RefuseReason;
 use crate::types::Receipt;
 
+const NO_RECORD: &str = "They may have typed another address, or been told to wait because too many requests came \
+    from their network. You can send them a link.";
+
 pub struct Summary {
     pub answer: String,
     /// What to do about it, or to tell the person.
     pub advice: &'static str,
     /// In the relay's or the database's own words.
     pub cause: Option<String>,
+    /// When their latest request was turned down as too soon, if it was.
+    pub throttled: Option<String>,
 }
 
-/// Works out the summary from the audit log and the outbox. Both lists are newest first.
+/// Works out the summary from the account's state: whether it may reset, whether a mail is waiting, what
+/// last happened to its password or to a mail with a link, and which `links` still work.
 pub fn of(
     account: &Account,
+    links: &[Timestamp],
     audit_log: &[TimelineEntry],
     mails: &[ListedJob],
     clock: &Clock,
@@ -27,18 +35,18 @@ pub fn of(
     let waiting = mails.iter().find(|mail| {
         mail.kind == "link" && mail.state != State::Failed && mail.is_addressed_to(&account.email)
     });
-    (account.ineligible.as_ref().map(ineligible))
+    let summary = (account.ineligible.as_ref().map(|why| ineligible(why, account)))
         .or_else(|| waiting.map(|mail| on_its_way(mail, clock)))
-        .or_else(|| last_outcome(audit_log, clock))
-        .unwrap_or_else(|| {
-            say(
-                "No link for this address is on record",
-                "They may have typed another address. You can send them a link.",
-            )
-        })
+        .or_else(|| last_outcome(links, audit_log, clock))
+        .unwrap_or_else(|| say("No link for this address is on record", NO_RECORD));
+    let entries = audit_log.iter().map(|shown| &shown.entry);
+    let mut since_last_link = entries
+        .take_while(|entry| !matches!(entry.action(), Some(Action::Requested | Action::Reset)));
+    let throttled = since_last_link.find(|entry| entry.action() == Some(Action::Throttled));
+    Summary { throttled: throttled.map(|entry| clock.when(&entry.at)), ..summary }
 }
 
-fn ineligible(Ineligible { reason, because }: &Ineligible) -> Summary {
+fn ineligible(Ineligible { reason, because }: &Ineligible, account: &Account) -> Summary {
     const ASK_THE_APP: &str = "It gets no link until that is changed in the app.";
     let summary = match reason {
         RefuseReason::SingleSignOn => say(
@@ -50,6 +58,10 @@ fn ineligible(Ineligible { reason, because }: &Ineligible) -> Summary {
             "It is stored in a format that Rekey does not know, so the account gets no link. Tell whoever runs Rekey.",
         ),
         RefuseReason::Deleted => say("This account is deleted", ASK_THE_APP),
+        RefuseReason::Disabled if account.own.is_some() => say(
+            "This account is disabled",
+            "It gets no link until whoever runs Rekey enables it, with `rekey user update EMAIL --enable`.",
+        ),
         RefuseReason::Disabled => say("This account is disabled", ASK_THE_APP),
         RefuseReason::Unconfirmed => say("This account is not confirmed yet", ASK_THE_APP),
     };
@@ -78,24 +90,35 @@ fn on_its_way(mail: &ListedJob, clock: &Clock) -> Summary {
     }
 }
 
-/// Says what became of the last link. A mail to an earlier address says nothing about this one.
-fn last_outcome(audit_log: &[TimelineEntry], clock: &Clock) -> Option<Summary> {
-    let (last, summary) =
-        audit_log.iter().find_map(|shown| Some((&shown.entry, outcome(&shown.entry, clock)?)))?;
-    let is_about_the_mail =
-        matches!(last.action()?, Action::Mailed | Action::MailFailed | Action::Opened);
-    let last_mail = audit_log.iter().find(|shown| shown.entry.cause.is_mail_with_a_link());
-    Some(match last_mail.filter(|mail| is_about_the_mail && mail.is_to_earlier_address) {
-        Some(_) => say(
+/// Says what last happened to the password, or to a mail with a link. A mail to an earlier address says
+/// nothing about this one, and opening a link counts only if it is the newest.
+fn last_outcome(
+    links: &[Timestamp],
+    audit_log: &[TimelineEntry],
+    clock: &Clock,
+) -> Option<Summary> {
+    let (TimelineEntry { entry, is_to_earlier_address }, summary) =
+        audit_log.iter().find_map(|shown| Some((shown, outcome(&shown.entry, clock)?)))?;
+    let newest = links.iter().max().map(|made_at| Cause::OwnLink(*made_at));
+    let opened = audit_log.iter().find(|shown| Some(&shown.entry.cause) == newest.as_ref());
+    Some(match (&entry.cause, opened) {
+        _ if *is_to_earlier_address => say(
             "The last link was for an earlier address",
             "The account's address has changed since, so that link no longer works. You can send a new one.",
         ),
-        None => summary,
+        (Cause::Sent(..), _) if links.is_empty() => say(
+            format!("The link that was mailed {} no longer works", clock.when(&entry.at)),
+            "It has expired, or the password was changed in the app. You can send a new one.",
+        ),
+        (Cause::Sent(..), Some(opened)) => say(
+            format!("The mail arrived, and its link was opened {}", clock.when(&opened.entry.at)),
+            "No new password was chosen. A mail scanner may have opened it, which does the link no harm.",
+        ),
+        _ => summary,
     })
 }
 
-/// Says what one entry means for the last link. Returns `None` if it means nothing, as with a
-/// throttled request.
+/// Says what one entry means for the account. Returns `None` if it changes nothing, as when a link is opened.
 fn outcome(entry: &Entry, clock: &Clock) -> Option<Summary> {
     let when = clock.when(&entry.at);
     Some(match entry.action()? {
@@ -112,15 +135,6 @@ fn outcome(entry: &Entry, clock: &Clock) -> Option<Summary> {
         )
         .because(reply),
         Action::MailFailed if let Cause::NotSent(_, reason) = &entry.cause => failed(reason, &when),
-        Action::Opened => say(
-            format!("The mail arrived, and its link was opened {when}"),
-            "No new password was chosen. A mail scanner may have opened it, which does the link no harm.",
-        ),
-        Action::InvalidLink if let Cause::InvalidLink(reason) = entry.cause => say(
-            format!("A link that no longer works was tried {when}"),
-            "They may have opened an old mail. You can send a new link.",
-        )
-        .because(&format!("The link {}.", timeline::why_invalid(reason))),
         Action::Reset => {
             say(format!("The password was reset {when}"), "They can sign in with the new one.")
         }
@@ -158,8 +172,12 @@ fn outcome(entry: &Entry, clock: &Clock) -> Option<Summary> {
             format!("The account was enabled again {when}"),
             "Its earlier links ended when it was disabled. You can send a new one.",
         ),
+        Action::Ineligible => say(
+            format!("They asked for a link {when}, when this account could not get one"),
+            "It can now. They can ask again, or you can send a link.",
+        ),
         _ => return None,
-})
+    })
 }
 
 fn failed(reason: &str, when: &str) -> Summary {
@@ -169,6 +187,10 @@ fn failed(reason: &str, when: &str) -> Summary {
             format!("The mail was refused {when}: no such mailbox"),
             "The address is misspelt, or its mailbox is gone. The address has to be corrected before a link can arrive.",
         ),
+        Some(RejectionReason::MailboxFull) => say(
+            format!("The mail was refused {when}: the mailbox is full"),
+            "Ask them to delete some mail. Then retry it, or send a new link.",
+        ),
         Some(RejectionReason::Other) => say(format!("The mail was refused {when}"), TRY_AGAIN),
         None => say(format!("Rekey gave up on the mail {when}"), TRY_AGAIN),
     };
@@ -176,7 +198,7 @@ fn failed(reason: &str, when: &str) -> Summary {
 }
 
 fn say(answer: impl Into<String>, advice: &'static str) -> Summary {
-    Summary { answer: answer.into(), advice, cause: None }
+    Summary { answer: answer.into(), advice, cause: None, throttled: None }
 }
 
 impl Summary {

@@ -36,7 +36,7 @@ pub fn describe(entry: &Entry) -> String {
 }
 
 /// Completes a sentence that starts with "the link".
-pub fn why_invalid(reason: InvalidReason) -> &'static str {
+fn why_invalid(reason: InvalidReason) -> &'static str {
     match reason {
         InvalidReason::Spent => "was already used or cancelled",
         InvalidReason::Expired => "had expired",

@@ -41,6 +41,7 @@ pub fn after_recipient(reply: &Reply, step: Step) -> SendError {
 #[derive(PartialEq)]
 pub enum RejectionReason {
     NoMailbox,
+    MailboxFull,
     Other,
 }
 
@@ -48,7 +49,11 @@ impl RejectionReason {
     pub fn in_reason(reason: &str) -> Option<Self> {
         let (code, text) = reason.strip_prefix("permanent error (")?.split_once("):")?;
         let reply = Reply { code: code.parse().ok()?, lines: vec![text.trim().to_owned()] };
-        Some(if means_no_mailbox(&reply, Step::Recipient) { Self::NoMailbox } else { Self::Other })
+        Some(match (reply.code, status(&reply)) {
+            _ if means_no_mailbox(&reply, Step::Recipient) => Self::NoMailbox,
+            (_, Some("5.2.2")) | (552, None) => Self::MailboxFull,
+            _ => Self::Other,
+        })
     }
 }
 

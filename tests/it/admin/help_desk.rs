@@ -136,12 +136,58 @@ fn the_account_page_gives_the_answer_first_at_every_step() {
     rekey.drain();
     says("The password was reset at ");
     rekey.open(&token).is(410);
-    says("no longer works");
+    says("The password was reset at ");
 
     rekey.smtp.stop();
     rekey.press("/send-link", ONE, &[]).is(303);
     wait_until("a pause", || answer(&rekey, EMAIL).contains("no mail can leave"));
     rekey.desk("/").has("Mail is paused");
+}
+
+#[test]
+fn no_harmless_event_hides_the_accounts_state() {
+    let rekey = Rekey::prepare(&[("REKEY_THROTTLE", "1h")]).with_desk().started_with_account();
+    let says = |text| assert_has(&answer(&rekey, EMAIL), &[text]);
+    let older = rekey.token(EMAIL);
+    rekey.drain();
+    rekey.forgot(EMAIL).is(422);
+    rekey.account_page(EMAIL).has("The mail was sent").has("That was too soon");
+
+    rekey.smtp.set_mood(Mood::RefusesRecipient("552 5.2.2 Over quota"));
+    for _ in 0..2 {
+        rekey.press("/send-link", ONE, &[]).is(303);
+        wait_until("an attempt", || rekey.db.count("rekey.outbox WHERE last_error IS NULL") == 0);
+        // Rekey would go on trying, because no other mail shows that the relay works.
+        rekey.db.sql("UPDATE rekey.outbox SET expires_at = now() WHERE last_error IS NOT NULL");
+        rekey.drain();
+    }
+    rekey.open(&older).is(200);
+    says("the mailbox is full");
+    rekey.db.sql(
+        "INSERT INTO rekey.outbox (lane, account_id, job, expires_at, failed_at, last_error)
+         SELECT 'webhook', '1', '{\"kind\": \"webhook\"}', now(), now(), 'down' FROM generate_series(1, 30)",
+    );
+    assert_eq!(rekey.desk("/").body.matches("Over quota").count(), 1);
+    assert_eq!(
+        rekey.account_page(EMAIL).lacks("That was too soon").body.matches(">Retry<").count(),
+        1
+    );
+
+    rekey.smtp.set_mood(Mood::Healthy);
+    rekey.reset(&older, EMAIL, NEW_PASSWORD).is(200);
+    rekey.account_page(EMAIL).has("The password was reset").lacks(">Retry<");
+    rekey.token(EMAIL);
+    rekey.drain();
+    rekey.db.sql("UPDATE rekey.tokens SET expires_at = now()");
+    says("no longer works");
+
+    rekey.db.sql("UPDATE rekey.users SET disabled_at = now()");
+    rekey.forgot(EMAIL).is(422);
+    rekey.account_page(EMAIL).has("--enable");
+    rekey.db.sql("UPDATE rekey.users SET disabled_at = NULL");
+    rekey.account_page(EMAIL).has("could not get one").lacks("typed another address");
+    rekey.add("sam@gmial.com");
+    rekey.account_page("sam@gmial.com").has("looks mistyped");
 }
 
 #[test]
