@@ -34,6 +34,8 @@ pub enum Action {
 }
 
 impl Action {
+    pub const SET_PASSWORD: &[Self] = &[Self::Reset, Self::Forced, Self::PasswordChanged];
+
     pub(super) fn in_words(self) -> &'static str {
         match self {
             Self::Requested => "Link requested",

@@ -224,16 +224,29 @@ pub fn latest(
     Ok(shown.collect())
 }
 
-/// Returns how the account's password was last set, if that was after `since`.
-pub fn last_password_change(
+/// Returns which of these actions the account has had last, if that was after `since`.
+pub fn last_of(
     conn: &mut PgConnection,
     account: &AccountId,
+    actions: &[Action],
     since: Timestamp,
 ) -> DbResult<Option<Action>> {
-    let actions = [Action::Reset, Action::Forced, Action::PasswordChanged].map(<&str>::from);
+    let is_wanted = audit::action.eq_any(actions.iter().map(<&str>::from));
     let theirs = audit::table.filter(audit::account_id.eq(account.as_str()));
-    let changes = theirs.filter(audit::action.eq_any(actions).and(audit::created_at.gt(since)));
-    let last: Option<String> =
-        changes.order(audit::id.desc()).select(audit::action).optional(conn)?;
+    let recent = theirs.filter(is_wanted.and(audit::created_at.gt(since))).order(audit::id.desc());
+    let last: Option<String> = recent.select(audit::action).optional(conn)?;
     Ok(last.and_then(|action| action.parse().ok()))
+}
+
+/// Returns whether this actor, who is no visitor, has done that to the account since then.
+pub fn has_done(
+    conn: &mut PgConnection,
+    actor: &Actor,
+    action: Action,
+    account: &AccountId,
+    since: Timestamp,
+) -> DbResult<bool> {
+    let theirs = audit::account_id.eq(account.as_str()).and(audit::actor.eq(json!(actor)));
+    let recent = audit::action.eq(<&str>::from(action)).and(audit::created_at.gt(since));
+    Ok(audit::table.filter(theirs.and(recent)).select(audit::id).affected(conn)? > 0)
 }

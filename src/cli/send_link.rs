@@ -26,8 +26,8 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     let mut exit = if accounts.is_empty() { output::no_account(&args.email) } else { Exit::Done };
     for account in accounts {
         let email = account.email.clone();
-        let result = match block_on(send_link(app, &Actor::Operator, Target::by_address(account)))??
-        {
+        let target = Target::by_address(account);
+        let result = match block_on(send_link(app, &Actor::Operator, target, None))?? {
             LinkSent::Queued(mail) => {
                 mail.map_or(Ok(Exit::Done), |mail| deliver(app, &email, *mail))?
             }

@@ -102,9 +102,10 @@ fn commit(
 /// with this identity.
 pub async fn is_repeat(app: &Arc<App>, opened_as: Identity) -> DbResult<bool> {
     let is_repeat = app.query(move |conn, app| {
-        let last = audit::last_password_change(
+        let last = audit::last_of(
             conn,
             &opened_as.account,
+            Action::SET_PASSWORD,
             Timestamp::now() - REPEAT_WINDOW,
         )?;
         Ok(last == Some(Action::PasswordChanged)

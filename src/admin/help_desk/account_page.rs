@@ -31,6 +31,17 @@ pub struct DeskForm {
     /// Picks one of the accounts that share the address.
     pub account: Text,
     pub mail: Text,
+    /// The time of the newest audit entry that the page showed.
+    pub at: Text,
+}
+
+impl DeskForm {
+    /// Reads the address, also from `Name <address>` as mail programs copy it.
+    pub fn address(&self) -> Option<Address> {
+        let typed = self.email.as_str();
+        let in_brackets = typed.strip_suffix('>').and_then(|rest| rest.rsplit_once('<'));
+        Address::typed(in_brackets.map_or(typed, |(_, address)| address)).ok()
+    }
 }
 
 #[derive(Template)]
@@ -63,9 +74,8 @@ pub async fn show(
     form: &DeskForm,
     nothing_done: Option<&'static str>,
 ) -> HandlerResult {
-    let is_address = form.email.address().is_ok();
-    let (accounts, clock) =
-        (accounts(&layout.app, form.email.address().ok()).await?, layout.clock.clone());
+    let is_address = form.address().is_some();
+    let (accounts, clock) = (accounts(&layout.app, form.address()).await?, layout.clock.clone());
     let sections =
         layout.app.admin_query(move |conn, app| read(conn, app, &clock, accounts)).await?;
     let is_fine = is_address && nothing_done.is_none();

@@ -33,8 +33,8 @@ pub async fn send_link(
 ) -> HandlerResult {
     let nothing_done = "No link was sent: no account with this address may reset.";
     act(&layout, &staff, &form, nothing_done, async |app, actor, account| {
-        let sent =
-            operations::send_link::send_link(app, actor, Target::by_address(account)).await?;
+        let (target, seen_at) = (Target::by_address(account), form.at.as_str().parse().ok());
+        let sent = operations::send_link::send_link(app, actor, target, seen_at).await?;
         Ok(matches!(sent, LinkSent::Queued(_)))
     })
     .await
@@ -79,14 +79,14 @@ async fn act(
     operation: impl AsyncFn(&Arc<App>, &Actor, Account) -> DbResult<bool>,
 ) -> HandlerResult {
     let (only, mut has_acted) = (form.account.as_str(), false);
-    for account in account_page::accounts(&layout.app, form.email.address().ok()).await? {
+    for account in account_page::accounts(&layout.app, form.address()).await? {
         let is_meant = only.is_empty() || account.id.as_str() == only;
         if is_meant && operation(&layout.app, &staff.actor(), account.clone()).await? {
             has_acted = true;
             wait_for_mail(&layout.app, account).await;
         }
     }
-    let Some(email) = form.email.address().ok().filter(|_| has_acted) else {
+    let Some(email) = form.address().filter(|_| has_acted) else {
         return account_page::show(layout, staff, form, Some(nothing_done)).await;
     };
     let back = format!("./?email={}", encode(email.as_str()));

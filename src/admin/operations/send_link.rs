@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
+
 use super::{Target, transaction};
 use crate::accounts::{Account, Ineligible};
 use crate::app::App;
+use crate::audit::{self, Action};
 use crate::db::prelude::*;
 use crate::outbox::{self, Leased};
 use crate::reset::{invitation, queue_link};
@@ -18,12 +21,24 @@ pub enum LinkSent {
     NoAccount,
 }
 
-pub async fn send_link(app: &Arc<App>, actor: &Actor, target: Target) -> DbResult<LinkSent> {
+/// Sends nothing if the actor has sent a link since `seen_at`, as by the first half of a double click.
+pub async fn send_link(
+    app: &Arc<App>,
+    actor: &Actor,
+    target: Target,
+    seen_at: Option<Timestamp>,
+) -> DbResult<LinkSent> {
     transaction(app, actor, move |conn, app, actor| {
         Ok(match target.lock(conn, app)? {
             None => LinkSent::NoAccount,
             Some(Account { ineligible: Some(why), .. }) => LinkSent::Ineligible(why),
             Some(account) if account.email.mailable().is_none() => LinkSent::InvalidAddress,
+            Some(account)
+                if let Some(since) = seen_at
+                    && audit::has_done(conn, actor, Action::Requested, &account.id, since)? =>
+            {
+                LinkSent::Queued(None)
+            }
             Some(account) => LinkSent::Queued(queue(conn, app, actor, &account)?.map(Box::new)),
         })
     })

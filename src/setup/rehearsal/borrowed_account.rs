@@ -254,7 +254,7 @@ fn restore(
     let columns = &writer.columns;
     let now = columns.read(conn, id)?;
     if !copy.has_credential(columns, &now)
-        || audit::last_password_change(conn, id, copy.saved_at)?.is_some()
+        || audit::last_of(conn, id, Action::SET_PASSWORD, copy.saved_at)?.is_some()
     {
         return Ok(Restored::Overtaken);
     }

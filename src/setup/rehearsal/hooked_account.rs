@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use super::rehearsed_account::{Rehash, RehearsedAccount, Restored};
 use crate::accounts::{Account, Ended};
 use crate::app::App;
-use crate::audit;
+use crate::audit::{self, Action};
 use crate::db::prelude::*;
 use crate::hook::Hook;
 use crate::reset::through_hook::calls::hash_digest;
@@ -60,7 +60,7 @@ impl<'a> HookedAccount<'a> {
         let id = &self.account.id;
         let may_call = |conn: &mut _, account: &Account| {
             Ok(self.own_hash.as_ref().is_none_or(|own| *own == hash_digest(account))
-                && audit::last_password_change(conn, id, self.began)?.is_none())
+                && audit::last_of(conn, id, Action::SET_PASSWORD, self.began)?.is_none())
         };
         let (app, hook, reason) = (self.app, self.hook, &Reason::Rehearsal);
         let outcome = when_free(hook, || set_password(app, hook, id, password, reason, may_call))?;

@@ -291,6 +291,21 @@ fn staff_send_a_link_to_the_stored_address_and_never_see_it() {
 }
 
 #[test]
+fn a_double_click_sends_one_link_to_a_pasted_address() {
+    let rekey = Rekey::laravel(&[]).with_desk().started();
+    let pasted = format!("Tess <{EMAIL}>");
+    for sent in 1..=2 {
+        let page = rekey.account_page(EMAIL).body;
+        let at = page.split("name=\"at\" value=\"").nth(1).unwrap().split('"').next().unwrap();
+        in_parallel(2, |_| {
+            rekey.press("/send-link", &[("email", &pasted), ("at", at)], &[]).is(303)
+        });
+        rekey.drain();
+        assert_eq!(rekey.smtp.count(), sent);
+    }
+}
+
+#[test]
 fn staff_retry_one_mail_and_end_one_accounts_links() {
     let rekey = Rekey::laravel(&[]).with_desk().started();
     let others = rekey.token(OTHER);

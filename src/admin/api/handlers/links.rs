@@ -20,12 +20,14 @@ use crate::web::{HttpError, Message};
 ))]
 pub async fn send_link(app: Data<App>, actor: ReqData<Actor>, id: Path<AccountId>) -> ApiResult {
     let target = Target::by_id(account(&app, id).await?);
-    Err(ApiError::Conflict(match operations::send_link::send_link(&app, &actor, target).await? {
-        LinkSent::Queued(_) => return Ok(HttpResponse::Accepted().finish()),
-        LinkSent::NoAccount => return Err(ApiError::NOT_FOUND),
-        LinkSent::Ineligible(why) => format!("The account may not reset: {why}."),
-        LinkSent::InvalidAddress => "The account has no valid email address.".to_owned(),
-    }))
+    Err(ApiError::Conflict(
+        match operations::send_link::send_link(&app, &actor, target, None).await? {
+            LinkSent::Queued(_) => return Ok(HttpResponse::Accepted().finish()),
+            LinkSent::NoAccount => return Err(ApiError::NOT_FOUND),
+            LinkSent::Ineligible(why) => format!("The account may not reset: {why}."),
+            LinkSent::InvalidAddress => "The account has no valid email address.".to_owned(),
+        },
+    ))
 }
 
 /// Make the password unusable, sign the account out, and mail a link
