@@ -106,7 +106,9 @@ fn count_after(
     statement(
         "SELECT (created_at AT TIME ZONE $1)::date,
              count(*) FILTER (WHERE action IN ('requested', 'forced')),
-             count(*) FILTER (WHERE action = 'mailed' AND (cause->'sent'->0 = ANY($2) OR split_part(detail, ':', 1) = ANY($5))),
+             count(*) FILTER (WHERE action = 'mailed' AND (
+                 (cause->'sent'->0 = ANY($2) AND cause->'sent'->1 <> '\"only_written\"')
+                 OR (split_part(detail, ':', 1) = ANY($5) AND detail !~ ': written to the mail folder$'))),
              count(*) FILTER (WHERE action = 'opened'),
              count(*) FILTER (WHERE action = 'reset'),
              max(id), count(*), is_settled

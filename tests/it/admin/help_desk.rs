@@ -240,6 +240,7 @@ fn mail_that_was_only_written_to_a_file_is_not_reported_as_sent() {
     rekey.forgot(EMAIL).is(200);
     rekey.drain();
     rekey.account_page(EMAIL).has("No mail was sent").lacks("mail server took it");
+    assert_eq!(counts(&rekey)[0], [1, 0, 0, 0]);
 }
 
 #[test]
