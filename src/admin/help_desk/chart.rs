@@ -7,7 +7,7 @@ pub const HEIGHT: i64 = 260;
 pub const BAR_WIDTH: usize = 7;
 /// The width of one day: four bars and a gap.
 const DAY_WIDTH: usize = 5 * BAR_WIDTH;
-const DAYS_BETWEEN_LABELS: usize = 3;
+const DAYS_BETWEEN_LABELS: usize = 4;
 
 pub struct Chart {
     pub width: usize,
