@@ -421,7 +421,7 @@ impl Report {
     }
 
     fn fault(&mut self, problem: impl Into<String>, fix: &str) {
-        self.add(Level::Fault, [Finding { problem: problem.into(), fix: fix.into() }]);
+        self.add(Level::Fault, [Finding::new(problem, fix)]);
     }
 
     fn warn(&mut self, problem: impl Into<String>, fix: &str) {

@@ -50,7 +50,7 @@ pub use profile::column_in_table;
 pub use sessions::{RedisSettings, SessionSettings, SessionStore, slug};
 pub use source::Source;
 use source::{Setting, wrong};
-pub use urls::{Urls, encode};
+pub use urls::{Urls, encode, with_parameter};
 pub use webhook::WebhookSettings;
 
 /// Where accounts live. `mapping::Backend` is its counterpart, bound to the tables.

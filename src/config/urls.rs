@@ -15,6 +15,16 @@ pub fn encode(text: &str) -> String {
     utf8_percent_encode(text, RESERVED).to_string()
 }
 
+/// Adds a parameter to a URL's query, unless its value is empty.
+pub fn with_parameter(url: &str, name: &str, value: &str) -> String {
+    let separator = if url.contains('?') { '&' } else { '?' };
+    if value.is_empty() {
+        url.to_owned()
+    } else {
+        format!("{url}{separator}{name}={}", encode(value))
+    }
+}
+
 pub struct Urls {
     /// `APP_URL` without a final slash.
     pub base: String,

@@ -2,13 +2,11 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
-
 use super::linkable::would_be_linked;
 use crate::config::Settings;
 use crate::i18n::Texts;
-use crate::outbox::{LinkMailJob, Purpose};
-use crate::types::{AccountSnapshot, Actor, Address, Client, Code, Token};
+use crate::outbox::{LinkMailJob, NoticeJob, Purpose};
+use crate::types::{AccountSnapshot, Address, Client, Code, Token};
 use crate::util::text::single_line;
 
 pub enum MailData {
@@ -19,12 +17,7 @@ pub enum MailData {
         code: Option<(Code, Duration)>,
         number: i64,
     },
-    Notice {
-        account: AccountSnapshot,
-        at: Timestamp,
-        actor: Actor,
-        was_signed_in: bool,
-    },
+    Notice(NoticeJob),
     SingleSignOn {
         account: AccountSnapshot,
     },
@@ -72,7 +65,7 @@ impl MailData {
                 Purpose::Invited => Kind::Invitation,
                 Purpose::Forced => Kind::Forced,
             },
-            Self::Notice { .. } => Kind::Notice,
+            Self::Notice(_) => Kind::Notice,
             Self::SingleSignOn { .. } => Kind::SingleSignOn,
             Self::Test => Kind::Test,
         }
@@ -81,7 +74,9 @@ impl MailData {
     pub(super) fn account(&self) -> Option<&AccountSnapshot> {
         match self {
             Self::Link { link, .. } => Some(&link.account),
-            Self::Notice { account, .. } | Self::SingleSignOn { account } => Some(account),
+            Self::Notice(NoticeJob { account, .. }) | Self::SingleSignOn { account } => {
+                Some(account)
+            }
             Self::Test => None,
         }
     }
@@ -139,7 +134,7 @@ impl MailData {
                     closing: t.with(closing, "url", &settings.urls.ask),
                 }
             }
-            Self::Notice { account, at, actor, was_signed_in } => {
+            Self::Notice(NoticeJob { account, at, actor, was_signed_in }) => {
                 let [lead, closing] = match was_signed_in {
                     true => ["mail-changed-not-you", "mail-changed-elsewhere"],
                     false => ["mail-notice-not-you", "mail-notice-mailbox"],

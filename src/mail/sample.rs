@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::content::{Kind, MailData};
 use crate::config::Settings;
-use crate::outbox::{LinkMailJob, Purpose};
+use crate::outbox::{LinkMailJob, NoticeJob, Purpose};
 use crate::types::{AccountId, AccountSnapshot, Actor, Address, Client, Code, Fingerprint, Token};
 
 pub fn address() -> Address {
@@ -37,9 +37,12 @@ pub fn mail_data(kind: Kind, settings: &Settings, is_full: bool) -> MailData {
         Kind::Link => link(Purpose::Requested, actor),
         Kind::Invitation => link(Purpose::Invited, Actor::Operator),
         Kind::Forced => link(Purpose::Forced, Actor::Operator),
-        Kind::Notice => {
-            MailData::Notice { account, at: Timestamp::now(), actor, was_signed_in: false }
-        }
+        Kind::Notice => MailData::Notice(NoticeJob {
+            account,
+            at: Timestamp::now(),
+            actor,
+            was_signed_in: false,
+        }),
         Kind::SingleSignOn => MailData::SingleSignOn { account },
         Kind::Test => MailData::Test,
     }

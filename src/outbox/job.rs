@@ -15,15 +15,7 @@ pub enum Job {
     /// Issue a token and mail its link.
     Link(LinkMailJob),
     /// Say that the password was changed.
-    Notice {
-        account: AccountSnapshot,
-        #[serde(rename = "client", deserialize_with = "Actor::stored")]
-        actor: Actor,
-        at: Timestamp,
-        /// Whether it was changed with the old password, and not with a link.
-        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-        was_signed_in: bool,
-    },
+    Notice(NoticeJob),
     /// Say how the account signs in, which is not with a password.
     SingleSignOn {
         account: AccountSnapshot,
@@ -55,6 +47,17 @@ pub struct LinkMailJob {
     pub is_bulk: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub return_to: Option<ReturnTo>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct NoticeJob {
+    pub account: AccountSnapshot,
+    #[serde(rename = "client", deserialize_with = "Actor::stored")]
+    pub actor: Actor,
+    pub at: Timestamp,
+    /// Whether it was changed with the old password, and not with a link.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub was_signed_in: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -160,7 +163,7 @@ impl Job {
             Self::Link(
                 LinkMailJob { purpose: Purpose::Forced, .. } | LinkMailJob { is_bulk: true, .. },
             ) => Lane::Bulk,
-            Self::Link(_) | Self::Notice { .. } | Self::SingleSignOn { .. } => Lane::Mail,
+            Self::Link(_) | Self::Notice(_) | Self::SingleSignOn { .. } => Lane::Mail,
             Self::Lookup(_) => Lane::Lookup,
             Self::Webhook { .. } => Lane::Webhook,
             Self::Sessions(_) => Lane::Sessions,
@@ -170,7 +173,7 @@ impl Job {
     pub fn account(&self) -> Option<&AccountId> {
         match self {
             Self::Link(LinkMailJob { account, .. })
-            | Self::Notice { account, .. }
+            | Self::Notice(NoticeJob { account, .. })
             | Self::SingleSignOn { account, .. }
             | Self::Webhook { account, .. } => Some(&account.id),
             Self::Sessions(sweep) => Some(&sweep.account),
@@ -189,7 +192,9 @@ impl Job {
                 };
                 Some((account, kind, actor))
             }
-            Self::Notice { account, actor, .. } => Some((account, MailKind::Notice, actor)),
+            Self::Notice(NoticeJob { account, actor, .. }) => {
+                Some((account, MailKind::Notice, actor))
+            }
             Self::SingleSignOn { account, actor } => Some((account, MailKind::SingleSignOn, actor)),
             Self::Lookup(_) | Self::Webhook { .. } | Self::Sessions(_) => None,
         }

@@ -21,7 +21,7 @@ use crate::db::functions::{Moment, coalesce, concat_ws};
 use crate::db::prelude::*;
 use crate::db::tables::outbox;
 use crate::types::{AccountId, AccountSnapshot, Actor, MailKind};
-pub use job::{Job, Lane, LinkMailJob, LinkRequest, Purpose, Sweep};
+pub use job::{Job, Lane, LinkMailJob, LinkRequest, NoticeJob, Purpose, Sweep};
 pub use waker::Waker;
 
 /// How long a claim lasts. Workers renew it while they live, so it only decides how long a crash

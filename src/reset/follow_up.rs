@@ -9,7 +9,7 @@ use crate::audit::{self, Action, Cause};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::events::{self, EventKind};
-use crate::outbox::{self, Job};
+use crate::outbox::{self, Job, NoticeJob};
 use crate::types::Actor;
 
 /// How long the notice is retried. A warning is worth having even when it comes late.
@@ -39,7 +39,11 @@ pub(super) fn announce(
     };
     audit::record(conn, &account.id, action, &actor, cause)?;
     events::publish(conn, settings, event, &[account.snapshot()])?;
-    let notice =
-        Job::Notice { account: account.snapshot(), actor, at: Timestamp::now(), was_signed_in };
+    let notice = Job::Notice(NoticeJob {
+        account: account.snapshot(),
+        actor,
+        at: Timestamp::now(),
+        was_signed_in,
+    });
     outbox::enqueue(conn, has_notice.then_some(notice).as_slice(), NOTICE_LIFETIME).map(drop)
 }

@@ -16,6 +16,11 @@ pub fn trim_pasted(text: &str) -> &str {
     })
 }
 
+/// Splits `Name <address>`, as mail programs copy it. Any other text is an address without a name.
+pub fn split_mailbox(text: &str) -> (&str, &str) {
+    text.strip_suffix('>').and_then(|rest| rest.rsplit_once('<')).unwrap_or(("", text))
+}
+
 /// Writes a duration as settings do, with "2 days" where `humantime` has "2days".
 pub fn duration(duration: Duration) -> String {
     let text = humantime::format_duration(duration).to_string();

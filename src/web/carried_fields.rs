@@ -4,7 +4,7 @@ use super::caller::Caller;
 use super::domain_typos;
 use super::forms::PageQuery;
 use super::validation::Text;
-use crate::config::encode;
+use crate::config::with_parameter;
 use crate::types::{Address, ReturnTo};
 
 pub struct CarriedFields<'a> {
@@ -55,14 +55,6 @@ impl<'a> CarriedFields<'a> {
 
     pub fn url_with(&self, path: &str, email: &str) -> String {
         let return_to = self.return_to.as_ref().map_or("", ReturnTo::as_str);
-        let fields = [("email", email), ("return_to", return_to)];
-        let filled = fields.into_iter().filter(|(_, value)| !value.is_empty());
-        let query = Vec::from_iter(filled.map(|(name, value)| format!("{name}={}", encode(value))));
-        let separator = if path.contains('?') { '&' } else { '?' };
-        if query.is_empty() {
-            path.to_owned()
-        } else {
-            format!("{path}{separator}{}", query.join("&"))
-        }
+        with_parameter(&with_parameter(path, "email", email), "return_to", return_to)
     }
 }

@@ -111,7 +111,7 @@ fn keys(error: HttpError) -> (&'static str, &'static str) {
     }
 }
 
-fn with_headers(error: HttpError, mut response: HttpResponse) -> HttpResponse {
+pub fn with_headers(error: HttpError, mut response: HttpResponse) -> HttpResponse {
     if let Some(seconds) = error.retry_after() {
         response.headers_mut().insert(RETRY_AFTER, seconds.into());
     }

@@ -41,7 +41,7 @@ use crate::app::App;
 pub use assets::stylesheet;
 pub use caller::{client_ip, is_trusted};
 pub use error::{HandlerResult, HttpError};
-pub use error_page::as_json;
+pub use error_page::{as_json, with_headers};
 pub use forms::LoginForm;
 pub use input::{Form, READ_TIMEOUT, read_body};
 pub use json::{Message, Time, summary_of_errors};

@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::forms::PageQuery;
-use crate::config::{Settings, encode};
+use crate::config::{self, Settings};
 
 pub fn key(settings: &Settings) -> Key {
     Key::from(&settings.key.subkey("cookies"))
@@ -39,9 +39,7 @@ pub fn with_parameter(
     name: &str,
     value: &impl Serialize,
 ) -> String {
-    let separator = if path.contains('?') { '&' } else { '?' };
-    let note = seal(settings, name, value).unwrap_or_default();
-    format!("{path}{separator}note={}", encode(&note))
+    config::with_parameter(path, "note", &seal(settings, name, value).unwrap_or_default())
 }
 
 pub fn read_parameter<T: DeserializeOwned>(

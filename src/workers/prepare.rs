@@ -45,12 +45,7 @@ fn tasks(conn: &mut PgConnection, app: &App, leased: &[Leased]) -> DbResult<Vec<
             }),
             None => Task::None(failed("dropped, because the account has changed since")),
         },
-        Ok(&Job::Notice { ref account, ref actor, at, was_signed_in }) => mail(MailData::Notice {
-            account: account.clone(),
-            at,
-            actor: actor.clone(),
-            was_signed_in,
-        }),
+        Ok(Job::Notice(notice)) => mail(MailData::Notice(notice.clone())),
         Ok(Job::SingleSignOn { account, .. }) => {
             mail(MailData::SingleSignOn { account: account.clone() })
         }

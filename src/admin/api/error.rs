@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use crate::admin::operations::Taken;
 use crate::app::Unavailable;
-use crate::db::{DbError, DbErrorKind};
+use crate::db::DbError;
 use crate::form_error::FormError;
 use crate::i18n::Texts;
 use crate::web::{self, HttpError, Message};
@@ -124,13 +124,9 @@ impl From<Unavailable> for ApiError {
 
 impl From<DbError> for ApiError {
     fn from(error: DbError) -> Self {
-        match error.kind {
-            DbErrorKind::BadValue | DbErrorKind::RowRejected | DbErrorKind::Swallowed => {
-                Self::Conflict(format!(
-                    "Nothing was changed, because the database refused it: {error}"
-                ))
-            }
-            _ => Self::Http(error.into()),
+        if !error.is_about_one_row() {
+            return Self::Http(error.into());
         }
+        Self::Conflict(format!("Nothing was changed, because the database refused it: {error}"))
     }
 }

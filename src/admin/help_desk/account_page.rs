@@ -18,6 +18,7 @@ use crate::db::prelude::*;
 use crate::outbox::review::{self, Filter, ListedJob};
 use crate::reset::tokens;
 use crate::types::Address;
+use crate::util::text::split_mailbox;
 use crate::web::validation::Text;
 use crate::web::{HandlerResult, domain_typos, render};
 
@@ -38,9 +39,7 @@ pub struct DeskForm {
 impl DeskForm {
     /// Reads the address, also from `Name <address>` as mail programs copy it.
     pub fn address(&self) -> Option<Address> {
-        let typed = self.email.as_str();
-        let in_brackets = typed.strip_suffix('>').and_then(|rest| rest.rsplit_once('<'));
-        Address::typed(in_brackets.map_or(typed, |(_, address)| address)).ok()
+        Address::typed(split_mailbox(self.email.as_str()).1).ok()
     }
 }
 

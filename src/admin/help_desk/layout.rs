@@ -5,7 +5,7 @@ use std::sync::Arc;
 use actix_web::ResponseError;
 use actix_web::body::BoxBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
-use actix_web::http::header::{HeaderName, HeaderValue};
+use actix_web::http::header::{HeaderName, HeaderValue, WWW_AUTHENTICATE};
 use actix_web::middleware::Next;
 use actix_web::web::Data;
 use askama::Template;
@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 
 use super::clock::Clock;
 use crate::app::App;
-use crate::web::{HandlerResult, HttpError, render, stylesheet};
+use crate::web::{HandlerResult, HttpError, render, stylesheet, with_headers};
 
 pub struct Layout {
     pub app: Arc<App>,
@@ -77,15 +77,12 @@ fn explain(layout: &Layout, error: HttpError) -> HandlerResult {
         }
         _ => "Rekey cannot do that just now. Its log says why.",
     };
-    let mut response = render(error.status_code(), &Failed { layout, message })?;
-    let headers = response.headers_mut();
-    if let Some(seconds) = error.retry_after() {
-        headers.insert(HeaderName::from_static("retry-after"), seconds.into());
-    }
+    let page = render(error.status_code(), &Failed { layout, message })?;
+    let mut response = with_headers(error, page);
     if let HttpError::Unauthenticated = error {
         let challenge =
             HeaderValue::from_static(r#"Basic realm="Rekey help desk", charset="UTF-8""#);
-        headers.insert(HeaderName::from_static("www-authenticate"), challenge);
+        response.headers_mut().insert(WWW_AUTHENTICATE, challenge);
     }
     Ok(response)
 }

@@ -11,6 +11,7 @@ use lettre::message::header::{HeaderName, HeaderValue, Headers};
 use super::parse::{self, Parsed, Rate};
 use super::{Rotating, Setting, Source, wrong};
 use crate::types::Address;
+use crate::util::text::split_mailbox;
 pub use dkim::Dkim;
 pub use providers::MailgunSettings;
 use smtp::Server;
@@ -135,11 +136,7 @@ fn timeouts(source: &Source) -> Setting<(Duration, Duration)> {
 
 /// Parses the sender's address, which often comes as `Shop <hello@example.com>`.
 fn sender(text: &str) -> Parsed<Address> {
-    parse::address(
-        text.strip_suffix('>')
-            .and_then(|rest| rest.rsplit_once('<'))
-            .map_or(text, |(_, address)| address),
-    )
+    parse::address(split_mailbox(text).1)
 }
 
 /// Parses extra headers. The values of a repeated name are joined, because lettre keeps only one

@@ -10,6 +10,7 @@ use minijinja::{Error, ErrorKind, Value};
 use crate::config::Settings;
 use crate::i18n::Texts;
 use crate::mail::content::{Content, MailData, name_of, sign_in_name_of};
+use crate::outbox::NoticeJob;
 use crate::types::Address;
 
 pub type Variables = BTreeMap<&'static str, Value>;
@@ -35,7 +36,9 @@ pub fn of(
         _ => (None, None),
     };
     let (time, client) = match data {
-        MailData::Notice { at, actor, .. } => (Some(settings.local_time(*at)), actor.visitor()),
+        MailData::Notice(NoticeJob { at, actor, .. }) => {
+            (Some(settings.local_time(*at)), actor.visitor())
+        }
         MailData::Link { link, .. } => (None, link.actor.visitor()),
         _ => (None, None),
     };

@@ -16,7 +16,7 @@ use super::error::HttpError;
 use super::negotiate;
 use super::state::State;
 use crate::app::App;
-use crate::config::Settings;
+use crate::config::{Settings, with_parameter};
 use crate::i18n::Texts;
 use crate::types::{Actor, Client};
 use crate::util::text::{is_json, single_line};
@@ -105,12 +105,8 @@ impl Caller {
 
     /// Adds the chosen language to a URL, unless it is the browser's own.
     pub fn in_language(&self, url: String) -> String {
-        let separator = if url.contains('?') { '&' } else { '?' };
-        if self.keeps_language {
-            format!("{url}{separator}lang={}", self.texts.language())
-        } else {
-            url
-        }
+        let language = self.keeps_language.then(|| self.texts.language().to_string());
+        with_parameter(&url, "lang", &language.unwrap_or_default())
     }
 
     pub fn actor(&self) -> Actor {

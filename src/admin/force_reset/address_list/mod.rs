@@ -8,7 +8,7 @@ mod to_line;
 
 use crate::admin::table_file::{MAX_LINE_BYTES, Row, csv};
 use crate::types::Address;
-use crate::util::text::{decode, single_line, trim_pasted};
+use crate::util::text::{decode, single_line, split_mailbox, trim_pasted};
 pub use picker::Picker;
 
 #[derive(Debug, Default)]
@@ -99,8 +99,7 @@ fn rows(text: &str) -> impl Iterator<Item = Row> {
 
 /// Parses a bare address or `Name <address>`.
 fn mailbox(cell: &str, line: u64) -> Result<Address, ListError> {
-    let (name, bare) =
-        cell.strip_suffix('>').and_then(|cell| cell.rsplit_once('<')).unwrap_or(("", cell));
+    let (name, bare) = split_mailbox(cell);
     // A leading apostrophe is how a spreadsheet marks a cell as text.
     let bare = trim_pasted(bare).trim_matches(['"', '\'']);
     let bare = bare.strip_prefix("mailto:").unwrap_or(bare);

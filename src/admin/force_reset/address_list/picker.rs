@@ -10,6 +10,7 @@ use crate::util::text::single_line;
 /// The most rows that may stand above the first address.
 const MAX_HEADING_ROWS: usize = 100;
 
+#[derive(Default)]
 pub struct Picker<'a> {
     wanted: Option<&'a str>,
     heading: Vec<Row>,
@@ -33,17 +34,7 @@ enum AddressColumn {
 
 impl<'a> Picker<'a> {
     pub fn new(wanted: Option<&'a str>) -> Self {
-        Self {
-            wanted,
-            heading: Vec::new(),
-            column: None,
-            footer: None,
-            uncomputed: None,
-            list: AddressList::default(),
-            seen: HashSet::new(),
-            rows: 0,
-            error: None,
-        }
+        Self { wanted, ..Self::default() }
     }
 
     pub fn add(&mut self, row: Row) {
