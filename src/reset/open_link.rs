@@ -88,6 +88,7 @@ async fn record(app: &Arc<App>, grant: &Grant, actor: Actor) -> DbResult<()> {
     let cause = match grant.proof {
         Proof::Token { made_at, .. } => Cause::OwnLink(made_at),
         Proof::AppLink(_) => Cause::AppLink,
+        Proof::Code => return Ok(()),
     };
     let Account { id, email, .. } = grant.account.clone();
     let recorded = app.query(move |conn, app| {

@@ -29,8 +29,8 @@ pub async fn redeem_code(
     let redeemed = app.transaction(move |conn, app| {
         if let Ok(grant) = verified
             && let Some(account) = grant.recheck_locked(conn, &*app.mapping.current()?, &actor)?
-            && spend_code(conn, &grant.digest)?
         {
+            spend_code(conn, &grant.digest)?;
             let (lifetime, return_to) = (app.settings.code_lifetime(), grant.context.return_to);
             return issue_directly(conn, &account, lifetime, return_to.as_ref()).map(Redeemed::For);
         }

@@ -35,14 +35,13 @@ pub(super) fn mark_used(
     .run(conn)
 }
 
-/// Spends a token's code, and returns whether it still had one. The link goes on working.
-pub(super) fn spend_code(conn: &mut PgConnection, digest: &[u8]) -> DbResult<bool> {
-    let with_code = tokens::table.find(digest).filter(tokens::code_digest.is_not_null());
+/// Spends a token's code. The link goes on working.
+pub(super) fn spend_code(conn: &mut PgConnection, digest: &[u8]) -> DbResult<()> {
     let spent = (
         tokens::spent_code_digest.eq(tokens::code_digest),
         tokens::code_digest.eq(None::<Vec<u8>>),
     );
-    Ok(update(with_code).set(spent).affected(conn)? == 1)
+    update(tokens::table.find(digest)).set(spent).run(conn)
 }
 
 /// Ends the accounts' links and sessions at Rekey.

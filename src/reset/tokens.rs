@@ -36,6 +36,7 @@ pub struct StoredToken {
     pub digest: Vec<u8>,
     account_id: String,
     fingerprint: Vec<u8>,
+    code_digest: Option<Vec<u8>>,
     spent: bool,
     #[diesel(select_expression = tokens::expires_at.le(now()))]
     expired: bool,
@@ -68,6 +69,10 @@ impl StoredToken {
 
     pub fn has_just_set_password(&self) -> bool {
         self.is_use_recent == Some(true)
+    }
+
+    pub fn has_code(&self) -> bool {
+        self.code_digest.is_some()
     }
 
     pub fn is_live(&self) -> bool {

@@ -23,6 +23,12 @@ pub struct SubmittedToken {
     pub actor: Actor,
 }
 
+impl SubmittedToken {
+    fn code(&self, app: &App) -> Option<Code> {
+        Code::read(self.token.expose()).filter(|_| app.settings.codes)
+    }
+}
+
 pub type Verified = Result<Box<Grant>, FormError>;
 
 /// The right to choose this account's password, as it stood when the token was verified.
@@ -38,7 +44,11 @@ pub struct Grant {
 /// The stored row that a grant rests on.
 #[derive(Clone)]
 pub(super) enum Proof {
-    Token { made_at: Timestamp },
+    Token {
+        made_at: Timestamp,
+    },
+    /// The code of a token, which is spent by itself when it is typed into the page.
+    Code,
     AppLink(PasswordHash),
 }
 
@@ -96,8 +106,7 @@ fn find_token(
     app: &App,
     submitted: &SubmittedToken,
 ) -> DbResult<Option<StoredToken>> {
-    let code = Code::read(submitted.token.expose()).filter(|_| app.settings.codes);
-    match (code, &submitted.email) {
+    match (submitted.code(app), &submitted.email) {
         (Some(code), Some(email)) => codes::guess(conn, &app.settings, email, &code),
         _ => tokens::find(conn, &submitted.token.digest()),
     }
@@ -163,12 +172,11 @@ fn match_account(
     if !is_theirs {
         return record_invalid(conn, mapping, &id, InvalidReason::OtherAddress, &submitted.actor);
     }
-    Ok(Some(Grant {
-        account,
-        context: stored.context(),
-        proof: Proof::Token { made_at: stored.created_at },
-        digest: stored.digest,
-    }))
+    let proof = match submitted.code(app) {
+        Some(_) => Proof::Code,
+        None => Proof::Token { made_at: stored.created_at },
+    };
+    Ok(Some(Grant { account, context: stored.context(), proof, digest: stored.digest }))
 }
 
 impl Grant {
@@ -182,7 +190,10 @@ impl Grant {
         let locked =
             mapping.accounts.lock(conn, &[&self.account.id])?.pop().filter(Account::may_reset);
         let opened = match &self.proof {
-            Proof::Token { .. } => match tokens::find(conn, &self.digest)? {
+            Proof::Token { .. } | Proof::Code => match tokens::find(conn, &self.digest)? {
+                Some(stored) if matches!(self.proof, Proof::Code) && !stored.has_code() => {
+                    Err(InvalidReason::Spent)
+                }
                 Some(stored) => stored.check(locked),
                 None => Err(InvalidReason::Expired),
             },

@@ -1,0 +1,1 @@
+//! Shrunk sequences on which Rekey once differed from the model.
