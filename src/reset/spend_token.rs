@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{limits, tokens::live};
+use super::{limits, tokens::count_live};
 use crate::accounts::{Account, Ended, Writer};
 use crate::config::Settings;
 use crate::db::prelude::*;
@@ -83,7 +83,7 @@ pub fn end_links(
     account: &Account,
 ) -> DbResult<bool> {
     let ended = outbox::cancel_links(conn, &account.id)?
-        + live(conn, account)?.len()
+        + count_live(conn, account)?
         + writer.map_or(Ok(0), |writer| writer.revoke_links(conn, account))?;
     spend_all(conn, &[&account.id])?;
     if ended > 0 {

@@ -95,14 +95,24 @@ pub fn find(conn: &mut PgConnection, digest: &[u8]) -> DbResult<Option<StoredTok
     StoredToken::query().find(digest).optional(conn)
 }
 
-/// Returns when each of the account's valid links was made.
-pub fn live(conn: &mut PgConnection, account: &Account) -> DbResult<Vec<Timestamp>> {
+/// Counts the account's valid links.
+pub fn count_live(conn: &mut PgConnection, account: &Account) -> DbResult<usize> {
     let fingerprint = account.fingerprint();
     let theirs = tokens::account_id
         .eq(account.id.as_str())
         .and(tokens::fingerprint.eq(fingerprint.as_bytes()));
     let live = not(tokens::spent).and(tokens::expires_at.gt(now()));
-    tokens::table.filter(theirs.and(live)).select(tokens::created_at).all(conn)
+    tokens::table.filter(theirs.and(live)).select(tokens::created_at).affected(conn)
+}
+
+/// Returns when the account's newest mailed link was made, if that link is still valid.
+pub fn newest_if_live(conn: &mut PgConnection, account: &Account) -> DbResult<Option<Timestamp>> {
+    let mailed = StoredToken::query()
+        .filter(tokens::account_id.eq(account.id.as_str()).and(tokens::is_mailed));
+    let newest: Option<StoredToken> = mailed.order(tokens::created_at.desc()).optional(conn)?;
+    Ok(newest
+        .filter(|token| token.check(Some(account.clone())).is_ok())
+        .map(|token| token.created_at))
 }
 
 pub fn find_by_code(

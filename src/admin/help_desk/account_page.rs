@@ -105,10 +105,10 @@ fn read(
         let mails = undelivered(conn, &account)?;
         let audit_log =
             audit::latest(conn, &app.settings, &account.id, &account.email, MAX_ENTRIES)?;
-        let links = tokens::live(conn, &account)?;
+        let newest_link = tokens::newest_if_live(conn, &account)?;
         sections.push(AccountSection {
-            summary: summary::of(&account, &links, &audit_log, &mails, clock),
-            live_links: links.len(),
+            summary: summary::of(&account, newest_link, &audit_log, &mails, clock),
+            live_links: tokens::count_live(conn, &account)?,
             account,
             mails: mails
                 .into_iter()

@@ -24,10 +24,10 @@ pub struct Summary {
 }
 
 /// Works out the summary from the account's state: whether it may reset, whether a mail is waiting, what
-/// last happened to its password or to a mail with a link, and which `links` still work.
+/// last happened to its password or to a mail with a link, and when its `newest_link` was made, if that still works.
 pub fn of(
     account: &Account,
-    links: &[Timestamp],
+    newest_link: Option<Timestamp>,
     audit_log: &[TimelineEntry],
     mails: &[ListedJob],
     clock: &Clock,
@@ -37,7 +37,7 @@ pub fn of(
     });
     let summary = (account.ineligible.as_ref().map(|why| ineligible(why, account)))
         .or_else(|| waiting.map(|mail| on_its_way(mail, clock)))
-        .or_else(|| last_outcome(links, audit_log, clock))
+        .or_else(|| last_outcome(newest_link, audit_log, clock))
         .unwrap_or_else(|| say("No link for this address is on record", NO_RECORD));
     let entries = audit_log.iter().map(|shown| &shown.entry);
     let mut since_last_link = entries
@@ -93,20 +93,20 @@ fn on_its_way(mail: &ListedJob, clock: &Clock) -> Summary {
 /// Says what last happened to the password, or to a mail with a link. A mail to an earlier address says
 /// nothing about this one, and opening a link counts only if it is the newest.
 fn last_outcome(
-    links: &[Timestamp],
+    newest_link: Option<Timestamp>,
     audit_log: &[TimelineEntry],
     clock: &Clock,
 ) -> Option<Summary> {
     let (TimelineEntry { entry, is_to_earlier_address }, summary) =
         audit_log.iter().find_map(|shown| Some((shown, outcome(&shown.entry, clock)?)))?;
-    let newest = links.iter().max().map(|made_at| Cause::OwnLink(*made_at));
+    let newest = newest_link.map(Cause::OwnLink);
     let opened = audit_log.iter().find(|shown| Some(&shown.entry.cause) == newest.as_ref());
     Some(match (&entry.cause, opened) {
         _ if *is_to_earlier_address => say(
             "The last link was for an earlier address",
             "The account's address has changed since, so that link no longer works. You can send a new one.",
         ),
-        (Cause::Sent(..), _) if links.is_empty() => say(
+        (Cause::Sent(..), _) if newest_link.is_none() => say(
             format!("The link that was mailed {} no longer works", clock.when(&entry.at)),
             "It has expired, or the password was changed in the app. You can send a new one.",
         ),
