@@ -80,8 +80,13 @@ fn on_its_way(mail: &ListedJob, clock: &Clock) -> Summary {
             )
         },
         (None, Some(error)) => {
-            say(format!("The mail was queued {when}, and has not left yet"), "Rekey keeps trying.")
-                .because(error)
+            let advice = match RejectionReason::in_reason(error) {
+                Some(RejectionReason::MailboxFull) => {
+                    "Their mailbox is full. Ask them to delete some mail. Rekey keeps trying."
+                }
+                _ => "Rekey keeps trying.",
+            };
+            say(format!("The mail was queued {when}, and has not left yet"), advice).because(error)
         }
         (None, None) => say(
             format!("The mail was queued {when}, and is about to leave"),

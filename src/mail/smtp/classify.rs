@@ -47,7 +47,7 @@ pub enum RejectionReason {
 
 impl RejectionReason {
     pub fn in_reason(reason: &str) -> Option<Self> {
-        let (code, text) = reason.strip_prefix("permanent error (")?.split_once("):")?;
+        let (code, text) = reason.split_once("permanent error (")?.1.split_once("):")?;
         let reply = Reply { code: code.parse().ok()?, lines: vec![text.trim().to_owned()] };
         Some(match (reply.code, status(&reply)) {
             _ if means_no_mailbox(&reply, Step::Recipient) => Self::NoMailbox,
