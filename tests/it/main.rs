@@ -10,6 +10,7 @@ mod admin;
 mod attached;
 mod hook;
 mod mail;
+mod model;
 mod ops;
 mod pages;
 mod reset;

@@ -30,6 +30,9 @@ pub fn send(
         .max_redirects(0)
         .http_status_as_error(false)
         .proxy(None)
+        // An unoptimised build spends milliseconds on filling the default ones with zeros.
+        .input_buffer_size(1 << 15)
+        .output_buffer_size(1 << 15)
         .tls_config(tls);
     let agent: ureq::Agent =
         config.accept("").timeout_global(Some(Duration::from_secs(60))).build().into();

@@ -69,6 +69,10 @@ impl Mock {
         self.requests.lock().unwrap().clone()
     }
 
+    pub fn take_all(&self) -> Vec<Request> {
+        std::mem::take(&mut self.requests.lock().unwrap())
+    }
+
     pub fn wait_for(&self, count: usize) -> Vec<Request> {
         wait_for("requests at the mock", || {
             Some(self.requests()).filter(|requests| requests.len() >= count)

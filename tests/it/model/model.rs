@@ -68,6 +68,7 @@ struct Job {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum JobState {
     Queued,
+    Retried,
     Failed,
     Cancelled,
 }
@@ -162,7 +163,7 @@ impl Model {
             Invite(_, email) => {
                 let id = self.create(email, None)?;
                 self.account(id).is_invited = true;
-self.request_link(id, INVITATION_MINUTES, None);
+                self.request_link(id, INVITATION_MINUTES, None);
             }
             Readdress(via, email) => {
                 let id = self.target(via)?;
@@ -193,7 +194,11 @@ self.request_link(id, INVITATION_MINUTES, None);
                 account.is_invited = account.hashes == 0;
                 let is_long = account.is_invited && !matches!(via, Via::Desk(_));
                 let code_minutes = (!account.is_invited).then_some(CODE_MINUTES);
-self.request_link(id, if is_long { INVITATION_MINUTES } else { LINK_MINUTES }, code_minutes);
+                self.request_link(
+                    id,
+                    if is_long { INVITATION_MINUTES } else { LINK_MINUTES },
+                    code_minutes,
+                );
             }
             EndLinks(email) => {
                 let id = self.find(email)?;
@@ -210,9 +215,9 @@ self.request_link(id, if is_long { INVITATION_MINUTES } else { LINK_MINUTES }, c
                 let job = self.outbox.iter_mut().rfind(is_given_up)?;
                 let is_needed = job.to == email && job.link?.0 == hashes;
                 require(
-                    job.state == JobState::Failed && (is_needed || !matches!(via, Via::Desk(_))),
+                    job.state != JobState::Cancelled && (is_needed || !matches!(via, Via::Desk(_))),
                 )?;
-                job.state = JobState::Queued;
+                job.state = JobState::Retried;
             }
             ForceReset(via) => {
                 let id = self.target(via)?;
@@ -252,7 +257,9 @@ self.request_link(id, if is_long { INVITATION_MINUTES } else { LINK_MINUTES }, c
 
     /// Tries to send a mail, and returns its job unless it has left.
     fn mail(&mut self, job: Job) -> Option<Job> {
-        let Job { account: id, to, link, state: JobState::Queued } = job else { return Some(job) };
+        let Job { account: id, to, link, state: JobState::Queued | JobState::Retried } = job else {
+            return Some(job);
+        };
         let (is_refused, next_link) = (self.refused.contains(&to), self.links.len());
         let account = self.account(id);
         match link {

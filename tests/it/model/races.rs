@@ -56,7 +56,9 @@ fn outcomes(start: &Model, pair: [Operation; 2], answers: &[Answer]) -> Vec<Mode
 /// Rekey cannot lock an account while it calls the hook, so the app's own change may come between the
 /// check of the link and the new password. `docs/password-hook.md` says so.
 fn overtaken_in_the_app(start: &Model, pair: [Operation; 2], answers: &[Answer]) -> Option<Model> {
-    let [change @ (AppSetsPassword(..) | AppSetsAddress(..)), Reset(_, new) | ResetByCode(_, new)] = pair else {
+    let [change @ (AppSetsPassword(..) | AppSetsAddress(..)), Reset(_, new) | ResetByCode(_, new)] =
+        pair
+    else {
         return None;
     };
     let mut model = start.clone();

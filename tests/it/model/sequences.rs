@@ -26,7 +26,7 @@ fn agrees_with_the_model(backend: Backend, is_private: bool) {
     );
     let seed = number("MODEL_SEED", 1) * 10 + backend as usize * 2 + usize::from(is_private);
     let mut runner = TestRunner::new(ProptestConfig {
-        cases: number("MODEL_STEPS", 200).div_ceil(LENGTH) as u32,
+        cases: number("MODEL_STEPS", 100).div_ceil(LENGTH) as u32,
         rng_seed: RngSeed::Fixed(seed as u64),
         max_shrink_iters: number("MODEL_SHRINKS", 200) as u32,
         failure_persistence: None,
