@@ -87,14 +87,17 @@ impl Hasher {
             .filter(|stored| stored.cost.is_bounded() || stored.cost.is_within(self.scheme.cost))
     }
 
-    /// Returns whether the hash has another scheme than this hasher's, which can hold all of the password.
+    /// Returns whether the hash has another scheme than this hasher's, and both cover all of the password.
+    /// What the old hash has not checked may be mistyped.
     pub fn should_upgrade(&self, password: &Password, hash: &PasswordHash) -> bool {
         let text = password.expose();
-        self.scheme_of(hash) != Some(self.scheme)
-            && self.max_password_bytes(self.scheme).is_none_or(|max| text.len() <= max)
+        let covers = |scheme| self.max_password_bytes(scheme).is_none_or(|max| text.len() <= max);
+        self.scheme_of(hash).is_some_and(|stored| stored != self.scheme && covers(stored))
+            && covers(self.scheme)
             && !text.contains('\0')
     }
 
+    /// Checks a password as the system that made the hash does. So bcrypt reads only the first 72 bytes.
     pub fn verify(&self, password: &Password, hash: &PasswordHash) -> Verdict {
         let Some(stored) = self.verifiable_scheme(hash) else {
             return Verdict::Unreadable;
@@ -110,9 +113,7 @@ impl Hasher {
             Cost::ShaCrypt(_) => sha_crypt::matches(text, input),
             Cost::HexPbkdf2(recipe) => hex_pbkdf2::matches(recipe, text, input, &self.salt),
         };
-        // bcrypt alone would accept anything after the right 72 bytes.
-        let fits = self.max_password_bytes(stored).is_none_or(|max| password.expose().len() <= max);
-        if matches && fits { Verdict::Right } else { Verdict::Wrong }
+        if matches { Verdict::Right } else { Verdict::Wrong }
     }
 
     /// Returns advice for a password that the app's login accepts, and that does not match its hash
