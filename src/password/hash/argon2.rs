@@ -49,7 +49,10 @@ pub fn length(format: Format, Cost { memory_kib, passes, lanes }: Cost) -> usize
 }
 
 fn parse(hash: &str) -> Option<phc::PasswordHash> {
-    let parsed = phc::PasswordHash::new(hash.strip_prefix(DJANGO_LABEL).unwrap_or(hash)).ok()?;
+    let mut parsed =
+        phc::PasswordHash::new(hash.strip_prefix(DJANGO_LABEL).unwrap_or(hash)).ok()?;
+    // Version 1.0 did not write its number. The crate would assume the newest.
+    parsed.version.get_or_insert(Version::V0x10.into());
     parsed.hash.is_some().then_some(parsed)
 }
 
