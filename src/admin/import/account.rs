@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 use super::columns::{Choices, Columns, Field};
 use super::values::{self, Flag};
 use crate::accounts::standalone::NewUser;
-use crate::admin::table_file::{Row, UNCOMPUTED, plain_heading};
+use crate::admin::table_file::{Row, plain_heading};
 use crate::admin::users;
 use crate::password::{Hasher, Scheme};
 use crate::types::{Address, ExternalId, InvalidText, PasswordHash};
@@ -53,7 +53,7 @@ pub struct AccountReader<'a> {
 
 impl AccountReader<'_> {
     pub fn without_hash(&self, columns: &Columns, row: &Row) -> Result<NewUser, RowError> {
-        if columns.fields.iter().any(|(_, index)| cell(row, *index) == UNCOMPUTED) {
+        if columns.fields.iter().any(|(_, index)| row.uncomputed.contains(index)) {
             return Err(RowError::Uncomputed);
         }
         let text = |field| columns.of(field).next().map_or("", |index| cell(row, index));

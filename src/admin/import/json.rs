@@ -24,7 +24,7 @@ pub fn read(
                 match Map::deserialize(&mut serde_json::Deserializer::from_reader(one_object)) {
                     Ok(object) => {
                         let (keys, cells) = flatten(object).into_iter().unzip();
-                        on_object(keys, Row { line, cells })?;
+                        on_object(keys, Row::new(line, cells))?;
                     }
                     Err(error) if error.is_io() => return Err(io::Error::from(error).into()),
                     Err(error) if error.is_eof() => {

@@ -84,6 +84,6 @@ impl Parser {
         };
         let cells = self.ends.drain(..).map(cell).collect();
         self.text.clear();
-        Some(Row { line: self.open_since.take()?, cells })
+        Some(Row::new(self.open_since.take()?, cells))
     }
 }

@@ -3,17 +3,21 @@
 use crate::util::text::trim_pasted;
 
 pub const MAX_LINE_BYTES: usize = 1 << 20;
-/// Replaces a formula without a saved value, which could be anything, including an address.
-pub const UNCOMPUTED: &str = "(a formula with no saved value)";
 const TOTALS: [&str; 10] =
     ["total", "totals", "grand", "sum", "count", "gesamt", "summe", "totale", "totaal", "合計"];
 
 pub struct Row {
     pub line: u64,
     pub cells: Vec<String>,
+    /// The cells that hold a formula without a saved value. That could be anything, including an address.
+    pub uncomputed: Vec<usize>,
 }
 
 impl Row {
+    pub fn new(line: u64, cells: Vec<String>) -> Self {
+        Self { line, cells, uncomputed: Vec::new() }
+    }
+
     /// Trims each cell, and drops the empty cells at the end.
     pub fn trimmed(mut self) -> Self {
         for cell in &mut self.cells {
@@ -28,7 +32,8 @@ impl Row {
 
     /// Returns whether the row is empty, or a rule such as psql's `---+---`.
     pub fn is_blank(&self) -> bool {
-        self.cells.iter().all(|cell| trim_pasted(cell).chars().all(|c| "-+=:".contains(c)))
+        self.uncomputed.is_empty()
+            && self.cells.iter().all(|cell| trim_pasted(cell).chars().all(|c| "-+=:".contains(c)))
     }
 
     pub fn is_comment(&self) -> bool {
@@ -36,7 +41,7 @@ impl Row {
     }
 
     pub fn may_hold_an_address(&self) -> bool {
-        self.cells.iter().any(|cell| cell.contains(['@', '＠']) || cell == UNCOMPUTED)
+        !self.uncomputed.is_empty() || self.cells.iter().any(|cell| cell.contains(['@', '＠']))
     }
 
     /// Returns whether the row begins like a spreadsheet's totals.

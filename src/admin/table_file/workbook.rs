@@ -8,7 +8,7 @@ use itertools::Itertools;
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use super::row::{MAX_LINE_BYTES, Row, UNCOMPUTED};
+use super::row::{MAX_LINE_BYTES, Row};
 use crate::util::files::Mebibytes;
 
 pub const MAX_FILE: Mebibytes = Mebibytes(128);
@@ -82,7 +82,7 @@ fn read_xlsx(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, on_row: OnRow) -> 
         Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
         cells => cells?,
     };
-    let mut row = Row { line: 1, cells: Vec::new() };
+    let mut row = Row::new(1, Vec::new());
     // A shared string is stored once, and copied into each cell that names it.
     let (mut copied, mut row_bytes) = (0, 0);
     while let Some(cell) = cells.next_cell_with_formula_metadata()? {
@@ -90,7 +90,7 @@ fn read_xlsx(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, on_row: OnRow) -> 
         let index = cell.pos.1 as usize;
         ensure!(index < 1 << 14, "a cell lies outside the sheet");
         if line != row.line {
-            on_row(std::mem::replace(&mut row, Row { line, cells: Vec::new() }))?;
+            on_row(std::mem::replace(&mut row, Row::new(line, Vec::new())))?;
             row_bytes = 0;
         }
         if let DataRef::SharedString(text) = cell.value {
@@ -103,34 +103,34 @@ fn read_xlsx(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, on_row: OnRow) -> 
             within_limit(copied)?;
         }
         row.cells.resize(index, String::new());
-        row.cells.push(text_of(&cell.value.into(), cell.formula.is_some()));
+        push_cell(&mut row, &cell.value.into(), cell.formula.is_some());
     }
     on_row(row)
 }
 
 fn read_ods(workbook: &mut Ods<Cursor<&[u8]>>, sheet: &str, on_row: OnRow) -> anyhow::Result<()> {
     let (values, formulas) = (workbook.worksheet_range(sheet)?, workbook.worksheet_formula(sheet)?);
-    let text = |place| {
-        let has_formula = formulas.get_value(place).is_some_and(|formula| !formula.is_empty());
-        text_of(values.get_value(place).unwrap_or(&Data::Empty), has_formula)
-    };
     let ends = [values.end(), formulas.end()].into_iter().flatten();
     let (last_row, last_column) = ends.fold((0, 0), |a, b| (a.0.max(b.0), a.1.max(b.1)));
-    (0..=last_row).try_for_each(|row| {
-        let cells = (0..=last_column).map(|column| text((row, column))).collect();
-        on_row(Row { line: u64::from(row) + 1, cells })
+    (0..=last_row).try_for_each(|index| {
+        let mut row = Row::new(u64::from(index) + 1, Vec::new());
+        for place in (0..=last_column).map(|column| (index, column)) {
+            let has_formula = formulas.get_value(place).is_some_and(|formula| !formula.is_empty());
+            push_cell(&mut row, values.get_value(place).unwrap_or(&Data::Empty), has_formula);
+        }
+        on_row(row)
     })
 }
 
-fn text_of(value: &Data, has_formula: bool) -> String {
-    match value {
-        Data::Empty if has_formula => UNCOMPUTED.to_owned(),
+fn push_cell(row: &mut Row, value: &Data, has_formula: bool) {
+    row.uncomputed.extend((has_formula && *value == Data::Empty).then_some(row.cells.len()));
+    row.cells.push(match value {
         Data::DateTime(time) => {
             let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
             format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
         }
         value => value.to_string(),
-    }
+    });
 }
 
 /// Limits the unpacked size by really unpacking, because an archive can lie about it.

@@ -88,12 +88,12 @@ fn rows(text: &str) -> impl Iterator<Item = Row> {
     let delimiter = csv::delimiter(text);
     // Without a heading of several cells, the comma in `Doe, Jane <jane@example.com>` separates no columns.
     let mut has_columns = false;
-    csv::rows(text, delimiter).map(move |Row { line, mut cells }| {
+    csv::rows(text, delimiter).map(move |Row { line, mut cells, .. }| {
         has_columns |= cells.len() > 1 && !cells.iter().any(|cell| cell.contains('@'));
         if !has_columns && delimiter == b',' && cells.concat().trim_end().ends_with('>') {
             cells = vec![cells.join(",")];
         }
-        Row { line, cells }
+        Row::new(line, cells)
     })
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{AddressList, ListError, Skipped, mailbox};
-use crate::admin::table_file::{Row, UNCOMPUTED, is_about_mail, plain_heading};
+use crate::admin::table_file::{Row, is_about_mail, plain_heading};
 use crate::types::Address;
 use crate::util::text::single_line;
 
@@ -42,7 +42,7 @@ impl<'a> Picker<'a> {
         if self.error.is_some() || row.is_blank() {
             return;
         }
-        let has_uncomputed = row.cells.iter().any(|cell| cell == UNCOMPUTED);
+        let has_uncomputed = !row.uncomputed.is_empty();
         self.uncomputed = self.uncomputed.or(has_uncomputed.then_some(row.line));
         if !row.is_comment() {
             self.error = self.take(row).err();
@@ -87,7 +87,7 @@ impl<'a> Picker<'a> {
             return Ok(());
         }
         let (AddressColumn::Named(usual) | AddressColumn::Found(usual)) = column;
-        if row.cells.get(usual).is_some_and(|cell| cell == UNCOMPUTED) {
+        if row.uncomputed.contains(&usual) {
             return Err(ListError::Uncomputed(row.line));
         }
         if let Some(line) = self.footer {
@@ -162,7 +162,9 @@ impl<'a> Picker<'a> {
 
     fn skip(&mut self, row: &Row, taken_for: &'static str) {
         let letters = row.cells.iter().flat_map(|cell| cell.chars().chain([' ']));
-        let text = single_line(&String::from_iter(letters.take(200)));
+        let formula =
+            if row.uncomputed.is_empty() { "" } else { "(a formula with no saved value)" };
+        let text = single_line(&(String::from_iter(letters.take(200)) + formula));
         self.list.skipped.push(Skipped { line: row.line, taken_for, text });
     }
 }

@@ -29,7 +29,7 @@ fn split(text: &str) -> Result<Vec<Row>, ListError> {
             if !recipient.trim().is_empty() && !recipient.contains('@') {
                 return Err(ListError::NoAddress(line));
             }
-            rows.push(Row { line, cells: vec![std::mem::take(&mut recipient)] });
+            rows.push(Row::new(line, vec![std::mem::take(&mut recipient)]));
         } else {
             recipient.push(c);
         }
