@@ -126,13 +126,10 @@ impl Checker<'_> {
         match table.kind_of(&row) {
             RowKind::Layout => {}
             RowKind::Note => self.checked.report.ignore_line(row.line),
-            RowKind::Data => {
-                table.clean(&mut row);
-                match table.check_shape(&row) {
-                    Ok(()) => self.take(&table.columns, &row)?,
-                    Err(problem) => self.checked.report.reject(row.line, problem),
-                }
-            }
+            RowKind::Data => match table.check_shape(&row) {
+                Ok(()) => self.take(&table.columns, table.clean(&mut row))?,
+                Err(problem) => self.checked.report.reject(row.line, problem),
+            },
         }
         Ok(())
     }

@@ -81,23 +81,25 @@ impl Table {
     }
 
     /// Removes from a row's cells the padding, the marks for text and the words for NULL.
-    pub fn clean(&self, row: &mut Row) {
+    pub fn clean<'a>(&self, row: &'a mut Row) -> &'a Row {
+        let [email, id] = [Field::Email, Field::Id].map(|field| self.columns.of(field).next());
+        // A name may begin with an apostrophe. One before the address shows that every text is marked.
+        let is_marked = email.is_some_and(|index| trim_pasted(row.cell(index)).starts_with('\''));
         for (index, cell) in row.cells.iter_mut().enumerate() {
             let text = match (unescape(cell), trim_pasted(cell)) {
                 (Some(exact), _) => exact,
                 (None, text) if is_null(text) => "",
-                (None, text) if self.columns.of(Field::Email).contains(&index) => {
-                    text.trim_start_matches('\'')
+                (None, text) if is_marked && let Some(unmarked) = text.strip_prefix('\'') => {
+                    unmarked
                 }
-                (None, text) if self.columns.of(Field::Id).contains(&index) => {
-                    whole_number(text).unwrap_or(text)
-                }
+                (None, text) if id == Some(index) => whole_number(text).unwrap_or(text),
                 (None, text) => text,
             };
             if text.len() < cell.len() {
                 *cell = text.to_owned();
             }
         }
+        row
     }
 
     /// Fails if the row's cells do not line up with the heading.
@@ -106,10 +108,11 @@ impl Table {
         let looks_like_a_row = |line: &str| {
             line.contains('@') && line.matches([',', ';', '\t', '|']).count() + 1 >= width
         };
-        if row.cells.iter().any(|cell| cell.lines().skip(1).any(looks_like_a_row)) {
+        let mut unmarked = row.cells.iter().filter(|cell| unescape(cell).is_none());
+        if unmarked.any(|cell| cell.lines().skip(1).any(looks_like_a_row)) {
             return Err("a quote opens here and is never closed".to_owned());
         }
-        if row.cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+        if row.cells.iter().skip(width).any(|cell| !trim_pasted(cell).is_empty()) {
             return Err(
                 "this row has more cells than the heading; put quotes around a value with a comma"
                     .to_owned(),

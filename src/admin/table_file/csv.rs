@@ -2,9 +2,9 @@
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
-use super::Row;
+use super::{Row, is_about_mail, plain_heading};
 
-/// Guesses the delimiter: the one that splits most of the first rows.
+/// Guesses the delimiter: among those that split the heading, the one that splits most of the first rows.
 pub fn delimiter(text: &str) -> u8 {
     // An address may hold a bar, so bars count only where they also stand apart from one.
     let has_bars = text
@@ -12,10 +12,17 @@ pub fn delimiter(text: &str) -> u8 {
         .take(1000)
         .any(|line| line.contains(" | ") || (line.contains('|') && !line.contains('@')));
     let candidates = [b',', b';', b'\t'].into_iter().chain(has_bars.then_some(b'|'));
+    // The heading counts first, because the lines of one quoted cell may outnumber the rows.
+    let above_addresses = text.lines().take(1000).take_while(|line| !line.contains('@'));
+    let heading = above_addresses
+        .filter(|line| is_about_mail(&plain_heading(line)))
+        .last()
+        .unwrap_or_default();
+    let splits = |text, delimiter| {
+        rows(text, delimiter).take(1000).filter(|row| row.cells.len() > 1).count()
+    };
     candidates
-        .max_by_key(|delimiter| {
-            rows(text, *delimiter).take(1000).filter(|row| row.cells.len() > 1).count()
-        })
+        .max_by_key(|delimiter| (splits(heading, *delimiter), splits(text, *delimiter)))
         .unwrap_or(b',')
 }
 

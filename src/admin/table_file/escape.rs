@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use crate::util::text::trim_pasted;
 
-/// Marks a text that a spreadsheet would run as a formula, or that an import would trim or drop.
+/// Marks a text that a spreadsheet would run as a formula, or that an import would trim, drop, or take for
+/// rows that an unclosed quote has swallowed.
 pub fn escape(text: &str) -> Cow<'_, str> {
     if needs_escape(text) { format!("'{text}").into() } else { text.into() }
 }
@@ -28,5 +29,6 @@ fn needs_escape(text: &str) -> bool {
     text.starts_with(['=', '+', '-', '@', '\'', '＝', '＋', '－', '＠'])
         || trim_pasted(text) != text
         || is_null(text)
+        || text.lines().skip(1).any(|line| line.contains('@'))
         || whole_number(text).is_some()
 }

@@ -18,6 +18,11 @@ impl Row {
         Self { line, cells, uncomputed: Vec::new() }
     }
 
+    /// Returns a cell's text. Spreadsheets leave out the empty cells at the end of a row.
+    pub fn cell(&self, index: usize) -> &str {
+        self.cells.get(index).map_or("", String::as_str)
+    }
+
     /// Trims each cell, and drops the empty cells at the end.
     pub fn trimmed(mut self) -> Self {
         for cell in &mut self.cells {

@@ -100,7 +100,7 @@ impl<'a> Picker<'a> {
             (AddressColumn::Found(_), [_]) => return Err(ListError::AnotherColumn(row.line)),
             (AddressColumn::Found(_), _) => return Err(ListError::SeveralAddresses(row.line)),
         };
-        let address = mailbox(row.cells.get(index).map_or("", String::as_str), row.line)?;
+        let address = mailbox(row.cell(index), row.line)?;
         self.rows += 1;
         if self.seen.insert(address.clone()) {
             self.list.addresses.push(address);
