@@ -8,7 +8,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::json;
 use crate::admin::table_file::workbook::{self, Workbook};
-use crate::admin::table_file::{MAX_LINE_BYTES, Row, csv};
+use crate::admin::table_file::{MAX_COLUMNS, MAX_LINE_BYTES, Row, csv};
 use crate::util::files;
 use crate::util::text::{decode, decode_line, unicode_encoding};
 
@@ -25,6 +25,14 @@ pub fn read(
     sheet: Option<&str>,
     mut on_record: impl FnMut(Record) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
+    let mut on_row = |row: Row| {
+        ensure!(
+            row.cells.len() <= MAX_COLUMNS,
+            "line {}: this row has more than the limit of {MAX_COLUMNS} columns",
+            row.line
+        );
+        on_record(Record::TableRow(row))
+    };
     let mut head = Vec::new();
     input.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
     let input = Cursor::new(&head).chain(input);
@@ -32,7 +40,7 @@ pub fn read(
         let file = files::read_from(input, workbook::MAX_FILE)?;
         let mut workbook = Workbook::open(&file)?;
         let sheet = workbook.choose_sheet(sheet)?;
-        return workbook.read(&sheet, &mut |row| on_record(Record::TableRow(row)));
+        return workbook.read(&sheet, &mut on_row);
     }
 
     let utf8 = DecodeReaderBytesBuilder::new()
@@ -44,7 +52,7 @@ pub fn read(
     if after_bracket.starts_with(['{', ']']) {
         json::read(input, |keys, values| on_record(Record::JsonObject { keys, values }))
     } else {
-        read_csv(input, csv::delimiter(&head), |row| on_record(Record::TableRow(row)))
+        read_csv(input, csv::delimiter(&head), on_row)
     }
 }
 
@@ -59,8 +67,14 @@ fn read_csv(
         read_line(&mut input, &mut line)?;
         // DOS tools end a file with Ctrl-Z.
         line.pop_if(|byte| *byte == 0x1A);
-        if line.is_empty() || parser.open_row().is_some_and(|(_, bytes)| bytes > MAX_LINE_BYTES) {
+        if line.is_empty() {
             break;
+        }
+        if let Some((first, bytes)) = parser.open_row() {
+            ensure!(
+                bytes + line.len() <= MAX_LINE_BYTES,
+                "line {first}: a quote opens here and is never closed, or this row is longer than the limit of 1 MiB"
+            );
         }
         ensure!(
             !line.contains(&0),

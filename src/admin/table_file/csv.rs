@@ -70,7 +70,7 @@ impl Parser {
 
     /// Returns the first line and the size in bytes of the row that is still open.
     pub fn open_row(&self) -> Option<(u64, usize)> {
-        Some((self.open_since?, self.text.len()))
+        Some((self.open_since?, self.text.len() + self.ends.len()))
     }
 
     fn read(&mut self, input: &[u8]) -> Option<Row> {

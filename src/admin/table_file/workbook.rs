@@ -8,7 +8,7 @@ use itertools::Itertools;
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use super::row::{MAX_LINE_BYTES, Row};
+use super::row::{MAX_COLUMNS, MAX_LINE_BYTES, Row};
 use crate::util::files::Mebibytes;
 
 pub const MAX_FILE: Mebibytes = Mebibytes(128);
@@ -88,7 +88,7 @@ fn read_xlsx(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, on_row: OnRow) -> 
     while let Some(cell) = cells.next_cell_with_formula_metadata()? {
         let line = u64::from(cell.pos.0) + 1;
         let index = cell.pos.1 as usize;
-        ensure!(index < 1 << 14, "a cell lies outside the sheet");
+        ensure!(index < MAX_COLUMNS, "a cell lies outside the sheet");
         if line != row.line {
             on_row(std::mem::replace(&mut row, Row::new(line, Vec::new())))?;
             row_bytes = 0;
