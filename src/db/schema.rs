@@ -222,6 +222,7 @@ pub mod rekey {
             external_id -> Nullable<Varchar>,
             disabled_at -> Nullable<Timestamp>,
             invited_at -> Nullable<Timestamptz>,
+            imported -> Nullable<Bytea>,
         }
     }
 

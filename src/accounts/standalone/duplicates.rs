@@ -1,6 +1,6 @@
 //! Finds the accounts that already have an address, in any spelling, or an external id.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use diesel::dsl::sql;
 
@@ -47,18 +47,19 @@ pub fn non_ascii_addresses(conn: &mut PgConnection) -> DbResult<Vec<(AccountId, 
     found.select((users::id, users::email)).all(conn).map(typed)
 }
 
-/// Returns the external ids among `ids` that an account already has.
-pub fn taken_external_ids(
+/// Returns the accounts that have one of these external ids, by that id.
+pub fn by_external_id(
     conn: &mut PgConnection,
     ids: &[&ExternalId],
-) -> DbResult<HashSet<String>> {
+) -> DbResult<HashMap<String, AccountId>> {
     let found = users::table.filter(users::external_id.eq_any(ids.iter().map(|id| id.as_str())));
-    found.select(users::external_id.assume_not_null()).all(conn).map(HashSet::from_iter)
+    let rows: Vec<(String, i64)> =
+        found.select((users::external_id.assume_not_null(), users::id)).all(conn)?;
+    Ok(rows.into_iter().map(|(external_id, id)| (external_id, account_id(id))).collect())
 }
 
 pub fn with_external_id(conn: &mut PgConnection, id: &ExternalId) -> DbResult<Option<AccountId>> {
-    let found = users::table.filter(users::external_id.eq(id.as_str()));
-    Ok(found.select(users::id).optional(conn)?.map(account_id))
+    Ok(by_external_id(conn, &[id])?.into_values().next())
 }
 
 fn typed(rows: Vec<(i64, String)>) -> Vec<(AccountId, Address)> {

@@ -1,6 +1,8 @@
 //! `rekey.users`, the table of accounts that Rekey owns when it runs standalone.
 
 pub mod duplicates;
+pub mod imported;
+mod new_user;
 mod own_fields;
 mod write;
 
@@ -11,8 +13,10 @@ use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::users;
 use crate::types::AccountId;
+pub use imported::ImportedPassword;
+pub use new_user::NewUser;
 pub use own_fields::{OwnColumns, OwnFields};
-pub use write::{NewUser, Update};
+pub use write::{Origin, Update};
 
 /// The right to manage accounts and sign them in. There is one only where Rekey runs standalone.
 pub struct Standalone {

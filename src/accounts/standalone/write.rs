@@ -1,8 +1,7 @@
 //! Creates, changes and removes standalone accounts.
 
-use jiff::Timestamp;
-
-use super::{Standalone, account_id, key};
+use super::imported::{self, Imported, ImportedPassword};
+use super::{NewUser, Standalone, account_id, key};
 use crate::accounts::Account;
 use crate::accounts::update::random;
 use crate::db::functions::{coalesce, local_time};
@@ -11,32 +10,14 @@ use crate::db::tables::{hash_upgrades, users};
 use crate::profile::NewValue;
 use crate::types::{AccountId, Address, ExternalId, Fingerprint, Name, PasswordHash, Token};
 
-pub struct NewUser {
-    pub email: Address,
-    pub name: Name,
-    pub hash: Option<PasswordHash>,
-    pub external_id: Option<ExternalId>,
-    pub verified_at: Option<Timestamp>,
-    /// When the account was created elsewhere, if it was.
-    pub created_at: Option<Timestamp>,
-    pub is_disabled: bool,
-}
-
-impl NewUser {
-    pub fn new(email: Address, name: Name, hash: Option<PasswordHash>) -> Self {
-        Self {
-            email,
-            name,
-            hash,
-            external_id: None,
-            verified_at: None,
-            created_at: None,
-            is_disabled: false,
-        }
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    Created,
+    Imported,
 }
 
 pub enum Update<'a> {
+    Password(&'a ImportedPassword),
     Address(&'a Address),
     Name(&'a Name),
     Disabled(bool),
@@ -45,14 +26,19 @@ pub enum Update<'a> {
 
 impl Standalone {
     /// Inserts the accounts, and returns their ids in the same order. Check for [`duplicates`](super::duplicates) first.
-    pub fn insert(&self, conn: &mut PgConnection, new: &[NewUser]) -> DbResult<Vec<AccountId>> {
+    pub fn insert(
+        &self,
+        conn: &mut PgConnection,
+        new: &[NewUser],
+        origin: Origin,
+    ) -> DbResult<Vec<AccountId>> {
         let ids: Vec<i64> = statement(
             "INSERT INTO $schema.users
-                 (email, name, password, external_id, email_verified_at, created_at, updated_at, disabled_at)
+                 (email, name, password, external_id, email_verified_at, created_at, updated_at, disabled_at, imported)
              SELECT email, name, hash, external_id, timezone($1, verified_at),
-                 coalesce(timezone($1, created_at), local_now), local_now, CASE WHEN is_disabled THEN local_now END
-             FROM timezone($1, now()) local_now, unnest($2, $3, $4, $5, $6, $7, $8)
-                 new (email, name, hash, external_id, verified_at, created_at, is_disabled)
+                 coalesce(timezone($1, created_at), local_now), local_now, CASE WHEN is_disabled THEN local_now END, imported
+             FROM timezone($1, now()) local_now, unnest($2, $3, $4, $5, $6, $7, $8, $9)
+                 new (email, name, hash, external_id, verified_at, created_at, is_disabled, imported)
              RETURNING id",
         )
         .text(&self.zone)
@@ -63,6 +49,7 @@ impl Standalone {
         .each::<Nullable<Timestamptz>>(new.iter().map(|user| user.verified_at))
         .each::<Nullable<Timestamptz>>(new.iter().map(|user| user.created_at))
         .each::<Bool>(new.iter().map(|user| user.is_disabled))
+        .each::<Nullable<Bytea>>(new.iter().map(|user| (origin == Origin::Imported).then(|| Imported::of(user).to_bytes())))
         .returning::<BigInt>()
         .all(conn)?;
         Ok(ids.into_iter().map(account_id).collect())
@@ -76,6 +63,12 @@ impl Standalone {
         let never = diesel::dsl::sql("NULL");
         match field {
             Update::Address(email) => row.set((touched, users::email.eq(email.as_str()))).run(conn),
+            Update::Password(ImportedPassword::Hash(hash)) => {
+                row.set((touched, users::password.eq(hash.expose()))).run(conn)
+            }
+            Update::Password(ImportedPassword::Removed) => {
+                row.set((touched, users::password.eq(None::<&str>))).run(conn)
+            }
             Update::Name(name) => row.set((touched, users::name.eq(name.as_str()))).run(conn),
             Update::Disabled(true) => {
                 row.set((touched, users::disabled_at.eq(local_now))).run(conn)
@@ -112,6 +105,7 @@ impl Standalone {
         if update(unchanged).set(users::password.eq(hash.expose())).affected(conn)? == 0 {
             return Ok(());
         }
+        imported::follow_upgrade(conn, &account.id, account.hash.as_ref(), hash)?;
         let (original, upgraded) =
             (account.fingerprint(), Fingerprint::of(&account.email, Some(hash)));
         let fingerprints = (

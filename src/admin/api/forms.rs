@@ -167,7 +167,7 @@ impl ChangesForm {
     pub fn validated(self) -> Result<Changes, ApiError> {
         check(&self, None)?;
         let email = self.email.as_ref().map(Text::address).transpose()?;
-        Ok(Changes { email, name: self.name, is_disabled: self.disabled })
+        Ok(Changes { email, name: self.name, is_disabled: self.disabled, password: None })
     }
 }
 

@@ -160,6 +160,10 @@ fn outcome(entry: &Entry, clock: &Clock) -> Option<Summary> {
             format!("They changed their password while signed in {when}"),
             "That ended their earlier links. You can send a new one.",
         ),
+        Action::PasswordImported => say(
+            format!("An import replaced the password {when}"),
+            "It is now the one from the old system. That ended their earlier links. You can send a new one.",
+        ),
         Action::HookRefused => say(
             format!("The app refused the new password {when}"),
             "The old password stays, and no link was used up. Whoever tried was shown why, and can try again.",

@@ -1,6 +1,6 @@
 //! Recognises a file's format by its content, and streams its records.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek};
 
 use anyhow::{bail, ensure};
 use encoding_rs::WINDOWS_1252;
@@ -21,7 +21,7 @@ pub enum Record {
 }
 
 pub fn read(
-    mut input: impl Read,
+    input: &mut (impl Read + Seek),
     sheet: Option<&str>,
     mut on_record: impl FnMut(Record) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
@@ -34,26 +34,33 @@ pub fn read(
         on_record(Record::TableRow(row))
     };
     let mut head = Vec::new();
+    input.rewind()?;
     input.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-    let input = Cursor::new(&head).chain(input);
     if workbook::is_one(&head) {
-        let file = files::read_from(input, workbook::MAX_FILE)?;
+        let file = files::read_from(head.chain(input), workbook::MAX_FILE)?;
         let mut workbook = Workbook::open(&file)?;
         let sheet = workbook.choose_sheet(sheet)?;
         return workbook.read(&sheet, &mut on_row);
     }
-
-    let utf8 = DecodeReaderBytesBuilder::new()
-        .encoding(unicode_encoding(&head))
-        .strip_bom(true)
-        .build(input);
-    let (input, head) = (BufReader::new(utf8), decode(&head, WINDOWS_1252));
-    let after_bracket = head.trim_start().trim_start_matches('[').trim_start();
-    if after_bracket.starts_with(['{', ']']) {
-        json::read(input, |keys, values| on_record(Record::JsonObject { keys, values }))
-    } else {
-        read_csv(input, csv::delimiter(&head), on_row)
+    let start = decode(&head, WINDOWS_1252);
+    if !start.trim_start().trim_start_matches('[').trim_start().starts_with(['{', ']']) {
+        return read_csv(as_utf8(input, &head)?, csv::delimiter(&start), on_row);
     }
+    let array = json::find_array(as_utf8(input, &head)?, sheet)?;
+    json::read(as_utf8(input, &head)?, array.as_deref(), |keys, values| {
+        on_record(Record::JsonObject { keys, values })
+    })
+}
+
+/// Reads from the start, and turns UTF-16 into UTF-8.
+fn as_utf8(input: &mut (impl Read + Seek), head: &[u8]) -> io::Result<impl BufRead> {
+    input.rewind()?;
+    Ok(BufReader::new(
+        DecodeReaderBytesBuilder::new()
+            .encoding(unicode_encoding(head))
+            .strip_bom(true)
+            .build(input),
+    ))
 }
 
 fn read_csv(

@@ -24,12 +24,28 @@ pub struct Report {
     pub invited: u64,
     pub skipped: u64,
     pub skipped_rows: Vec<SkippedRow>,
+    pub without_address: u64,
+    pub without_address_lines: Vec<u64>,
     pub dropped_hashes: u64,
     pub dropped_hash_lines: Vec<u64>,
-    /// The number of cells with a time that could not be read for certain.
+    /// The number of times of creation or verification that could not be read, or lie in the future.
     pub unread_times: u64,
     pub bad: u64,
     pub bad_rows: Vec<BadRow>,
+    /// What `--update` has changed.
+    pub updated: Updates,
+}
+
+#[derive(Default, Serialize)]
+pub struct Updates {
+    pub passwords: u64,
+    pub addresses: u64,
+    pub names: u64,
+    pub disabled: u64,
+    pub enabled: u64,
+    /// The accounts that keep a password which was set in Rekey, although the file has a newer hash.
+    pub kept_passwords: u64,
+    pub unchanged: u64,
 }
 
 #[derive(Serialize)]
@@ -48,6 +64,8 @@ pub enum SkipReason {
     IdExists,
     #[strum(to_string = "is on an earlier line too")]
     Repeated,
+    #[strum(to_string = "is shut out on this line, and live on a later one")]
+    Superseded,
 }
 
 #[derive(Serialize)]
@@ -60,6 +78,18 @@ impl Report {
     pub fn skip(&mut self, line: u64, email: Address, reason: SkipReason) {
         self.skipped += 1;
         list(&mut self.skipped_rows, SkippedRow { line, email, reason });
+    }
+
+    pub fn skip_without_address(&mut self, line: u64) {
+        self.without_address += 1;
+        list(&mut self.without_address_lines, line);
+    }
+
+    pub fn use_column(&mut self, field: Field, heading: &str) {
+        let headings = self.columns.entry(field).or_default();
+        if headings.len() < MAX_LISTED && !headings.contains(heading) {
+            headings.insert(heading.to_owned());
+        }
     }
 
     pub fn reject(&mut self, line: u64, problem: String) {

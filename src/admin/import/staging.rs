@@ -8,6 +8,7 @@ use itertools::Itertools;
 use jiff::Timestamp;
 
 use crate::accounts::standalone::NewUser;
+use crate::db::{DbError, DbResult};
 use crate::types::{Address, ExternalId, Name, PasswordHash};
 
 const BATCH: usize = 10_000;
@@ -21,7 +22,15 @@ type Stored = (
     Option<Timestamp>,
     Option<Timestamp>,
     bool,
+    bool,
 );
+
+pub struct Staged {
+    pub line: u64,
+    pub user: NewUser,
+    /// Whether the row marks its password as unusable, or has a hash that was dropped. An empty cell does neither.
+    pub has_lost_password: bool,
+}
 
 pub struct Staging {
     file: csv::Writer<File>,
@@ -33,33 +42,55 @@ impl Staging {
         Ok(Self { file: csv::Writer::from_writer(tempfile::tempfile()?), count: 0 })
     }
 
-    pub fn push(&mut self, line: u64, user: NewUser) -> csv::Result<()> {
+    pub fn push(&mut self, Staged { line, user, has_lost_password }: Staged) -> csv::Result<()> {
         let NewUser { email, name, hash, external_id, verified_at, created_at, is_disabled } = user;
         let hash = hash.map(|hash| hash.expose().to_owned());
-        let stored: Stored =
-            (line, email, name, hash, external_id, verified_at, created_at, is_disabled);
+        let stored: Stored = (
+            line,
+            email,
+            name,
+            hash,
+            external_id,
+            verified_at,
+            created_at,
+            is_disabled,
+            has_lost_password,
+        );
         self.count += 1;
         self.file.serialize(stored)
     }
 
-    /// Reads the accounts back from the start, in batches, each account with its line.
-    pub fn batches(
-        &mut self,
-    ) -> io::Result<impl Iterator<Item = csv::Result<Vec<(u64, NewUser)>>>> {
-        self.file.flush()?;
+    /// Reads the accounts back from the start, in batches.
+    pub fn batches(&mut self) -> DbResult<impl Iterator<Item = DbResult<Vec<Staged>>>> {
+        self.file.flush().map_err(unreadable)?;
         let mut file = self.file.get_ref();
-        file.rewind()?;
+        file.rewind().map_err(unreadable)?;
         let rows =
             csv::ReaderBuilder::new().has_headers(false).from_reader(file).into_deserialize();
         let users = rows.map_ok(|stored: Stored| {
-            let (line, email, name, hash, external_id, verified_at, created_at, is_disabled) =
-                stored;
+            let (
+                line,
+                email,
+                name,
+                hash,
+                external_id,
+                verified_at,
+                created_at,
+                is_disabled,
+                has_lost_password,
+            ) = stored;
             let hash = hash.map(PasswordHash::new);
-            (line, NewUser { email, name, hash, external_id, verified_at, created_at, is_disabled })
+            let user =
+                NewUser { email, name, hash, external_id, verified_at, created_at, is_disabled };
+            Staged { line, user, has_lost_password }
         });
         Ok(users.peekable().batching(|users| {
             users.peek()?;
-            Some(users.take(BATCH).collect())
+            Some(users.take(BATCH).try_collect().map_err(unreadable))
         }))
     }
+}
+
+fn unreadable(error: impl std::fmt::Display) -> DbError {
+    DbError::internal(format!("cannot read the temporary file: {error}"))
 }

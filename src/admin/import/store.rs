@@ -1,11 +1,12 @@
 //! Adds a file's checked accounts to the table, all in one transaction.
 
-use std::collections::HashSet;
 use std::iter::zip;
 
 use super::check::Checked;
-use super::report::{Report, SkipReason};
-use crate::accounts::standalone::{self, NewUser, Standalone, duplicates};
+use super::existing::{Existing, Holders};
+use super::report::{Report, SkipReason, Updates};
+use super::update::Plan;
+use crate::accounts::standalone::{self, NewUser, Origin, Standalone, duplicates};
 use crate::app::App;
 use crate::db::prelude::*;
 use crate::outbox::LinkMailJob;
@@ -16,9 +17,11 @@ use crate::types::{AccountId, Actor};
 pub struct Options {
     pub is_dry_run: bool,
     pub invites: bool,
+    pub updates: bool,
 }
 
-/// Stores the accounts that do not exist yet, and calls `on_progress` with the size of each batch.
+/// Stores the accounts that do not exist yet and any updates, unless it has to add a bad row to the report.
+/// It calls `on_progress` with the size of each batch.
 /// `app` is `None` for a dry run on a database that has no tables yet.
 pub fn store(
     app: Option<(&App, &Standalone)>,
@@ -26,6 +29,7 @@ pub fn store(
     options: Options,
     on_progress: impl Fn(u64),
 ) -> DbResult<Report> {
+    checked.report.dry_run = options.is_dry_run;
     let mut is_skipped = Vec::new();
     let Some((app, standalone)) = app else {
         for_each_new(&mut checked, &is_skipped, options, |_| Ok(()))?;
@@ -37,7 +41,20 @@ pub fn store(
         }
         // All lookups come first, while the planner's statistics still describe the table.
         if standalone::exist(conn)? {
-            is_skipped = skip_existing(conn, &mut checked)?;
+            let existing = Existing::read(conn)?;
+            let plan = if options.updates {
+                Plan::new(conn, app, &existing, &mut checked)?
+            } else {
+                Plan::default()
+            };
+            if checked.report.bad > 0 {
+                checked.report.updated = Updates::default();
+                return Ok(());
+            }
+            is_skipped = skip_existing(conn, &existing, &plan, &mut checked)?;
+            if !options.is_dry_run {
+                plan.apply(conn, app, standalone)?;
+            }
         }
         for_each_new(&mut checked, &is_skipped, options, |users| {
             if !options.is_dry_run {
@@ -51,31 +68,24 @@ pub fn store(
     Ok(checked.report)
 }
 
-/// Reports the accounts whose address or id is taken, and returns for each account whether it is one.
+/// Reports the rows whose address or id is taken, and returns for each row whether it is not to be added.
 fn skip_existing(
     conn: &mut PgConnection,
+    existing: &Existing,
+    plan: &Plan,
     Checked { accounts, report }: &mut Checked,
 ) -> DbResult<Vec<bool>> {
-    let non_ascii: HashSet<_> =
-        duplicates::non_ascii_addresses(conn)?.iter().map(|(_, email)| email.key()).collect();
     let mut is_skipped = Vec::new();
-    for batch in accounts.batches().map_err(unreadable)? {
-        let batch = batch.map_err(unreadable)?;
-        let keys = Vec::from_iter(batch.iter().map(|(_, user)| user.email.key()));
-        let ascii =
-            duplicates::ascii_addresses(conn, &Vec::from_iter(keys.iter().map(String::as_str)))?;
-        let ascii: HashSet<_> = ascii.iter().map(|(_, email)| email.key()).collect();
-        let ids = Vec::from_iter(batch.iter().filter_map(|(_, user)| user.external_id.as_ref()));
-        let ids = duplicates::taken_external_ids(conn, &ids)?;
-
-        for ((line, user), key) in zip(batch, keys) {
-            let has_taken_id = user.external_id.is_some_and(|id| ids.contains(id.as_str()));
-            let reason = (ascii.contains(&key) || non_ascii.contains(&key))
-                .then_some(SkipReason::AddressExists)
-                .or(has_taken_id.then_some(SkipReason::IdExists));
-            is_skipped.push(reason.is_some());
-            if let Some(reason) = reason {
-                report.skip(line, user.email, reason);
+    for batch in accounts.batches()? {
+        let batch = batch?;
+        for (Holders { of_address, of_id }, row) in zip(existing.holders(conn, &batch)?, batch) {
+            let is_matched = plan.is_matched.get(is_skipped.len()) == Some(&true);
+            let address = of_address.filter(|holder| !plan.moving.contains(holder));
+            let reason =
+                address.map(|_| SkipReason::AddressExists).or(of_id.map(|_| SkipReason::IdExists));
+            is_skipped.push(is_matched || reason.is_some());
+            if let Some(reason) = reason.filter(|_| !is_matched) {
+                report.skip(row.line, row.user.email, reason);
             }
         }
     }
@@ -90,8 +100,8 @@ fn for_each_new(
     mut add: impl FnMut(&[NewUser]) -> DbResult<()>,
 ) -> DbResult<()> {
     let mut is_skipped = is_skipped.iter();
-    for batch in accounts.batches().map_err(unreadable)? {
-        let users = batch.map_err(unreadable)?.into_iter().map(|(_, user)| user);
+    for batch in accounts.batches()? {
+        let users = batch?.into_iter().map(|row| row.user);
         let users = Vec::from_iter(users.filter(|_| is_skipped.next() != Some(&true)));
         for user in &users {
             report.imported += 1;
@@ -115,7 +125,7 @@ fn insert(
     users: &[NewUser],
     options: Options,
 ) -> DbResult<()> {
-    let ids = standalone.insert(conn, users)?;
+    let ids = standalone.insert(conn, users, Origin::Imported)?;
     let invited: Vec<&AccountId> =
         zip(&ids, users).filter(|(_, user)| is_invited(user, options)).map(|(id, _)| id).collect();
     if invited.is_empty() {
@@ -127,8 +137,4 @@ fn insert(
         ..invitation::or_reset_link(account, &Actor::Operator, false)
     });
     queue_link::queue(conn, &app.settings, links.collect()).map(drop)
-}
-
-fn unreadable(error: impl std::fmt::Display) -> DbError {
-    DbError::internal(format!("cannot read the temporary file: {error}"))
 }

@@ -1,7 +1,6 @@
 //! Finds the heading of a table, and tells its data from titles, comments and totals.
 
 use anyhow::{bail, ensure};
-use itertools::Itertools;
 
 use super::columns::{Choices, Columns, Field};
 use crate::admin::table_file::escape::{is_null, unescape, whole_number};
@@ -34,7 +33,7 @@ impl Table {
                 .filter(|row| !row.is_comment() && !row.may_hold_an_address()),
         );
         let by_number =
-            choices.0.get(&Field::Email).is_some_and(|choice| choice.parse::<usize>().is_ok());
+            choices.of(Field::Email).is_some_and(|choice| choice.parse::<usize>().is_ok());
         for row in above.iter().rev() {
             let columns = Columns::choose(headings_of(row), choices)?;
             if columns.has(Field::Email) && (!by_number || row.cells.len() > 1) {
@@ -42,27 +41,27 @@ impl Table {
             }
         }
         let first = rows.iter().find(|row| has_address(row));
-        let (headings, heading_line) = match (above.last(), first) {
-            (Some(row), _) if !by_number => (headings_of(row), row.line),
-            (_, Some(first)) => {
-                ((1..=first.cells.len()).map(|number| number.to_string()).collect(), 0)
-            }
-            (_, None) => bail!("the file holds no email address"),
-        };
+        let mentions_mail =
+            |row: &&&Row| row.cells.iter().any(|cell| is_about_mail(&plain_heading(cell)));
+        let (headings, heading_line) =
+            match (above.iter().rfind(mentions_mail).or(above.last()), first) {
+                (Some(row), _) if !by_number => (headings_of(row), row.line),
+                (_, Some(first)) => {
+                    ((1..=first.cells.len()).map(|number| number.to_string()).collect(), 0)
+                }
+                (_, None) => bail!("the file holds no email address"),
+            };
         let mut columns = Columns::choose(headings, choices)?;
-        if !choices.0.contains_key(&Field::Email) {
-            let is_list =
-                columns.headings.len() == 1 && first.is_some_and(|row| row.cells.len() == 1);
-            let could_be =
-                |index: &usize| is_list || is_about_mail(&plain_heading(&columns.headings[*index]));
-            let found = columns.unused().filter(could_be).exactly_one().ok();
-            ensure!(found.is_some() || first.is_some(), "the file holds no email address");
-            ensure!(
-                found.is_some(),
+        columns.guess_address(
+            choices,
+            columns.headings.len() == 1 && first.is_some_and(|row| row.cells.len() == 1),
+        );
+        if !columns.has(Field::Email) && choices.of(Field::Email).is_none() {
+            ensure!(first.is_some(), "the file holds no email address");
+            bail!(
                 "no heading says which column holds the addresses. Give its heading or its number with \
                  --email-column. Without headings, number the other columns too, as in --hash-column 3"
             );
-            columns.fields.extend(found.map(|index| (Field::Email, index)));
         }
         Ok(Self { columns, heading_line })
     }

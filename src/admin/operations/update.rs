@@ -4,17 +4,40 @@ use std::sync::Arc;
 
 use super::{Taken, Target, transaction, with_address_lock};
 use crate::accounts::Account;
-use crate::accounts::standalone::{Standalone, Update, duplicates};
+use crate::accounts::standalone::{ImportedPassword, Standalone, Update, duplicates};
 use crate::app::App;
 use crate::audit::{self, Action, Cause};
 use crate::db::prelude::*;
 use crate::reset::spend_token;
 use crate::types::{Actor, Address, Name};
 
+#[derive(Default)]
 pub struct Changes {
     pub email: Option<Address>,
     pub name: Option<Name>,
     pub is_disabled: Option<bool>,
+    /// Only an import sets this.
+    pub password: Option<ImportedPassword>,
+}
+
+impl Changes {
+    /// Returns those that make a difference to the account, each with its action for the audit log.
+    pub fn of(&self, account: &Account) -> Vec<(Update<'_>, Action)> {
+        let email = self.email.as_ref().filter(|email| **email != account.email);
+        let name = self.name.as_ref().filter(|name| account.name.as_deref() != Some(name.as_str()));
+        let is_disabled = self.is_disabled.filter(|disabled| *disabled != account.is_disabled());
+        let all = [
+            email.map(|email| (Update::Address(email), Action::AddressChanged)),
+            name.map(|name| (Update::Name(name), Action::NameChanged)),
+            is_disabled.map(|is| {
+                (Update::Disabled(is), if is { Action::Disabled } else { Action::Enabled })
+            }),
+            self.password
+                .as_ref()
+                .map(|password| (Update::Password(password), Action::PasswordImported)),
+        ];
+        all.into_iter().flatten().collect()
+    }
 }
 
 pub enum Updated {
@@ -29,40 +52,17 @@ pub async fn update(
     standalone: Arc<Standalone>,
     actor: &Actor,
     target: Target,
-    Changes { email, name, is_disabled }: Changes,
+    changes: Changes,
 ) -> DbResult<Updated> {
-    let has_address = email.is_some();
+    let has_address = changes.email.is_some();
     let work = move |conn: &mut PgConnection, app: &App, actor: &Actor| {
         let Some(account) = target.lock(conn, app)? else { return Ok(Updated::NoAccount) };
-        let mut updates = Vec::new();
-        if let Some(email) = email.as_ref().filter(|email| **email != account.email) {
-            if duplicates::with_address(conn, email)?.iter().any(|other| *other != account.id) {
-                return Ok(Updated::Taken(Taken::Address));
-            }
-            updates.push((Update::Address(email), Action::AddressChanged));
-            if email.key() != account.email.key() {
-                standalone.set(conn, &account.id, Update::Verified(false))?;
-            }
-        }
-        if let Some(name) =
-            name.as_ref().filter(|name| account.name.as_deref() != Some(name.as_str()))
+        if let Some(email) = changes.email.as_ref().filter(|email| **email != account.email)
+            && duplicates::with_address(conn, email)?.iter().any(|other| *other != account.id)
         {
-            updates.push((Update::Name(name), Action::NameChanged));
+            return Ok(Updated::Taken(Taken::Address));
         }
-        if let Some(disabled) = is_disabled.filter(|disabled| *disabled != account.is_disabled()) {
-            let action = if disabled { Action::Disabled } else { Action::Enabled };
-            updates.push((Update::Disabled(disabled), action));
-        }
-        for (update, action) in updates {
-            // For good, so that undoing the change brings no link, session or cookie back.
-            if action != Action::NameChanged {
-                spend_token::end_links(conn, &app.settings, Some(&standalone.writer), &account)?;
-                spend_token::end_own_access(conn, &[&account])?;
-                standalone.renew_remember_token(conn, &account.id)?;
-            }
-            standalone.set(conn, &account.id, update)?;
-            audit::record(conn, &account.id, action, actor, Cause::None)?;
-        }
+        apply(conn, app, &standalone, actor, &account, &changes)?;
         Ok(Updated::Done(Box::new(app.accounts()?.read_back(conn, Some(&account.id))?)))
     };
     if has_address {
@@ -70,4 +70,31 @@ pub async fn update(
     } else {
         transaction(app, actor, work).await
     }
+}
+
+/// Writes the changes, with all that follows from them. The account is locked, and a new address is free.
+pub fn apply(
+    conn: &mut PgConnection,
+    app: &App,
+    standalone: &Standalone,
+    actor: &Actor,
+    account: &Account,
+    changes: &Changes,
+) -> DbResult<()> {
+    for (update, action) in changes.of(account) {
+        // For good, so that undoing the change brings no link, session or cookie back.
+        if action != Action::NameChanged {
+            spend_token::end_links(conn, &app.settings, Some(&standalone.writer), account)?;
+            spend_token::end_own_access(conn, &[account])?;
+            standalone.renew_remember_token(conn, &account.id)?;
+        }
+        if let Update::Address(email) = update
+            && email.key() != account.email.key()
+        {
+            standalone.set(conn, &account.id, Update::Verified(false))?;
+        }
+        standalone.set(conn, &account.id, update)?;
+        audit::record(conn, &account.id, action, actor, Cause::None)?;
+    }
+    Ok(())
 }

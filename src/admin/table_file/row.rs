@@ -1,5 +1,7 @@
 //! One row of a table, and the kinds of rows that hold no data.
 
+use itertools::Itertools;
+
 use crate::util::text::trim_pasted;
 
 pub const MAX_LINE_BYTES: usize = 1 << 20;
@@ -79,4 +81,17 @@ pub fn plain_heading(heading: &str) -> String {
 /// Returns whether a plain heading mentions mail.
 pub fn is_about_mail(heading: &str) -> bool {
     ["mail", "correo", "courriel", "メール"].iter().any(|word| heading.contains(word))
+}
+
+/// Splits a heading or a value into lowercase words, also where a capital follows a small letter.
+pub fn words(text: &str) -> Vec<String> {
+    let breaks = text.chars().chain([' ']).tuple_windows().flat_map(|(c, next): (char, char)| {
+        [Some(c), (c.is_lowercase() && next.is_uppercase()).then_some(' ')]
+    });
+    let spaced = String::from_iter(breaks.flatten()).to_lowercase();
+    spaced
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_owned)
+        .collect()
 }

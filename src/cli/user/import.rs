@@ -1,6 +1,7 @@
 //! `rekey user import`
 
-use std::io::{Read, stdin};
+use std::fs::File;
+use std::io::{self, Read, stdin};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,8 +12,9 @@ use itertools::Itertools;
 
 use crate::admin::import::check::{self, Checked, MAX_FILE};
 use crate::admin::import::columns::{Choices, Field};
-use crate::admin::import::report::{BadRow, Report, SkippedRow};
+use crate::admin::import::report::{BadRow, Report, SkippedRow, Updates};
 use crate::admin::import::store;
+use crate::admin::import::times::DateOrder;
 use crate::cli::output::{self, Exit, say};
 use crate::cli::startup::{self, Running};
 use crate::config::{BackendSettings, Settings};
@@ -26,10 +28,10 @@ const LISTED: usize = 20;
 #[derive(clap::Args)]
 #[command(
     after_help = "Any bad row stops the import before anything is written. An account that exists is \
-skipped, and never changed. A COLUMN is a heading, a number from 1, or off."
+skipped, unless --update applies to it. A COLUMN is a heading, a path in JSON, a number from 1, or off."
 )]
 pub struct Args {
-    /// A CSV file, workbook, JSON array or JSON lines; - for standard input
+    /// A CSV file, workbook, JSON file or JSON lines; - for standard input
     file: PathBuf,
     /// Check the file and report, and change nothing
     #[arg(long)]
@@ -43,7 +45,23 @@ pub struct Args {
     /// Import an account without a password if Rekey cannot verify its hash
     #[arg(long)]
     drop_unreadable_hashes: bool,
-    /// The workbook's sheet, where several hold addresses
+    /// For accounts that came from an import, take what has changed in the file since: the hash, the address,
+    /// the name and the disabled state. A password that was set in Rekey stays
+    #[arg(long)]
+    update: bool,
+    /// Leave out rows whose address is empty, such as those with only a phone number
+    #[arg(long)]
+    skip_rows_without_address: bool,
+    /// How to read a date such as 01/02/2024, where its column does not show that
+    #[arg(long, value_enum, value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+    /// Disable the accounts that have this value in this column. It may be repeated
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = column_and_value)]
+    disabled_when: Vec<(String, String)>,
+    /// A column that says nothing about who can sign in. It may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    ignore_column: Vec<String>,
+    /// The workbook's sheet or the JSON array, where several hold addresses
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
     /// The column with the address
@@ -58,15 +76,21 @@ pub struct Args {
     /// The column that says whether, or when, the address was verified
     #[arg(long, value_name = "COLUMN")]
     verified_column: Option<String>,
-    /// The column that is set for a disabled account
+    /// The column that is set for a disabled account. It may be repeated
     #[arg(long, value_name = "COLUMN")]
-    disabled_column: Option<String>,
-    /// The column that is false for a disabled account
+    disabled_column: Vec<String>,
+    /// The column that is false for a disabled account. It may be repeated
     #[arg(long, value_name = "COLUMN")]
-    active_column: Option<String>,
+    active_column: Vec<String>,
     /// The column with the id, which is kept as external_id
     #[arg(long, value_name = "COLUMN")]
     id_column: Option<String>,
+}
+
+fn column_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (column, value) =
+        text.split_once('=').ok_or("write it as COLUMN=VALUE, such as status=suspended")?;
+    Ok((column.trim().to_owned(), value.trim().to_owned()))
 }
 
 pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
@@ -77,7 +101,7 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
     if args.json {
         output::json(&report)?;
     } else {
-        print(&report)?;
+        print(&report, args.update)?;
     }
     if report.bad == 0 {
         return Ok(Exit::Done);
@@ -99,9 +123,9 @@ fn import(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Report> {
     } else {
         Some(startup::start(settings)?)
     };
-    let progress =
-        progress_bar(Some(checked.count()), "Importing {wide_bar} {pos}/{len}, {eta} left")?;
-    let options = store::Options { is_dry_run: args.dry_run, invites: args.invite };
+    let progress = progress_bar(checked.count(), "Importing {wide_bar} {pos}/{len}, {eta} left")?;
+    let options =
+        store::Options { is_dry_run: args.dry_run, invites: args.invite, updates: args.update };
     let standalone = running.as_ref().map(Running::standalone).transpose()?;
     let app = running.as_ref().map(|running| &*running.app).zip(standalone.as_deref());
     store::store(app, checked, options, |count| progress.inc(count))
@@ -109,48 +133,57 @@ fn import(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Report> {
 }
 
 fn check_file(settings: &Settings, args: &Args) -> anyhow::Result<Checked> {
-    let (input, progress): (Box<dyn Read>, _) = if args.file == Path::new("-") {
-        (Box::new(stdin()), progress_bar(None, "Checking {bytes}")?)
-    } else {
-        let file = files::open(&args.file, MAX_FILE)?;
-        let size = file.metadata()?.len();
-        (Box::new(file), progress_bar(Some(size), "Checking {wide_bar} {bytes}/{total_bytes}")?)
-    };
+    let file = open(&args.file)?;
+    let progress =
+        progress_bar(file.metadata()?.len(), "Checking {wide_bar} {bytes}/{total_bytes}")?;
     let flags = [
-        (Field::Email, &args.email_column),
-        (Field::Name, &args.name_column),
-        (Field::Hash, &args.hash_column),
-        (Field::Verified, &args.verified_column),
+        (Field::Email, args.email_column.as_slice()),
+        (Field::Name, args.name_column.as_slice()),
+        (Field::Hash, args.hash_column.as_slice()),
+        (Field::Verified, args.verified_column.as_slice()),
         (Field::Disabled, &args.disabled_column),
         (Field::Active, &args.active_column),
-        (Field::Id, &args.id_column),
+        (Field::Id, args.id_column.as_slice()),
     ];
+    let fields = flags
+        .iter()
+        .flat_map(|(field, columns)| columns.iter().map(|column| (*field, column.clone())));
     let options = check::Options {
         sheet: args.sheet.clone(),
-        choices: Choices(
-            flags.into_iter().filter_map(|(field, flag)| Some((field, flag.clone()?))).collect(),
-        ),
+        choices: Choices {
+            fields: fields.collect(),
+            disabled_when: args.disabled_when.clone(),
+            ignored: args.ignore_column.clone(),
+        },
+        date_order: args.date_order,
         drops_unreadable_hashes: args.drop_unreadable_hashes,
+        skips_rows_without_address: args.skip_rows_without_address,
     };
     let hasher =
         Hasher::plain(password::choose(&settings.hashing, &settings.profile.password, &[]));
-    check::check(
-        progress.wrap_read(Limited::new(input, MAX_FILE)),
-        &options,
-        &hasher,
-        &settings.timezone,
-    )
+    check::check(progress.wrap_read(file), &options, &hasher, &settings.timezone)
+}
+
+/// Opens the file so that it can be read more than once. What comes through a pipe is copied to a temporary file.
+fn open(path: &Path) -> io::Result<File> {
+    let pipe: Box<dyn Read> =
+        match (path != "-").then(|| files::open(path, MAX_FILE)).transpose()? {
+            Some(file) if file.metadata()?.is_file() => return Ok(file),
+            Some(file) => Box::new(file),
+            None => Box::new(stdin()),
+        };
+    let mut copy = tempfile::tempfile()?;
+    io::copy(&mut Limited::new(pipe, MAX_FILE), &mut copy).map(|_| copy)
 }
 
 /// Returns a bar that is drawn only on a terminal.
-fn progress_bar(length: Option<u64>, template: &str) -> anyhow::Result<ProgressBar> {
-    let bar = length.map_or_else(ProgressBar::no_length, ProgressBar::new);
-    Ok(bar
+fn progress_bar(length: u64, template: &str) -> anyhow::Result<ProgressBar> {
+    Ok(ProgressBar::new(length)
         .with_style(ProgressStyle::with_template(template)?)
         .with_finish(ProgressFinish::AndClear))
 }
 
-fn print(report: &Report) -> anyhow::Result<()> {
+fn print(report: &Report, updates: bool) -> anyhow::Result<()> {
     let taken = report
         .columns
         .iter()
@@ -170,8 +203,15 @@ fn print(report: &Report) -> anyhow::Result<()> {
     }
     if report.unread_times > 0 {
         say!(
-            "Times that are not written as 2024-12-31 23:59:59: {}. Each counts as \"yes\", and the present time is stored.",
+            "Times of creation or verification that cannot be read, or lie in the future: {}. The present time is stored for each.",
             report.unread_times
+        );
+    }
+    if report.without_address > 0 {
+        say!(
+            "Rows skipped without an address: {}, on lines {}",
+            report.without_address,
+            some_of(&report.without_address_lines)
         );
     }
     if report.dropped_hashes > 0 {
@@ -189,9 +229,21 @@ fn print(report: &Report) -> anyhow::Result<()> {
     }
     let Report { imported, without_password, disabled, skipped, invited, .. } = report;
     let verb = if report.dry_run { "Would import" } else { "Imported" };
+    let accounts = if *imported == 1 { "new account" } else { "new accounts" };
     say!(
-        "{verb}: {imported} ({without_password} without a password, {disabled} disabled). Skipped: {skipped}."
+        "{verb}: {imported} {accounts} ({without_password} without a password, {disabled} disabled). Skipped: {skipped}."
     );
+    if updates {
+        let Updates { passwords, addresses, names, disabled, enabled, kept_passwords, unchanged } =
+            report.updated;
+        let verb = if report.dry_run { "Would change" } else { "Changed" };
+        say!(
+            "{verb} passwords: {passwords}, addresses: {addresses}, names: {names}, to disabled: {disabled}, to enabled: {enabled}."
+        );
+        say!(
+            "Passwords kept because they were set in Rekey: {kept_passwords}. Accounts unchanged: {unchanged}."
+        );
+    }
     match (invited, report.dry_run) {
         (0, _) => {}
         (_, true) => say!("Would invite: {invited}."),

@@ -150,7 +150,12 @@ fn update(running: &Running, args: UpdateArgs) -> anyhow::Result<Exit> {
     let (app, standalone) = (&running.app, running.standalone()?);
     let UpdateArgs { account: typed, email, name, disable, enable } = args;
     let Some(target) = find_one(app, &typed)? else { return Ok(output::no_account(&typed)) };
-    let changes = Changes { email, name, is_disabled: (disable || enable).then_some(disable) };
+    let changes = Changes {
+        email,
+        name,
+        is_disabled: (disable || enable).then_some(disable),
+        ..Changes::default()
+    };
     let updated = operations::update::update(app, standalone, &Actor::Operator, target, changes);
     let account = match block_on(updated)?? {
         Updated::Done(account) => account,

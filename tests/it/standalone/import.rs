@@ -5,12 +5,12 @@ use std::process::Command;
 use crate::prelude::*;
 use crate::support::Finished;
 
-fn import(rekey: &Rekey, file: impl AsRef<[u8]>, flags: &[&str]) -> Finished {
+pub fn import(rekey: &Rekey, file: impl AsRef<[u8]>, flags: &[&str]) -> Finished {
     rekey.cli(&[&["user", "import", &rekey.file("users", file)], flags].concat())
 }
 
 /// Each account's address, name, external id, and what is true of it.
-fn accounts(rekey: &Rekey) -> Vec<String> {
+pub fn accounts(rekey: &Rekey) -> Vec<String> {
     rekey.db.sql(
         "SELECT concat_ws(' ', email, nullif(name, ''), '#' || external_id, CASE WHEN password <> '' THEN 'hash' END,
              CASE WHEN email_verified_at IS NOT NULL THEN 'verified' END, CASE WHEN disabled_at IS NOT NULL THEN 'disabled' END)
@@ -140,7 +140,7 @@ fn a_bad_row_stops_everything_by_its_line_and_no_password_is_shown() {
         ("[{\"email\":\"a@example.com\"},\n", "ends before its array"),
         ("{\"email\":\"a@example.com\"}\n\n{\"mail2\":1}", "line 3: "),
         ("email,password,password_hash\na@example.com,,", "--hash-column"),
-        (&format!("email,pw\na@example.com,{}", old_hash()), "--hash-column"),
+        (&format!("email,old_pw\na@example.com,{}", old_hash()), "--hash-column"),
         ("Work mail,Home mail\na@example.com,b@example.com", "--email-column"),
         ("a@@example.com\nb@example.com", "line 1: "),
         ("", "no email address"),
@@ -179,8 +179,9 @@ fn flags_choose_the_columns_and_a_dry_run_writes_nothing() {
     import(&rekey, &file, &flags).success();
     assert_eq!(accounts(&rekey), ["a@example.com Ann #7 hash"]);
 
-    let pandas = import(&rekey, "id,email,verified\n8.0,c@example.com,01/02/2024", &[]).success();
-    assert_has(&pandas, &["Times that are not written as"]);
+    let pandas =
+        import(&rekey, "id,email,verified\n8.0,c@example.com,2024-01-02 03:04 CST", &[]).success();
+    assert_has(&pandas, &["that cannot be read"]);
     assert_eq!(accounts(&rekey)[1], "c@example.com #8 verified");
 
     let file = "id,login,email,gone,note\n7,b@example.com,other@example.com,yes,x";

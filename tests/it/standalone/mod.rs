@@ -5,6 +5,8 @@ mod demo;
 mod export;
 mod guide;
 mod import;
+mod import_doubts;
+mod import_update;
 mod invitations;
 mod signin;
 mod users;

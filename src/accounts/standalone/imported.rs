@@ -1,0 +1,101 @@
+//! What the last import said about an account. It tells a change in a newer file from one that was made in Rekey.
+
+use std::collections::HashMap;
+
+use sha2::{Digest as _, Sha256};
+
+use super::{NewUser, account_id, key};
+use crate::db::prelude::*;
+use crate::db::tables::users;
+use crate::types::{AccountId, PasswordHash};
+
+type Digest = [u8; 8];
+
+pub enum ImportedPassword {
+    Hash(PasswordHash),
+    Removed,
+}
+
+impl ImportedPassword {
+    pub fn into_hash(self) -> Option<PasswordHash> {
+        if let Self::Hash(hash) = self { Some(hash) } else { None }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Imported {
+    pub email: Digest,
+    pub name: Digest,
+    pub is_disabled: Digest,
+    pub hash: Digest,
+    /// That hash, or what a sign-in has upgraded it to. Any other in the table was set in Rekey.
+    pub stored_hash: Digest,
+}
+
+impl Imported {
+    pub fn of(user: &NewUser) -> Self {
+        let hash = digest_of_hash(user.hash.as_ref());
+        let is_disabled = u64::from(user.is_disabled).to_be_bytes();
+        Self {
+            email: digest(user.email.as_str()),
+            name: digest(user.name.as_str()),
+            is_disabled,
+            hash,
+            stored_hash: hash,
+        }
+    }
+
+    /// Returns whether the account still has the password that was imported.
+    pub fn has_password(&self, stored: Option<&PasswordHash>) -> bool {
+        self.stored_hash == digest_of_hash(stored)
+    }
+
+    pub fn to_bytes(self) -> Vec<u8> {
+        [self.email, self.name, self.is_disabled, self.hash, self.stored_hash].concat()
+    }
+
+    pub fn store(self, conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
+        update(users::table.find(key(id)?)).set(users::imported.eq(self.to_bytes())).run(conn)
+    }
+}
+
+/// Reads the records of those accounts that came from an import.
+pub fn find<'a>(
+    conn: &mut PgConnection,
+    ids: impl IntoIterator<Item = &'a AccountId>,
+) -> DbResult<HashMap<AccountId, Imported>> {
+    let keys: Vec<i64> = ids.into_iter().map(key).collect::<DbResult<_>>()?;
+    let rows: Vec<(i64, Option<Vec<u8>>)> = users::table
+        .filter(users::id.eq_any(keys))
+        .select((users::id, users::imported))
+        .all(conn)?;
+    let read = |(id, bytes): (i64, Option<Vec<u8>>)| {
+        let [email, name, is_disabled, hash, stored_hash] = bytes?.as_chunks().0.try_into().ok()?;
+        Some((account_id(id), Imported { email, name, is_disabled, hash, stored_hash }))
+    };
+    Ok(rows.into_iter().filter_map(read).collect())
+}
+
+/// Notes that a sign-in has replaced the account's hash with another of the same password.
+pub(super) fn follow_upgrade(
+    conn: &mut PgConnection,
+    id: &AccountId,
+    old: Option<&PasswordHash>,
+    new: &PasswordHash,
+) -> DbResult<()> {
+    match find(conn, [id])?.remove(id).filter(|imported| imported.has_password(old)) {
+        Some(imported) => {
+            Imported { stored_hash: digest_of_hash(Some(new)), ..imported }.store(conn, id)
+        }
+        None => Ok(()),
+    }
+}
+
+fn digest_of_hash(hash: Option<&PasswordHash>) -> Digest {
+    digest(hash.map_or("", PasswordHash::expose))
+}
+
+fn digest(text: &str) -> Digest {
+    let whole = Sha256::digest(text);
+    std::array::from_fn(|index| whole[index])
+}
