@@ -98,6 +98,8 @@ pub struct Settings {
     pub session_lifetime: Duration,
     /// `SESSION_DOMAIN` without its leading dot. Use [`Self::cookie_domain`] for a cookie.
     pub session_domain: Option<String>,
+    /// Whether a reset verifies a standalone address. For an app, the profile says that.
+    pub marks_own_accounts_verified: bool,
     pub retention: Duration,
     /// How often an idle Rekey polls the database for work.
     pub idle_poll: Option<Duration>,
@@ -204,6 +206,7 @@ impl Settings {
             session_domain: session_domain
                 .map(|text| text.trim_start_matches('.'))
                 .map(|name| idna::domain_to_ascii(name).unwrap_or_else(|_| name.to_owned())),
+            marks_own_accounts_verified: source.flag_or("REKEY_MARK_VERIFIED", true)?,
             retention: source.or_default("REKEY_RETENTION", parse::positive_duration)?,
             idle_poll: source
                 .or_default("REKEY_IDLE_POLL", parse::or_off(parse::positive_duration))?,

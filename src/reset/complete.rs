@@ -185,8 +185,10 @@ impl Reset {
         match &self.standalone {
             Some(standalone) => {
                 signin::failures_of(&account.email).clear_for_all_clients(conn)?;
-                if invitation::is_open(account) {
+                if invitation::is_open(account) || app.settings.marks_own_accounts_verified {
                     standalone.set(conn, &account.id, Update::Verified(true))?;
+                }
+                if invitation::is_open(account) {
                     set_by = SetBy::Invitation;
                 }
             }
