@@ -102,7 +102,8 @@ fn add_demo_account(running: &Running) -> anyhow::Result<()> {
     let mapping = app.mapping.current()?;
     if app.db.with(|conn| mapping.accounts.find_any(conn, &email))?.is_empty() {
         let hash = mapping.hasher.make(&Password::new(DEMO_PASSWORD))?;
-        let demo = NewUser::new(email, "Demo".parse()?, Some(hash));
+        let verified_at = Some(jiff::Timestamp::now());
+        let demo = NewUser { verified_at, ..NewUser::new(email, "Demo".parse()?, Some(hash)) };
         block_on(create(app, running.standalone()?, &Actor::Rekey, demo))???;
     }
     Ok(())

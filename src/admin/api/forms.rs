@@ -151,7 +151,7 @@ fn external_id(text: String) -> Result<ExternalId, FieldError> {
 #[serde(deny_unknown_fields)]
 #[schema(as = UserChanges)]
 pub struct ChangesForm {
-    /// A new address is not verified. The account's links and sessions end.
+    /// A new address is not verified, unless `email_verified` says so. The account's links and sessions end.
     #[validate(custom(function = email_address))]
     #[schema(value_type = Option<String>, format = IdnEmail)]
     email: Option<Text>,
@@ -161,13 +161,21 @@ pub struct ChangesForm {
     /// A disabled account cannot sign in or reset. Its links and sessions end.
     #[serde(default, deserialize_with = "flag")]
     disabled: Option<bool>,
+    #[serde(default, deserialize_with = "flag")]
+    email_verified: Option<bool>,
 }
 
 impl ChangesForm {
     pub fn validated(self) -> Result<Changes, ApiError> {
         check(&self, None)?;
         let email = self.email.as_ref().map(Text::address).transpose()?;
-        Ok(Changes { email, name: self.name, is_disabled: self.disabled, password: None })
+        Ok(Changes {
+            email,
+            name: self.name,
+            is_disabled: self.disabled,
+            is_verified: self.email_verified,
+            password: None,
+        })
     }
 }
 

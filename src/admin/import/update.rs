@@ -112,6 +112,7 @@ impl Plan {
             email: (imported.email != before.email).then_some(user.email),
             name: (imported.name != before.name).then_some(user.name),
             is_disabled: (imported.is_disabled != before.is_disabled).then_some(user.is_disabled),
+            is_verified: None,
             password: takes_hash
                 .then(|| user.hash.map_or(ImportedPassword::Removed, ImportedPassword::Hash)),
         };

@@ -1,4 +1,4 @@
-//! Changes an account's address or name, or disables or enables it.
+//! Changes an account's address or name, or whether it is disabled or verified.
 
 use std::sync::Arc;
 
@@ -11,11 +11,11 @@ use crate::db::prelude::*;
 use crate::reset::spend_token;
 use crate::types::{Actor, Address, Name};
 
-#[derive(Default)]
 pub struct Changes {
     pub email: Option<Address>,
     pub name: Option<Name>,
     pub is_disabled: Option<bool>,
+    pub is_verified: Option<bool>,
     /// Only an import sets this.
     pub password: Option<ImportedPassword>,
 }
@@ -26,11 +26,18 @@ impl Changes {
         let email = self.email.as_ref().filter(|email| **email != account.email);
         let name = self.name.as_ref().filter(|name| account.name.as_deref() != Some(name.as_str()));
         let is_disabled = self.is_disabled.filter(|disabled| *disabled != account.is_disabled());
+        let is_same_mailbox = email.is_none_or(|email| email.key() == account.email.key());
+        let was_verified =
+            is_same_mailbox && account.own.as_ref().is_some_and(|own| own.verified_at.is_some());
+        let is_verified = self.is_verified.filter(|verified| *verified != was_verified);
         let all = [
             email.map(|email| (Update::Address(email), Action::AddressChanged)),
             name.map(|name| (Update::Name(name), Action::NameChanged)),
             is_disabled.map(|is| {
                 (Update::Disabled(is), if is { Action::Disabled } else { Action::Enabled })
+            }),
+            is_verified.map(|is| {
+                (Update::Verified(is), if is { Action::Verified } else { Action::Unverified })
             }),
             self.password
                 .as_ref()
@@ -83,7 +90,7 @@ pub fn apply(
 ) -> DbResult<()> {
     for (update, action) in changes.of(account) {
         // For good, so that undoing the change brings no link, session or cookie back.
-        if action != Action::NameChanged {
+        if !matches!(update, Update::Name(_) | Update::Verified(_)) {
             spend_token::end_links(conn, &app.settings, Some(&standalone.writer), account)?;
             spend_token::end_own_access(conn, &[account])?;
             standalone.renew_remember_token(conn, &account.id)?;

@@ -6,6 +6,7 @@ use std::io::{BufWriter, stdout};
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail, ensure};
+use jiff::Timestamp;
 use serde_json::json;
 
 use super::output::{self, Exit, say};
@@ -39,8 +40,11 @@ pub enum Command {
         /// Read the password from standard input
         #[arg(long)]
         password_stdin: bool,
+        /// Mark the address as verified
+        #[arg(long, alias = "email-verified")]
+        verified: bool,
     },
-    /// Change an account's address or name, or disable or enable it
+    /// Change an account's address or name, or whether it is disabled or verified
     Update(UpdateArgs),
     /// Add accounts from a file, with their password hashes
     Import(Box<import::Args>),
@@ -85,14 +89,24 @@ pub struct UpdateArgs {
     /// Let a disabled account sign in again
     #[arg(long, group = "change")]
     enable: bool,
+    /// Mark the address as verified
+    #[arg(long, group = "change", conflicts_with = "unverified", alias = "email-verified")]
+    verified: bool,
+    /// Mark the address as not verified
+    #[arg(long, group = "change")]
+    unverified: bool,
 }
 
 pub fn run(settings: Arc<Settings>, command: Command) -> anyhow::Result<Exit> {
     match command {
-        Command::Add { email, name, password_stdin } => {
+        Command::Add { email, name, password_stdin, verified } => {
             let name = Name::try_from(name.unwrap_or_default())
                 .map_err(|problem| anyhow!("the name {problem}"))?;
-            add(&startup::start(settings)?, email, name, password_stdin)
+            let new = NewUser {
+                verified_at: verified.then(Timestamp::now),
+                ..NewUser::new(email, name, None)
+            };
+            add(&startup::start(settings)?, new, password_stdin)
         }
         Command::Import(args) => import::run(settings, &args),
         Command::Export { format, with_hashes } => {
@@ -130,15 +144,10 @@ fn open_migrated(settings: Arc<Settings>) -> anyhow::Result<Option<Running>> {
     Ok(Some(running))
 }
 
-fn add(
-    running: &Running,
-    email: Address,
-    name: Name,
-    password_stdin: bool,
-) -> anyhow::Result<Exit> {
+fn add(running: &Running, mut new: NewUser, password_stdin: bool) -> anyhow::Result<Exit> {
     let (app, standalone) = (&running.app, running.standalone()?);
-    let hash = password_stdin.then(|| hash_from_stdin(app)).transpose()?;
-    let new = NewUser::new(email.clone(), name, hash);
+    let email = new.email.clone();
+    new.hash = password_stdin.then(|| hash_from_stdin(app)).transpose()?;
     let created = block_on(operations::create::create(app, standalone, &Actor::Operator, new))??;
     let (_, invitation) =
         created.ok().with_context(|| format!("{email} has an account already"))?;
@@ -148,13 +157,14 @@ fn add(
 
 fn update(running: &Running, args: UpdateArgs) -> anyhow::Result<Exit> {
     let (app, standalone) = (&running.app, running.standalone()?);
-    let UpdateArgs { account: typed, email, name, disable, enable } = args;
+    let UpdateArgs { account: typed, email, name, disable, enable, verified, unverified } = args;
     let Some(target) = find_one(app, &typed)? else { return Ok(output::no_account(&typed)) };
     let changes = Changes {
         email,
         name,
         is_disabled: (disable || enable).then_some(disable),
-        ..Changes::default()
+        is_verified: (verified || unverified).then_some(verified),
+        password: None,
     };
     let updated = operations::update::update(app, standalone, &Actor::Operator, target, changes);
     let account = match block_on(updated)?? {
