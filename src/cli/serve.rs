@@ -11,7 +11,7 @@ use super::output::{Exit, say};
 use super::startup::{self, Running};
 use super::warnings;
 use crate::accounts::standalone::NewUser;
-use crate::admin::operations::create::create;
+use crate::admin::operations::create::{WithoutPassword, create};
 use crate::admin::{api, help_desk};
 use crate::config::Settings;
 use crate::types::{Actor, Password};
@@ -104,7 +104,13 @@ fn add_demo_account(running: &Running) -> anyhow::Result<()> {
         let hash = mapping.hasher.make(&Password::new(DEMO_PASSWORD))?;
         let verified_at = Some(jiff::Timestamp::now());
         let demo = NewUser { verified_at, ..NewUser::new(email, "Demo".parse()?, Some(hash)) };
-        block_on(create(app, running.standalone()?, &Actor::Rekey, demo))???;
+        block_on(create(
+            app,
+            running.standalone()?,
+            &Actor::Rekey,
+            demo,
+            WithoutPassword::NoMail,
+        ))???;
     }
     Ok(())
 }

@@ -16,6 +16,7 @@ use validator::Validate;
 
 use super::error::{ApiError, FieldError};
 use crate::accounts::standalone::NewUser;
+use crate::admin::operations::create::WithoutPassword;
 use crate::admin::operations::update::Changes;
 use crate::admin::users;
 use crate::mapping::TableMapping;
@@ -90,6 +91,9 @@ pub struct NewUserForm {
     external_id: Option<GivenId>,
     #[serde(default, deserialize_with = "flag")]
     email_verified: Option<bool>,
+    /// With false, an account without a password gets no invitation.
+    #[serde(default, deserialize_with = "flag")]
+    invite: Option<bool>,
     /// It has to meet the password rules. With neither this nor a hash, an invitation is mailed.
     #[validate(custom(function = string))]
     #[schema(value_type = Option<String>, format = Password, min_length = 8)]
@@ -109,6 +113,14 @@ enum GivenId {
 }
 
 impl NewUserForm {
+    pub fn without_password(&self) -> WithoutPassword {
+        if self.invite == Some(false) {
+            WithoutPassword::NoMail
+        } else {
+            WithoutPassword::Invitation
+        }
+    }
+
     /// Returns the account, and its password if that has yet to be hashed.
     pub fn validated(
         self,

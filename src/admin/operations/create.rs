@@ -11,12 +11,20 @@ use crate::db::DbResult;
 use crate::outbox::Leased;
 use crate::types::Actor;
 
+/// What an account gets that has no password.
+#[derive(Clone, Copy, PartialEq)]
+pub enum WithoutPassword {
+    Invitation,
+    NoMail,
+}
+
 /// Returns the account, and the invitation if it is the caller's to deliver.
 pub async fn create(
     app: &Arc<App>,
     standalone: Arc<Standalone>,
     actor: &Actor,
     new: NewUser,
+    without_password: WithoutPassword,
 ) -> DbResult<Result<(Account, Option<Leased>), Taken>> {
     with_address_lock(app, actor, move |conn, app, actor| {
         if !duplicates::with_address(conn, &new.email)?.is_empty() {
@@ -30,7 +38,7 @@ pub async fn create(
         let cause =
             if let Actor::Rekey = actor { Cause::text("for the demo") } else { Cause::None };
         audit::record(conn, &account.id, Action::Created, actor, cause)?;
-        let invitation = if account.has_password() {
+        let invitation = if account.has_password() || without_password == WithoutPassword::NoMail {
             None
         } else {
             send_link::queue(conn, app, actor, &account)?

@@ -15,6 +15,7 @@ use super::{input, send_link};
 use crate::accounts::standalone::{NewUser, Standalone};
 use crate::admin::erasure::{self, Owners};
 use crate::admin::export::{self, Format};
+use crate::admin::operations::create::WithoutPassword;
 use crate::admin::operations::update::{Changes, Updated};
 use crate::admin::operations::{self, Target};
 use crate::admin::users;
@@ -148,7 +149,13 @@ fn add(running: &Running, mut new: NewUser, password_stdin: bool) -> anyhow::Res
     let (app, standalone) = (&running.app, running.standalone()?);
     let email = new.email.clone();
     new.hash = password_stdin.then(|| hash_from_stdin(app)).transpose()?;
-    let created = block_on(operations::create::create(app, standalone, &Actor::Operator, new))??;
+    let created = block_on(operations::create::create(
+        app,
+        standalone,
+        &Actor::Operator,
+        new,
+        WithoutPassword::Invitation,
+    ))??;
     let (_, invitation) =
         created.ok().with_context(|| format!("{email} has an account already"))?;
     say!("Added {email}.");

@@ -28,7 +28,7 @@ pub struct UserPage {
 
 /// Create an account
 #[utoipa::path(post, path = "/users", operation_id = "createUser", request_body = NewUserForm, responses(
-    (status = 201, description = "Created. Without a password, an invitation is queued.", body = User),
+    (status = 201, description = "Created. Without a password, an invitation is queued, unless `invite` is false.", body = User),
     (status = 409, description = "The address, in any spelling, or the external id is taken.", body = Message),
     (status = 422, description = "A field is invalid.", body = ValidationErrors),
 ))]
@@ -39,13 +39,16 @@ pub async fn create(
     fields: Fields,
 ) -> ApiResult {
     let mapping = app.mapping.current()?;
-    let (mut new, password) = fields.form::<NewUserForm>()?.validated(&mapping)?;
+    let form: NewUserForm = fields.form()?;
+    let without_password = form.without_password();
+    let (mut new, password) = form.validated(&mapping)?;
     if let Some(password) = password {
         let hash = app.hashers.trusted.hash(&mapping.hasher, password).await;
         new.hash = Some(hash.map_err(Unavailable::from)?);
     }
     let (account, _) =
-        operations::create::create(&app, standalone.into_inner(), &actor, new).await??;
+        operations::create::create(&app, standalone.into_inner(), &actor, new, without_password)
+            .await??;
     Ok(HttpResponse::Created().json(User::from(&account)))
 }
 
