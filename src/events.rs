@@ -42,7 +42,8 @@ pub fn publish<'a>(
     for account in accounts {
         let (id, timestamp) =
             (format!("evt_{}", random_hex::<16>()), format!("{:.6}", Timestamp::now()));
-        let data = json!({ "id": account.id, "email": account.email });
+        let data =
+            json!({ "id": account.id, "email": account.email, "external_id": account.external_id });
         let body =
             json!({ "id": id, "type": <&str>::from(kind), "timestamp": timestamp, "data": data });
         bodies.push(body.to_string());

@@ -129,6 +129,7 @@ impl Account {
             name: self.name.clone(),
             sign_in_name: self.sign_in_name().map(str::to_owned),
             language: self.language.clone(),
+            external_id: self.own.as_ref().and_then(|own| own.external_id.clone()),
             fingerprint: self.fingerprint(),
         }
     }

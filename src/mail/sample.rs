@@ -22,6 +22,7 @@ pub fn mail_data(kind: Kind, settings: &Settings, is_full: bool) -> MailData {
         name: some("Sample Name"),
         sign_in_name: some("sample"),
         language: None,
+        external_id: None,
         fingerprint: Fingerprint::of(&address(), None),
     };
     let ip = Ipv4Addr::new(192, 0, 2, 1).into();

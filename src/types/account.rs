@@ -54,5 +54,7 @@ pub struct AccountSnapshot {
     pub sign_in_name: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub language: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub external_id: Option<String>,
     pub fingerprint: Fingerprint,
 }

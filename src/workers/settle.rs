@@ -236,6 +236,7 @@ mod tests {
         let email = Address::stored("a@example.com".into());
         AccountSnapshot {
             id: AccountId::new("1".into()),
+            external_id: None,
             fingerprint: Fingerprint::of(&email, None),
             email,
             name: None,

@@ -27,6 +27,9 @@ const MAX_SIGN_IN_URL_BYTES: usize = 3000;
 #[derive(Serialize, ToSchema)]
 pub struct Profile {
     id: i64,
+    /// The id that an import or the admin API has given it.
+    #[schema(required)]
+    external_id: Option<String>,
     #[schema(example = "Demo")]
     name: String,
     #[schema(example = "demo@example.com")]
@@ -65,6 +68,7 @@ pub async fn show(caller: Caller, request: HttpRequest) -> HandlerResult {
     let own = account.own.unwrap_or_default();
     let user = Profile {
         id: account.id.as_str().parse().map_err(|_| HttpError::Internal)?,
+        external_id: own.external_id,
         name: account.name.unwrap_or_default(),
         email: account.email.to_string(),
         email_verified_at: own.verified_at.map(Time),
@@ -77,7 +81,7 @@ pub async fn show(caller: Caller, request: HttpRequest) -> HandlerResult {
         .insert_header(("x-user-email", encoded(&user.email)))
         .insert_header((
             "x-user-external-id",
-            encoded(own.external_id.as_deref().unwrap_or_default()),
+            encoded(user.external_id.as_deref().unwrap_or_default()),
         ))
         .json(user))
 }

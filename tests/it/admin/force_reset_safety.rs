@@ -171,7 +171,7 @@ fn every_forced_account_is_an_event_a_notification_and_a_webhook() {
     let event: Value = serde_json::from_str(body).unwrap();
     assert_eq!(
         (&event["type"], &event["data"]),
-        (&json!("password.reset_forced"), &json!({"id": "1", "email": EMAIL}))
+        (&json!("password.reset_forced"), &json!({"id": "1", "email": EMAIL, "external_id": null}))
     );
     assert_eq!(listener.notifications().blocking_iter().next().unwrap().unwrap().payload(), body);
     assert_eq!(

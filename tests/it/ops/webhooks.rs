@@ -36,7 +36,10 @@ fn both_events_verify_with_the_official_library_under_either_secret() {
         let event: Value = serde_json::from_str(&request.body).unwrap();
         assert_eq!(
             (&event["id"], &event["data"]),
-            (&json!(request.headers["webhook-id"]), &json!({"id": "1", "email": EMAIL}))
+            (
+                &json!(request.headers["webhook-id"]),
+                &json!({"id": "1", "email": EMAIL, "external_id": null})
+            )
         );
         types.push(event["type"].as_str().unwrap().to_owned());
     }

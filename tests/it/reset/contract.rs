@@ -104,7 +104,7 @@ fn the_event_is_a_row_and_a_notification() {
     let event: Value = serde_json::from_str(notification.payload()).unwrap();
     assert_eq!(
         (&event["type"], &event["data"]),
-        (&json!("password.reset"), &json!({"id": "1", "email": EMAIL}))
+        (&json!("password.reset"), &json!({"id": "1", "email": EMAIL, "external_id": null}))
     );
     assert_eq!(event["id"], rekey.db.value("SELECT id FROM rekey.events"));
     event["timestamp"].as_str().unwrap().parse::<jiff::Timestamp>().unwrap();
