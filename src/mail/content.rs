@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use jiff::Timestamp;
+
 use super::linkable::would_be_linked;
 use crate::config::Settings;
 use crate::i18n::Texts;
@@ -21,6 +23,10 @@ pub enum MailData {
     SingleSignOn {
         account: AccountSnapshot,
     },
+    AddressChanged {
+        account: AccountSnapshot,
+        at: Timestamp,
+    },
     Test,
 }
 
@@ -33,6 +39,7 @@ pub enum Kind {
     Forced,
     Notice,
     SingleSignOn,
+    AddressChanged,
     Test,
 }
 
@@ -67,6 +74,7 @@ impl MailData {
             },
             Self::Notice(_) => Kind::Notice,
             Self::SingleSignOn { .. } => Kind::SingleSignOn,
+            Self::AddressChanged { .. } => Kind::AddressChanged,
             Self::Test => Kind::Test,
         }
     }
@@ -74,9 +82,9 @@ impl MailData {
     pub(super) fn account(&self) -> Option<&AccountSnapshot> {
         match self {
             Self::Link { link, .. } => Some(&link.account),
-            Self::Notice(NoticeJob { account, .. }) | Self::SingleSignOn { account } => {
-                Some(account)
-            }
+            Self::Notice(NoticeJob { account, .. })
+            | Self::SingleSignOn { account }
+            | Self::AddressChanged { account, .. } => Some(account),
             Self::Test => None,
         }
     }
@@ -184,6 +192,17 @@ impl MailData {
                     url: settings.urls.sign_in_link(),
                 }),
                 closing: t.get("mail-sso-not-you"),
+                ..Content::default()
+            },
+            // It does not name the new address, because the old one may be a stranger's.
+            Self::AddressChanged { account, at } => Content {
+                subject: t.get("mail-address-subject"),
+                preheader: t.get("mail-address-not-you"),
+                heading: t.get("mail-address-heading"),
+                greeting: greeting(name_of(account), t),
+                intro: t.get("mail-address-intro"),
+                facts: vec![(t.get("mail-notice-time"), settings.local_time(*at))],
+                closing: t.get("mail-address-not-you"),
                 ..Content::default()
             },
             Self::Test => Content {

@@ -45,6 +45,7 @@ pub fn mail_data(kind: Kind, settings: &Settings, is_full: bool) -> MailData {
             was_signed_in: false,
         }),
         Kind::SingleSignOn => MailData::SingleSignOn { account },
+        Kind::AddressChanged => MailData::AddressChanged { account, at: Timestamp::now() },
         Kind::Test => MailData::Test,
     }
 }

@@ -22,6 +22,8 @@ pub enum Job {
         #[serde(rename = "client", deserialize_with = "Actor::stored")]
         actor: Actor,
     },
+    /// Tell the address in `account` that it is no longer the account's.
+    AddressChanged { account: AccountSnapshot, actor: Actor, at: Timestamp },
     /// In private mode, find out whether this address has an account.
     Lookup(LinkRequest),
     /// `body` is text, so that every attempt sends the same bytes.
@@ -158,12 +160,18 @@ impl Lane {
 }
 
 impl Job {
+    /// How long a notice is retried. A warning is worth having even when it comes late.
+    pub const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);
+
     pub fn lane(&self) -> Lane {
         match self {
             Self::Link(
                 LinkMailJob { purpose: Purpose::Forced, .. } | LinkMailJob { is_bulk: true, .. },
             ) => Lane::Bulk,
-            Self::Link(_) | Self::Notice(_) | Self::SingleSignOn { .. } => Lane::Mail,
+            Self::Link(_)
+            | Self::Notice(_)
+            | Self::SingleSignOn { .. }
+            | Self::AddressChanged { .. } => Lane::Mail,
             Self::Lookup(_) => Lane::Lookup,
             Self::Webhook { .. } => Lane::Webhook,
             Self::Sessions(_) => Lane::Sessions,
@@ -175,6 +183,7 @@ impl Job {
             Self::Link(LinkMailJob { account, .. })
             | Self::Notice(NoticeJob { account, .. })
             | Self::SingleSignOn { account, .. }
+            | Self::AddressChanged { account, .. }
             | Self::Webhook { account, .. } => Some(&account.id),
             Self::Sessions(sweep) => Some(&sweep.account),
             Self::Lookup(_) => None,
@@ -196,6 +205,9 @@ impl Job {
                 Some((account, MailKind::Notice, actor))
             }
             Self::SingleSignOn { account, actor } => Some((account, MailKind::SingleSignOn, actor)),
+            Self::AddressChanged { account, actor, .. } => {
+                Some((account, MailKind::AddressChanged, actor))
+            }
             Self::Lookup(_) | Self::Webhook { .. } | Self::Sessions(_) => None,
         }
     }

@@ -16,7 +16,7 @@ use crate::db::prelude::*;
 use crate::db::tables::outbox;
 use crate::types::{AccountId, Address, Fingerprint};
 
-const MAILS: [&str; 3] = ["link", "notice", "single_sign_on"];
+const MAILS: [&str; 4] = ["link", "notice", "single_sign_on", "address_changed"];
 
 #[derive(Debug, Clone, Serialize)]
 pub struct ListedJob {

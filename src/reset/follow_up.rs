@@ -1,7 +1,5 @@
 //! Tells the audit log, other systems and the account's owner that its password was reset or changed.
 
-use std::time::Duration;
-
 use jiff::Timestamp;
 
 use crate::accounts::Account;
@@ -11,9 +9,6 @@ use crate::db::prelude::*;
 use crate::events::{self, EventKind};
 use crate::outbox::{self, Job, NoticeJob};
 use crate::types::Actor;
-
-/// How long the notice is retried. A warning is worth having even when it comes late.
-const NOTICE_LIFETIME: Duration = Duration::from_hours(5 * 24);
 
 /// How the account came by its new password.
 pub(super) enum SetBy {
@@ -45,5 +40,5 @@ pub(super) fn announce(
         at: Timestamp::now(),
         was_signed_in,
     });
-    outbox::enqueue(conn, has_notice.then_some(notice).as_slice(), NOTICE_LIFETIME).map(drop)
+    outbox::enqueue(conn, has_notice.then_some(notice).as_slice(), Job::NOTICE_LIFETIME).map(drop)
 }

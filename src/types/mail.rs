@@ -15,6 +15,8 @@ pub enum MailKind {
     Notice,
     #[strum(serialize = "how to sign in")]
     SingleSignOn,
+    #[strum(serialize = "address changed")]
+    AddressChanged,
 }
 
 impl MailKind {

@@ -49,6 +49,9 @@ fn tasks(conn: &mut PgConnection, app: &App, leased: &[Leased]) -> DbResult<Vec<
         Ok(Job::SingleSignOn { account, .. }) => {
             mail(MailData::SingleSignOn { account: account.clone() })
         }
+        Ok(Job::AddressChanged { account, at, .. }) => {
+            mail(MailData::AddressChanged { account: account.clone(), at: *at })
+        }
         Ok(Job::Webhook { .. }) => Task::Webhook,
         Ok(Job::Lookup(_) | Job::Sessions(_)) => Task::None(failed("the job is in the wrong lane")),
     };

@@ -51,6 +51,7 @@ fn mail(kind: MailKind) -> &'static str {
         MailKind::Invitation => "Invitation",
         MailKind::ForcedReset => "Mail about a forced reset",
         MailKind::Notice => "Mail about the changed password",
+        MailKind::AddressChanged => "Mail about the changed address",
         MailKind::SingleSignOn => "Mail",
     }
 }

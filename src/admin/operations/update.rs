@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
+
 use super::{Taken, Target, transaction, with_address_lock};
 use crate::accounts::Account;
 use crate::accounts::standalone::{ImportedPassword, Standalone, Update, duplicates};
 use crate::app::App;
 use crate::audit::{self, Action, Cause};
 use crate::db::prelude::*;
+use crate::outbox::{self, Job};
 use crate::reset::spend_token;
 use crate::types::{Actor, Address, Name};
 
@@ -99,6 +102,12 @@ pub fn apply(
             && email.key() != account.email.key()
         {
             standalone.set(conn, &account.id, Update::Verified(false))?;
+            let notice = Job::AddressChanged {
+                account: account.snapshot(),
+                actor: actor.clone(),
+                at: Timestamp::now(),
+            };
+            outbox::enqueue(conn, &[notice], Job::NOTICE_LIFETIME)?;
         }
         standalone.set(conn, &account.id, update)?;
         audit::record(conn, &account.id, action, actor, Cause::None)?;

@@ -39,6 +39,7 @@ pub fn of(
         MailData::Notice(NoticeJob { at, actor, .. }) => {
             (Some(settings.local_time(*at)), actor.visitor())
         }
+        MailData::AddressChanged { at, .. } => (Some(settings.local_time(*at)), None),
         MailData::Link { link, .. } => (None, link.actor.visitor()),
         _ => (None, None),
     };

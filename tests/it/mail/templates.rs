@@ -133,14 +133,14 @@ fn the_starting_templates_preview_in_every_language_without_a_database() {
     rekey.set(&[("REKEY_TEMPLATES_DIR", "mail")]);
     assert_has(&rekey.cli(&["templates", "preview", "mail/out"]).failure(), &["outside"]);
     for _ in 0..2 {
-        assert_has(&rekey.cli(&["templates", "preview", "out"]).success(), &["42 mails"]);
+        assert_has(&rekey.cli(&["templates", "preview", "out"]).success(), &["49 mails"]);
     }
     let (out, browser) = (rekey.dir.path().join("out"), Chromium::new());
     assert_has(
         &std::fs::read_to_string(out.join("link.de.txt")).unwrap(),
         &["Subject: Setzen Sie", "12345678"],
     );
-    for name in ["index", "link.en", "notice.ar"] {
+    for name in ["index", "link.en", "notice.ar", "address-changed.en", "address-changed.ar"] {
         examine(
             browser.open(&format!("file://{}/{name}.html", out.display())),
             &format!("starter-mail-{name}"),

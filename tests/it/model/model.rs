@@ -169,6 +169,7 @@ impl Model {
                 let id = self.target(via)?;
                 if self.account(id).email != email {
                     require(self.find(email).is_none())?;
+                    self.queue(id, None);
                     self.account(id).email = email;
                     self.shut_out(id);
                 }
