@@ -17,6 +17,7 @@ mod metrics;
 mod middleware;
 mod negotiate;
 mod notice;
+mod observation;
 mod outcome;
 mod pages;
 mod respond;
@@ -48,6 +49,8 @@ pub use json::{Message, Time, summary_of_errors};
 pub use middleware::guards::is_same_origin;
 pub use middleware::observe::PROBE_HEADER;
 use middleware::{chunked, observe};
+pub use observation::Observation;
+pub use outcome::with_outcome;
 pub use pages::render;
 use state::State;
 

@@ -60,6 +60,15 @@ impl FieldError {
 impl ApiError {
     pub const NOT_FOUND: Self = Self::Http(HttpError::NotFound);
 
+    /// Returns its label in the log and the metrics.
+    pub fn outcome(&self) -> &'static str {
+        match self {
+            Self::Http(error) => (*error).into(),
+            Self::Invalid(_) => "invalid",
+            Self::Conflict(_) => "conflict",
+        }
+    }
+
     pub fn render(&self, texts: &Texts) -> HttpResponse {
         match self {
             Self::Http(error) => web::as_json(*error, texts),

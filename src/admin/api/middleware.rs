@@ -7,12 +7,13 @@ use actix_web::http::StatusCode;
 use actix_web::http::header::{AUTHORIZATION, CACHE_CONTROL, HeaderValue, WWW_AUTHENTICATE};
 use actix_web::middleware::Next;
 use actix_web::web::Data;
+use tracing::Instrument;
 
 use super::error::ApiError;
 use crate::admin::shared_secret;
 use crate::app::App;
 use crate::types::{Actor, Password};
-use crate::web::{HttpError, client_ip};
+use crate::web::{HttpError, Observation, client_ip, with_outcome};
 
 pub async fn authenticate(
     app: Data<App>,
@@ -43,22 +44,20 @@ pub async fn finish(
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {
-    let mut response = next.call(request).await?;
+    let (observation, ip) = (Observation::begin(), client_ip(request.request(), &app.settings)?);
+    let mut response = next.call(request).instrument(observation.span.clone()).await?;
     if let Some(error) = response.response().error() {
         let error = (error.as_error::<ApiError>().cloned())
             .or(error.as_error::<HttpError>().map(|error| ApiError::Http(*error)))
             // Only the extractor of a path's id fails otherwise.
             .unwrap_or(ApiError::NOT_FOUND);
-        response = response.into_response(error.render(app.catalog.english_for_json()));
+        let rendered = error.render(app.catalog.english_for_json());
+        response = response.into_response(with_outcome(rendered, error.outcome()));
     }
     if response.status() == StatusCode::UNAUTHORIZED {
         response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
     }
     response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
 
-    // The path and the query are not logged, because they name people.
-    let request = response.request();
-    let route = request.match_pattern().unwrap_or_else(|| "unmatched".to_owned());
-    tracing::info!(method = %request.method(), route, status = response.status().as_u16(), "admin API");
-    Ok(response)
+    observation.end(ip, response)
 }

@@ -1,7 +1,5 @@
 //! Middleware for every response: it renders errors, adds security headers, and logs the request.
 
-use std::time::Instant;
-
 use actix_cors::CorsError;
 use actix_web::body::MessageBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
@@ -9,13 +7,12 @@ use actix_web::http::header::{CONTENT_TYPE, HeaderName, HeaderValue};
 use actix_web::middleware::Next;
 use tracing::Instrument;
 
-use crate::metrics::{METRICS, RequestLabels};
-use crate::types::random_hex;
 use crate::web::caller::Caller;
 use crate::web::error::HttpError;
 use crate::web::error_page::Failure;
 use crate::web::hard_redirect;
-use crate::web::outcome::{outcome_of, with_outcome};
+use crate::web::observation::Observation;
+use crate::web::outcome::with_outcome;
 
 /// It ends with `form-action`, so that a page can append further origins.
 pub const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
@@ -40,11 +37,9 @@ pub async fn finish(
     request: ServiceRequest,
     next: Next<impl MessageBody + 'static>,
 ) -> actix_web::Result<ServiceResponse> {
-    let started = Instant::now();
-    let id = random_hex::<8>();
-    // At the highest level, so that the id stands on every line that is logged at all.
-    let span = tracing::error_span!("request", id);
-    let response = next.call(request).instrument(span.clone()).await?.map_into_boxed_body();
+    let observation = Observation::begin();
+    let response =
+        next.call(request).instrument(observation.span.clone()).await?.map_into_boxed_body();
     let caller = Caller::of(response.request())?;
     let mut response = hard_redirect::rewrite_response(&caller, render_failure(&caller, response));
 
@@ -53,14 +48,12 @@ pub async fn finish(
     if is_probe {
         headers.insert(HeaderName::from_static(PROBE_HEADER), HeaderValue::from_static("reached"));
     }
-    headers.insert(HeaderName::from_static("x-request-id"), HeaderValue::try_from(id)?);
     for (name, value) in HEADERS {
         if !headers.contains_key(name) {
             headers.insert(HeaderName::from_static(name), HeaderValue::from_static(value));
         }
     }
-    span.in_scope(|| report(&caller, &response, started));
-    Ok(response)
+    observation.end(caller.client.ip, response)
 }
 
 fn render_failure(caller: &Caller, response: ServiceResponse) -> ServiceResponse {
@@ -81,26 +74,4 @@ fn render_failure(caller: &Caller, response: ServiceResponse) -> ServiceResponse
         rendered.headers_mut().append(name.clone(), value.clone());
     }
     response.into_response(rendered)
-}
-
-/// Logs and counts a request by its route's pattern. The path and the query are never logged,
-/// because they may hold a token.
-fn report(caller: &Caller, response: &ServiceResponse, started: Instant) {
-    let request = response.request();
-    let route = request.match_pattern().unwrap_or_else(|| "unmatched".to_owned());
-    let method = ["GET", "HEAD", "POST", "PUT", "OPTIONS"]
-        .into_iter()
-        .find(|name| request.method() == *name)
-        .unwrap_or("other");
-    let outcome = outcome_of(response.response());
-    let status = response.status().as_u16();
-    let elapsed = started.elapsed();
-    let client = tracing::field::display(caller.client.ip);
-    tracing::info!(client, method, route, status, outcome, micros = elapsed.as_micros() as u64);
-
-    METRICS
-        .latency
-        .get_or_create(&[("route", route.clone()), ("method", method.to_owned())])
-        .observe(elapsed.as_secs_f64());
-    METRICS.requests.get_or_create(&RequestLabels { route, method, outcome }).inc();
 }
