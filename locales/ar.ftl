@@ -138,6 +138,7 @@ page-already-saved-intro = حُفظت كلمة مرور جديدة قبل قلي
 page-done = تمت إعادة تعيين كلمة المرور
 page-done-intro = سجّل الدخول من الآن بكلمة المرور الجديدة. سنرسل إليك تأكيدًا بالبريد.
 page-done-return = تابع من حيث توقفت
+page-done-home = الانتقال إلى { $app }
 page-first = اختر كلمة مرورك
 page-first-button = حفظ كلمة المرور
 page-first-done = تم تعيين كلمة مرورك

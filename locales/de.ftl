@@ -129,6 +129,7 @@ page-already-saved-intro = Vor Kurzem wurde ein neues Passwort gespeichert. Fall
 page-done = Ihr Passwort ist geändert
 page-done-intro = Melden Sie sich ab jetzt mit dem neuen an. Wir senden Ihnen eine Bestätigung per E-Mail.
 page-done-return = Weitermachen, wo Sie waren
+page-done-home = Zu { $app }
 page-first = Passwort wählen
 page-first-button = Passwort speichern
 page-first-done = Ihr Passwort ist festgelegt

@@ -127,6 +127,7 @@ page-already-saved-intro = A new password was saved a moment ago. If you have en
 page-done = Your password has been reset
 page-done-intro = From now on, sign in with the new one. We are sending you a confirmation by email.
 page-done-return = Continue where you left off
+page-done-home = Go to { $app }
 page-first = Choose your password
 page-first-button = Save the password
 page-first-done = Your password is set

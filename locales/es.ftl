@@ -129,6 +129,7 @@ page-already-saved-intro = Hace un momento se guardó una contraseña nueva. Si 
 page-done = Tu contraseña se ha restablecido
 page-done-intro = A partir de ahora, inicia sesión con la nueva. Te enviamos una confirmación por correo.
 page-done-return = Continuar donde lo dejaste
+page-done-home = Ir a { $app }
 page-first = Elige tu contraseña
 page-first-button = Guardar la contraseña
 page-first-done = Tu contraseña está guardada

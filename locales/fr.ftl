@@ -129,6 +129,7 @@ page-already-saved-intro = Un nouveau mot de passe vient d’être enregistré. 
 page-done = Votre mot de passe est réinitialisé
 page-done-intro = Connectez-vous désormais avec le nouveau. Nous vous envoyons une confirmation par e-mail.
 page-done-return = Reprendre là où vous en étiez
+page-done-home = Aller sur { $app }
 page-first = Choisissez votre mot de passe
 page-first-button = Enregistrer le mot de passe
 page-first-done = Votre mot de passe est défini

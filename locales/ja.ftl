@@ -110,6 +110,7 @@ page-already-saved-intro = 先ほど新しいパスワードが保存されま�
 page-done = パスワードを再設定しました
 page-done-intro = 今後は新しいパスワードでログインしてください。確認のメールをお送りします。
 page-done-return = 元のページに戻る
+page-done-home = { $app } へ移動
 page-first = パスワードの設定
 page-first-button = パスワードを保存
 page-first-done = パスワードを設定しました

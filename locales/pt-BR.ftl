@@ -129,6 +129,7 @@ page-already-saved-intro = Uma nova senha foi salva há pouco. Se você digitou 
 page-done = Sua senha foi redefinida
 page-done-intro = De agora em diante, entre com a nova. Vamos enviar uma confirmação por e-mail.
 page-done-return = Continuar de onde você parou
+page-done-home = Ir para { $app }
 page-first = Escolha sua senha
 page-first-button = Salvar a senha
 page-first-done = Sua senha foi definida

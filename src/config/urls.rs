@@ -31,8 +31,10 @@ pub struct Urls {
     /// The path of `base`: empty, or such as `/auth`.
     pub prefix: String,
     pub host: String,
-    /// `FRONTEND_URL` without a final slash.
-    pub frontend: Option<String>,
+    /// `REKEY_HOME_URL`.
+    pub home: Option<String>,
+    /// Where people go once they are signed in: `home`, or else `FRONTEND_URL`.
+    pub after_sign_in: Option<String>,
     pub sign_in: String,
     /// Whether the sign-in page is told the address and where to return to. An app's own would not read them.
     pub sign_in_takes_fields: bool,
@@ -49,6 +51,7 @@ impl Urls {
             None => BaseUrl::localhost(port),
         };
         let frontend = source.optional("FRONTEND_URL", BaseUrl::parse)?;
+        let home = source.optional("REKEY_HOME_URL", parse::web_url)?;
         let template = source.optional("REKEY_RESET_URL", link_template)?;
         let more_origins = source.optional("REKEY_ALLOWED_ORIGINS", parse::list(origin))?;
         let sign_in = source.optional("REKEY_SIGN_IN_URL", link_target)?;
@@ -72,10 +75,15 @@ impl Urls {
                 None => format!("{prefix}/login"),
             }),
             ask: format!("{}/forgot-password", frontend.as_ref().unwrap_or(&app).text),
-            frontend: frontend.as_ref().map(|frontend| frontend.text.clone()),
+            after_sign_in: home
+                .as_ref()
+                .map(page_url)
+                .or(frontend.as_ref().map(|frontend| frontend.text.clone())),
+            home: home.as_ref().map(page_url),
             allowed_origins: [app.origin]
                 .into_iter()
                 .chain(frontend.map(|frontend| frontend.origin))
+                .chain(home.map(|home| home.origin().ascii_serialization()))
                 .chain(more_origins.unwrap_or_default())
                 .chain((mode == Mode::Demo).then(|| "http://localhost:3000".to_owned()))
                 .collect(),
@@ -115,6 +123,12 @@ impl Urls {
     pub fn allows(&self, origin: &[u8]) -> bool {
         self.allowed_origins.iter().any(|allowed| allowed.as_bytes() == origin)
     }
+}
+
+/// Writes a URL without the slash that parsing adds to a bare host.
+fn page_url(url: &Url) -> String {
+    let origin = url.origin().ascii_serialization();
+    if url.as_str().strip_suffix('/') == Some(&origin) { origin } else { url.to_string() }
 }
 
 fn fill_in(template: &str, token: &Token, email: &Address) -> String {

@@ -49,7 +49,7 @@ impl<'a> CarriedFields<'a> {
     /// Returns where a person who is signed in goes next.
     pub fn destination(&self, caller: &Caller) -> String {
         (self.return_to.as_ref().map(ReturnTo::in_ascii))
-            .or(caller.settings().urls.frontend.clone())
+            .or(caller.settings().urls.after_sign_in.clone())
             .unwrap_or_else(|| caller.path("/"))
     }
 
