@@ -108,6 +108,8 @@ pub struct SignOutForm {
     pub token: Text,
     /// Whether to ask for a link afterwards.
     pub ask: Checkbox,
+    /// Whether to go straight to `return_to`, and not by way of the sign-in page.
+    pub leave: Checkbox,
     pub email: Text,
     pub return_to: Text,
 }

@@ -313,6 +313,13 @@ pub struct SignIn<'a> {
 }
 
 #[derive(Template)]
+#[template(path = "pages/sign_out.html")]
+pub struct SignOut<'a> {
+    pub page: Page<'a>,
+    pub carried: CarriedFields<'a>,
+}
+
+#[derive(Template)]
 #[template(path = "pages/home.html")]
 pub struct Home<'a> {
     pub page: Page<'a>,

@@ -86,6 +86,7 @@ fn standalone_paths() -> Vec<Row> {
         row(GET,  "/",                            login::home,             &[Session]),
         row(GET,  "/login",                       login::form,             &[In(SignIn), Session]),
         row(POST, "/login",                       login::submit,           &[In(SignIn), TrustedOrigin, RateLimit, Guest]),
+        row(GET,  "/logout",                      login::sign_out_form,    &[In(SignOut), Session]),
         row(POST, "/logout",                      login::sign_out,         &[In(SignOut), TrustedOrigin, RateLimit, Session]),
         row(GET,  "/api/user",                    current_user::show,      &[Session]),
         row(GET,  "/password",                    change_password::form,   &[In(Change), Session]),

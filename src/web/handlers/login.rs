@@ -16,6 +16,7 @@ use crate::web::notice::Notice;
 use crate::web::respond::{Accepted, accept, respond};
 use crate::web::{hard_redirect, pages, session};
 use actix_web::http::header::{self, HeaderValue};
+use askama::Template;
 
 pub async fn home(
     caller: Caller,
@@ -61,7 +62,7 @@ pub async fn form(
 
 /// Shows the page, and lets its form lead to the allowed origins. Browsers apply `form-action` to
 /// redirects too.
-fn show(caller: &Caller, page: pages::SignIn) -> HandlerResult {
+fn show(caller: &Caller, page: impl Template) -> HandlerResult {
     let mut response = pages::show(&page)?;
     let policy =
         format!("{CONTENT_SECURITY_POLICY} {}", caller.settings().urls.allowed_origins.join(" "));
@@ -114,6 +115,29 @@ pub async fn submit(
     Ok(response)
 }
 
+/// The sign-out page
+///
+/// An app links here, because a form of its own is refused as foreign if its referrer policy hides its origin.
+#[utoipa::path(get, path = "/logout", operation_id = "signOutPage", tag = "Pages",
+    params(("return_to" = Option<String>, Query)),
+    responses((status = 200, description = "A form with one button.", body = String, content_type = "text/html")),
+)]
+pub async fn sign_out_form(
+    caller: Caller,
+    request: HttpRequest,
+    Form(query): Form<PageQuery>,
+) -> HandlerResult {
+    let account = session::identify(&caller, &request).await?;
+    let email = account.as_ref().map_or("", |account| account.email.as_str());
+    show(
+        &caller,
+        pages::SignOut {
+            page: caller.page(),
+            carried: CarriedFields::new(&caller, email, &query.return_to),
+        },
+    )
+}
+
 /// Sign out
 #[utoipa::path(post, path = "/logout", operation_id = "signOut", tag = "Sign-in",
     responses((status = 204, description = "The session and every remember-me cookie have ended."), HttpError),
@@ -127,16 +151,14 @@ pub async fn sign_out(
     if let Some(account) = session::visitor(&caller, &request).await? {
         caller.app().db.run(move |conn| standalone.renew_remember_token(conn, &account.id)).await?;
     }
-    // The next page is always one of Rekey's own, so no form can redirect elsewhere.
-    let next = match form.token.as_str() {
-        "" if form.ask.is_checked() => {
-            CarriedFields::new(&caller, form.email.as_str(), &form.return_to)
-                .url("/forgot-password")
-        }
-        "" => CarriedFields::new(&caller, "", &form.return_to).url("/login"),
-        token => format!("/reset-password?token={}", encode(token)),
+    let carried = CarriedFields::new(&caller, form.email.as_str(), &form.return_to);
+    let location = match (form.token.as_str(), &carried.return_to) {
+        ("", _) if form.ask.is_checked() => caller.path(&carried.url("/forgot-password")),
+        ("", Some(place)) if form.leave.is_checked() => place.in_ascii(),
+        ("", _) => caller.path(&carried.url_with("/login", "")),
+        (token, _) => caller.path(&format!("/reset-password?token={}", encode(token))),
     };
-    let mut response = accept(&caller, Accepted { status: None, location: caller.path(&next) });
+    let mut response = accept(&caller, Accepted { status: None, location });
     session::end(caller.settings(), &request, &mut response)?;
     Ok(response)
 }

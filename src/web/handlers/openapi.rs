@@ -32,6 +32,7 @@ struct ResetApi;
 #[openapi(paths(
     login::form,
     login::submit,
+    login::sign_out_form,
     login::sign_out,
     current_user::show,
     change_password::form,

@@ -219,7 +219,7 @@ fn other_failures_have_a_message_and_a_fitting_status() {
     assert!(rekey.send("GET", "/nowhere", &[WANT_JSON], "").is(404).json()["message"].is_string());
     for (method, path, allow) in [
         ("PUT", "/forgot-password", "GET, HEAD, POST"),
-        ("GET", "/logout", "POST"),
+        ("PUT", "/logout", "GET, HEAD, POST"),
         ("POST", "/api/user", "GET, HEAD"),
     ] {
         let response = rekey.send(method, path, &[WANT_JSON], "").is(405);
