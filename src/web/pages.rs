@@ -349,6 +349,6 @@ pub struct InboxMail {
     pub name: String,
     pub subject: String,
     pub to: String,
-    pub time: String,
+    pub sent_at: Timestamp,
     pub text: String,
 }

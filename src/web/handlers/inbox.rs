@@ -3,12 +3,19 @@
 use actix_web::HttpResponse;
 use actix_web::http::header::{CONTENT_SECURITY_POLICY, HeaderValue};
 use actix_web::web::Path;
+use jiff::Timestamp;
 use mail_parser::{Message, MessageParser, MimeHeaders};
+use serde::Deserialize;
+use serde_json::{Value, json};
 
 use crate::mail::{data_url, folder};
+use crate::types::{Address, Token};
 use crate::web::caller::Caller;
 use crate::web::error::{HandlerResult, HttpError};
+use crate::web::input::Form;
+use crate::web::json::Time;
 use crate::web::pages::{self, InboxMail};
+use crate::web::validation::Text;
 
 const SHOWN: usize = 30;
 const INBOX_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
@@ -18,23 +25,56 @@ const INBOX_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'se
 const MAIL_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'self'; \
     sandbox allow-same-origin allow-top-navigation-by-user-activation";
 
-pub async fn list(caller: Caller) -> HandlerResult {
-    let dir = caller.settings().mail_dir();
-    let mails = folder::names(&dir).into_iter().take(SHOWN).filter_map(|name| {
+#[derive(Default, Deserialize)]
+pub struct InboxQuery {
+    to: Text,
+}
+
+/// Lists the mails, newest first: the latest as a page, or all as JSON for an app's own tests.
+pub async fn list(caller: Caller, Form(query): Form<InboxQuery>) -> HandlerResult {
+    let (dir, wanted) = (caller.settings().mail_dir(), query.to.as_str());
+    let key = |address: &str| Address::stored(address.to_owned()).key();
+    let mails = folder::names(&dir).into_iter().filter_map(|name| {
         let bytes = folder::read(&dir, &name)?;
         let message = MessageParser::new().parse(&bytes)?;
-        let sent = jiff::Timestamp::from_second(message.date()?.to_timestamp()).ok()?;
         Some(InboxMail {
             subject: message.subject()?.to_owned(),
             to: message.to()?.first()?.address()?.to_owned(),
-            time: caller.settings().local_time(sent),
+            sent_at: Timestamp::from_second(message.date()?.to_timestamp()).ok()?,
             text: message.body_text(0)?.into_owned(),
             name,
         })
     });
-    let mut response = pages::show(&pages::Inbox { page: caller.page(), mails: mails.collect() })?;
+    // An unescaped `+` in a query arrives as a space, which no address has.
+    let mails =
+        mails.filter(|mail| wanted.is_empty() || key(&mail.to) == key(&wanted.replace(' ', "+")));
+    if caller.wants_json {
+        return Ok(HttpResponse::Ok().json(json!({ "data": Vec::from_iter(mails.map(as_json)) })));
+    }
+    let mut response =
+        pages::show(&pages::Inbox { page: caller.page(), mails: mails.take(SHOWN).collect() })?;
     response.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(INBOX_POLICY));
     Ok(response)
+}
+
+fn as_json(InboxMail { to, subject, sent_at, text, .. }: InboxMail) -> Value {
+    let mut urls =
+        text.split([' ', '\r', '\n', '<', '>', '(', ')']).filter(|word| word.contains("://"));
+    let with_token = urls.find_map(|url| {
+        Some((
+            url,
+            url.split(|c: char| !c.is_ascii_hexdigit())
+                .find(|digits| Token::new(*digits).is_well_formed())?,
+        ))
+    });
+    let (link, token) = with_token.unzip();
+    // On a line of its own, unless a custom template has put it into a sentence.
+    let mut candidates =
+        text.lines().chain(text.split([' ', '\r', '\n']).map(|word| word.trim_end_matches('.')));
+    let code = candidates
+        .find(|word| word.len() == 8 && word.bytes().all(|byte| byte.is_ascii_digit()))
+        .filter(|_| token.is_some());
+    json!({ "to": to, "subject": subject, "sent_at": Time(sent_at), "text": text, "link": link, "token": token, "code": code })
 }
 
 pub async fn mail(caller: Caller, name: Path<String>) -> HandlerResult {
