@@ -22,6 +22,7 @@ mod update;
 mod writer;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use itertools::Itertools;
 
@@ -133,6 +134,13 @@ impl Account {
             fingerprint: self.fingerprint(),
         }
     }
+}
+
+pub struct AccountSession {
+    pub digest: Vec<u8>,
+    pub state: serde_json::Value,
+    pub time_left: Duration,
+    pub account: Account,
 }
 
 /// Reads the user table.
@@ -300,6 +308,24 @@ impl Accounts {
             return Err(update::several_rows(&self.layout.table));
         }
         Ok(accounts)
+    }
+
+    /// Reads Rekey's live sessions with these digests, each with its account.
+    pub fn of_sessions(
+        &self,
+        conn: &mut PgConnection,
+        digests: &[Vec<u8>],
+    ) -> DbResult<Vec<AccountSession>> {
+        let found = statement(&self.queries.by_sessions).each::<Bytea>(digests);
+        let rows: Vec<(_, _, i64, Row)> =
+            found.returning::<(Bytea, Jsonb, BigInt, Columns)>().all(conn)?;
+        let session = |(digest, state, seconds, row): (_, _, i64, _)| AccountSession {
+            digest,
+            state,
+            time_left: Duration::from_secs(seconds.unsigned_abs()),
+            account: self.account(row),
+        };
+        Ok(rows.into_iter().map(session).collect())
     }
 
     /// Reads one account without locking it. Fails if its id matches several rows, as it may in a view.

@@ -14,6 +14,7 @@ pub const MAX_PER_ADDRESS: usize = 5;
 pub struct Queries {
     pub by_emails: String,
     pub by_ids: String,
+    pub by_sessions: String,
     pub first_page: String,
     pub next_page: String,
     pub last_page: String,
@@ -60,6 +61,11 @@ impl Queries {
                 address_condition(layout, inspector)?
             ),
             by_ids: format!("{select} WHERE {id} = ANY($1::{key}[])"),
+            by_sessions: format!(
+                "SELECT s.digest, s.state, extract(epoch FROM s.expires_at - now())::bigint, found.* FROM $schema.sessions s,
+                 LATERAL ({select} WHERE {id} = s.account_id::{key}) found
+                 WHERE s.digest = ANY($1) AND s.expires_at > now()"
+            ),
             first_page: format!("{select} ORDER BY {id} LIMIT $1"),
             next_page: format!("{select} WHERE {id} > $1::{key} ORDER BY {id} LIMIT $2"),
             last_page: format!("{select} ORDER BY {id} DESC LIMIT $1"),

@@ -49,10 +49,27 @@ pub fn load(conn: &mut PgConnection, key: &Token) -> DbResult<Option<Value>> {
     live.select(sessions::state).optional(conn)
 }
 
-/// Returns whether the key signs someone in.
-pub fn is_valid(conn: &mut PgConnection, accounts: &Accounts, key: &Token) -> DbResult<bool> {
-    let identity = load(conn, key)?.and_then(|state| Identity::in_state(&state));
-    identity.map_or(Ok(false), |identity| Ok(identity.account(conn, accounts)?.is_some()))
+/// Returns whom each key signs in, with one read for all of them. It also extends the sessions that are due.
+pub fn check(
+    conn: &mut PgConnection,
+    accounts: &Accounts,
+    keys: &[Token],
+    lifetime: Duration,
+) -> DbResult<Vec<Option<Account>>> {
+    let digests = Vec::from_iter(keys.iter().map(Token::digest));
+    let mut valid = accounts.of_sessions(conn, &digests)?;
+    valid.retain(|session| {
+        Identity::in_state(&session.state)
+            .is_some_and(|identity| identity.is_valid_for(&session.account))
+    });
+    let due = valid
+        .iter()
+        .filter(|session| session.time_left.abs_diff(lifetime) >= between_extensions(lifetime));
+    extend(conn, &Vec::from_iter(due.map(|session| session.digest.clone())), lifetime);
+    let account_of = |digest| {
+        valid.iter().find(|session| session.digest == digest).map(|session| session.account.clone())
+    };
+    Ok(digests.into_iter().map(account_of).collect())
 }
 
 /// Stores a session, and returns its key. The key opens nothing if the account was erased, disabled or
@@ -83,9 +100,26 @@ pub fn create(
     })
 }
 
-pub fn extend(conn: &mut PgConnection, key: &Token, lifetime: Duration) -> DbResult<()> {
-    let later = sessions::expires_at.eq(from_now(lifetime));
-    update(sessions::table.find(key.digest())).set(later).run(conn)
+/// Lets the sessions last for `lifetime` from now, unless that was done a moment ago. It waits for no lock, and
+/// a failure is only logged, because the request's answer stands either way.
+pub fn extend(conn: &mut PgConnection, digests: &[Vec<u8>], lifetime: Duration) {
+    if digests.is_empty() {
+        return;
+    }
+    let extension = statement(
+        "UPDATE $schema.sessions SET expires_at = now() + $2 WHERE digest IN (SELECT digest FROM $schema.sessions
+         WHERE digest = ANY($1) AND expires_at NOT BETWEEN now() + $2 - $3 AND now() + $2 FOR UPDATE SKIP LOCKED)",
+    );
+    let extension =
+        extension.each::<Bytea>(digests).interval(lifetime).interval(between_extensions(lifetime));
+    if let Err(error) = conn.transaction(|conn| extension.run(conn)) {
+        tracing::warn!(%error, "cannot extend a session");
+    }
+}
+
+/// Returns a minute, or less if a session that is in use would otherwise run out.
+fn between_extensions(lifetime: Duration) -> Duration {
+    Duration::from_mins(1).min(lifetime / 2)
 }
 
 pub fn end(conn: &mut PgConnection, key: &Token) -> DbResult<()> {

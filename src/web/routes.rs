@@ -88,7 +88,7 @@ fn standalone_paths() -> Vec<Row> {
         row(POST, "/login",                       login::submit,           &[In(SignIn), TrustedOrigin, RateLimit, Guest]),
         row(GET,  "/logout",                      login::sign_out_form,    &[In(SignOut), Session]),
         row(POST, "/logout",                      login::sign_out,         &[In(SignOut), TrustedOrigin, RateLimit, Session]),
-        row(GET,  "/api/user",                    current_user::show,      &[Session]),
+        row(GET,  "/api/user",                    current_user::show,      &[]),
         row(GET,  "/password",                    change_password::form,   &[In(Change), Session]),
         row(POST, "/password",                    change_password::submit, &[In(Change), TrustedOrigin, RateLimit, Session]),
         row(PUT,  "/password",                    change_password::submit, &[In(Change), TrustedOrigin, RateLimit, Session]),

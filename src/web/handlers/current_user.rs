@@ -57,7 +57,7 @@ pub struct Profile {
     ),
 )]
 pub async fn show(caller: Caller, request: HttpRequest) -> HandlerResult {
-    let Some(account) = session::identify(&caller, &request).await? else {
+    let Some(account) = session::identify_by_header(&caller, &request).await? else {
         warn_if_cookies_cannot_reach(caller.settings(), &request);
         let mut response = HttpResponse::from_error(HttpError::Unauthenticated);
         let url = HeaderValue::try_from(sign_in_url(caller.settings(), &request))

@@ -13,10 +13,10 @@ use itertools::Itertools;
 use percent_encoding::percent_decode;
 
 use super::{REMEMBER, SESSION, cookie_name, host_cookie_name};
+use crate::accounts::Account;
 use crate::config::{Settings, encode};
 use crate::db::DbResult;
 use crate::signin::remember::Remembered;
-use crate::signin::sessions;
 use crate::types::Token;
 use crate::web::caller::Caller;
 use crate::web::error::HttpError;
@@ -40,15 +40,14 @@ pub async fn select(
 ) -> actix_web::Result<ServiceResponse> {
     let (settings, headers) = (caller.settings(), request.headers());
     let keys = decrypted(settings, headers, SESSION);
-    let remembered = decrypted(settings, headers, REMEMBER);
+    let remembered = remembered(settings, headers);
     let mut of_host = vec![SESSION, REMEMBER];
     of_host.retain(|purpose| {
         settings.cookie_domain().is_some()
             && values(headers, &host_cookie_name(settings, purpose)).next().is_some()
     });
 
-    let remembered = remembered.iter().filter_map(|json| serde_json::from_str(json).ok());
-    request.extensions_mut().insert(RememberCookies(remembered.collect()));
+    request.extensions_mut().insert(RememberCookies(remembered));
     request.headers_mut().remove(COOKIE);
     let key = match choose(&caller, keys).await {
         Ok(key) => key,
@@ -82,19 +81,31 @@ async fn choose(caller: &Caller, mut keys: Vec<String>) -> DbResult<Option<Strin
     if keys.len() <= 1 {
         return Ok(keys.pop());
     }
-    let found = caller.app().query(|conn, app| {
-        for key in keys {
-            if sessions::is_valid(conn, &*app.accounts()?, &Token::new(&key))? {
-                return Ok(Some(key));
-            }
+    Ok(first_valid(caller, keys).await?.map(|(key, _)| key))
+}
+
+/// Returns the first of the session keys that signs someone in, with their account.
+pub async fn first_valid(
+    caller: &Caller,
+    keys: Vec<String>,
+) -> DbResult<Option<(String, Account)>> {
+    for key in keys {
+        if let Some(account) = caller.state.sessions.run(Token::new(&key)).await? {
+            return Ok(Some((key, account)));
         }
-        Ok(None)
-    });
-    found.await
+    }
+    Ok(None)
+}
+
+pub fn remembered(settings: &Settings, headers: &HeaderMap) -> Vec<Remembered> {
+    decrypted(settings, headers, REMEMBER)
+        .iter()
+        .filter_map(|json| serde_json::from_str(json).ok())
+        .collect()
 }
 
 /// Returns the contents of the cookies for this purpose that were encrypted with Rekey's key.
-fn decrypted(settings: &Settings, headers: &HeaderMap, purpose: &str) -> Vec<String> {
+pub fn decrypted(settings: &Settings, headers: &HeaderMap, purpose: &str) -> Vec<String> {
     let names = [cookie_name(settings, purpose), host_cookie_name(settings, purpose)];
     let contents = names.iter().dedup().flat_map(|name| {
         values(headers, name).filter_map(|value| sealed::decrypt(settings, name, &value))

@@ -82,6 +82,18 @@ pub async fn identify(
     }
 }
 
+/// Like `identify`, for a route without the session middleware. A valid session costs it one read.
+pub async fn identify_by_header(
+    caller: &Caller,
+    request: &HttpRequest,
+) -> Result<Option<Account>, HttpError> {
+    let (settings, headers) = (caller.settings(), request.headers());
+    match cookies::first_valid(caller, cookies::decrypted(settings, headers, SESSION)).await? {
+        Some((_, account)) => Ok(Some(account)),
+        None => first_remembered(caller, cookies::remembered(settings, headers)).await,
+    }
+}
+
 async fn of_session(caller: &Caller, request: &HttpRequest) -> Result<Option<Account>, HttpError> {
     let Ok(Some(identity)) = request.get_session().get::<Identity>(IDENTITY) else {
         return Ok(None);
@@ -94,7 +106,14 @@ pub async fn of_remember_cookie(
     request: &HttpRequest,
 ) -> Result<Option<Account>, HttpError> {
     let cookies = request.extensions().get().cloned();
-    for remembered in cookies.map_or(Vec::new(), |RememberCookies(all)| all) {
+    first_remembered(caller, cookies.map_or(Vec::new(), |RememberCookies(all)| all)).await
+}
+
+async fn first_remembered(
+    caller: &Caller,
+    cookies: Vec<Remembered>,
+) -> Result<Option<Account>, HttpError> {
+    for remembered in cookies {
         let account =
             caller.app().query(move |conn, app| remembered.account(conn, &*app.accounts()?));
         if let Some(account) = account.await? {
