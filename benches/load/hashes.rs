@@ -48,6 +48,7 @@ for (let n = 0; n < 20; n++) await hashPassword('plum tractor');
 console.log(20000 / (performance.now() - started))";
 
 pub fn measure(stage: &Stage, table: &mut Table) {
+    let mut shares = Vec::new();
     for (format, hash) in FORMATS {
         let settings = [("REKEY_HASH_FORMAT", format), ("REKEY_ALLOW_HASH_MISMATCH", "true")];
         let rekey = stage.rekey(1000, &settings);
@@ -57,6 +58,7 @@ pub fn measure(stage: &Stage, table: &mut Table) {
             let ours = resets(&rekey, each * cores());
             [ours, ours / bare(hash, each)]
         });
+        shares.push(100.0 * share);
         let framework = match format {
             "django-pbkdf2" => format!(
                 "; Django's own {:.1}/s",
@@ -70,11 +72,19 @@ pub fn measure(stage: &Stage, table: &mut Table) {
                     BETTER_AUTH
                 ])))
             ),
-            _ => String::new(),
+            "bcrypt" => String::new(),
+            _ => continue,
         };
         let beside = format!("{:.0}% of the bare hash{framework}", 100.0 * share);
         table.row(&format!("Resets, `{format}`"), format!("{ours:.1}/s"), beside);
     }
+    shares.sort_by(f64::total_cmp);
+    let (least, most) = (shares[0], shares[shares.len() - 1]);
+    table.row(
+        "Resets, in all formats",
+        String::new(),
+        format!("{least:.0}% to {most:.0}% of the bare hash"),
+    );
 }
 
 pub fn resets(rekey: &Rekey, count: usize) -> f64 {

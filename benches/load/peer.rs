@@ -8,10 +8,10 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::client::{Connection, get, load, post};
 use crate::sized;
-use crate::stage::{ACCOUNTS, collect_mail, cores, scattered};
+use crate::stage::{self, ACCOUNTS, collect_mail, cores, scattered};
 use crate::support::postgres::Database;
 use crate::support::smtp::Smtp;
-use crate::support::{free_port, is_listening, project, run, tools, wait_until};
+use crate::support::{free_port, http, is_listening, project, run, tools, wait_until};
 
 /// A run of the same length as Rekey's would take minutes.
 const REQUESTS: usize = sized(1000, 30);
@@ -79,6 +79,18 @@ impl Peer {
     pub fn unknown_addresses(&self) -> f64 {
         load(self.port, REQUESTS, |connection, n| ask(connection, &format!("user{n}@example.org")))
             .per_second
+    }
+
+    /// Signs in this many accounts, and returns their cookies.
+    pub fn sessions(&self, count: usize) -> Vec<String> {
+        let sign_in = |id| {
+            http::send("GET", &format!("http://localhost:{}/sign-in/{id}", self.port), &[], "")
+        };
+        (1..=count).map(|id| sign_in(id).unwrap().cookie("sessionid").unwrap()).collect()
+    }
+
+    pub fn session_checks(&self, cookies: &[String]) -> f64 {
+        stage::session_checks(self.port, REQUESTS, cookies)
     }
 
     /// Django checks a token when its link is opened. `MQ` is the first account.

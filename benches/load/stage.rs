@@ -172,3 +172,12 @@ pub fn resets(rekey: &Rekey, count: usize) -> Vec<String> {
     let (mails, _) = collect_mail(&rekey.smtp, &run);
     mails.iter().map(|mail| reset(&mail.token(), &mail.to)).collect()
 }
+
+/// Asks who is signed in, with each of the cookies in turn.
+pub fn session_checks(port: u16, count: usize, cookies: &[String]) -> f64 {
+    let request =
+        |cookie| format!("GET /api/user HTTP/1.1\r\nhost: localhost\r\ncookie: {cookie}\r\n\r\n");
+    let requests = Vec::from_iter(cookies.iter().map(request));
+    load(port, count, |connection, n| drop(connection.send(&requests[n % requests.len()], 200)))
+        .per_second
+}

@@ -7,8 +7,10 @@ import os
 
 from django.conf import settings
 from django.contrib import admin
+from django.contrib.auth import get_user_model, login
 from django.core.management import call_command
 from django.core.wsgi import get_wsgi_application
+from django.http import HttpRequest, JsonResponse
 from django.urls import include, path
 
 settings.configure(
@@ -47,7 +49,23 @@ settings.configure(
 )
 
 application = get_wsgi_application()
-urlpatterns = [path("admin/", admin.site.urls), path("", include("django.contrib.auth.urls"))]
+
+
+def current_user(request: HttpRequest) -> JsonResponse:
+    return JsonResponse({"id": request.user.id, "email": request.user.email})
+
+
+def sign_in(request: HttpRequest, user_id: int) -> JsonResponse:
+    login(request, get_user_model().objects.get(id=user_id))
+    return JsonResponse({})
+
+
+urlpatterns = [
+    path("admin/", admin.site.urls),
+    path("api/user", current_user),
+    path("sign-in/<int:user_id>", sign_in),
+    path("", include("django.contrib.auth.urls")),
+]
 
 if __name__ == "__main__":
     call_command("migrate", verbosity=0)
