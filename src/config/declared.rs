@@ -67,7 +67,7 @@ mod tests {
     const START: &str = "<!-- Generated from src/config/settings.toml. -->\n";
     const END: &str = "<!-- End of the generated part. -->\n";
 
-    fn row(setting: &Value) -> String {
+    fn row(setting: &Value, section: &Value) -> String {
         let text = |key| setting.get(key).and_then(Value::as_str);
         let aliases = setting.get("aliases").and_then(Value::as_array).into_iter().flatten();
         let mut names =
@@ -75,16 +75,19 @@ mod tests {
         let default = text("default").map(|value| format!("`{value}`"));
         let default = default.as_deref().or(text("otherwise")).unwrap_or_default();
         let about = text("about").filter(|about| about.ends_with('.')).unwrap();
-        format!("| `{}` | {default} | {about} |\n", names.join("`, or `"))
+        let ways = text("applies_to")
+            .or(section.get("applies_to").and_then(Value::as_str))
+            .unwrap_or("all");
+        format!("| `{}` | {ways} | {default} | {about} |\n", names.join("`, or `"))
     }
 
     #[test]
     fn the_reference_is_generated_from_the_declarations() {
         let declared: Table = toml::from_str(include_str!("settings.toml")).unwrap();
         let mut tables = declared["section"].as_array().unwrap().iter().map(|section| {
-            let rows = String::from_iter(section["settings"].as_array().unwrap().iter().map(row));
+            let rows = String::from_iter(section["settings"].as_array().unwrap().iter().map(|setting| row(setting, section)));
             let title = section["title"].as_str().unwrap();
-            format!("\n## {title}\n\n| Name | Default | Meaning |\n|---|---|---|\n{rows}")
+            format!("\n## {title}\n\n| Name | Applies to | Default | Meaning |\n|---|---|---|---|\n{rows}")
         });
         let page = std::fs::read_to_string("docs/configuration.md").unwrap();
         let (before, after) = (page.split_once(START).unwrap().0, page.split_once(END).unwrap().1);

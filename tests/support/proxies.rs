@@ -36,9 +36,10 @@ pub fn caddy(snippet: &str, otherwise: &str, port: u16, dir: &ServerDir) -> Serv
         "bind 127.0.0.1\nroot * {}\n{snippet}\nhandle {{\n{otherwise}\n}}",
         dir.path.display()
     );
-    let file = dir.write(
-        "Caddyfile",
-        &format!("{{\nadmin off\n}}\nhttp://localhost:{port} {{\n{site}\n}}\n"),
-    );
+    caddy_with(&format!("http://localhost:{port} {{\n{site}\n}}\n"), port, dir)
+}
+
+pub fn caddy_with(sites: &str, port: u16, dir: &ServerDir) -> Server {
+    let file = dir.write("Caddyfile", &format!("{{\nadmin off\n}}\n{sites}"));
     Server::start("caddy", &["run", "--adapter", "caddyfile", "--config", &file], "TERM", dir, port)
 }

@@ -104,3 +104,34 @@ fn the_inbox_opens_only_for_this_machine_in_demo_mode() {
     rekey.get("/_rekey/inbox").is(404);
     Rekey::with(&[("MAIL_MAILER", "log")]).get("/_rekey/inbox").is(404);
 }
+
+#[test]
+fn an_apps_own_test_reads_its_link_from_the_inbox() {
+    let mut rekey = in_demo_mode();
+    rekey.set(&[NO_THROTTLE, ("REKEY_CODES", "true")]);
+    rekey.start();
+    let session = rekey.sign_in(DEMO, "demo-password").cookie("rekey_session").unwrap();
+    assert!(rekey.user(&session).json()["email_verified_at"].is_string());
+    let test = block_from_docs("docs/standalone.md", "node:test")
+        .replace("http://localhost:8000", &rekey.url(""));
+    let test = rekey.file("reset.test.mjs", test);
+    for _ in 0..2 {
+        assert_has(&run(Command::new("node").args(["--test", &test]), "").success(), &["pass 1"]);
+    }
+
+    let inbox = |query: &str| {
+        rekey.send("GET", &format!("/_rekey/inbox{query}"), &[WANT_JSON], "").json()["data"].take()
+    };
+    let mails = wait_for("the second notice", || {
+        Some(inbox("?to=DEMO@example.com")).filter(|mails| !mails[3].is_null())
+    });
+    assert_eq!([&mails[0]["link"], &mails[0]["token"], &mails[0]["code"]], [&Value::Null; 3]);
+    let first = |field: &str| mails[3][field].as_str().unwrap();
+    assert_has(first("text"), &[&format!("\n{}", first("link")), &format!("\n{}", first("code"))]);
+    assert_has(first("link"), &[&format!("token={}&", first("token"))]);
+    assert!(first("sent_at").parse::<jiff::Timestamp>().is_ok() && first("to") == DEMO);
+    assert_eq!([inbox(""), inbox("?to=other@example.com")], [mails, json!([])]);
+    rekey
+        .send("GET", "/_rekey/inbox", &[WANT_JSON, ("x-forwarded-for", "192.0.2.1")], "")
+        .lacks(DEMO);
+}

@@ -1,5 +1,6 @@
 //! Rekey with its own table of users.
 
+mod back_end;
 mod change_password;
 mod demo;
 mod export;

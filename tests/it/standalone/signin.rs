@@ -15,7 +15,7 @@ fn a_session_shows_its_account_until_sign_out() {
     let cookies = rekey.remembered();
     for cookie in &cookies {
         let profile = json!({
-            "id": 1, "name": "Tess", "email": EMAIL,
+            "id": 1, "external_id": null, "name": "Tess", "email": EMAIL,
             "email_verified_at": null, "created_at": "2026-01-02T03:04:05.000000Z", "updated_at": null,
         });
         assert_eq!(rekey.user(cookie).is(200).json(), profile);
