@@ -23,12 +23,12 @@ pub struct AccountReader<'a> {
 
 impl AccountReader<'_> {
     pub fn without_hash(&mut self, columns: &Columns, row: &Row) -> Result<NewUser, RowError> {
-        let read = columns
+        let mut read = columns
             .fields
             .iter()
             .map(|(_, index)| index)
             .chain(columns.disabled_when.iter().map(|(index, _)| index));
-        if read.into_iter().any(|index| row.uncomputed.contains(index)) {
+        if read.any(|index| row.uncomputed.contains(index)) {
             return Err(RowError::Uncomputed);
         }
         let text = |field| {
@@ -86,10 +86,7 @@ impl AccountReader<'_> {
     }
 
     fn is_disabled(&mut self, columns: &Columns, row: &Row) -> Result<bool, RowError> {
-        let mut is_disabled = columns
-            .disabled_when
-            .iter()
-            .any(|(index, value)| values::are_same(row.cell(*index), value));
+        let mut is_disabled = columns.rules_met_by(row).next().is_some();
         for &(field, index) in columns
             .fields
             .iter()

@@ -218,7 +218,7 @@ impl Checker<'_> {
                 return Ok(());
             }
         };
-        self.survey.add(columns, row);
+        self.survey.add(columns, row, staged.user.is_disabled);
         let (user, key) = (&staged.user, digest(&staged.user.email.key()));
         if user.is_disabled && self.superseded.contains(&key) {
             report.skip(row.line, staged.user.email, SkipReason::Superseded);

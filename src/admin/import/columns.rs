@@ -5,7 +5,8 @@ use itertools::Itertools;
 use strum::VariantArray;
 
 use super::secret::Secret;
-use crate::admin::table_file::{is_about_mail, plain_heading};
+use super::values;
+use crate::admin::table_file::{Row, is_about_mail, plain_heading};
 
 #[derive(
     Debug,
@@ -159,17 +160,17 @@ impl Columns {
         Ok(columns)
     }
 
-    /// Takes for the address the one column that mentions mail, if no usual heading has named it.
+    /// Takes for the address the one column that mentions mail, or the primary one of several, if no usual heading has named it.
     pub fn guess_address(&mut self, choices: &Choices, is_a_list: bool) {
         let could_be = |heading: &str| {
             is_a_list || (is_about_mail(&plain_heading(heading)) && !is_in_an_array(heading))
         };
-        let found = self
-            .unused
-            .iter()
-            .positions(|(index, _)| could_be(&self.headings[*index]))
-            .exactly_one()
-            .ok();
+        let candidates =
+            self.unused.iter().positions(|(index, _)| could_be(&self.headings[*index]));
+        let is_primary = |position: &usize| {
+            plain_heading(&self.headings[self.unused[*position].0]).starts_with("primary")
+        };
+        let found = candidates.max_set_by_key(is_primary).into_iter().exactly_one().ok();
         if let Some(position) =
             found.filter(|_| !self.has(Field::Email) && choices.of(Field::Email).is_none())
         {
@@ -217,6 +218,14 @@ impl Columns {
 
     pub fn has(&self, field: Field) -> bool {
         self.of(field).next().is_some()
+    }
+
+    /// Returns the columns in which the row has a value that `--disabled-when` names.
+    pub fn rules_met_by(&self, row: &Row) -> impl Iterator<Item = usize> {
+        self.disabled_when
+            .iter()
+            .filter(|(index, value)| values::are_same(row.cell(*index), value))
+            .map(|(index, _)| *index)
     }
 
     fn has_rule(&self, index: usize) -> bool {

@@ -65,7 +65,7 @@ struct Column {
     /// How many cells have a value that `counts` has no room for.
     uncounted: u64,
     readings: BTreeSet<Reading>,
-    /// Whether `--disabled-when` has matched any of its cells, which are not counted here.
+    /// Whether `--disabled-when` has matched any of its cells.
     is_explained: bool,
 }
 
@@ -74,20 +74,16 @@ impl<'a> Survey<'a> {
         Self { zone, columns: BTreeMap::new() }
     }
 
-    pub fn add(&mut self, columns: &Columns, row: &Row) {
+    /// Counts a row's cells, unless its account is disabled anyway.
+    pub fn add(&mut self, columns: &Columns, row: &Row, is_disabled: bool) {
         for &(index, _) in &columns.unused {
             let heading = &columns.headings[index];
             if !self.columns.contains_key(heading) && self.columns.len() < MAX_COLUMNS {
                 self.columns.insert(heading.clone(), Column::under(heading));
             }
             let Some(column) = self.columns.get_mut(heading) else { continue };
-            if columns
-                .disabled_when
-                .iter()
-                .any(|(ruled, value)| *ruled == index && values::are_same(row.cell(index), value))
-            {
-                column.is_explained = true;
-            } else {
+            column.is_explained |= columns.rules_met_by(row).contains(&index);
+            if !is_disabled {
                 column.add(heading, row.cell(index), self.zone);
             }
         }

@@ -94,6 +94,8 @@ fn flags_say_how_to_read_such_a_column() {
         &["\"banned\" (1)", "\"active\" (2)"],
     );
     stops(&rekey, file, &["--disabled-when=nope=1"], &["no column \"nope\""]);
+    let explained = "email,banned,ban_reason\na@example.com,true,rude\nb@example.com,false,";
+    assert_eq!(imported(&rekey, explained, &[]), ["a@example.com disabled", "b@example.com"]);
     let words = "email,active\na@example.com,sure\nb@example.com,nope";
     assert_eq!(
         imported(&rekey, words, &["--disabled-when=active=nope"]),
@@ -308,6 +310,7 @@ fn nested_json_and_other_services_habits_are_read() {
     );
 
     for file in [
+        "id,primary_email_address,verified_email_addresses\n1,,\n2,a@example.com,a@example.com|b@example.com",
         "id,Work email,phone\n1,,+15555550100\n2,a@example.com,",
         r#"{"users": [{"id": 1, "phone": "+15555550100"}, {"id": 2, "email": "a@example.com"}]}"#,
     ] {
