@@ -152,7 +152,7 @@ fn override_for_laravel(source: &Source, profile: &mut Profile) -> Setting<()> {
     if !source.flag("REKEY_LARAVEL_LINKS")? {
         profile.revoke.retain(|revoke| revoke.kind != RevokeKind::Links);
     }
-    let setting = source.first_set(&["REKEY_TOKENABLE_TYPE"]);
+    let setting = source.first_set(&["REKEY_TOKENABLE_TYPE", "AUTH_MODEL"]);
     if let Some(owners) = source.optional(setting, parse::line)?
         && let Some(index) =
             profile.revoke.iter().position(|revoke| revoke.package == Some(Package::Sanctum))
