@@ -185,7 +185,8 @@ mod tests {
                 let is_key = |quoted: &&str| {
                     quoted.split_once('-').is_some_and(|(group, rest)| {
                         ["page", "mail", "error", "status"].contains(&group)
-                            && !rest.is_empty()
+                            // A prefix is no key.
+&& rest.ends_with(|c| c != '-')
                             && rest.chars().all(|c| c.is_ascii_lowercase() || c == '-')
                     })
                 };
