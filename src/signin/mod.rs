@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::accounts::Account;
-use crate::accounts::standalone::Standalone;
+use crate::accounts::standalone::{Standalone, imported};
 use crate::app::{App, Unavailable};
 use crate::db::prelude::Connection;
 use crate::form_error::FormError;
@@ -33,18 +33,24 @@ pub async fn attempt(
     let limit = failures_of(&email).of_client(client_key(actor));
 
     let failures = limit.clone();
-    let lookup = app.query(move |conn, app| match failures.wait(conn)? {
-        None => Ok(Ok(app.accounts()?.find_eligible(conn, &email)?)),
-        Some(wait) => Ok(Err(wait)),
+    let lookup = app.query(move |conn, app| {
+        if let Some(wait) = failures.wait(conn)? {
+            return Ok(Err(wait));
+        }
+        let Some(account) = Account::only_one(app.accounts()?.find_eligible(conn, &email)?) else {
+            return Ok(Ok((None, false)));
+        };
+        let has_foreign_hash =
+            imported::has_foreign_hash(conn, &account.id, account.hash.as_ref())?;
+        Ok(Ok((Some(account), has_foreign_hash)))
     });
     let too_many = |wait: Duration| Err(FormError::TooManyAttempts(wait.as_secs()));
-    let account = match lookup.await? {
-        Ok(accounts) => Account::only_one(accounts),
+    let (account, has_foreign_hash) = match lookup.await? {
+        Ok(found) => found,
         Err(wait) => return Ok(too_many(wait)),
     };
-
     let hash = account.as_ref().and_then(|account| account.hash.clone());
-    let hasher = &app.mapping.last_good().hasher;
+    let hasher = &Hasher { has_foreign_hash, ..app.mapping.last_good().hasher.clone() };
     let is_right = app.hashers.anonymous.verify(hasher, password.clone(), hash).await?;
 
     // Parallel guesses have all passed the first check. They take turns here, and once the limit is

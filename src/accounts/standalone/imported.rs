@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use sha2::{Digest as _, Sha256};
 
-use super::{NewUser, account_id, key};
+use super::{NewUser, Origin, account_id, key};
 use crate::db::prelude::*;
 use crate::db::tables::users;
 use crate::types::{AccountId, PasswordHash};
@@ -50,13 +50,33 @@ impl Imported {
         self.stored_hash == digest_of_hash(stored)
     }
 
-    pub fn to_bytes(self) -> Vec<u8> {
-        [self.email, self.name, self.is_disabled, self.hash, self.stored_hash].concat()
+    fn to_bytes(self) -> Vec<u8> {
+        [self.hash, self.email, self.name, self.is_disabled, self.stored_hash].concat()
     }
 
     pub fn store(self, conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
         update(users::table.find(key(id)?)).set(users::imported.eq(self.to_bytes())).run(conn)
     }
+}
+
+/// Returns what to store with a new account. One that only came with a hash gets just that part of a record.
+pub(super) fn first_record(user: &NewUser) -> Option<Vec<u8>> {
+    match user.origin {
+        Origin::Created => None,
+        Origin::GivenHash => Some(digest_of_hash(user.hash.as_ref()).into()),
+        Origin::Imported => Some(Imported::of(user).to_bytes()),
+    }
+}
+
+/// Returns whether the account still has a hash that another system has made.
+pub fn has_foreign_hash(
+    conn: &mut PgConnection,
+    id: &AccountId,
+    stored: Option<&PasswordHash>,
+) -> DbResult<bool> {
+    let record: Option<Option<Vec<u8>>> =
+        users::table.find(key(id)?).select(users::imported).optional(conn)?;
+    Ok(record.flatten().is_some_and(|record| record.starts_with(&digest_of_hash(stored))))
 }
 
 /// Reads the records of those accounts that came from an import.
@@ -70,7 +90,7 @@ pub fn find<'a>(
         .select((users::id, users::imported))
         .all(conn)?;
     let read = |(id, bytes): (i64, Option<Vec<u8>>)| {
-        let [email, name, is_disabled, hash, stored_hash] = bytes?.as_chunks().0.try_into().ok()?;
+        let [hash, email, name, is_disabled, stored_hash] = bytes?.as_chunks().0.try_into().ok()?;
         Some((account_id(id), Imported { email, name, is_disabled, hash, stored_hash }))
     };
     Ok(rows.into_iter().filter_map(read).collect())

@@ -14,9 +14,9 @@ use crate::db::prelude::*;
 use crate::db::tables::users;
 use crate::types::AccountId;
 pub use imported::ImportedPassword;
-pub use new_user::NewUser;
+pub use new_user::{NewUser, Origin};
 pub use own_fields::{OwnColumns, OwnFields};
-pub use write::{Origin, Update};
+pub use write::Update;
 
 /// The right to manage accounts and sign them in. There is one only where Rekey runs standalone.
 pub struct Standalone {

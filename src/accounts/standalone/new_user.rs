@@ -13,6 +13,15 @@ pub struct NewUser {
     /// When the account was created elsewhere, if it was.
     pub created_at: Option<Timestamp>,
     pub is_disabled: bool,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy)]
+pub enum Origin {
+    Created,
+    /// Created with a hash that another system has made.
+    GivenHash,
+    Imported,
 }
 
 impl NewUser {
@@ -25,6 +34,7 @@ impl NewUser {
             verified_at: None,
             created_at: None,
             is_disabled: false,
+            origin: Origin::Created,
         }
     }
 }

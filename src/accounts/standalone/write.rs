@@ -1,6 +1,6 @@
 //! Creates, changes and removes standalone accounts.
 
-use super::imported::{self, Imported, ImportedPassword};
+use super::imported::{self, ImportedPassword};
 use super::{NewUser, Standalone, account_id, key};
 use crate::accounts::Account;
 use crate::accounts::update::random;
@@ -9,12 +9,6 @@ use crate::db::prelude::*;
 use crate::db::tables::{hash_upgrades, users};
 use crate::profile::NewValue;
 use crate::types::{AccountId, Address, ExternalId, Fingerprint, Name, PasswordHash, Token};
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Origin {
-    Created,
-    Imported,
-}
 
 pub enum Update<'a> {
     Password(&'a ImportedPassword),
@@ -26,12 +20,7 @@ pub enum Update<'a> {
 
 impl Standalone {
     /// Inserts the accounts, and returns their ids in the same order. Check for [`duplicates`](super::duplicates) first.
-    pub fn insert(
-        &self,
-        conn: &mut PgConnection,
-        new: &[NewUser],
-        origin: Origin,
-    ) -> DbResult<Vec<AccountId>> {
+    pub fn insert(&self, conn: &mut PgConnection, new: &[NewUser]) -> DbResult<Vec<AccountId>> {
         let ids: Vec<i64> = statement(
             "INSERT INTO $schema.users
                  (email, name, password, external_id, email_verified_at, created_at, updated_at, disabled_at, imported)
@@ -49,7 +38,7 @@ impl Standalone {
         .each::<Nullable<Timestamptz>>(new.iter().map(|user| user.verified_at))
         .each::<Nullable<Timestamptz>>(new.iter().map(|user| user.created_at))
         .each::<Bool>(new.iter().map(|user| user.is_disabled))
-        .each::<Nullable<Bytea>>(new.iter().map(|user| (origin == Origin::Imported).then(|| Imported::of(user).to_bytes())))
+        .each::<Nullable<Bytea>>(new.iter().map(imported::first_record))
         .returning::<BigInt>()
         .all(conn)?;
         Ok(ids.into_iter().map(account_id).collect())

@@ -15,7 +15,7 @@ use utoipa::{IntoParams, ToSchema};
 use validator::Validate;
 
 use super::error::{ApiError, FieldError};
-use crate::accounts::standalone::NewUser;
+use crate::accounts::standalone::{NewUser, Origin};
 use crate::admin::operations::create::WithoutPassword;
 use crate::admin::operations::update::Changes;
 use crate::admin::users;
@@ -146,6 +146,7 @@ impl NewUserForm {
             GivenId::Number(number) => external_id(number.to_string()),
         });
         let user = NewUser {
+            origin: if hash.is_some() { Origin::GivenHash } else { Origin::Created },
             external_id: external_id.transpose()?,
             verified_at: (self.email_verified == Some(true)).then(jiff::Timestamp::now),
             ..NewUser::new(self.email.address()?, self.name.unwrap_or_default(), hash)

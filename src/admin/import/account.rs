@@ -8,7 +8,7 @@ use super::columns::{Columns, Field};
 use super::row_error::RowError;
 use super::times::{DateOrders, OtherOrder};
 use super::values::{self, Flag};
-use crate::accounts::standalone::NewUser;
+use crate::accounts::standalone::{NewUser, Origin};
 use crate::admin::table_file::Row;
 use crate::types::{Address, ExternalId};
 use crate::util::text::trim_pasted;
@@ -70,6 +70,7 @@ impl AccountReader<'_> {
                 created => self.past_time(created?),
             },
             is_disabled: self.is_disabled(columns, row)?,
+            origin: Origin::Imported,
         })
     }
 

@@ -7,7 +7,7 @@ use std::io::{self, Seek};
 use itertools::Itertools;
 use jiff::Timestamp;
 
-use crate::accounts::standalone::NewUser;
+use crate::accounts::standalone::{NewUser, Origin};
 use crate::db::{DbError, DbResult};
 use crate::types::{Address, ExternalId, Name, PasswordHash};
 
@@ -43,7 +43,9 @@ impl Staging {
     }
 
     pub fn push(&mut self, Staged { line, user, has_lost_password }: Staged) -> csv::Result<()> {
-        let NewUser { email, name, hash, external_id, verified_at, created_at, is_disabled } = user;
+        let NewUser {
+            email, name, hash, external_id, verified_at, created_at, is_disabled, ..
+        } = user;
         let hash = hash.map(|hash| hash.expose().to_owned());
         let stored: Stored = (
             line,
@@ -80,8 +82,16 @@ impl Staging {
                 has_lost_password,
             ) = stored;
             let hash = hash.map(PasswordHash::new);
-            let user =
-                NewUser { email, name, hash, external_id, verified_at, created_at, is_disabled };
+            let user = NewUser {
+                email,
+                name,
+                hash,
+                external_id,
+                verified_at,
+                created_at,
+                is_disabled,
+                origin: Origin::Imported,
+            };
             Staged { line, user, has_lost_password }
         });
         Ok(users.peekable().batching(|users| {

@@ -6,7 +6,7 @@ use super::check::Checked;
 use super::existing::{Existing, Holders};
 use super::report::{Report, SkipReason, Updates};
 use super::update::Plan;
-use crate::accounts::standalone::{self, NewUser, Origin, Standalone, duplicates};
+use crate::accounts::standalone::{self, NewUser, Standalone, duplicates};
 use crate::app::App;
 use crate::db::prelude::*;
 use crate::outbox::LinkMailJob;
@@ -125,7 +125,7 @@ fn insert(
     users: &[NewUser],
     options: Options,
 ) -> DbResult<()> {
-    let ids = standalone.insert(conn, users, Origin::Imported)?;
+    let ids = standalone.insert(conn, users)?;
     let invited: Vec<&AccountId> =
         zip(&ids, users).filter(|(_, user)| is_invited(user, options)).map(|(id, _)| id).collect();
     if invited.is_empty() {

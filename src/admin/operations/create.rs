@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Taken, send_link, with_address_lock};
 use crate::accounts::Account;
-use crate::accounts::standalone::{NewUser, Origin, Standalone, duplicates};
+use crate::accounts::standalone::{NewUser, Standalone, duplicates};
 use crate::app::App;
 use crate::audit::{self, Action, Cause};
 use crate::db::DbResult;
@@ -33,7 +33,7 @@ pub async fn create(
         if !duplicates::by_external_id(conn, &Vec::from_iter(&new.external_id))?.is_empty() {
             return Ok(Err(Taken::ExternalId));
         }
-        let ids = standalone.insert(conn, &[new], Origin::Created)?;
+        let ids = standalone.insert(conn, &[new])?;
         let account = app.accounts()?.read_back(conn, ids.first())?;
         let cause =
             if let Actor::Rekey = actor { Cause::text("for the demo") } else { Cause::None };

@@ -32,6 +32,8 @@ pub struct Hasher {
     pub salted_input: Option<String>,
     /// The account's salt from that column.
     pub salt: String,
+    /// Whether another system has made the account's hash, and may have cut a long password.
+    pub has_foreign_hash: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +54,7 @@ impl Hasher {
             prehash: None,
             salted_input: None,
             salt: String::new(),
+            has_foreign_hash: false,
         }
     }
 
@@ -97,7 +100,6 @@ impl Hasher {
             && !text.contains('\0')
     }
 
-    /// Checks a password as the system that made the hash does. So bcrypt reads only the first 72 bytes.
     pub fn verify(&self, password: &Password, hash: &PasswordHash) -> Verdict {
         let Some(stored) = self.verifiable_scheme(hash) else {
             return Verdict::Unreadable;
@@ -113,7 +115,10 @@ impl Hasher {
             Cost::ShaCrypt(_) => sha_crypt::matches(text, input),
             Cost::HexPbkdf2(recipe) => hex_pbkdf2::matches(recipe, text, input, &self.salt),
         };
-        if matches { Verdict::Right } else { Verdict::Wrong }
+        // bcrypt accepts anything after the right 72 bytes. Rekey never hashes more, but PHP and Node do.
+        let fits = self.max_password_bytes(stored).is_none_or(|max| password.expose().len() <= max);
+        let may_be_cut = self.has_foreign_hash || stored != self.scheme;
+        if matches && (fits || may_be_cut) { Verdict::Right } else { Verdict::Wrong }
     }
 
     /// Returns advice for a password that the app's login accepts, and that does not match its hash

@@ -148,8 +148,12 @@ fn keycloak(kind: &str, algorithm: &str, password: &str) -> Value {
 
 #[test]
 fn a_hash_is_read_wherever_it_stands_and_signs_in_as_it_did() {
-    let rekey = Rekey::prepare(&[]).started();
+    let rekey = Rekey::prepare(&[]).with_admin_api().started();
     let long = "a passphrase that goes on ".repeat(4);
+    let like_rekeys =
+        bcrypt::hash_with_result(&long[..72], 4).unwrap().format_for_version(bcrypt::Version::TwoY);
+    rekey.admin("POST /users", json!({"email": EMAIL, "password_hash": like_rekeys})).is(201);
+    rekey.sign_in(EMAIL, &long).is(204);
     let credentials = |algorithm| {
         [
             keycloak("password-history", algorithm, "former"),
@@ -171,6 +175,7 @@ fn a_hash_is_read_wherever_it_stands_and_signs_in_as_it_did() {
         (json!({"credentials": credentials("pbkdf2-sha256")}), OLD_PASSWORD),
         (json!({"credentials": credentials("argon2")}), OLD_PASSWORD),
         (json!({"password": bcrypt::hash(&long[..72], 5).unwrap()}), &long),
+        (json!({"password": like_rekeys}), &long),
         (json!({"password": argon2}), "password"),
     ]
     .into_iter()
