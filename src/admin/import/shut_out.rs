@@ -135,23 +135,24 @@ impl Column {
     }
 
     fn is_doubtful(&self) -> bool {
-        static PATTERNS: LazyLock<[Pattern; 3]> = LazyLock::new(|| {
+        static PATTERNS: LazyLock<[Regex; 3]> = LazyLock::new(|| {
             [
                 format!("^({SHUT_OUT_FOR_SURE})$"),
                 format!("(^| )({SHUT_OUT})\\S{{0,4}}( |$)"),
                 format!("^({LET_IN})$"),
             ]
-            .map(Pattern::new)
+            .map(compile)
         });
         let [for_sure, shut_out, let_in] = &*PATTERNS;
         let filled = self.counts.keys().filter(|value| !value.is_empty() && !value.contains('@'));
         let is_state_like = self.uncounted == 0 || self.hint == Hint::Status;
         let states =
             Vec::from_iter(filled.filter(|_| is_state_like).map(|value| words(value).join(" ")));
-        let names_it = |pattern: &Pattern| {
-            states.iter().any(|state| state.split(' ').count() <= 3 && pattern.is_in(state))
+        let names_it = |pattern: &Regex| {
+            states.iter().any(|state| state.split(' ').count() <= 3 && pattern.is_match(state))
         };
-        let is_active_or_else = names_it(let_in) && !states.iter().all(|state| let_in.is_in(state));
+        let is_active_or_else =
+            names_it(let_in) && !states.iter().all(|state| let_in.is_match(state));
         let is_code = |state: &String| {
             state.len() == 1 || state.parse::<u8>().is_ok() || values::word(state).is_some()
         };
@@ -184,22 +185,22 @@ impl Column {
 }
 
 fn hint(heading: &str) -> Hint {
-    static PATTERNS: LazyLock<[Pattern; 5]> = LazyLock::new(|| {
+    static PATTERNS: LazyLock<[Regex; 5]> = LazyLock::new(|| {
         let alone = |words| format!("^({FILLERS})*({words})({FILLERS})*$");
         let shut_out = format!("{SHUT_OUT}|{}", alone(SHUT_OUT_ALONE));
         let negated = format!("(non|not)({SHUT_OUT})");
         [format!("(^| )({OTHER_SUBJECTS})"), negated, shut_out, alone(LET_IN), alone(STATUS)]
-            .map(Pattern::new)
+            .map(compile)
     });
     let [other_subject, negated, shut_out, let_in, status] = &*PATTERNS;
     let words = words(heading);
     let joined = words.concat();
     match () {
-        () if other_subject.is_in(&words.join(" ")) => Hint::OtherSubject,
-        () if negated.is_in(&joined) => Hint::LetsIn,
-        () if shut_out.is_in(&joined) => Hint::ShutsOut,
-        () if let_in.is_in(&joined) || words.iter().any(|word| word == "active") => Hint::LetsIn,
-        () if status.is_in(&joined) => Hint::Status,
+        () if other_subject.is_match(&words.join(" ")) => Hint::OtherSubject,
+        () if negated.is_match(&joined) => Hint::LetsIn,
+        () if shut_out.is_match(&joined) => Hint::ShutsOut,
+        () if let_in.is_match(&joined) || words.iter().any(|word| word == "active") => Hint::LetsIn,
+        () if status.is_match(&joined) => Hint::Status,
         () => Hint::None,
     }
 }
@@ -216,14 +217,10 @@ fn reading(heading: &str, cell: &str, zone: &TimeZone) -> Reading {
     }
 }
 
-struct Pattern(Option<Regex>);
-
-impl Pattern {
-    fn new(pattern: String) -> Self {
-        Self(Regex::new(&pattern).ok())
-    }
-
-    fn is_in(&self, text: &str) -> bool {
-        self.0.as_ref().is_some_and(|regex| regex.is_match(text))
-    }
+#[expect(
+    clippy::expect_used,
+    reason = "the patterns are constants, and every import compiles them"
+)]
+fn compile(pattern: String) -> Regex {
+    Regex::new(&pattern).expect("the pattern is valid")
 }

@@ -19,8 +19,9 @@ const SERIAL_ZERO: Date = civil::date(1899, 12, 30);
 const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..2_958_466.0;
 
 /// The time of day, with AM or PM, an offset, and a zone's name in brackets.
-static CLOCK: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([+-]\d\d):?(\d\d)?)?( \(.*\))?").ok()
+#[expect(clippy::expect_used, reason = "the pattern is a constant, which the tests compile")]
+static CLOCK: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([+-]\d\d):?(\d\d)?)?( \(.*\))?").expect("the pattern is valid")
 });
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -61,7 +62,7 @@ fn from_number(text: &str, zone: &TimeZone) -> Option<Timestamp> {
 }
 
 fn from_words(text: &str, zone: &TimeZone, order: DateOrder) -> Option<Timestamp> {
-    let Some(clock) = CLOCK.as_ref()?.captures(text) else {
+    let Some(clock) = CLOCK.captures(text) else {
         return Some(in_zone(date(text, order)?.into(), zone));
     };
     let number =
