@@ -1,6 +1,7 @@
 //! Small helpers that know nothing of Rekey.
 
 pub mod deadline;
+pub mod digest;
 pub mod files;
 pub mod http_client;
 pub mod process;

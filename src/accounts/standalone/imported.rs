@@ -2,12 +2,11 @@
 
 use std::collections::HashMap;
 
-use sha2::{Digest as _, Sha256};
-
 use super::{NewUser, Origin, account_id, key};
 use crate::db::prelude::*;
 use crate::db::tables::users;
 use crate::types::{AccountId, PasswordHash};
+use crate::util::digest::short_digest;
 
 type Digest = [u8; 8];
 
@@ -37,8 +36,8 @@ impl Imported {
         let hash = digest_of_hash(user.hash.as_ref());
         let is_disabled = u64::from(user.is_disabled).to_be_bytes();
         Self {
-            email: digest(user.email.as_str()),
-            name: digest(user.name.as_str()),
+            email: short_digest(user.email.as_str()),
+            name: short_digest(user.name.as_str()),
             is_disabled,
             hash,
             stored_hash: hash,
@@ -112,10 +111,5 @@ pub(super) fn follow_upgrade(
 }
 
 fn digest_of_hash(hash: Option<&PasswordHash>) -> Digest {
-    digest(hash.map_or("", PasswordHash::expose))
-}
-
-fn digest(text: &str) -> Digest {
-    let whole = Sha256::digest(text);
-    std::array::from_fn(|index| whole[index])
+    short_digest(hash.map_or("", PasswordHash::expose))
 }

@@ -7,7 +7,6 @@ use anyhow::{Context, bail};
 use itertools::Itertools;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use sha2::{Digest, Sha256};
 
 use super::account::AccountReader;
 use super::columns::{self, Choices, Columns, Field};
@@ -22,6 +21,7 @@ use super::times::{DateOrder, DateOrders};
 use crate::accounts::standalone::ImportedPassword;
 use crate::admin::table_file::Row;
 use crate::password::Hasher;
+use crate::util::digest::short_digest;
 use crate::util::files::Mebibytes;
 
 pub const MAX_FILE: Mebibytes = Mebibytes(1024);
@@ -219,13 +219,16 @@ impl Checker<'_> {
             }
         };
         self.survey.add(columns, row, staged.user.is_disabled);
-        let (user, key) = (&staged.user, digest(&staged.user.email.key()));
+        let (user, key) = (&staged.user, short_digest(&staged.user.email.key()));
         if user.is_disabled && self.superseded.contains(&key) {
             report.skip(row.line, staged.user.email, SkipReason::Superseded);
         } else if let Some(is_first_shut_out) = self.addresses.get(&key) {
             self.superseded.extend((*is_first_shut_out && !user.is_disabled).then_some(key));
             report.skip(row.line, staged.user.email, SkipReason::Repeated);
-        } else if user.external_id.as_ref().is_some_and(|id| !self.ids.insert(digest(id.as_str())))
+        } else if user
+            .external_id
+            .as_ref()
+            .is_some_and(|id| !self.ids.insert(short_digest(id.as_str())))
         {
             report.reject(row.line, RowError::RepeatedId.to_string());
         } else {
@@ -251,9 +254,4 @@ impl Checker<'_> {
         user.hash = password.and_then(ImportedPassword::into_hash);
         Ok(Staged { line: row.line, user, has_lost_password })
     }
-}
-
-fn digest(text: &str) -> Key {
-    let whole = Sha256::digest(text);
-    std::array::from_fn(|index| whole[index])
 }

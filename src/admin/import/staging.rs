@@ -3,6 +3,8 @@
 
 use std::fs::File;
 use std::io::{self, Seek};
+use std::sync::mpsc;
+use std::thread;
 
 use itertools::Itertools;
 use jiff::Timestamp;
@@ -60,6 +62,18 @@ impl Staging {
         );
         self.count += 1;
         self.file.serialize(stored)
+    }
+
+    /// Passes each batch to `work`, while another thread reads the next. `work` mostly waits for the database.
+    pub fn read_ahead(
+        &mut self,
+        mut work: impl FnMut(Vec<Staged>) -> DbResult<()>,
+    ) -> DbResult<()> {
+        let (mut batches, (sender, receiver)) = (self.batches()?, mpsc::sync_channel(0));
+        thread::scope(|scope| {
+            scope.spawn(move || batches.try_for_each(|batch| sender.send(batch).ok()));
+            receiver.into_iter().try_for_each(|batch| work(batch?))
+        })
     }
 
     /// Reads the accounts back from the start, in batches.

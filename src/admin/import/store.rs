@@ -100,8 +100,8 @@ fn for_each_new(
     mut add: impl FnMut(&[NewUser]) -> DbResult<()>,
 ) -> DbResult<()> {
     let mut is_skipped = is_skipped.iter();
-    for batch in accounts.batches()? {
-        let users = batch?.into_iter().map(|row| row.user);
+    accounts.read_ahead(|batch| {
+        let users = batch.into_iter().map(|row| row.user);
         let users = Vec::from_iter(users.filter(|_| is_skipped.next() != Some(&true)));
         for user in &users {
             report.imported += 1;
@@ -109,9 +109,8 @@ fn for_each_new(
             report.disabled += u64::from(user.is_disabled);
             report.invited += u64::from(is_invited(user, options));
         }
-        add(&users)?;
-    }
-    Ok(())
+        add(&users)
+    })
 }
 
 fn is_invited(user: &NewUser, options: Options) -> bool {

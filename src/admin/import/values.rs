@@ -8,8 +8,27 @@ use crate::admin::table_file::plain_heading;
 use crate::types::FIRST_REAL_DATE;
 
 /// Databases' words, and those that spreadsheets write in the languages of Rekey's pages.
-const YES: &str = "true t yes y on x 1 1.0 infinity wahr ja vrai oui verdadero verdadeiro sí sim";
-const NO: &str = "false f no n off 0 0.0 falsch nein faux non falso não";
+const YES: &[&str] = &[
+    "true",
+    "t",
+    "yes",
+    "y",
+    "on",
+    "x",
+    "1",
+    "1.0",
+    "infinity",
+    "wahr",
+    "ja",
+    "vrai",
+    "oui",
+    "verdadero",
+    "verdadeiro",
+    "sí",
+    "sim",
+];
+const NO: &[&str] =
+    &["false", "f", "no", "n", "off", "0", "0.0", "falsch", "nein", "faux", "non", "falso", "não"];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Flag {
@@ -24,7 +43,7 @@ pub enum Flag {
 /// Reads yes, no or an empty cell.
 pub fn word(cell: &str) -> Option<Flag> {
     let word = cell.to_lowercase();
-    let is_among = |words: &str| words.split(' ').any(|listed| listed == word);
+    let is_among = |words: &[&str]| words.contains(&word.as_str());
     match () {
         // MySQL's `0000-00-00` is no valid date.
         () if cell.is_empty() || cell.starts_with("0000-00-00") => Some(Flag::Empty),
