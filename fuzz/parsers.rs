@@ -25,7 +25,7 @@ pub mod text;
 #[path = "../src/types/address.rs"]
 pub mod types;
 
-use row::Row;
+use row::{Row, is_about_mail, plain_heading};
 
 // The paths at which the parsers look for each other.
 mod admin {
