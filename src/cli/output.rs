@@ -44,6 +44,9 @@ pub fn shell_word(text: impl std::fmt::Display) -> String {
     }
 }
 
+/// A longer cell is printed whole, and does not widen its column. `format!` panics beyond 65,535.
+const MAX_PADDED_WIDTH: usize = 200;
+
 /// Prints aligned columns. Control characters are removed, because cells hold text from anonymous
 /// callers.
 pub fn table<const N: usize>(
@@ -53,7 +56,7 @@ pub fn table<const N: usize>(
     let body = rows.into_iter().map(|row| row.map(|cell| single_line(&cell)));
     let rows: Vec<_> = [headings.map(str::to_owned)].into_iter().chain(body).collect();
     let widths: [usize; N] = std::array::from_fn(|column| {
-        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(MAX_PADDED_WIDTH)
     });
     for row in rows {
         let cells: Vec<_> =

@@ -335,4 +335,6 @@ fn a_row_beyond_the_limits_is_refused() {
     ] {
         stops(&rekey, &file, &[], &[limit]);
     }
+    let wide = format!("email,{}\na@example.com", "x".repeat(70_000));
+    assert_eq!(imported(&rekey, &wide, &[]), ["a@example.com"]);
 }
