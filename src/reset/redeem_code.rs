@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::codes;
 use super::issue_token::issue_directly;
 use super::spend_token::spend_code;
+use super::through_hook::calls::{self, CallState};
 use super::verify_token::{SubmittedToken, verify_token};
 use crate::app::{App, Unavailable};
 use crate::types::{Actor, Address, Code, Token};
@@ -30,12 +31,21 @@ pub async fn redeem_code(
         if let Ok(grant) = verified
             && let Some(account) = grant.recheck_locked(conn, &*app.mapping.current()?, &actor)?
         {
+            // No lock is held during a hook call, and that call may be using this very code.
+            if calls::of(conn, &account.id)?.iter().any(|call| call.state == CallState::Running) {
+                return Ok(Err(Unavailable::EarlierHookCall));
+            }
             spend_code(conn, &grant.digest)?;
             let (lifetime, return_to) = (app.settings.code_lifetime(), grant.context.return_to);
-            return issue_directly(conn, &account, lifetime, return_to.as_ref()).map(Redeemed::For);
+            return Ok(Ok(Redeemed::For(issue_directly(
+                conn,
+                &account,
+                lifetime,
+                return_to.as_ref(),
+            )?)));
         }
         let is_spent = codes::is_spent(conn, &app.settings, &email, &code)?;
-        Ok(if is_spent { Redeemed::Before } else { Redeemed::Wrong })
+        Ok(Ok(if is_spent { Redeemed::Before } else { Redeemed::Wrong }))
     });
-    Ok(redeemed.await?)
+    redeemed.await?
 }

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::prelude::*;
+use crate::support::hooked_app::{Behaviour, HookedApp};
 use crate::support::races::{hold_at, overtake};
 
 #[test]
@@ -28,4 +29,24 @@ fn a_code_that_is_typed_into_the_page_sets_no_password_at_the_same_moment() {
     );
     typed.is(303);
     submitted.refuses("email", INVALID_TOKEN);
+}
+
+#[test]
+fn a_code_is_not_exchanged_while_the_hook_sets_a_password_with_it() {
+    let mut rekey =
+        Rekey::prepare(&[("REKEY_CODES", "true"), ("REKEY_PASSWORD_HOOK_TIMEOUT", "60s")]);
+    let app = HookedApp::beside(&mut rekey, 1);
+    rekey.attach_with_least_grants();
+    let rekey = rekey.started();
+    rekey.forgot(EMAIL).is(200);
+    let code = rekey.smtp.link_mail().code().unwrap();
+    app.set(Behaviour::Stalls);
+    let typed = std::thread::scope(|scope| {
+        scope.spawn(|| rekey.reset(&code, EMAIL, NEW_PASSWORD).is(200));
+        app.server.wait_for(1);
+        let typed = rekey.form("/_rekey/sent", &[("email", EMAIL), ("code", &code)]);
+        app.set(Behaviour::Works);
+        typed
+    });
+    typed.is(503).has("An earlier attempt");
 }
