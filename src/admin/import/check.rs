@@ -123,7 +123,10 @@ impl Checker<'_> {
                 Ok(())
             }
             (Record::JsonObject { keys, values }, _) => {
-                if let Some(columns) = shapes.iter().find(|columns| columns.headings == keys) {
+                // Columns without an address are chosen again, because this object may show which one holds it.
+                let fits =
+                    |columns: &&Columns| columns.headings == keys && columns.has(Field::Email);
+                if let Some(columns) = shapes.iter().find(fits) {
                     return self.take(columns, &values);
                 }
                 let chosen = Columns::choose(keys, &self.options.choices);

@@ -316,6 +316,7 @@ fn nested_json_and_other_services_habits_are_read() {
 
     for file in [
         "id,primary_email_address,verified_email_addresses\n1,,\n2,a@example.com,a@example.com|b@example.com",
+        r#"[{"id": 1, "user_email": null}, {"id": 2, "user_email": "a@example.com"}]"#,
         "id,Work email,phone\n1,,+15555550100\n2,a@example.com,",
         r#"{"users": [{"id": 1, "phone": "+15555550100"}, {"id": 2, "email": "a@example.com"}]}"#,
     ] {
