@@ -33,6 +33,9 @@ pub async fn attempt(
     let limit = failures_of(&email).of_client(client_key(actor));
 
     let failures = limit.clone();
+    let hasher = &app.mapping.last_good().hasher;
+    let is_long =
+        hasher.max_password_bytes(hasher.scheme).is_some_and(|max| password.expose().len() > max);
     let lookup = app.query(move |conn, app| {
         if let Some(wait) = failures.wait(conn)? {
             return Ok(Err(wait));
@@ -40,8 +43,9 @@ pub async fn attempt(
         let Some(account) = Account::only_one(app.accounts()?.find_eligible(conn, &email)?) else {
             return Ok(Ok((None, false)));
         };
+        // It matters only for a password that another system may have cut.
         let has_foreign_hash =
-            imported::has_foreign_hash(conn, &account.id, account.hash.as_ref())?;
+            is_long && imported::has_foreign_hash(conn, &account.id, account.hash.as_ref())?;
         Ok(Ok((Some(account), has_foreign_hash)))
     });
     let too_many = |wait: Duration| Err(FormError::TooManyAttempts(wait.as_secs()));
@@ -50,7 +54,7 @@ pub async fn attempt(
         Err(wait) => return Ok(too_many(wait)),
     };
     let hash = account.as_ref().and_then(|account| account.hash.clone());
-    let hasher = &Hasher { has_foreign_hash, ..app.mapping.last_good().hasher.clone() };
+    let hasher = &Hasher { has_foreign_hash, ..hasher.clone() };
     let is_right = app.hashers.anonymous.verify(hasher, password.clone(), hash).await?;
 
     // Parallel guesses have all passed the first check. They take turns here, and once the limit is
