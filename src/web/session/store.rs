@@ -62,7 +62,9 @@ impl SessionStore for PgStore {
             Ok(())
         });
         // This runs after the handler, whose answer must stand.
-        extended.await.ok();
+        if let Err(error) = extended.await {
+            tracing::warn!(%error, "cannot extend a session");
+        }
         Ok(())
     }
 
