@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use super::vocabulary::*;
 use crate::prelude::*;
@@ -16,8 +15,7 @@ pub struct System {
     instances: Vec<Rekey>,
     webhooks: Mock,
     _app: Option<HookedApp>,
-    /// The SQL that lists every row about an account, as its id and a digest.
-    rows_sql: String,
+
     known: Mutex<Known>,
 }
 
@@ -64,14 +62,7 @@ impl System {
         let all = [rekey].into_iter().chain(twins);
         let instances =
             Vec::from_iter(all.map(|rekey| rekey.with_desk().with_admin_api().started()));
-        let mut system = Self {
-            setup,
-            instances,
-            webhooks,
-            _app: app,
-            rows_sql: String::new(),
-            known: Mutex::default(),
-        };
+        let system = Self { setup, instances, webhooks, _app: app, known: Mutex::default() };
         let own_tables = system.db().sql(
             "SELECT 'SELECT account_id::text id, t::text FROM rekey.' || table_name || ' t'
              FROM information_schema.columns WHERE table_schema = 'rekey' AND column_name = 'account_id'",
@@ -85,17 +76,21 @@ impl System {
         } else {
             ""
         };
-        system.rows_sql = format!(
-            "SELECT id || ' ' || md5(string_agg(t, '' ORDER BY t))
-             FROM ({own_rows} UNION ALL SELECT id::text, t::text FROM {} t {app_sessions}) _ GROUP BY id",
+        // A function keeps its plan, and every step runs this.
+        system.db().sql(&format!(
+            "CREATE SCHEMA model;
+             CREATE FUNCTION model.digests() RETURNS SETOF text LANGUAGE plpgsql AS $$ BEGIN RETURN QUERY
+               SELECT id || ' ' || md5(string_agg(t, '' ORDER BY t))
+               FROM ({own_rows} UNION ALL SELECT id::text, t::text FROM {} t {app_sessions}) _ GROUP BY id;
+             END $$",
             system.users()
-        );
+        ));
         system
     }
 
     /// Goes back to the two accounts with which the model begins.
     pub fn clear(&mut self) {
-        self.drain();
+        self.rekey().drain();
         let users = self.users();
         let tables = self.db().sql(
             "SELECT table_name FROM information_schema.columns WHERE table_schema = 'rekey'
@@ -116,6 +111,9 @@ impl System {
         if self.setup.backend == AppTables {
             self.db().sql("DELETE FROM sessions");
         }
+        // Autovacuum is off, so a long run would become slower and slower.
+        self.db()
+            .sql(&format!("VACUUM (TRUNCATE false) rekey.{}, {users}", tables.join(", rekey.")));
         self.rekey().smtp.take_all();
         self.webhooks.take_all();
         let known = Known { passwords: vec![0], ..Known::default() };
@@ -292,7 +290,7 @@ impl System {
 
     /// Waits for all background work, and returns the mails and events that it has sent.
     pub fn settle(&self) -> Vec<Sent> {
-        self.drain();
+        self.rekey().drain();
         let mut sent = Vec::new();
         for mail in self.rekey().smtp.take_all() {
             let token = mail.find_token();
@@ -325,7 +323,7 @@ impl System {
 
     /// Returns a digest of all rows about each account that has any.
     pub fn rows(&self) -> BTreeMap<Id, String> {
-        let rows = self.db().sql(&self.rows_sql);
+        let rows = self.db().sql("SELECT model.digests()");
         // The audit entry of a removal names no account.
         let mut rows = Vec::from_iter(
             rows.iter().filter_map(|row| row.split_once(' ')).filter(|(id, _)| !id.is_empty()),
@@ -407,19 +405,6 @@ impl System {
 
     fn forget_guesses(&self) {
         self.db().sql("DELETE FROM rekey.limits");
-    }
-
-    fn drain(&self) {
-        // Far more often than `wait_until` would look, because every step waits for this.
-        let is_empty = || self.db().count("rekey.outbox WHERE failed_at IS NULL") == 0;
-        if !(0..100).any(|_| {
-            is_empty() || {
-                std::thread::sleep(Duration::from_millis(3));
-                false
-            }
-        }) {
-            self.rekey().drain();
-        }
     }
 
     fn keep_cookies(&self, response: &Response, names: &[&str]) -> Answer {
