@@ -26,5 +26,5 @@ fn lock(conn: &mut PgConnection, function: &str, ids: &[&AccountId]) -> DbResult
         "SELECT {function}(hashtext($1 || ' erasure'), number)
          FROM (SELECT DISTINCT abs(hashtext(id) % {LOCKS}) AS number FROM unnest($2) id ORDER BY 1) _"
     );
-    statement(&sql).text(own_schema()).each::<Text>(ids.iter().map(|id| id.as_str())).run(conn)
+    statement(&sql).text(own_schema()).each::<Text>(ids).run(conn)
 }

@@ -261,10 +261,7 @@ impl Accounts {
     }
 
     pub fn get_any(&self, conn: &mut PgConnection, ids: &[&AccountId]) -> DbResult<Vec<Account>> {
-        self.load(
-            conn,
-            statement(&self.queries.by_ids).each::<Text>(ids.iter().map(|id| id.as_str())),
-        )
+        self.load(conn, statement(&self.queries.by_ids).each::<Text>(ids))
     }
 
     /// Keeps the accounts from being erased until the transaction ends, and reads those that still
@@ -295,10 +292,8 @@ impl Accounts {
     pub fn lock(&self, conn: &mut PgConnection, ids: &[&AccountId]) -> DbResult<Vec<Account>> {
         erasure_lock::share(conn, ids)?;
         for (table, sql) in &self.locks {
-            let locked: Vec<String> = statement(sql)
-                .each::<Text>(ids.iter().map(|id| id.as_str()))
-                .returning::<Text>()
-                .all(conn)?;
+            let locked: Vec<AccountId> =
+                statement(sql).each::<Text>(ids).returning::<Text>().all(conn)?;
             if !locked.iter().all_unique() {
                 return Err(update::several_rows(table));
             }
@@ -393,7 +388,7 @@ impl Accounts {
             .and_then(|hash| self.refuse_rules.for_hash(hash));
         Account {
             own: row.own,
-            id: AccountId::new(row.id),
+            id: row.id,
             hash,
             salt: row.salt,
             name: row.name,
@@ -424,7 +419,7 @@ type Columns = (
 
 #[derive(Queryable)]
 struct Row {
-    id: String,
+    id: AccountId,
     email: String,
     hash: Option<String>,
     salt: Option<String>,

@@ -31,7 +31,7 @@ impl SavedCopy {
         let mut values = columns.read(conn, id)?;
         values.retain(|key, _| columns.role(key) != Role::Other);
         let values = Value::from_iter(values);
-        let row = (account_id.eq(id.as_str()), keepsake.eq(&values), last_written.eq(&values));
+        let row = (account_id.eq(id), keepsake.eq(&values), last_written.eq(&values));
         insert_into(keepsakes::table)
             .values(row)
             .on_conflict_do_nothing()
@@ -40,7 +40,7 @@ impl SavedCopy {
     }
 
     pub fn find(conn: &mut PgConnection, id: &AccountId) -> DbResult<Option<Self>> {
-        let row = keepsakes::table.find(id.as_str()).select((created_at, keepsake, last_written));
+        let row = keepsakes::table.find(id).select((created_at, keepsake, last_written));
         let Some((saved_at, original, last)): Option<(_, Value, Option<Value>)> =
             row.optional(conn)?
         else {
@@ -59,13 +59,11 @@ impl SavedCopy {
         if !may_read_own_table(conn, "keepsakes")? {
             return Ok(Vec::new());
         }
-        let rows: Vec<(String, Timestamp)> =
-            keepsakes::table.select((account_id, created_at)).all(conn)?;
-        Ok(rows.into_iter().map(|(id, saved_at)| (AccountId::new(id), saved_at)).collect())
+        keepsakes::table.select((account_id, created_at)).all(conn)
     }
 
     pub fn delete(conn: &mut PgConnection, id: &AccountId) -> DbResult<()> {
-        delete(keepsakes::table.find(id.as_str())).run(conn)
+        delete(keepsakes::table.find(id)).run(conn)
     }
 
     /// Runs a rehearsal's `reset`, and records what that leaves. Call it with the account locked.
@@ -107,7 +105,7 @@ impl SavedCopy {
         last.extend(values);
         let (original, last) =
             (Value::from_iter(self.original.clone()), Value::from_iter(last.clone()));
-        update(keepsakes::table.find(id.as_str()))
+        update(keepsakes::table.find(id))
             .set((keepsake.eq(original), last_written.eq(last)))
             .run(conn)
     }

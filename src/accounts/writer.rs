@@ -70,9 +70,8 @@ impl Writer {
         for update in self.updates.iter().filter(|update| update.kind == kind) {
             update.run(conn, changes)?;
         }
-        let stored = self
-            .accounts
-            .get_any(conn, &Vec::from_iter(changes.iter().map(|change| change.account)))?;
+        let ids = Vec::from_iter(changes.iter().map(|change| change.account));
+        let stored = self.accounts.get_any(conn, &ids)?;
         let stored: HashMap<_, _> = stored
             .iter()
             .filter_map(|account| Some((&account.id, account.hash.as_ref()?.expose())))

@@ -47,22 +47,20 @@ fn is_in_use(account: &Account) -> bool {
 fn on_record(conn: &mut PgConnection, email: &Address) -> DbResult<Vec<AccountId>> {
     let of_event = lower(events::data.retrieve_as_text("email"));
     let of_job = lower(outbox::job.retrieve_as_object("account").retrieve_as_text("email"));
-    let in_events: Vec<String> = events::table
-        .filter(of_event.eq_any(email.spellings()))
-        .select(events::account_id)
-        .all(conn)?;
-    let in_jobs: Vec<Option<String>> = outbox::table
-        .filter(of_job.eq_any(email.spellings()))
-        .select(outbox::account_id)
-        .all(conn)?;
-    let named = in_events.into_iter().chain(in_jobs.into_iter().flatten()).map(AccountId::new);
-    Ok(known::accounts(conn, email)?.into_iter().chain(named).unique().collect())
+    let in_events = events::table.filter(of_event.eq_any(email.spellings()));
+    let in_jobs = outbox::table.filter(of_job.eq_any(email.spellings()));
+    let found: [Vec<AccountId>; 3] = [
+        known::accounts(conn, email)?,
+        in_events.select(events::account_id).all(conn)?,
+        in_jobs.select(outbox::account_id).all::<Option<_>>(conn)?.into_iter().flatten().collect(),
+    ];
+    Ok(found.into_iter().flatten().unique().collect())
 }
 
 /// Returns the session sweeps that are still to run for these accounts, marked as erased.
 /// They end sessions that may be stolen, so the caller has to run them after [`erase`].
 pub fn pending_sweeps(conn: &mut PgConnection, ids: &[AccountId]) -> DbResult<Vec<Sweep>> {
-    let theirs = outbox::account_id.eq_any(ids.iter().map(AccountId::as_str));
+    let theirs = outbox::account_id.eq_any(ids);
     let sweeps = outbox::table.filter(theirs.and(outbox::lane.eq(Lane::Sessions.name())));
     let jobs: Vec<serde_json::Value> = sweeps.select(outbox::job).for_update().all(conn)?;
     let sweeps = jobs.into_iter().filter_map(|job| serde_json::from_value(job).ok());
@@ -72,7 +70,6 @@ pub fn pending_sweeps(conn: &mut PgConnection, ids: &[AccountId]) -> DbResult<Ve
 /// Deletes the person's rows, and returns how many there were. Call it in a transaction.
 pub fn erase(conn: &mut PgConnection, email: &Address, ids: &[AccountId]) -> DbResult<usize> {
     erasure_lock::take(conn, &Vec::from_iter(ids))?;
-    let ids = &Vec::from_iter(ids.iter().map(AccountId::as_str));
 
     // A lookup that is locked is being handled by a worker, which may be waiting for this erasure.
     let is_theirs = lower(outbox::job.retrieve_as_text("email")).eq_any(email.spellings());

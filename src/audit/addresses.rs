@@ -30,7 +30,7 @@ pub fn remember<'a>(
 
 pub fn accounts(conn: &mut PgConnection, email: &Address) -> DbResult<Vec<AccountId>> {
     let known = addresses::table.filter(addresses::digest.eq(digest(email)));
-    Ok(known.select(addresses::account_id).all(conn)?.into_iter().map(AccountId::new).collect())
+    known.select(addresses::account_id).all(conn)
 }
 
 /// Returns whether the account has only ever asked for links under other addresses than this one.
@@ -42,7 +42,7 @@ pub fn has_only_used_others(
     if accounts(conn, email)?.contains(account) {
         return Ok(false);
     }
-    let others = addresses::table.filter(addresses::account_id.eq(account.as_str()));
+    let others = addresses::table.filter(addresses::account_id.eq(account));
     Ok(others.select(addresses::digest).limit(1).affected(conn)? > 0)
 }
 

@@ -190,8 +190,7 @@ pub fn history(
     if !has_own_table(conn, "audit")? {
         return Ok(Vec::new());
     }
-    let rows =
-        Row::query().filter(audit::account_id.eq(account.as_str())).order(audit::id).all(conn)?;
+    let rows = Row::query().filter(audit::account_id.eq(account)).order(audit::id).all(conn)?;
     Ok(rows.into_iter().map(|row| Entry::new(row, settings)).collect())
 }
 
@@ -205,7 +204,7 @@ pub fn latest(
 ) -> DbResult<Vec<TimelineEntry>> {
     let last_at = coalesce(audit::last_at, audit::created_at.nullable());
     let rows: Vec<(Row, Option<Vec<u8>>, Option<Timestamp>)> = audit::table
-        .filter(audit::account_id.eq(account.as_str()))
+        .filter(audit::account_id.eq(account))
         .order((last_at.desc(), audit::id.desc()))
         .limit(count as i64)
         .select((Row::as_select(), audit::address, audit::last_at))
@@ -232,7 +231,7 @@ pub fn last_of(
     since: Timestamp,
 ) -> DbResult<Option<Action>> {
     let is_wanted = audit::action.eq_any(actions.iter().map(<&str>::from));
-    let theirs = audit::table.filter(audit::account_id.eq(account.as_str()));
+    let theirs = audit::table.filter(audit::account_id.eq(account));
     let recent = theirs.filter(is_wanted.and(audit::created_at.gt(since))).order(audit::id.desc());
     let last: Option<String> = recent.select(audit::action).optional(conn)?;
     Ok(last.and_then(|action| action.parse().ok()))
@@ -246,7 +245,7 @@ pub fn has_done(
     account: &AccountId,
     since: Timestamp,
 ) -> DbResult<bool> {
-    let theirs = audit::account_id.eq(account.as_str()).and(audit::actor.eq(json!(actor)));
+    let theirs = audit::account_id.eq(account).and(audit::actor.eq(json!(actor)));
     let recent = audit::action.eq(<&str>::from(action)).and(audit::created_at.gt(since));
     Ok(audit::table.filter(theirs.and(recent)).select(audit::id).affected(conn)? > 0)
 }

@@ -14,6 +14,7 @@ pub mod prune;
 mod run;
 mod schema;
 mod statement;
+mod values;
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

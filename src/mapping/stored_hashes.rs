@@ -33,7 +33,7 @@ pub fn record_own_hash(
 ) -> DbResult<()> {
     let written = written_hashes::digest.eq(digest(hash));
     insert_into(written_hashes::table)
-        .values((written_hashes::account_id.eq(account.as_str()), written.clone()))
+        .values((written_hashes::account_id.eq(account), written.clone()))
         .on_conflict(written_hashes::account_id)
         .do_update()
         .set(written)

@@ -264,7 +264,7 @@ pub fn fail(conn: &mut PgConnection, id: JobId, reason: Option<&str>) -> DbResul
 pub fn cancel_links(conn: &mut PgConnection, account: &AccountId) -> DbResult<usize> {
     let is_link = outbox::job.retrieve_as_text("kind").eq("link");
     let links = outbox::table
-        .filter(outbox::account_id.eq(account.as_str()).and(is_link))
+        .filter(outbox::account_id.eq(account).and(is_link))
         .filter(outbox::last_error.is_distinct_from(LINKS_ENDED));
     let failed = (outbox::failed_at.eq(now().nullable()), outbox::last_error.eq(LINKS_ENDED));
     let ids: Vec<i64> =

@@ -89,8 +89,8 @@ pub fn list(conn: &mut PgConnection, filter: Filter, limit: u32) -> DbResult<Vec
     let query = match filter {
         Filter::All => query,
         Filter::Failed => query.filter(outbox::failed_at.is_not_null()),
-        Filter::Of(id) => query.filter(outbox::account_id.eq(id.as_str())),
-        Filter::MailOf(id) => query.filter(outbox::account_id.eq(id.as_str()).and(is_mail)),
+        Filter::Of(id) => query.filter(outbox::account_id.eq(id)),
+        Filter::MailOf(id) => query.filter(outbox::account_id.eq(id).and(is_mail)),
         Filter::LastFailedMails => {
             let failed = outbox::table.filter(outbox::failed_at.is_not_null().and(is_mail));
             let last = failed.group_by(outbox::account_id).select(max(outbox::id));
@@ -119,7 +119,7 @@ pub fn list(conn: &mut PgConnection, filter: Filter, limit: u32) -> DbResult<Vec
 }
 
 /// A job's id, and its account if it is a mail.
-pub type Retried = (i64, Option<String>);
+pub type Retried = (i64, Option<AccountId>);
 
 /// Makes these failed or postponed jobs due now, and good for at least `lifetime`. One that had been
 /// given up gets a new `expires_at`, and with it a new Message-ID, or a mailbox might drop it as a copy.

@@ -61,7 +61,7 @@ pub async fn find_own(app: &Arc<App>, token: Token) -> DbResult<Option<Link>> {
     }
     let found = app.query(move |conn, app| {
         let Some(stored) = tokens::find(conn, &token.digest())? else { return Ok(None) };
-        let account = app.accounts()?.get_eligible(conn, &stored.account_id())?;
+        let account = app.accounts()?.get_eligible(conn, &stored.account_id)?;
         let state = match stored.check(account.clone()) {
             Ok(account) => LinkState::Live(Box::new(account)),
             Err(_) if has_just_set_password(conn, &stored, account)? => LinkState::JustUsed,

@@ -14,7 +14,7 @@ use crate::types::AccountId;
 
 /// Marks every token of these accounts as spent.
 fn spend_all(conn: &mut PgConnection, accounts: &[&AccountId]) -> DbResult<()> {
-    let theirs = tokens::account_id.eq_any(accounts.iter().map(|id| id.as_str()));
+    let theirs = tokens::account_id.eq_any(accounts);
     update(tokens::table.filter(theirs.and(not(tokens::spent).or(tokens::used_at.is_not_null()))))
         .set((tokens::spent.eq(true), tokens::used_at.eq(None::<Timestamp>)))
         .run(conn)

@@ -34,7 +34,7 @@ pub struct NewToken<'a> {
 #[diesel(table_name = tokens)]
 pub struct StoredToken {
     pub digest: Vec<u8>,
-    account_id: String,
+    pub account_id: AccountId,
     fingerprint: Vec<u8>,
     code_digest: Option<Vec<u8>>,
     spent: bool,
@@ -56,10 +56,6 @@ pub struct LinkContext {
 }
 
 impl StoredToken {
-    pub fn account_id(&self) -> AccountId {
-        AccountId::new(self.account_id.clone())
-    }
-
     pub fn context(&self) -> LinkContext {
         LinkContext {
             language: self.language.clone(),
@@ -98,17 +94,16 @@ pub fn find(conn: &mut PgConnection, digest: &[u8]) -> DbResult<Option<StoredTok
 /// Counts the account's valid links.
 pub fn count_live(conn: &mut PgConnection, account: &Account) -> DbResult<usize> {
     let fingerprint = account.fingerprint();
-    let theirs = tokens::account_id
-        .eq(account.id.as_str())
-        .and(tokens::fingerprint.eq(fingerprint.as_bytes()));
+    let theirs =
+        tokens::account_id.eq(&account.id).and(tokens::fingerprint.eq(fingerprint.as_bytes()));
     let live = not(tokens::spent).and(tokens::expires_at.gt(now()));
     tokens::table.filter(theirs.and(live)).select(tokens::created_at).affected(conn)
 }
 
 /// Returns when the account's newest mailed link was made, if that link is still valid.
 pub fn newest_if_live(conn: &mut PgConnection, account: &Account) -> DbResult<Option<Timestamp>> {
-    let mailed = StoredToken::query()
-        .filter(tokens::account_id.eq(account.id.as_str()).and(tokens::is_mailed));
+    let mailed =
+        StoredToken::query().filter(tokens::account_id.eq(&account.id).and(tokens::is_mailed));
     let newest: Option<StoredToken> = mailed.order(tokens::created_at.desc()).optional(conn)?;
     Ok(newest
         .filter(|token| token.check(Some(account.clone())).is_ok())

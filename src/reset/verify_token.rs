@@ -145,7 +145,7 @@ fn match_account(
     submitted: &SubmittedToken,
     address: EmailCheck,
 ) -> DbResult<Option<Grant>> {
-    let id = stored.account_id();
+    let id = stored.account_id.clone();
     let account = match stored.check(mapping.accounts.get_eligible(conn, &id)?) {
         Ok(account) => account,
         Err(reason) => {

@@ -90,7 +90,7 @@ pub fn create(
         {
             let row = (
                 sessions::digest.eq(key.digest()),
-                sessions::account_id.eq(identity.account.as_str()),
+                sessions::account_id.eq(&identity.account),
                 sessions::state.eq(state),
                 sessions::expires_at.eq(from_now(lifetime)),
             );
@@ -127,6 +127,5 @@ pub fn end(conn: &mut PgConnection, key: &Token) -> DbResult<()> {
 }
 
 pub fn end_all(conn: &mut PgConnection, accounts: &[&AccountId]) -> DbResult<()> {
-    let ids = accounts.iter().map(|id| id.as_str());
-    delete(sessions::table.filter(sessions::account_id.eq_any(ids))).run(conn)
+    delete(sessions::table.filter(sessions::account_id.eq_any(accounts))).run(conn)
 }

@@ -133,12 +133,9 @@ impl Run {
         conn: &mut PgConnection,
         ids: &[&AccountId],
     ) -> DbResult<HashSet<AccountId>> {
-        let done: Vec<String> = forced_accounts::table
-            .filter(forced_accounts::run_id.eq(self.id))
-            .filter(forced_accounts::account_id.eq_any(ids.iter().map(|id| id.as_str())))
-            .select(forced_accounts::account_id)
-            .all(conn)?;
-        Ok(done.into_iter().map(AccountId::new).collect())
+        let own = forced_accounts::table.filter(forced_accounts::run_id.eq(self.id));
+        let done = own.filter(forced_accounts::account_id.eq_any(ids));
+        Ok(HashSet::from_iter(done.select(forced_accounts::account_id).all(conn)?))
     }
 
     /// Forces a batch of accounts in one transaction. Returns the newly forced ones, as they were
@@ -197,16 +194,15 @@ impl Run {
         conn: &mut PgConnection,
         accounts: &mut Vec<Account>,
     ) -> DbResult<()> {
-        let new: Vec<String> = statement(
+        let new: Vec<AccountId> = statement(
             "INSERT INTO $schema.forced_accounts SELECT $1, unnest($2) ON CONFLICT DO NOTHING
              RETURNING account_id",
         )
         .bind::<BigInt>(self.id)
-        .each::<Text>(accounts.iter().map(|account| account.id.as_str()))
+        .each::<Text>(accounts.iter().map(|account| &account.id))
         .returning::<Text>()
         .all(conn)?;
-        let new: HashSet<_> = new.into_iter().collect();
-        accounts.retain(|account| new.contains(account.id.as_str()));
+        accounts.retain(|account| new.contains(&account.id));
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use crate::app::App;
 use crate::audit::{self, Action, Cause, NewEntry};
 use crate::db::DbResult;
 use crate::outbox::{pause, review};
-use crate::types::{AccountId, Actor};
+use crate::types::Actor;
 
 pub enum Jobs {
     These(Vec<i64>),
@@ -24,8 +24,8 @@ pub async fn retry_mail(app: &Arc<App>, actor: &Actor, jobs: Jobs) -> DbResult<V
         };
         pause::probe_now(conn)?;
         let (ids, recipients): (Vec<_>, Vec<_>) = retried.into_iter().unzip();
-        let recipients = Vec::from_iter(recipients.into_iter().flatten().map(AccountId::new));
-        let entries = recipients.iter().map(|account| NewEntry::new(account, actor, Cause::None));
+        let entries =
+            recipients.iter().flatten().map(|account| NewEntry::new(account, actor, Cause::None));
         audit::record_each(conn, Action::Retried, entries).map(|()| ids)
     })
     .await

@@ -97,7 +97,7 @@ pub fn record(
 ) -> DbResult<i64> {
     let reason = serde_json::to_value(reason).map_err(DbError::internal)?;
     let row = (
-        hook_calls::account_id.eq(account.id.as_str()),
+        hook_calls::account_id.eq(&account.id),
         hook_calls::hash_digest.eq(hash_digest(account)),
         hook_calls::reason.eq(reason),
         hook_calls::in_flight_until.eq(from_now(in_flight_for).nullable()),
@@ -108,10 +108,7 @@ pub fn record(
 
 /// Returns the account's calls, oldest first.
 pub fn of(conn: &mut PgConnection, account: &AccountId) -> DbResult<Vec<Call>> {
-    Call::query()
-        .filter(hook_calls::account_id.eq(account.as_str()))
-        .order(hook_calls::id)
-        .all(conn)
+    Call::query().filter(hook_calls::account_id.eq(account)).order(hook_calls::id).all(conn)
 }
 
 /// Returns whether a call for this link has changed the hash, and is yet to be settled.
@@ -130,13 +127,7 @@ pub fn has_set_password_with(
 pub fn unattended(conn: &mut PgConnection) -> DbResult<Vec<AccountId>> {
     let until = hook_calls::in_flight_until;
     let calls = hook_calls::table.filter(until.is_null().or(until.le(now().nullable())));
-    Ok(calls
-        .select(hook_calls::account_id)
-        .distinct()
-        .all(conn)?
-        .into_iter()
-        .map(AccountId::new)
-        .collect())
+    calls.select(hook_calls::account_id).distinct().all(conn)
 }
 
 pub fn exist(conn: &mut PgConnection) -> DbResult<bool> {
