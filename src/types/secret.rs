@@ -29,6 +29,8 @@ secret! {
 }
 secret! {
     /// A hash as the user table holds it.
+    #[derive(serde::Deserialize)]
+    #[serde(from = "String")]
     PasswordHash
 }
 secret! {

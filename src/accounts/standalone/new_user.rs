@@ -1,12 +1,16 @@
 //! An account that is yet to be stored.
 
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::types::{Address, ExternalId, Name, PasswordHash};
 
+/// An import serialises it into a temporary file, with its hash.
+#[derive(Serialize, Deserialize)]
 pub struct NewUser {
     pub email: Address,
     pub name: Name,
+    #[serde(serialize_with = "expose_hash")]
     pub hash: Option<PasswordHash>,
     pub external_id: Option<ExternalId>,
     pub verified_at: Option<Timestamp>,
@@ -16,7 +20,7 @@ pub struct NewUser {
     pub origin: Origin,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Origin {
     Created,
     /// Created with a hash that another system has made.
@@ -37,4 +41,8 @@ impl NewUser {
             origin: Origin::Created,
         }
     }
+}
+
+fn expose_hash<S: Serializer>(hash: &Option<PasswordHash>, to: S) -> Result<S::Ok, S::Error> {
+    hash.as_ref().map(PasswordHash::expose).serialize(to)
 }

@@ -7,26 +7,14 @@ use std::sync::mpsc;
 use std::thread;
 
 use itertools::Itertools;
-use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
-use crate::accounts::standalone::{NewUser, Origin};
+use crate::accounts::standalone::NewUser;
 use crate::db::{DbError, DbResult};
-use crate::types::{Address, ExternalId, Name, PasswordHash};
 
 const BATCH: usize = 10_000;
 
-type Stored = (
-    u64,
-    Address,
-    Name,
-    Option<String>,
-    Option<ExternalId>,
-    Option<Timestamp>,
-    Option<Timestamp>,
-    bool,
-    bool,
-);
-
+#[derive(Serialize, Deserialize)]
 pub struct Staged {
     pub line: u64,
     pub user: NewUser,
@@ -41,27 +29,13 @@ pub struct Staging {
 
 impl Staging {
     pub fn new() -> io::Result<Self> {
-        Ok(Self { file: csv::Writer::from_writer(tempfile::tempfile()?), count: 0 })
+        let file = csv::WriterBuilder::new().has_headers(false).from_writer(tempfile::tempfile()?);
+        Ok(Self { file, count: 0 })
     }
 
-    pub fn push(&mut self, Staged { line, user, has_lost_password }: Staged) -> csv::Result<()> {
-        let NewUser {
-            email, name, hash, external_id, verified_at, created_at, is_disabled, ..
-        } = user;
-        let hash = hash.map(|hash| hash.expose().to_owned());
-        let stored: Stored = (
-            line,
-            email,
-            name,
-            hash,
-            external_id,
-            verified_at,
-            created_at,
-            is_disabled,
-            has_lost_password,
-        );
+    pub fn push(&mut self, staged: Staged) -> csv::Result<()> {
         self.count += 1;
-        self.file.serialize(stored)
+        self.file.serialize(staged)
     }
 
     /// Passes each batch to `work`, while another thread reads the next. `work` mostly waits for the database.
@@ -83,34 +57,9 @@ impl Staging {
         file.rewind().map_err(unreadable)?;
         let rows =
             csv::ReaderBuilder::new().has_headers(false).from_reader(file).into_deserialize();
-        let users = rows.map_ok(|stored: Stored| {
-            let (
-                line,
-                email,
-                name,
-                hash,
-                external_id,
-                verified_at,
-                created_at,
-                is_disabled,
-                has_lost_password,
-            ) = stored;
-            let hash = hash.map(PasswordHash::new);
-            let user = NewUser {
-                email,
-                name,
-                hash,
-                external_id,
-                verified_at,
-                created_at,
-                is_disabled,
-                origin: Origin::Imported,
-            };
-            Staged { line, user, has_lost_password }
-        });
-        Ok(users.peekable().batching(|users| {
+        Ok(rows.peekable().batching(|users| {
             users.peek()?;
-            Some(users.take(BATCH).try_collect().map_err(unreadable))
+            Some(users.take(BATCH).try_collect::<Staged, _, _>().map_err(unreadable))
         }))
     }
 }
