@@ -1,23 +1,14 @@
 //! The reasons for which a form is rejected. Both JSON responses and pages render these.
 
 use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString};
 
 use crate::i18n::Texts;
 use crate::profile::CharacterClass;
 
 /// A form's field, in the order in which errors are listed.
 #[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Serialize,
-    Deserialize,
-    strum::EnumString,
-    strum::Display,
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, EnumString, Display,
 )]
 #[strum(serialize_all = "snake_case")]
 pub enum Field {

@@ -89,7 +89,7 @@ fn preview(settings: &Arc<Settings>, folder: &Path) -> anyhow::Result<()> {
     ensure!(is_empty || is_a_preview, "{} holds other files. Name a new folder", folder.display());
 
     let mut mails = Vec::new();
-    for (kind, texts) in iproduct!(Kind::VARIANTS, catalog.all()) {
+    for (kind, texts) in iproduct!(Kind::VARIANTS, &catalog.languages) {
         let (name, mail) =
             (format!("{kind}.{}", texts.language()), renderer.preview(*kind, texts)?);
         write(&folder.join(format!("{name}.html")), &mail.html)?;

@@ -136,7 +136,7 @@ fn about_sandbox(settings: &Settings) -> Vec<Finding> {
 /// Warns about the languages and the mail templates.
 pub fn about_texts(settings: &Settings, catalog: &Catalog, renderer: &Renderer) -> Vec<Finding> {
     let locale = settings.locale.to_string();
-    let is_missing = catalog.find([locale.as_str()]).is_none() && !catalog.is_limited();
+    let is_missing = catalog.find([locale.as_str()]).is_none() && !catalog.is_limited;
     let missing = is_missing.then(|| {
         Finding::new(
             format!("APP_LOCALE is {locale}, but there are no texts in that language, so English is used."),

@@ -34,11 +34,14 @@ struct File {
 }
 
 pub struct Catalog {
-    languages: Vec<Texts>,
+    pub languages: Vec<Texts>,
     default: Texts,
-    english_for_json: Texts,
-    custom_keys: Vec<CustomKey>,
-    is_limited: bool,
+    /// The built-in English texts without overrides, because JSON clients compare them.
+    pub english_for_json: Texts,
+    /// The keys in the team's Fluent files that are not Rekey's.
+    pub custom_keys: Vec<CustomKey>,
+    /// Whether `REKEY_LANGUAGES` limits the languages.
+    pub is_limited: bool,
 }
 
 impl Catalog {
@@ -96,25 +99,6 @@ impl Catalog {
         let is_chosen = self.default.language() != self.english_for_json.language();
         let asked = actor.visitor().and_then(|client| client.language.as_deref());
         self.find(stored.or(asked)).or(is_chosen.then_some(&self.default))
-    }
-
-    /// Returns the keys in the team's Fluent files that are not Rekey's.
-    pub fn custom_keys(&self) -> &[CustomKey] {
-        &self.custom_keys
-    }
-
-    /// Returns whether `REKEY_LANGUAGES` limits the languages.
-    pub fn is_limited(&self) -> bool {
-        self.is_limited
-    }
-
-    pub fn all(&self) -> &[Texts] {
-        &self.languages
-    }
-
-    /// Returns the built-in English texts without overrides, because JSON clients compare them.
-    pub fn english_for_json(&self) -> &Texts {
-        &self.english_for_json
     }
 }
 
@@ -182,11 +166,11 @@ mod tests {
                     continue;
                 }
                 let source = std::fs::read_to_string(&path).unwrap();
+                // A prefix, which ends with a dash, is no key.
                 let is_key = |quoted: &&str| {
                     quoted.split_once('-').is_some_and(|(group, rest)| {
                         ["page", "mail", "error", "status"].contains(&group)
-                            // A prefix is no key.
-&& rest.ends_with(|c| c != '-')
+                            && rest.ends_with(|c| c != '-')
                             && rest.chars().all(|c| c.is_ascii_lowercase() || c == '-')
                     })
                 };

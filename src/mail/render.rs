@@ -51,7 +51,7 @@ impl Renderer {
     pub fn new(settings: &Arc<Settings>, catalog: &Catalog) -> anyhow::Result<Self> {
         let load = |dir| Templates::load(dir, catalog, &samples(settings, catalog));
         let own = settings.templates_dir.as_deref().map(load).transpose()?;
-        for CustomKey { key, place } in catalog.custom_keys() {
+        for CustomKey { key, place } in &catalog.custom_keys {
             ensure!(
                 own.as_ref().is_some_and(|own| own.mentions(key)),
                 "{place}: Rekey has no text named {key}, and no mail template uses it"
@@ -118,7 +118,7 @@ fn samples(settings: &Settings, catalog: &Catalog) -> Vec<Sample> {
     let (to, mut samples) = (&sample::address(), Vec::new());
     for (&kind, is_full) in iproduct!(Kind::VARIANTS, [true, false]) {
         let data = &sample::mail_data(kind, settings, is_full);
-        samples.extend(catalog.all().iter().map(|t| {
+        samples.extend(catalog.languages.iter().map(|t| {
             let variables = variables::of(data, to, &data.content(to, settings, t), settings, t);
             Sample { kind, is_full, texts: t.clone(), variables }
         }));

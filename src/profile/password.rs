@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, FromRepr, IntoStaticStr, VariantArray};
 
 use crate::types::Identifier;
 
@@ -53,16 +54,7 @@ pub struct HexPbkdf2 {
 
 /// PBKDF2's digest. The discriminants are ASP.NET's numbers.
 #[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    Deserialize,
-    Serialize,
-    strum::Display,
-    strum::EnumString,
-    strum::FromRepr,
+    Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, Display, EnumString, FromRepr,
 )]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
@@ -89,9 +81,9 @@ pub enum Prehash {
     Hash,
     Deserialize,
     Serialize,
-    strum::Display,
-    strum::IntoStaticStr,
-    strum::VariantArray,
+    Display,
+    IntoStaticStr,
+    VariantArray,
 )]
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
@@ -119,7 +111,7 @@ pub enum Format {
     HexPbkdf2,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize, Serialize, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize, Serialize, Display)]
 pub enum BcryptPrefix {
     #[serde(rename = "2a")]
     #[strum(to_string = "2a")]
@@ -144,7 +136,7 @@ pub struct Rules {
 }
 
 /// A kind of character that a password must contain, in the order in which errors name them.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, IntoStaticStr)]
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
 pub enum CharacterClass {

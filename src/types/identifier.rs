@@ -1,11 +1,10 @@
 //! Names of schemas, tables and columns.
 
+use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 /// The name of a schema, table or column. It displays quoted, ready for SQL.
-#[derive(
-    Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, derive_more::Display,
-)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, Display)]
 #[serde(try_from = "String")]
 #[display("\"{_0}\"")]
 pub struct Identifier(String);

@@ -63,7 +63,7 @@ pub fn texts(caller: &Caller) -> &Texts {
     if caller.settings().translate_json {
         &caller.texts
     } else {
-        caller.app().catalog.english_for_json()
+        &caller.app().catalog.english_for_json
     }
 }
 

@@ -18,14 +18,13 @@ use crate::web::{self, HttpError, Message};
 pub type ApiResult = Result<HttpResponse, ApiError>;
 
 /// An error that the `finish` middleware renders.
-#[derive(Debug, Clone, thiserror::Error)]
+#[derive(Debug, Clone, derive_more::Display, derive_more::From)]
 pub enum ApiError {
-    #[error("{0}")]
+    #[from]
     Http(HttpError),
-    #[error("invalid fields")]
+    #[display("invalid fields")]
     Invalid(Vec<FieldError>),
     /// The request is valid, but the account's state or another account stands in its way.
-    #[error("{0}")]
     Conflict(String),
 }
 
@@ -94,12 +93,6 @@ impl ResponseError for ApiError {
             Self::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Conflict(_) => StatusCode::CONFLICT,
         }
-    }
-}
-
-impl From<HttpError> for ApiError {
-    fn from(error: HttpError) -> Self {
-        Self::Http(error)
     }
 }
 

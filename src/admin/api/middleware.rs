@@ -51,7 +51,7 @@ pub async fn finish(
             .or(error.as_error::<HttpError>().map(|error| ApiError::Http(*error)))
             // Only the extractor of a path's id fails otherwise.
             .unwrap_or(ApiError::NOT_FOUND);
-        let rendered = error.render(app.catalog.english_for_json());
+        let rendered = error.render(&app.catalog.english_for_json);
         response = response.into_response(with_outcome(rendered, error.outcome()));
     }
     if response.status() == StatusCode::UNAUTHORIZED {

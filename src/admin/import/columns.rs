@@ -2,24 +2,14 @@
 
 use anyhow::ensure;
 use itertools::Itertools;
-use strum::VariantArray;
+use serde::Serialize;
+use strum::{Display, VariantArray};
 
 use super::secret::Secret;
 use super::values;
 use crate::admin::table_file::{Row, is_about_mail, plain_heading};
 
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    serde::Serialize,
-    strum::Display,
-    VariantArray,
-)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Display, VariantArray)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Field {

@@ -206,7 +206,7 @@ fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
         "that is a password hash, not a password. To keep a hash, use `rekey user import`"
     );
     if let Some(problem) = policy::errors(&mapping.policy, &password).first() {
-        bail!("{}", problem.text(app.catalog.english_for_json()));
+        bail!("{}", problem.text(&app.catalog.english_for_json));
     }
     mapping.hasher.make(&password)
 }

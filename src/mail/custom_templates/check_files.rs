@@ -18,12 +18,12 @@ pub fn check_language(
 ) -> anyhow::Result<Option<Finding>> {
     let language = file.role.as_ref().and_then(|role| role.language.as_ref());
     let is_offered = |own: &LanguageIdentifier| {
-        catalog.all().iter().any(|texts| own.matches(texts.language(), true, false))
+        catalog.languages.iter().any(|texts| own.matches(texts.language(), true, false))
     };
     let Some(language) = language.filter(|own| !is_offered(own)) else { return Ok(None) };
     let path = folder.path(&file.name);
     ensure!(
-        catalog.is_limited(),
+        catalog.is_limited,
         "{path}: Rekey has no language {language}. Add {language}.ftl to REKEY_LOCALES_DIR"
     );
     Ok(Some(Finding {

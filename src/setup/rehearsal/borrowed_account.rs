@@ -92,7 +92,7 @@ impl RehearsedAccount for BorrowedAccount<'_> {
 
         let submitted =
             SubmittedToken { token, email: Some(account.email), actor: Actor::Operator };
-        let (password, english) = (password.clone(), self.app.catalog.english_for_json());
+        let (password, english) = (password.clone(), &self.app.catalog.english_for_json);
         let resetting =
             complete(self.app, submitted, password, IfCommon::FollowPolicy, Occasion::Rehearsal);
         let mut ended = match block_on(resetting)?.context("the reset failed")? {
