@@ -61,7 +61,7 @@ impl Comparison<'_> {
             let holds_addresses = |column: &&Column| {
                 email_score(other, column) > 0 && !(is_own_row && column.name == email.name)
             };
-            for column in other.table.columns.iter().filter(holds_addresses) {
+            for column in other.columns().filter(holds_addresses) {
                 let (agree, differ): (i64, i64) = statement(&format!(
                     "SELECT count(*) FILTER (WHERE ours = theirs), count(*) FILTER (WHERE ours <> theirs) FROM (
                          SELECT lower(trim(a.{email}::text)) AS ours, lower(trim(b.{column}::text)) AS theirs
@@ -126,7 +126,7 @@ impl Comparison<'_> {
             other.is(accounts) || (link(other, accounts, id).is_some() && holds_current_data(other))
         });
         let mut columns =
-            tables.flat_map(|other| other.table.columns.iter().map(move |column| (other, column)));
+            tables.flat_map(|other| other.columns().map(move |column| (other, column)));
         let (other, second) = columns.find(|(other, column)| {
             let is_chosen = other.is(passwords) && column.name == hash.name;
             // The login may have moved on to a format that Rekey does not know.

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::inventory::{Inventory, Sampled};
-use super::names::{self, Name};
+use super::names::{self};
 use crate::accounts::{Column, Kind};
 use crate::types::{Address, Identifier};
 
@@ -52,7 +52,7 @@ impl Hints {
 impl<'a> Candidate<'a> {
     pub fn of(accounts: &'a Sampled, inventory: &'a Inventory, hints: &Hints) -> Option<Self> {
         let emails = best(accounts, hints.email.as_ref(), email_score);
-        let columns = || accounts.table.columns.iter();
+        let columns = || accounts.columns();
         let id = match &hints.id {
             Some(name) => accounts.table.column(name),
             None => columns()
@@ -77,9 +77,7 @@ impl<'a> Candidate<'a> {
         let mut hashes = Vec::from_iter(places(accounts, None));
         if let Some(id) = id.filter(|_| !hashes.iter().any(HashPlace::is_in_use)) {
             let mut beside = Vec::new();
-            for other in
-                inventory.tables.iter().filter(|other| other.table.schema == accounts.table.schema)
-            {
+            for other in inventory.tables.iter().filter(|other| other.is_beside(accounts)) {
                 // With addresses of its own, it is a table of accounts unless the operator says not.
                 if let Some(link) = link(other, accounts, id)
                     && holds_current_data(other)
@@ -112,32 +110,28 @@ impl HashPlace<'_> {
 /// Returns the one column of `other` that holds an account's id: by its foreign key, or else by its
 /// name.
 pub fn link<'a>(other: &'a Sampled, accounts: &Sampled, id: &Column) -> Option<&'a Column> {
-    let singulars = Name::of(accounts.table.name.as_str()).forms();
+    let singulars = accounts.name().forms();
     let refers = |column: &&Column| {
-        let name = Name::of_column(&other.table, &column.name);
-        let is_about_someone_else =
-            name.has("by impersonator admin creator") && !name.has(&singulars);
+        let name = other.name_of(column);
+
         match column.target() {
             Some(target) => {
                 target.oid == accounts.table.oid
                     && target.column == id.name
-                    && !is_about_someone_else
+                    && !name.is_about_someone_else(&singulars)
             }
             None => {
-                let ids = Vec::from_iter(
-                    singulars.split(' ').map(|singular| format!("{singular}id id{singular}")),
-                );
-                other.table.schema == accounts.table.schema
+                other.is_beside(accounts)
                     && [id.kind(), Kind::Text].contains(&column.kind())
-                    && name.is(&ids.join(" "))
+                    && name.is_id_of(&singulars)
             }
         }
     };
-    other.table.columns.iter().filter(refers).exactly_one().ok().filter(|_| !other.is(accounts))
+    other.columns().filter(refers).exactly_one().ok().filter(|_| !other.is(accounts))
 }
 
 pub fn holds_current_data(sampled: &Sampled) -> bool {
-    let name = Name::of(sampled.table.name.as_str());
+    let name = sampled.name();
     !name.without("backup old new").has(NOT_CURRENT) && !name.mentions(names::RESET)
 }
 
@@ -149,12 +143,12 @@ fn best<'a>(
     if let Some(name) = hint {
         return Vec::from_iter(sampled.table.column(name));
     }
-    let scored = sampled.table.columns.iter().filter(|column| score(sampled, column) > 0);
+    let scored = sampled.columns().filter(|column| score(sampled, column) > 0);
     scored.max_set_by_key(|column| score(sampled, column))
 }
 
 pub fn email_score(sampled: &Sampled, column: &Column) -> u32 {
-    let name = Name::of_column(&sampled.table, &column.name);
+    let name = sampled.name_of(column);
     let values = sampled.values(&column.name);
     let addresses = values.iter().filter(|value| value.trim().parse::<Address>().is_ok()).count();
     let is_named = name.is(names::EMAIL);
@@ -171,12 +165,12 @@ pub fn email_score(sampled: &Sampled, column: &Column) -> u32 {
 
 /// Like `hash_score`, where a column that is only called "hash" counts whatever it holds.
 fn any_hash_score(sampled: &Sampled, column: &Column) -> u32 {
-    let name = Name::of_column(&sampled.table, &column.name);
+    let name = sampled.name_of(column);
     2 * hash_score(sampled, column) + u32::from(name.without(HASH).is_empty())
 }
 
 pub fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
-    let name = Name::of_column(&sampled.table, &column.name);
+    let name = sampled.name_of(column);
     if !matches!(column.kind(), Kind::Text | Kind::Bytes)
         || name.has(NOT_CURRENT)
         || name.mentions(names::RESET)
@@ -187,12 +181,12 @@ pub fn hash_score(sampled: &Sampled, column: &Column) -> u32 {
     let is_named =
         rest.is(names::PASSWORD) || name.is("passwordhash passhash pwdhash pwhash hashedpassword");
     let holds_hashes = sampled.has_known_hashes(&column.name);
-    let has_salt = || sampled.table.columns.iter().any(|column| is_salt(sampled, column));
+    let has_salt = || sampled.columns().any(|column| is_salt(sampled, column));
     2 * u32::from(holds_hashes)
         + u32::from(is_named || (rest.is_empty() && (holds_hashes || has_salt())))
 }
 
 pub fn is_salt(sampled: &Sampled, column: &Column) -> bool {
-    let name = Name::of_column(&sampled.table, &column.name).with_endings_apart("salt");
+    let name = sampled.name_of(column).with_endings_apart("salt");
     name.without(names::PASSWORD).without("hash").is("salt")
 }

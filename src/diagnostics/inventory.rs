@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::names::Name;
 use crate::accounts::{Column, Kind, Table};
 use crate::db::prelude::*;
 
@@ -52,6 +53,21 @@ impl Inventory {
 }
 
 impl Sampled {
+    pub fn name(&self) -> Name {
+        Name::of(self.table.name.as_str())
+    }
+
+    pub fn name_of(&self, column: &Column) -> Name {
+        Name::of_column(&self.table, &column.name)
+    }
+
+    pub fn columns(&self) -> std::slice::Iter<'_, Column> {
+        self.table.columns.iter()
+    }
+
+    pub fn is_beside(&self, other: &Self) -> bool {
+        self.table.schema == other.table.schema
+    }
     /// Returns the sampled values of a column, except NULLs and empty texts.
     pub fn values(&self, column: &Identifier) -> &[String] {
         self.values.iter().find(|(name, _)| name == column).map_or(&[], |(_, values)| values)
@@ -97,7 +113,7 @@ impl Sampled {
 
     /// Lists this table's columns that have a foreign key into `other`.
     pub fn references(&self, other: &Self) -> impl Iterator<Item = (&Column, &Identifier)> {
-        self.table.columns.iter().filter_map(|column| {
+        self.columns().filter_map(|column| {
             let target = column.target().filter(|target| target.oid == other.table.oid)?;
             Some((column, &target.column))
         })

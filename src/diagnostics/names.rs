@@ -100,6 +100,16 @@ impl Name {
         }
     }
 
+    /// Returns whether it names the id of one of these, as `user_id` and `id_user` do.
+    pub fn is_id_of(&self, singulars: &str) -> bool {
+        self.is(&singulars.split(' ').map(|one| format!("{one}id id{one}")).join(" "))
+    }
+
+    /// Returns whether it names who acted on a row, as `created_by` does, and not the row's owner.
+    pub fn is_about_someone_else(&self, singulars: &str) -> bool {
+        self.has("by impersonator admin creator") && !self.has(singulars)
+    }
+
     pub fn has(&self, list: &str) -> bool {
         self.words.iter().any(|word| contains(list, word))
     }

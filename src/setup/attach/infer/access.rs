@@ -66,8 +66,7 @@ fn as_part_of(other: &Sampled, sessions: &Classified, people: &People) -> Option
     let is_data = name.has(BUSINESS)
         || Shape::of(other).is_business()
         || matches!(Purpose::of(&name), None | Some(Purpose::Kept(API_KEYS)));
-    let is_beside =
-        other.table.schema == sessions.sampled.table.schema && !other.is(sessions.sampled);
+    let is_beside = other.is_beside(sessions.sampled) && !other.is(sessions.sampled);
     (is_sign_in
         && is_part
         && !is_data
@@ -105,7 +104,7 @@ fn reason_not_to_delete(
         return Some(format!("it is part of {}, which stays", parent.table));
     }
     let refers = |other: &&Sampled| {
-        let mut targets = other.table.columns.iter().flat_map(|column| &column.targets);
+        let mut targets = other.columns().flat_map(|column| &column.targets);
         targets.any(|target| target.oid == classified.sampled.table.oid)
             && !other.is(classified.sampled)
     };

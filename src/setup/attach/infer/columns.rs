@@ -27,14 +27,8 @@ pub fn meaning(
     sampled: &Sampled,
     column: &Column,
 ) -> DbResult<Option<Meaning>> {
-    let name = Name::of_column(&sampled.table, &column.name);
-    let has = |list| {
-        sampled
-            .table
-            .columns
-            .iter()
-            .any(|other| Name::of_column(&sampled.table, &other.name).is(list))
-    };
+    let name = sampled.name_of(column);
+    let has = |list| sampled.columns().any(|other| sampled.name_of(other).is(list));
     if name.is(names::STATUS)
         || (column.kind() == Kind::Text && (name.is(names::ACTIVE) || name.is(names::BLOCKED)))
     {

@@ -115,9 +115,7 @@ impl Effects {
         inventory: &Inventory,
         accounts: &Sampled,
     ) -> DbResult<()> {
-        let is_beside = |parent: &&Sampled| {
-            parent.table.schema == accounts.table.schema && !parent.is(accounts)
-        };
+        let is_beside = |parent: &&Sampled| parent.is_beside(accounts) && !parent.is(accounts);
         for parent in inventory.tables.iter().filter(is_beside) {
             for (own, key) in
                 accounts.references(parent).filter(|(own, _)| own.is_unique && !own.nullable)
@@ -173,7 +171,7 @@ pub fn left_alone(
     profile: &Profile,
 ) -> DbResult<Vec<String>> {
     let mut notes = Vec::new();
-    for column in accounts.table.columns.iter().filter(|column| !uses(profile, column)) {
+    for column in accounts.columns().filter(|column| !uses(profile, column)) {
         let why = match columns::meaning(conn, accounts, column)? {
             Some(Meaning::Unclear(why)) => why,
             Some(Meaning::Refuses(..)) => {

@@ -10,16 +10,14 @@ use crate::diagnostics::names::Name;
 pub fn passwords_without_addresses(inventory: &Inventory) -> Option<String> {
     let tables = || inventory.tables.iter().filter(|table| holds_current_data(table));
     let has_addresses =
-        |table: &Sampled| table.table.columns.iter().any(|column| email_score(table, column) > 0);
+        |table: &Sampled| table.columns().any(|column| email_score(table, column) > 0);
     let best_hash = |table: &Sampled| {
         let is_in_use = |column: &&Column| !table.hashes(&column.name).is_empty();
         let score = |column: &Column| {
             hash_score(table, column) + u32::from(Name::of(column.name.as_str()).mentions("passw"))
         };
         table
-            .table
-            .columns
-            .iter()
+            .columns()
             .filter(is_in_use)
             .filter(|column| hash_score(table, column) > 0)
             .map(score)
@@ -34,7 +32,7 @@ pub fn passwords_without_addresses(inventory: &Inventory) -> Option<String> {
         Vec::from_iter(tables().filter(|table| table.is(passwords) || refers_to(passwords, table)));
     let is_near =
         |table: &&Sampled| people.iter().any(|person| person.is(table) || refers_to(table, person));
-    let is_called_so = |table: &&Sampled| Name::of(table.table.name.as_str()).mentions("mail");
+    let is_called_so = |table: &&Sampled| table.name().mentions("mail");
     Some(
         match tables().filter(is_near).filter(|table| has_addresses(table)).max_by_key(is_called_so)
         {
@@ -53,10 +51,10 @@ pub fn passwords_without_addresses(inventory: &Inventory) -> Option<String> {
 }
 
 fn refers_to(table: &Sampled, other: &Sampled) -> bool {
-    let singulars = Name::of(other.table.name.as_str()).forms();
+    let singulars = other.name().forms();
     let is_named_for_it = |column: &Column| {
         let name = Name::of(column.name.as_str());
         name.ends_with("id") && name.without("id").is(&singulars)
     };
-    table.references(other).next().is_some() || table.table.columns.iter().any(is_named_for_it)
+    table.references(other).next().is_some() || table.columns().any(is_named_for_it)
 }

@@ -40,17 +40,17 @@ impl<'a> People<'a> {
         email: &'a Column,
     ) -> Self {
         let has = |other: &Sampled, score: fn(&Sampled, &Column) -> u32| {
-            other.table.columns.iter().any(|column| score(other, column) > 0)
+            other.columns().any(|column| score(other, column) > 0)
         };
         let is_rival = |other: &&Sampled| {
-            let is_called_so = ["user", "users"].contains(&name_of(other).words().as_str());
+            let is_called_so = ["user", "users"].contains(&other.name().words().as_str());
             !other.is(accounts)
-                && other.table.schema == accounts.table.schema
+                && other.is_beside(accounts)
                 && (is_called_so || (has(other, email_score) && has(other, hash_score)))
         };
         let rivals = Vec::from_iter(inventory.tables.iter().filter(is_rival));
-        let mut singulars = name_of(accounts).forms();
-        if !rivals.iter().any(|rival| name_of(rival).ends_with("user users")) {
+        let mut singulars = accounts.name().forms();
+        if !rivals.iter().any(|rival| rival.name().ends_with("user users")) {
             singulars += " user";
         }
         Self { accounts, id, email, singulars, rivals }
@@ -58,19 +58,20 @@ impl<'a> People<'a> {
 
     /// Returns the table's name without the words that only say whose rows it holds.
     pub fn subject_of(&self, other: &Sampled) -> Name {
-        name_of(other)
+        other
+            .name()
             .without(&self.singulars)
-            .without(&name_of(self.accounts).words())
+            .without(&self.accounts.name().words())
             .without("user users")
     }
 
     /// Returns whether the table might refer to these accounts. That is enough to mention it, but
     /// not to change it.
     pub fn may_be_named_in(&self, other: &Sampled) -> bool {
-        other.table.columns.iter().any(|column| match column.target() {
+        other.columns().any(|column| match column.target() {
             Some(target) => target.oid == self.accounts.table.oid,
             None => {
-                let name = Name::of_column(&other.table, &column.name).without("id");
+                let name = other.name_of(column).without("id");
                 [self.singulars.as_str(), ANYBODY, names::EMAIL, names::SIGN_IN_NAME]
                     .iter()
                     .any(|list| name.is(list))
@@ -90,15 +91,10 @@ impl<'a> People<'a> {
         conn: &mut PgConnection,
         other: &'a Sampled,
     ) -> DbResult<Option<Owner<'a>>> {
-        let name = |column: &Column| Name::of_column(&other.table, &column.name);
-        let is_about_someone_else = |column: &Column| {
-            name(column).has("by impersonator admin creator") && !name(column).has(&self.singulars)
-        };
-        let mut keyed = Vec::from_iter(
-            other.references(self.accounts).filter(|(column, _)| !is_about_someone_else(column)),
-        );
+        let mut keyed = Vec::from_iter(other.references(self.accounts));
+        keyed.retain(|(column, _)| !other.name_of(column).is_about_someone_else(&self.singulars));
         if keyed.len() > 1 {
-            keyed.retain(|(column, _)| name(column).without("id").is(&self.singulars));
+            keyed.retain(|(column, _)| other.name_of(column).without("id").is(&self.singulars));
             if keyed.len() != 1 {
                 return Ok(None);
             }
@@ -110,11 +106,11 @@ impl<'a> People<'a> {
                 kind: None,
             }));
         }
-        if other.table.schema != self.accounts.table.schema || self.belongs_to_a_rival(other) {
+        if !other.is_beside(self.accounts) || self.belongs_to_a_rival(other) {
             return Ok(None);
         }
         let mut found = Vec::new();
-        for column in other.table.columns.iter().filter(|column| column.targets.is_empty()) {
+        for column in other.columns().filter(|column| column.targets.is_empty()) {
             found.extend(self.by_name(conn, other, column)?);
         }
         let best = found.into_iter().max_set_by_key(|owner| owner.key.name == self.id.name);
@@ -127,7 +123,7 @@ impl<'a> People<'a> {
         other: &'a Sampled,
         column: &'a Column,
     ) -> DbResult<Option<Owner<'a>>> {
-        let name = Name::of_column(&other.table, &column.name);
+        let name = other.name_of(column);
         let owner = |key| Owner { column, key, kind: None };
         let could_be_id = [self.id.kind(), Kind::Text].contains(&column.kind());
         if let Some(kind) = other.table.kind_of_owner(column) {
@@ -142,25 +138,20 @@ impl<'a> People<'a> {
                 .filter(|_| could_be_id)
                 .map(|label| Owner { kind: Some((kind, label)), ..owner(self.id) }));
         }
-        let ids = self
-            .singulars
-            .split(' ')
-            .map(|singular| format!("{singular}id id{singular}"))
-            .join(" ");
-        if name.is(&ids) {
+        if name.is_id_of(&self.singulars) {
             return Ok(could_be_id.then(|| owner(self.id)));
         }
         // Beside other accounts, an address or a username may be one of theirs.
         let is_surely_ours = self.rivals.is_empty()
             || self.is_called(&Name::of("user"))
-            || name_of(other).has(&name_of(self.accounts).forms());
+            || other.name().has(&self.accounts.name().forms());
         if !is_surely_ours {
             return Ok(None);
         }
-        let sign_in_name = self.accounts.table.columns.iter().find(|key| {
-            key.is_unique
-                && Name::of_column(&self.accounts.table, &key.name).is(names::SIGN_IN_NAME)
-        });
+        let sign_in_name = self
+            .accounts
+            .columns()
+            .find(|key| key.is_unique && self.accounts.name_of(key).is(names::SIGN_IN_NAME));
         if column.kind() == Kind::Text && name.is(names::EMAIL) {
             return Ok(Some(owner(self.email)));
         } else if column.kind() == Kind::Text && name.is(names::SIGN_IN_NAME) {
@@ -217,8 +208,4 @@ impl<'a> People<'a> {
         revoke.equal.extend(owner.kind.clone().map(|(column, label)| (column.name.clone(), label)));
         revoke
     }
-}
-
-fn name_of(sampled: &Sampled) -> Name {
-    Name::of(sampled.table.name.as_str())
 }

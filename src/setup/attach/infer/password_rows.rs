@@ -34,7 +34,7 @@ impl<'a> Filter<'a> {
                 && !column.is_unique
         };
         let (mut by_name, mut by_contents) = (Vec::new(), Vec::new());
-        for column in sampled.table.columns.iter().filter(may_be_label) {
+        for column in sampled.columns().filter(may_be_label) {
             let labels = labels(conn, place, column)?;
             let with_hashes = Vec::from_iter(labels.iter().filter(|(_, has_hashes)| **has_hashes));
             let only = |fits: &dyn Fn(&str) -> bool| {
@@ -42,7 +42,7 @@ impl<'a> Filter<'a> {
                     with_hashes.iter().filter(|(label, _)| fits(label)).exactly_one().ok()?;
                 Some(Filter { column, value: (*value).clone() })
             };
-            let name = Name::of_column(&sampled.table, &column.name).without("credential");
+            let name = sampled.name_of(column).without("credential");
             if let Some(filter) = only(&|label| Name::of(label).is(MEANS_PASSWORD)) {
                 by_name.push(filter);
             } else if name.is(names::PROVIDER) {

@@ -17,16 +17,14 @@ impl<'a> Shape<'a> {
     pub fn of(sampled: &'a Sampled) -> Self {
         Self {
             columns: sampled
-                .table
-                .columns
-                .iter()
+                .columns()
                 .map(|column| (Name::of(column.name.as_str()), column))
                 .collect(),
         }
     }
 
     pub fn is_business(&self) -> bool {
-        self.find(|name, _| name.has(BUSINESS)).is_some()
+        self.has_name(|name| name.has(BUSINESS))
     }
 
     /// Finds the column that holds a secret. A numeric count of tokens is not one.
@@ -40,28 +38,27 @@ impl<'a> Shape<'a> {
     }
 
     pub fn has_expiry(&self) -> bool {
-        self.find(|name, _| name.mentions("expir ablauf gueltig validuntil notafter")).is_some()
+        self.has_name(|name| name.mentions("expir ablauf gueltig validuntil notafter"))
     }
 
     pub fn has_client(&self) -> bool {
-        self.find(|name, _| {
+        self.has_name(|name| {
             name.mentions("useragent ipaddress remoteaddr") || name.has("ip device")
         })
-        .is_some()
     }
 
     pub fn has_code(&self) -> bool {
-        self.find(|name, _| name.has("code key otp selector uuid guid")).is_some()
+        self.has_name(|name| name.has("code key otp selector uuid guid"))
     }
 
     /// Returns whether users manage these rows themselves, as with API keys that have a name and
     /// scopes.
     pub fn is_managed(&self) -> bool {
-        self.find(|name, _| name.is("name label scope scopes abilities permissions")).is_some()
+        self.has_name(|name| name.is("name label scope scopes abilities permissions"))
     }
 
     pub fn names_another_app(&self) -> bool {
-        self.find(|name, _| name.is("provider providerid service clientid applicationid")).is_some()
+        self.has_name(|name| name.is("provider providerid service clientid applicationid"))
     }
 
     pub fn kind_column(&self) -> Option<&'a Column> {
@@ -88,6 +85,10 @@ impl<'a> Shape<'a> {
             column.kind() == Kind::Moment || name.ends_with("id token ip agent address")
         };
         self.find(|name, column| !is_plain(name, column)).is_none()
+    }
+
+    pub fn has_name(&self, fits: impl Fn(&Name) -> bool) -> bool {
+        self.columns.iter().any(|(name, _)| fits(name))
     }
 
     pub fn find(&self, fits: impl Fn(&Name, &Column) -> bool) -> Option<&'a Column> {

@@ -96,9 +96,7 @@ fn kind_of_rows(
             Ok(RevokeKind::Links)
         }
         Purpose::ResetLinks => Err("it has no token or expiry, as reset links do"),
-        Purpose::RefreshTokens if shape.find(|name, _| name.is("provider service")).is_some() => {
-            Err(GRANTS)
-        }
+        Purpose::RefreshTokens if shape.has_name(|name| name.is("provider service")) => Err(GRANTS),
         Purpose::RefreshTokens => Ok(RevokeKind::Tokens),
         Purpose::Sessions if has_secret || is_timed_or_placed => Ok(RevokeKind::Sessions),
         Purpose::Sessions => Err(NO_SIGN_INS),
