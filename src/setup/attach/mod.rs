@@ -10,4 +10,3 @@ pub mod proxy;
 pub mod write;
 
 pub use attachment::{Attachment, Choice, find};
-pub use infer::quoted;

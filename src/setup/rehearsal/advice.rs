@@ -6,12 +6,13 @@ use itertools::Itertools;
 
 use super::rows::Row;
 use super::trace::{Trace, Tracer, cells};
+use crate::accounts::Table;
 use crate::config::{Settings, USE_THE_HOOK};
 use crate::laravel;
 use crate::mapping::TableMapping;
 use crate::password::Verdict;
 use crate::rehearsal_result::Answers;
-use crate::setup::attach::quoted;
+
 use crate::types::{Finding, Password, PasswordHash, UnicodeForm};
 
 const IN_THE_PROFILE: &str = "the profile (for a built-in one: to a file that starts with extends = \"ITS NAME\", named in REKEY_PROFILE)";
@@ -159,8 +160,7 @@ fn on_session_row(traces: &[Trace]) -> Option<Finding> {
     let sessions =
         traces.iter().filter_map(|trace| Some((&trace.table, trace.session_owner.as_ref()?)));
     let (table, owner) = sessions.exactly_one().ok()?;
-    let [schema, name, owner] =
-        [&table.schema, &table.name, owner].map(|name| quoted(name.as_str()));
+    let Table { schema, name, .. } = table;
     Some(Finding::new(
         format!(
             "The session's token is a key of {table}, in a row that belongs to the account and that the reset left."
@@ -179,8 +179,7 @@ fn on_own_row(evidence: &Evidence) -> Option<Finding> {
     Some(Finding::new(
         format!("The session's token is in {table}.{name}, which the reset left."),
         format!(
-            "{IF_IT_CACHES} To replace it, add to {IN_THE_PROFILE}:\n[[write]]\nset = {{ {} = \"{value}\" }}",
-            quoted(name)
+            "{IF_IT_CACHES} To replace it, add to {IN_THE_PROFILE}:\n[[write]]\nset = {{ {column} = \"{value}\" }}"
         ),
     ))
 }

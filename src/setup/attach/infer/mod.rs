@@ -13,6 +13,7 @@ mod salt;
 mod shape;
 mod tables;
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use crate::accounts::{Column, Kind};
@@ -22,8 +23,8 @@ use crate::diagnostics::inventory::{Inventory, Sampled};
 use crate::diagnostics::names::{self, Name};
 use crate::profile::Format;
 pub use effects::{Effects, left_alone};
-use entries::name;
-pub use entries::quoted;
+
+use entries::line;
 pub use no_match_reasons::passwords_without_addresses;
 use owners::People;
 pub use password_rows::Filter;
@@ -48,7 +49,7 @@ pub fn profile(
 ) -> anyhow::Result<String> {
     let mut toml = String::new();
     writeln!(toml, "# Inferred by `rekey attach`. Read it once, and correct what it has misread.")?;
-    writeln!(toml, "name = {}", quoted(chosen.accounts.table.name.as_str()))?;
+    toml += &line("name", &chosen.accounts.table.name);
     write_accounts(&mut toml, chosen)?;
     write_password(&mut toml, chosen)?;
     let people = People::new(inventory, chosen.accounts, chosen.id, chosen.email);
@@ -78,13 +79,9 @@ fn write_accounts(
     Chosen { accounts, id, email, format, .. }: &Chosen,
 ) -> std::fmt::Result {
     let table = &accounts.table;
-    writeln!(
-        toml,
-        "\n[accounts]\nschema = {}\ntable = {}",
-        name(&table.schema),
-        name(&table.name)
-    )?;
-    writeln!(toml, "id = {}\nemail = {}", name(&id.name), name(&email.name))?;
+    writeln!(toml, "\n[accounts]")?;
+    toml.extend([line("schema", &table.schema), line("table", &table.name)]);
+    toml.extend([line("id", &id.name), line("email", &email.name)]);
     let mut taken = vec![&email.name];
     for (key, list, kinds, comment) in [
         ("sign_in_name", names::SIGN_IN_NAME, &[Kind::Text][..], "Mail reminds people of it."),
@@ -111,7 +108,7 @@ fn write_accounts(
             table.columns.iter().find(fits)
         });
         if let Some(column) = found {
-            writeln!(toml, "{key} = {} # {comment}", name(&column.name))?;
+            writeln!(toml, "{} # {comment}", line(key, &column.name).trim_end())?;
             taken.push(&column.name);
         }
     }
@@ -125,12 +122,11 @@ fn write_password(
     let HashPlace { table: sampled, column, account } = hash;
     writeln!(toml, "\n[password]")?;
     if let Some(account) = account {
-        writeln!(toml, "table = {}\naccount = {}", name(&sampled.table.name), name(&account.name))?;
-        if let Some(Filter { column, value }) = rows {
-            writeln!(toml, "where = {{ {} = {} }}", name(&column.name), quoted(value))?;
-        }
+        toml.extend([line("table", &sampled.table.name), line("account", &account.name)]);
+        let filter = rows.iter().map(|Filter { column, value }| (&column.name, value));
+        *toml += &line("where", BTreeMap::from_iter(filter));
     }
-    writeln!(toml, "column = {}", name(&column.name))?;
+    *toml += &line("column", &column.name);
     match format {
         Some(format) => {
             writeln!(toml, "formats = [\"{format}\"] # The cost follows the stored hashes.")?
