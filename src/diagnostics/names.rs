@@ -4,9 +4,11 @@
 
 use itertools::Itertools;
 use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use crate::accounts::Table;
 use crate::types::Identifier;
+use crate::util::text::words;
 
 pub const EMAIL: &str = "email emailaddress emailaddr mail mailaddress emailadresse primaryemail loginemail \
     correo correoelectronico courriel adresseemail posta epost";
@@ -60,18 +62,7 @@ pub struct Name {
 
 impl Name {
     pub fn of(name: &str) -> Self {
-        let letters = Vec::from_iter(
-            name.nfd().filter(|c| !unicode_normalization::char::is_combining_mark(*c)),
-        );
-        let mut spaced = String::new();
-        for (index, letter) in letters.iter().enumerate() {
-            if letter.is_uppercase() && index > 0 && letters[index - 1].is_lowercase() {
-                spaced.push(' ');
-            }
-            spaced.extend(letter.to_lowercase());
-        }
-        let words = spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-        Self { words: words.map(str::to_owned).collect() }
+        Self { words: words(&String::from_iter(name.nfd().filter(|c| !is_combining_mark(*c)))) }
     }
 
     /// Normalises a column's name, and drops a prefix that most of the table's columns share.

@@ -37,9 +37,7 @@ pub fn read(dir: &Path) -> anyhow::Result<(Vec<File>, Vec<CustomKey>)> {
         let language = tag
             .parse()
             .map_err(|_| anyhow!("{shown}: name the file after its language, such as nl.ftl"))?;
-        let bytes =
-            files::read(&path, files::SETTINGS).with_context(|| format!("cannot read {shown}"))?;
-        let source = text::decode(&bytes, encoding_rs::UTF_8);
+        let source = files::read_text(&path)?;
         let resource = check(&source)
             .map_err(|Mistake { line, problem }| anyhow!("{shown}:{line}: {problem}"))?;
         for key in keys(&resource).filter(|key| definition(ENGLISH, key).is_none()) {
@@ -56,9 +54,7 @@ pub fn read(dir: &Path) -> anyhow::Result<(Vec<File>, Vec<CustomKey>)> {
 pub fn check(source: &str) -> Result<Arc<FluentResource>, Mistake> {
     let at =
         |offset: usize, problem: String| Mistake { line: text::line_at(source, offset), problem };
-    if let Some(offset) = source.find(char::REPLACEMENT_CHARACTER) {
-        return Err(at(offset, "this is not valid UTF-8; save the file as UTF-8".into()));
-    }
+
     let resource = FluentResource::try_new(source.to_owned()).map_err(|(_, errors)| {
         let first = &errors[0];
         at(first.slice.as_ref().unwrap_or(&first.pos).start, first.to_string())

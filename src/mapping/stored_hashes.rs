@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 
 use crate::accounts::{Account, Accounts, Inspector};
 use crate::config::{Settings, USE_THE_HOOK};
@@ -31,7 +31,7 @@ pub fn record_own_hash(
     account: &AccountId,
     hash: &PasswordHash,
 ) -> DbResult<()> {
-    let written = written_hashes::digest.eq(digest(hash));
+    let written = written_hashes::digest.eq(PasswordHash::digest(Some(hash)));
     insert_into(written_hashes::table)
         .values((written_hashes::account_id.eq(account), written.clone()))
         .on_conflict(written_hashes::account_id)
@@ -234,7 +234,7 @@ impl Written {
     fn includes(&self, account: &Account) -> bool {
         let Some(hash) = &account.hash else { return false };
         let by_reset = match self.resets.get(account.id.as_str()) {
-            Some(Some(recorded)) => *recorded == digest(hash),
+            Some(Some(recorded)) => *recorded == PasswordHash::digest(Some(hash)),
             Some(None) => Scheme::of(hash).is_some_and(|scheme| {
                 matches!(scheme.format, Format::Bcrypt | Format::Argon2id | Format::Argon2i)
             }),
@@ -242,8 +242,4 @@ impl Written {
         };
         by_reset || self.forced.iter().any(|forced| forced == hash.expose())
     }
-}
-
-fn digest(hash: &PasswordHash) -> Vec<u8> {
-    Sha256::digest(hash.expose()).to_vec()
 }

@@ -65,6 +65,11 @@ impl Password {
 }
 
 impl PasswordHash {
+    /// Returns the SHA-256 of the hash, to tell later whether it has changed.
+    pub fn digest(hash: Option<&Self>) -> Vec<u8> {
+        Sha256::digest(hash.map_or("", Self::expose)).to_vec()
+    }
+
     /// Returns whether a stored text marks an account as having no password, as Django and Unix do.
     /// MySQL's real hashes also begin with `*`.
     pub fn is_placeholder(stored: &str) -> bool {

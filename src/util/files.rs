@@ -1,8 +1,12 @@
 //! Reads files whole, up to a limit: a wrong path must not fill the memory.
 
+use anyhow::{Context, bail};
+
 use std::fs::{File, ReadDir};
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
+
+use super::text::{decode, line_at};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Mebibytes(pub u64);
@@ -72,4 +76,18 @@ impl Mebibytes {
         }
         Ok(())
     }
+}
+
+/// Reads a text file of the operator's, in UTF-8 or UTF-16. The error names the line with other bytes.
+pub fn read_text(path: &Path) -> anyhow::Result<String> {
+    let shown = path.display();
+    let bytes = read(path, SETTINGS).with_context(|| format!("cannot read {shown}"))?;
+    let text = decode(&bytes, encoding_rs::UTF_8);
+    if let Some(offset) = text.find(char::REPLACEMENT_CHARACTER) {
+        bail!(
+            "{shown}:{}: this is not valid UTF-8; save the file as UTF-8",
+            line_at(&text, offset)
+        );
+    }
+    Ok(text)
 }

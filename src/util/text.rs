@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use itertools::Itertools;
 
 /// Trims white space, NUL, and the invisible characters that pasting brings along.
 pub fn trim_pasted(text: &str) -> &str {
@@ -80,4 +81,17 @@ pub fn nearest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Opt
 /// Returns the number of the line that holds the byte at `offset`, counting from 1.
 pub fn line_at(text: &str, offset: usize) -> usize {
     text.bytes().take(offset).filter(|byte| *byte == b'\n').count() + 1
+}
+
+/// Splits a name into lowercase words, also where a capital follows a small letter.
+pub fn words(text: &str) -> Vec<String> {
+    let breaks = text.chars().chain([' ']).tuple_windows().flat_map(|(c, next): (char, char)| {
+        [Some(c), (c.is_lowercase() && next.is_uppercase()).then_some(' ')]
+    });
+    let spaced = String::from_iter(breaks.flatten()).to_lowercase();
+    spaced
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_owned)
+        .collect()
 }

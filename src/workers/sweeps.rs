@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::iter::zip;
 use std::time::Duration;
 
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 
 use super::settle::retry_delay;
 use super::{Outage, Shared};
@@ -20,6 +20,7 @@ use crate::laravel::sessions::{OpenedWith, Scanned, Sessions, SignedIn};
 use crate::metrics::METRICS;
 use crate::outbox::{self, Job, JobId, Lane, Sweep};
 use crate::types::{AccountId, Actor};
+use crate::util::digest::short_digest;
 
 /// The delays of the repeated sweeps. The second outlasts PHP's usual time limit on a request.
 const REPEATS: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(30)];
@@ -226,5 +227,5 @@ impl Pass {
 
 /// Returns a digest of the session's id, which is a secret and must not be stored.
 fn digest(session: &SignedIn) -> String {
-    hex::encode(&Sha256::digest(&session.name)[..16])
+    hex::encode(short_digest::<16>(&session.name))
 }

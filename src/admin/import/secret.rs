@@ -1,6 +1,6 @@
 //! Tells from a heading which kind of secret its column may hold.
 
-use crate::admin::table_file::words;
+use crate::util::text::words;
 
 const PASSWORD: &str =
     "password passwd pass pwd pw credentials kennwort passwort contraseña senha passe パスワード";

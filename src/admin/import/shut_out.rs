@@ -13,7 +13,9 @@ use regex_lite::Regex;
 use super::columns::Columns;
 use super::times::DateOrders;
 use super::values::{self, Flag};
-use crate::admin::table_file::{MAX_COLUMNS, Row, words};
+use crate::admin::table_file::{MAX_COLUMNS, Row};
+use crate::util::pattern::pattern;
+use crate::util::text::words;
 
 /// A column with more values than this holds free text, and no states.
 const MAX_VALUES: usize = 50;
@@ -141,7 +143,7 @@ impl Column {
                 format!("(^| )({SHUT_OUT})\\S{{0,4}}( |$)"),
                 format!("^({LET_IN})$"),
             ]
-            .map(compile)
+            .map(pattern)
         });
         let [for_sure, shut_out, let_in] = &*PATTERNS;
         let filled = self.counts.keys().filter(|value| !value.is_empty() && !value.contains('@'));
@@ -190,7 +192,7 @@ fn hint(heading: &str) -> Hint {
         let shut_out = format!("{SHUT_OUT}|{}", alone(SHUT_OUT_ALONE));
         let negated = format!("(non|not)({SHUT_OUT})");
         [format!("(^| )({OTHER_SUBJECTS})"), negated, shut_out, alone(LET_IN), alone(STATUS)]
-            .map(compile)
+            .map(pattern)
     });
     let [other_subject, negated, shut_out, let_in, status] = &*PATTERNS;
     let words = words(heading);
@@ -215,12 +217,4 @@ fn reading(heading: &str, cell: &str, zone: &TimeZone) -> Reading {
         Ok(Some(_)) => Reading::On,
         Ok(None) | Err(_) => Reading::Text,
     }
-}
-
-#[expect(
-    clippy::expect_used,
-    reason = "the patterns are constants, and every import compiles them"
-)]
-fn compile(pattern: String) -> Regex {
-    Regex::new(&pattern).expect("the pattern is valid")
 }

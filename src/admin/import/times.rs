@@ -9,6 +9,8 @@ use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 use regex_lite::Regex;
 
+use crate::util::pattern::pattern;
+
 const MONTHS: &str =
     "january february march april may june july august september october november december";
 const OTHER_WORDS: &str =
@@ -19,9 +21,11 @@ const SERIAL_ZERO: Date = civil::date(1899, 12, 30);
 const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..2_958_466.0;
 
 /// The time of day, with AM or PM, an offset, and a zone's name in brackets.
-#[expect(clippy::expect_used, reason = "the pattern is a constant, which the tests compile")]
+
 static CLOCK: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([+-]\d\d):?(\d\d)?)?( \(.*\))?").expect("the pattern is valid")
+    pattern(
+        r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([+-]\d\d):?(\d\d)?)?( \(.*\))?",
+    )
 });
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]

@@ -82,16 +82,3 @@ pub fn plain_heading(heading: &str) -> String {
 pub fn is_about_mail(heading: &str) -> bool {
     ["mail", "correo", "courriel", "メール"].iter().any(|word| heading.contains(word))
 }
-
-/// Splits a heading or a value into lowercase words, also where a capital follows a small letter.
-pub fn words(text: &str) -> Vec<String> {
-    let breaks = text.chars().chain([' ']).tuple_windows().flat_map(|(c, next): (char, char)| {
-        [Some(c), (c.is_lowercase() && next.is_uppercase()).then_some(' ')]
-    });
-    let spaced = String::from_iter(breaks.flatten()).to_lowercase();
-    spaced
-        .split(|c: char| !c.is_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .map(str::to_owned)
-        .collect()
-}

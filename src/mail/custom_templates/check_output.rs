@@ -10,16 +10,17 @@ use super::folder::{File, Folder, Part};
 use super::html;
 use super::variables::{Variables, text_of};
 use crate::types::Finding;
+use crate::util::pattern::pattern;
 
-static NAME: LazyLock<Regex> = LazyLock::new(|| html::pattern(r"[A-Za-z_][\w.:]*"));
+static NAME: LazyLock<Regex> = LazyLock::new(|| pattern(r"[A-Za-z_][\w.:]*"));
 /// The punctuation that mail systems put around a placeholder's name.
 const MARKS: &str = "*|%$#@{[<-";
 /// Delimiters that prose never uses, so that any expression between them is a placeholder.
 static TEMPLATE_TAG: LazyLock<Regex> =
-    LazyLock::new(|| html::pattern(r"<%.+?%>|<\?(php|=).+?\?>|\[\[.+?\]\]|\*\|.+?\|\*|\$\{.+?\}"));
+    LazyLock::new(|| pattern(r"<%.+?%>|<\?(php|=).+?\?>|\[\[.+?\]\]|\*\|.+?\|\*|\$\{.+?\}"));
 /// Braces that an editor has encoded, for a URL or for HTML.
 static ENCODED_BRACES: LazyLock<Regex> = LazyLock::new(|| {
-    html::pattern(
+    pattern(
         r#"(?i)(%7B|&#123;|&#x7B;|&lbrace;|&lcub;){2}[^"<>]*?(%7D|&#125;|&#x7D;|&rbrace;|&rcub;){2}"#,
     )
 });

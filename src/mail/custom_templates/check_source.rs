@@ -7,8 +7,8 @@ use minijinja::Environment;
 use regex_lite::Regex;
 
 use super::folder::{File, Folder};
-use super::html;
 use super::variables::Variables;
+use crate::util::pattern::pattern;
 use crate::util::text::{line_at, nearest};
 
 /// What other template languages look like, and how the same is written here.
@@ -32,7 +32,7 @@ static OTHER_SYNTAX: LazyLock<[(Regex, &str); 5]> = LazyLock::new(|| {
             "This looks like Liquid or a Django template. Write {{ name|default(\"there\") }} for {{ name|default:\"there\" }}",
         ),
     ]
-    .map(|(syntax, hint)| (html::pattern(syntax), hint))
+    .map(|(syntax, hint)| (pattern(syntax), hint))
 });
 
 /// Says how to rewrite a line, if it is in another template language.

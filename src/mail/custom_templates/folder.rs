@@ -11,7 +11,7 @@ use crate::i18n::Texts;
 use crate::mail::content::Kind;
 use crate::types::Finding;
 use crate::util::files;
-use crate::util::text::{self, line_at};
+use crate::util::text::line_at;
 
 /// How many levels of subfolders are searched. Templates are only read from the first.
 const DEPTH: u8 = 4;
@@ -99,16 +99,7 @@ impl Folder {
 fn read_templates(dir: &Path, names: Vec<String>) -> anyhow::Result<Vec<File>> {
     let mut found = Vec::new();
     for name in names {
-        let shown = dir.join(&name).display().to_string();
-        let bytes = files::read(dir.join(&name), files::SETTINGS)
-            .with_context(|| format!("cannot read {shown}"))?;
-        let source = text::decode(&bytes, encoding_rs::UTF_8);
-        if let Some(offset) = source.find(char::REPLACEMENT_CHARACTER) {
-            bail!(
-                "{shown}:{}: this is not valid UTF-8; save the file as UTF-8",
-                line_at(&source, offset)
-            );
-        }
+        let source = files::read_text(&dir.join(&name))?;
         found.push(File { role: role_of(&name), source: protect_styles(&source), name });
     }
     // A misspelt name would otherwise leave the built-in mail in use, without a word.

@@ -5,6 +5,8 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
+use crate::util::pattern::pattern;
+
 /// The characters to escape in HTML. MiniJinja would also escape `/`, which spam filters and link
 /// checkers read badly.
 const ENTITIES: [(&str, &str); 5] =
@@ -19,11 +21,6 @@ static HREF: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"(?i)\bhref\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))"#));
 static LANG: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"(?i)<html\b[^>]*\blang\s*=\s*["']?([\w-]+)"#));
-
-#[expect(clippy::expect_used, reason = "the patterns are constants, and the tests use each")]
-pub fn pattern(source: &'static str) -> Regex {
-    Regex::new(source).expect("the pattern is valid")
-}
 
 pub fn escape(text: String) -> String {
     ENTITIES.iter().fold(text, |text, (plain, entity)| text.replace(plain, entity))

@@ -15,13 +15,14 @@ use super::folder::{File, Folder};
 use super::html;
 use crate::types::Finding;
 use crate::util::files::{self, Mebibytes};
+use crate::util::pattern::pattern;
 
 /// The most that one mail's images may weigh together.
 const LIMIT: Mebibytes = Mebibytes(2);
 
 /// An attribute or a CSS `url()` that loads an image. The group that matches is its value.
 static LOADS_IMAGE: LazyLock<Regex> = LazyLock::new(|| {
-    html::pattern(
+    pattern(
         r#"(?i)\s(?:src|srcset|background)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))|\burl\(\s*(?:&quot;|&#39;|["'])?([^)"'&]*)[^)]*\)"#,
     )
 });

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 
 use crate::accounts::Account;
 use crate::db::functions::clock_timestamp;
@@ -86,7 +86,7 @@ impl Call {
 }
 
 pub fn hash_digest(account: &Account) -> Vec<u8> {
-    Sha256::digest(account.hash.as_ref().map_or("", PasswordHash::expose)).to_vec()
+    PasswordHash::digest(account.hash.as_ref())
 }
 
 pub fn record(
