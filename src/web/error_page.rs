@@ -38,6 +38,11 @@ impl Failure {
         }
     }
 
+    /// Redirects to a page that explains it, for a front-end library that cannot show a POST's answer.
+    pub fn redirect(&self, caller: &Caller) -> HttpResponse {
+        caller.see_other(&caller.with_parameter("/_rekey/failed", "failure", self))
+    }
+
     pub fn explain(self, caller: &Caller) -> HttpResponse {
         let error = self.error;
         if caller.wants_json || matches!(error, HttpError::Unauthenticated) {

@@ -9,9 +9,7 @@ use actix_web::http::header::{CONTENT_TYPE, HeaderName, HeaderValue, LOCATION};
 use actix_web::{HttpRequest, HttpResponse};
 
 use super::caller::{Caller, FrontEnd};
-use super::error_page::Failure;
 use super::forms::PageQuery;
-use super::sealed;
 use crate::form_error::FormError;
 
 /// A page that reloads itself. Livewire has no header for this, but it moves this tag into the
@@ -42,24 +40,11 @@ pub fn rewrite_response(caller: &Caller, mut response: ServiceResponse) -> Servi
 
 /// Redirects back to a rejected form, with its errors in the URL.
 pub fn back_to_form(caller: &Caller, path: &str, errors: &[FormError]) -> HttpResponse {
-    caller.see_other(&sealed::with_parameter(caller.settings(), path, "problems", &errors))
+    caller.see_other(&caller.with_parameter(path, "problems", &errors))
 }
 
 pub fn errors_in_url(caller: &Caller, query: &PageQuery) -> Vec<FormError> {
-    sealed::read_parameter(caller.settings(), query, "problems").unwrap_or_default()
-}
-
-pub fn redirect_to_failure(caller: &Caller, failure: &Failure) -> HttpResponse {
-    caller.see_other(&sealed::with_parameter(
-        caller.settings(),
-        "/_rekey/failed",
-        "failure",
-        failure,
-    ))
-}
-
-pub fn failure_in_url(caller: &Caller, query: &PageQuery) -> Option<Failure> {
-    sealed::read_parameter(caller.settings(), query, "failure")
+    caller.read_parameter(query, "problems").unwrap_or_default()
 }
 
 fn is_fetched_page(response: &ServiceResponse) -> bool {

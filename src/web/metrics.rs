@@ -24,12 +24,10 @@ pub fn server(app: Arc<App>, listener: TcpListener) -> io::Result<Server> {
 }
 
 async fn scrape(app: Data<App>) -> HandlerResult {
-    let pool = app.db.pool_state();
-    METRICS.pool.get_or_create(&[("state", "idle")]).set(pool.idle_connections.into());
-    METRICS
-        .pool
-        .get_or_create(&[("state", "busy")])
-        .set((pool.connections - pool.idle_connections).into());
+    let r2d2::State { connections, idle_connections: idle, .. } = app.db.pool_state();
+    for (state, count) in [("idle", idle), ("busy", connections - idle)] {
+        METRICS.pool.get_or_create(&[("state", state)]).set(count.into());
+    }
     METRICS.hash_queue.set(app.hashers.waiting() as i64);
 
     let backlog = app.db.run(|conn| Ok((review::backlog(conn)?, pause::on_record(conn)?))).await;
@@ -44,15 +42,9 @@ async fn scrape(app: Data<App>) -> HandlerResult {
         }
         for lane in Lane::VARIANTS {
             let waiting = backlog.iter().find(|waiting| waiting.lane == lane.name());
-            let labels = [("lane", lane.name())];
-            METRICS
-                .outbox_depth
-                .get_or_create(&labels)
-                .set(waiting.map_or(0, |waiting| waiting.depth));
-            METRICS
-                .outbox_oldest
-                .get_or_create(&labels)
-                .set(waiting.map_or(0, |waiting| waiting.oldest_seconds));
+            let (depth, oldest) = waiting.map_or((0, 0), |lane| (lane.depth, lane.oldest_seconds));
+            METRICS.outbox_depth.get_or_create(&[("lane", lane.name())]).set(depth);
+            METRICS.outbox_oldest.get_or_create(&[("lane", lane.name())]).set(oldest);
         }
     }
     let text = METRICS.encode().map_err(|_| HttpError::Internal)?;

@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 
 use super::caller::Caller;
 use super::forms::PageQuery;
-use super::sealed;
 
 /// Each notice is named as its Fluent key.
 #[derive(Clone, Copy, Serialize, Deserialize, strum::IntoStaticStr)]
@@ -25,10 +24,10 @@ pub enum Notice {
 impl Notice {
     /// Redirects to a page that shows this notice.
     pub fn redirect(self, caller: &Caller, path: &str) -> HttpResponse {
-        caller.see_other(&sealed::with_parameter(caller.settings(), path, "notice", &self))
+        caller.see_other(&caller.with_parameter(path, "notice", &self))
     }
 
     pub fn in_url(caller: &Caller, query: &PageQuery) -> Option<Self> {
-        sealed::read_parameter(caller.settings(), query, "notice")
+        caller.read_parameter(query, "notice")
     }
 }

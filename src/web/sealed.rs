@@ -4,6 +4,7 @@ use actix_web::cookie::{Cookie, CookieJar, Key};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::caller::Caller;
 use super::forms::PageQuery;
 use crate::config::{self, Settings};
 
@@ -32,20 +33,17 @@ pub fn unseal<T: DeserializeOwned>(settings: &Settings, name: &str, sealed: &str
     serde_json::from_str(&decrypt(settings, name, sealed)?).ok()
 }
 
-/// Returns `path` with the encrypted value in its query. The next page reads it with `read_parameter`.
-pub fn with_parameter(
-    settings: &Settings,
-    path: &str,
-    name: &str,
-    value: &impl Serialize,
-) -> String {
-    config::with_parameter(path, "note", &seal(settings, name, value).unwrap_or_default())
-}
+impl Caller {
+    /// Returns `path` with the encrypted value in its query. The next page reads it with `read_parameter`.
+    pub fn with_parameter(&self, path: &str, name: &str, value: &impl Serialize) -> String {
+        config::with_parameter(
+            path,
+            "note",
+            &seal(self.settings(), name, value).unwrap_or_default(),
+        )
+    }
 
-pub fn read_parameter<T: DeserializeOwned>(
-    settings: &Settings,
-    query: &PageQuery,
-    name: &str,
-) -> Option<T> {
-    unseal(settings, name, query.note.as_str())
+    pub fn read_parameter<T: DeserializeOwned>(&self, query: &PageQuery, name: &str) -> Option<T> {
+        unseal(self.settings(), name, query.note.as_str())
+    }
 }

@@ -41,7 +41,7 @@ pub async fn form(
         return Ok(caller.see_other(&sign_in_path(&caller, &query.return_to)));
     };
     let carried = CarriedFields::new(&caller, account.email.as_str(), &query.return_to);
-    if sealed::read_parameter(caller.settings(), &query, "changed") == Some(account.fingerprint()) {
+    if caller.read_parameter(&query, "changed") == Some(account.fingerprint()) {
         return pages::show(&pages::PasswordChanged {
             page: caller.page(),
             destination: carried.destination(&caller),
@@ -145,7 +145,7 @@ fn stay_signed_in(
     is_remembered: bool,
 ) -> HandlerResult {
     let settings = caller.settings();
-    let done = sealed::with_parameter(settings, this_page, "changed", &account.fingerprint());
+    let done = caller.with_parameter(this_page, "changed", &account.fingerprint());
     let mut response =
         accept(caller, Accepted { status: Some("status-changed"), location: caller.path(&done) });
     session::resume(settings, &mut response, session)?;

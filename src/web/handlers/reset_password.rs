@@ -5,7 +5,7 @@ use actix_web::http::StatusCode;
 use serde::{Deserialize, Serialize};
 
 use crate::app::Unavailable;
-use crate::config::{Settings, encode};
+use crate::config::encode;
 use crate::form_error::FormError;
 use crate::reset::complete::{Occasion, complete};
 use crate::reset::invitation;
@@ -23,7 +23,7 @@ use crate::web::notice::Notice;
 use crate::web::outcome::with_outcome;
 use crate::web::respond::{Accepted, respond};
 use crate::web::validation::Validated;
-use crate::web::{hard_redirect, json, pages, sealed, session};
+use crate::web::{hard_redirect, json, pages, session};
 
 /// The page that a link opens
 #[utoipa::path(get, path = "/reset-password", operation_id = "resetPasswordPage", tag = "Pages",
@@ -121,7 +121,7 @@ pub async fn submit(
     let Form(form) = form?;
     let outcome = reset(&caller, &form).await?.map(|grant| Accepted {
         status: Some("status-reset"),
-        location: caller.path(&DonePageState::new(grant).path(caller.settings())),
+        location: caller.path(&DonePageState::new(grant).path(&caller)),
     });
     if outcome.is_ok() {
         admitted.refund(&caller).await;
@@ -197,7 +197,7 @@ fn cannot_reset_page(caller: &Caller) -> pages::Failed<'_> {
 
 pub async fn done(caller: Caller, Form(query): Form<PageQuery>) -> HandlerResult {
     let DonePageState { sign_in_name, return_to, email, is_first_password } =
-        sealed::read_parameter(caller.settings(), &query, "done").unwrap_or_default();
+        caller.read_parameter(&query, "done").unwrap_or_default();
     let (heading, intro) = match is_first_password {
         true => ("page-first-done", "page-first-done-intro"),
         false => ("page-done", "page-done-intro"),
@@ -228,10 +228,10 @@ impl DonePageState {
         }
     }
 
-    fn path(&self, settings: &Settings) -> String {
+    fn path(&self, caller: &Caller) -> String {
         if *self == Self::default() {
             return "/_rekey/done".to_owned();
         }
-        sealed::with_parameter(settings, "/_rekey/done", "done", self)
+        caller.with_parameter("/_rekey/done", "done", self)
     }
 }

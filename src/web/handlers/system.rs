@@ -6,8 +6,8 @@ use serde_json::json;
 use crate::db::ensure_writable;
 use crate::web::caller::Caller;
 use crate::web::error::{HandlerResult, HttpError};
+use crate::web::error_page::Failure;
 use crate::web::forms::PageQuery;
-use crate::web::hard_redirect;
 use crate::web::input::Form;
 use crate::web::json::{Message, Status};
 use crate::web::outcome::with_outcome;
@@ -45,7 +45,7 @@ pub async fn csrf_cookie() -> HttpResponse {
 
 /// Shows the error of a POST that a front-end library made.
 pub async fn failed(caller: Caller, Form(query): Form<PageQuery>) -> HandlerResult {
-    let failure = hard_redirect::failure_in_url(&caller, &query).ok_or(HttpError::NotFound)?;
+    let failure: Failure = caller.read_parameter(&query, "failure").ok_or(HttpError::NotFound)?;
     let error = failure.error;
     Ok(with_outcome(failure.explain(&caller), error))
 }

@@ -65,7 +65,7 @@ fn render_failure(caller: &Caller, response: ServiceResponse) -> ServiceResponse
     };
     let failure = Failure::of(error, caller, response.request());
     let rendered = if caller.front_end.is_some() && !response.request().method().is_safe() {
-        hard_redirect::redirect_to_failure(caller, &failure)
+        failure.redirect(caller)
     } else {
         failure.explain(caller)
     };

@@ -29,6 +29,9 @@ use store::PgStore;
 const SESSION: &str = "session";
 const REMEMBER: &str = "remember";
 
+/// The account that is signed in, if any.
+type Found = Result<Option<Account>, HttpError>;
+
 /// Adds the session middleware to a route.
 pub fn attach(route: Route, app: &Arc<App>) -> Route {
     let settings = &app.settings;
@@ -59,7 +62,7 @@ async fn store_errors_are_outages(
 }
 
 /// Returns the signed-in account. If only the remember-me cookie names it, a session is opened.
-pub async fn visitor(caller: &Caller, request: &HttpRequest) -> Result<Option<Account>, HttpError> {
+pub async fn visitor(caller: &Caller, request: &HttpRequest) -> Found {
     if let Some(account) = of_session(caller, request).await? {
         return Ok(Some(account));
     }
@@ -72,10 +75,7 @@ pub async fn visitor(caller: &Caller, request: &HttpRequest) -> Result<Option<Ac
 
 /// Like `visitor`, but opens no session. A back end or a proxy would drop its cookie, and so open
 /// another with each request.
-pub async fn identify(
-    caller: &Caller,
-    request: &HttpRequest,
-) -> Result<Option<Account>, HttpError> {
+pub async fn identify(caller: &Caller, request: &HttpRequest) -> Found {
     match of_session(caller, request).await? {
         None => of_remember_cookie(caller, request).await,
         account => Ok(account),
@@ -83,10 +83,7 @@ pub async fn identify(
 }
 
 /// Like `identify`, for a route without the session middleware. A valid session costs it one read.
-pub async fn identify_by_header(
-    caller: &Caller,
-    request: &HttpRequest,
-) -> Result<Option<Account>, HttpError> {
+pub async fn identify_by_header(caller: &Caller, request: &HttpRequest) -> Found {
     let (settings, headers) = (caller.settings(), request.headers());
     match cookies::first_valid(caller, cookies::decrypted(settings, headers, SESSION)).await? {
         Some((_, account)) => Ok(Some(account)),
@@ -94,25 +91,19 @@ pub async fn identify_by_header(
     }
 }
 
-async fn of_session(caller: &Caller, request: &HttpRequest) -> Result<Option<Account>, HttpError> {
+async fn of_session(caller: &Caller, request: &HttpRequest) -> Found {
     let Ok(Some(identity)) = request.get_session().get::<Identity>(IDENTITY) else {
         return Ok(None);
     };
     Ok(caller.app().query(move |conn, app| identity.account(conn, &*app.accounts()?)).await?)
 }
 
-pub async fn of_remember_cookie(
-    caller: &Caller,
-    request: &HttpRequest,
-) -> Result<Option<Account>, HttpError> {
+pub async fn of_remember_cookie(caller: &Caller, request: &HttpRequest) -> Found {
     let cookies = request.extensions().get().cloned();
     first_remembered(caller, cookies.map_or(Vec::new(), |RememberCookies(all)| all)).await
 }
 
-async fn first_remembered(
-    caller: &Caller,
-    cookies: Vec<Remembered>,
-) -> Result<Option<Account>, HttpError> {
+async fn first_remembered(caller: &Caller, cookies: Vec<Remembered>) -> Found {
     for remembered in cookies {
         let account =
             caller.app().query(move |conn, app| remembered.account(conn, &*app.accounts()?));

@@ -27,16 +27,9 @@ impl PgStore {
 impl SessionStore for PgStore {
     async fn load(&self, key: &SessionKey) -> Result<Option<SessionState>, LoadError> {
         let key = Token::new(key.as_ref());
-        let state = self
-            .0
-            .db
-            .run(move |conn| sessions::load(conn, &key))
-            .await
-            .map_err(|error| LoadError::Other(error.into()))?;
-        state
-            .map(serde_json::from_value)
-            .transpose()
-            .map_err(|error| LoadError::Deserialization(error.into()))
+        let state = self.0.db.run(move |conn| sessions::load(conn, &key)).await;
+        let state = state.map_err(|error| LoadError::Other(error.into()))?;
+        Ok(state.and_then(|state| serde_json::from_value(state).ok()))
     }
 
     async fn save(&self, state: SessionState, ttl: &Duration) -> Result<SessionKey, SaveError> {
