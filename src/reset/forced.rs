@@ -30,12 +30,7 @@ pub fn follow_up(
     let (mut entries, mut mails) = (Vec::new(), Vec::new());
     for (account, Forced { actor, shares_address, signs_out }) in accounts {
         let cause = if account.may_reset() && account.email.mailable().is_some() {
-            let link = LinkMailJob::new(
-                invitation::if_open_or(Purpose::Forced, account),
-                account.snapshot(),
-                actor.clone(),
-                *shares_address,
-            );
+            let link = invitation::link_mail(Purpose::Forced, account, actor, *shares_address);
             mails.push(Job::Link(LinkMailJob { signed_out: *signs_out, is_bulk: true, ..link }));
             Cause::None
         } else {

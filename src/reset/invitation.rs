@@ -16,14 +16,21 @@ pub fn is_open(account: &Account) -> bool {
     is_possible(account) && account.own.as_ref().is_some_and(|own| own.was_invited)
 }
 
-/// Returns `purpose`, unless the account's invitation is open. Its owner never had a password to reset.
-pub fn if_open_or(purpose: Purpose, account: &Account) -> Purpose {
-    if is_open(account) { Purpose::Invited } else { purpose }
+/// Returns the mail with a link for `purpose`. While the account's invitation is open, it is worded as
+/// one, because its owner never had a password to reset.
+pub fn link_mail(
+    purpose: Purpose,
+    account: &Account,
+    actor: &Actor,
+    shares_address: bool,
+) -> LinkMailJob {
+    let purpose = if is_open(account) { Purpose::Invited } else { purpose };
+    LinkMailJob::new(purpose, account.snapshot(), actor.clone(), shares_address)
 }
 
 /// Returns the mail that an operator sends to an account: an invitation if it has no password,
 /// and otherwise a reset link.
 pub fn or_reset_link(account: &Account, actor: &Actor, shares_address: bool) -> LinkMailJob {
     let purpose = if is_possible(account) { Purpose::Invited } else { Purpose::Requested };
-    LinkMailJob::new(purpose, account.snapshot(), actor.clone(), shares_address)
+    link_mail(purpose, account, actor, shares_address)
 }

@@ -23,20 +23,11 @@ pub fn handle(batch: &mut Batch, request: &LinkRequest) -> Requested {
     for account in accounts {
         // Whoever asked never learns of an account that may not reset.
         if let Some(ineligible) = &account.ineligible {
-            batch.record(
-                &account,
-                Action::Ineligible,
-                &actor,
-                Cause::Ineligible(ineligible.reason),
-            );
+            let cause = Cause::Ineligible(ineligible.reason);
+            batch.record(&account, Action::Ineligible, &actor, cause);
             batch.tell_how_to_sign_in(&account, &actor);
         } else if batch.passes_throttle(&account) {
-            let link = LinkMailJob::new(
-                invitation::if_open_or(Purpose::Requested, &account),
-                account.snapshot(),
-                actor.clone(),
-                shares_address,
-            );
+            let link = invitation::link_mail(Purpose::Requested, &account, &actor, shares_address);
             batch.queue(LinkMailJob { return_to: request.return_to.clone(), ..link });
             answer = Requested::Queued;
         } else {
