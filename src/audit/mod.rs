@@ -249,3 +249,8 @@ pub fn has_done(
     let recent = audit::action.eq(<&str>::from(action)).and(audit::created_at.gt(since));
     Ok(audit::table.filter(theirs.and(recent)).select(audit::id).affected(conn)? > 0)
 }
+
+/// Records what a rehearsal has done to the account.
+pub fn record_rehearsal(conn: &mut PgConnection, account: &AccountId, step: &str) -> DbResult<()> {
+    record(conn, account, Action::Rehearsal, &Actor::Rekey, Cause::text(step))
+}

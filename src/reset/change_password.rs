@@ -85,11 +85,8 @@ fn commit(
     let Some(account) = accounts.lock(conn, &[&confirmed.id])?.pop().filter(is_unchanged) else {
         return Ok(None);
     };
-    writer.set_passwords(
-        conn,
-        UpdateKind::ForcedReset,
-        &[Change { account: &account.id, hash: Some(hash) }],
-    )?;
+    let change = Change { account: &account.id, hash: Some(hash) };
+    writer.set_passwords(conn, UpdateKind::ForcedReset, &[change])?;
     spend_token::end_access(conn, writer, &[&account])?;
     follow_up::announce(conn, &app.settings, &account, actor, SetBy::ChangeWhileSignedIn)?;
     let account = accounts.read_back(conn, Some(&account.id))?;

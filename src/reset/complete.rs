@@ -195,13 +195,7 @@ impl Reset {
             None => mapping::record_own_hash(conn, &account.id, &self.hash)?,
         }
         if self.occasion == Occasion::Rehearsal {
-            return audit::record(
-                conn,
-                &account.id,
-                Action::Rehearsal,
-                &self.actor,
-                Cause::text("password reset"),
-            );
+            return audit::record_rehearsal(conn, &account.id, "password reset");
         }
         spend_token::mark_used(conn, &account.id, &self.grant.digest)?;
         spend_token::queue_sweeps(conn, &self.mapping, &[account])?;

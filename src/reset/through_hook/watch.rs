@@ -52,13 +52,8 @@ pub(super) fn settle(
         .filter(|call| call.state == CallState::Abandoned && Some(call.id) != confirmed)
     {
         calls::mark_ended(conn, call.id)?;
-        audit::record(
-            conn,
-            id,
-            Action::HookFailed,
-            &Actor::Rekey,
-            Cause::text("Rekey stopped during the call"),
-        )?;
+        let cause = Cause::text("Rekey stopped during the call");
+        audit::record(conn, id, Action::HookFailed, &Actor::Rekey, cause)?;
     }
 
     let has_set_it =
@@ -100,12 +95,6 @@ fn after_change(
             let forced = Forced { signs_out: forced.signs_out && is_confirmed, ..forced };
             forced::follow_up(conn, &app.settings, &[(account.clone(), forced)])
         }
-        Reason::Rehearsal => audit::record(
-            conn,
-            &account.id,
-            Action::Rehearsal,
-            &Actor::Rekey,
-            Cause::text("password set by the hook"),
-        ),
+        Reason::Rehearsal => audit::record_rehearsal(conn, &account.id, "password set by the hook"),
     }
 }

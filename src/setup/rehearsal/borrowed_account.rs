@@ -15,7 +15,7 @@ use crate::accounts::{
     Account, Change, Ended, PasswordSnapshot, Role, SavedCopy, UpdateKind, Writer,
 };
 use crate::app::App;
-use crate::audit::{self, Action, Cause};
+use crate::audit::{self, Action};
 use crate::db::prelude::*;
 use crate::laravel;
 use crate::mapping::{self, TableMapping};
@@ -269,7 +269,7 @@ fn restore(
     let account = lock(conn, writer, id)?;
     // In a savepoint: the password comes back even if a session will not end.
     let _ = conn.transaction(|conn| spend_token::end_access(conn, writer, &[&account]));
-    audit::record(conn, id, Action::Rehearsal, &Actor::Rekey, Cause::text("password put back"))?;
+    audit::record_rehearsal(conn, id, "password put back")?;
     Ok(Restored::PutBack)
 }
 

@@ -18,10 +18,10 @@ use super::rows::{self, Moment};
 use super::trace::Tracer;
 use crate::accounts::{Account, Ended, SavedCopy};
 use crate::app::App;
-use crate::audit::{self, Action, Cause};
+use crate::audit::{self};
 use crate::mapping::{Backend, TableMapping};
 use crate::rehearsal_result::{self, Answers};
-use crate::types::{Actor, Finding, Password, UnicodeForm};
+use crate::types::{Finding, Password, UnicodeForm};
 
 const UNCHANGED: &str = "the rehearsal stopped before the reset, so the password is as it was";
 
@@ -101,7 +101,7 @@ impl Rehearsal<'_> {
                 self.mapping.hasher.scheme,
                 verdict.answers,
             )?;
-            audit::record(conn, id, Action::Rehearsal, &Actor::Rekey, Cause::text(result))
+            audit::record_rehearsal(conn, id, result)
         })?;
         Ok(verdict)
     }
