@@ -362,6 +362,10 @@ impl Accounts {
         })
     }
 
+    pub fn all(&self, db: &Db) -> impl Iterator<Item = DbResult<Account>> {
+        self.pages(db).flatten_ok()
+    }
+
     /// Reads up to `size` accounts from each end of the table, which are usually its oldest and
     /// newest.
     pub fn sample(&self, conn: &mut PgConnection, size: u32) -> DbResult<Vec<Account>> {

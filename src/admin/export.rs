@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use super::table_file::escape::escape;
 use super::users::User;
+use crate::accounts::Account;
 use crate::app::App;
 use crate::types::PasswordHash;
 
@@ -31,25 +32,19 @@ pub fn write(
     if let Format::Csv = format {
         writeln!(out, "{}", columns.join(","))?;
     }
-    for accounts in app.accounts()?.pages(&app.db) {
-        for account in accounts? {
-            let record = record(&User::from(&account), account.hash.as_ref(), &columns)?;
-            match format {
-                Format::Csv => writeln!(out, "{}", record.values().map(cell).join(","))?,
-                Format::Jsonl => writeln!(out, "{}", Value::Object(record))?,
-            }
+    for account in app.accounts()?.all(&app.db) {
+        let record = record(&account?, &columns)?;
+        match format {
+            Format::Csv => writeln!(out, "{}", record.values().map(cell).join(","))?,
+            Format::Jsonl => writeln!(out, "{}", Value::Object(record))?,
         }
     }
     Ok(out.flush()?)
 }
 
-fn record(
-    user: &User,
-    hash: Option<&PasswordHash>,
-    columns: &[&str],
-) -> io::Result<Map<String, Value>> {
-    let mut fields = serde_json::to_value(user)?;
-    fields[HASH_COLUMN] = hash.map(PasswordHash::expose).into();
+fn record(account: &Account, columns: &[&str]) -> io::Result<Map<String, Value>> {
+    let mut fields = serde_json::to_value(User::from(account))?;
+    fields[HASH_COLUMN] = account.hash.as_ref().map(PasswordHash::expose).into();
     Ok(columns.iter().map(|name| ((*name).to_owned(), fields[name].take())).collect())
 }
 

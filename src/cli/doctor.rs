@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde::Serialize;
 
 use super::outbox;
 use super::output::{self, Exit, say};
 use super::startup::Database;
 use super::warnings;
+use crate::accounts::Account;
 use crate::accounts::SavedCopy;
 use crate::config::{BackendSettings, Mode, SessionSettings, Settings, TransportSettings};
 use crate::db::{Db, database_name, ensure_writable, grants, migrate};
@@ -23,7 +25,7 @@ use crate::mail::{Mail, MailData, Mailer};
 use crate::mapping::{Backend, TableMapping, binding};
 use crate::outbox::pause;
 use crate::rehearsal_result;
-use crate::types::{Address, Finding, PasswordHash, Receipt, random_hex};
+use crate::types::{Address, Finding, Receipt, random_hex};
 use crate::util::text::single_line;
 
 #[derive(clap::Args)]
@@ -232,15 +234,13 @@ fn check_accounts(settings: &Settings, db: &Db, report: &mut Report) -> anyhow::
 
 /// Counts the standalone accounts whose stored hash no password can match.
 fn check_hashes(db: &Db, mapping: &TableMapping, report: &mut Report) -> anyhow::Result<()> {
-    let is_unusable = |hash: &PasswordHash| mapping.hasher.verifiable_scheme(hash).is_none();
+    let is_unusable = |account: &Account| {
+        account.usable_hash().is_some_and(|hash| mapping.hasher.verifiable_scheme(hash).is_none())
+    };
     let (mut count, mut example) = (0, None);
-    for page in mapping.accounts.pages(db) {
-        for account in
-            page?.into_iter().filter(|account| account.usable_hash().is_some_and(is_unusable))
-        {
-            count += 1;
-            example.get_or_insert(account.email);
-        }
+    for account in mapping.accounts.all(db).filter_ok(is_unusable) {
+        count += 1;
+        example.get_or_insert(account?.email);
     }
     match example {
         None => report.ok("Rekey can verify every stored hash."),

@@ -6,12 +6,14 @@ use std::io::{BufWriter, stdout};
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail, ensure};
+use itertools::Itertools;
 use jiff::Timestamp;
 use serde_json::json;
 
 use super::output::{self, Exit, say};
 use super::startup::{self, Running};
 use super::{input, send_link};
+use crate::accounts::Account;
 use crate::accounts::standalone::{NewUser, Standalone};
 use crate::admin::erasure::{self, Owners};
 use crate::admin::export::{self, Format};
@@ -213,25 +215,18 @@ fn hash_from_stdin(app: &App) -> anyhow::Result<PasswordHash> {
 
 fn list(app: &App, as_json: bool) -> anyhow::Result<Exit> {
     let mut listed = 0;
-    for page in app.accounts()?.pages(&app.db) {
-        for account in page? {
-            if account.refuse_reason() == Some(RefuseReason::Deleted) {
-                continue;
-            }
-            let id = account.id.as_str();
-            let name = account.name.as_deref();
-            if as_json {
-                let entry = json!({"id": id, "email": account.email, "name": name, "has_password": account.has_password()});
-                say!("{} {entry}", if listed == 0 { '[' } else { ',' });
-            } else {
-                say!(
-                    "{id}\t{}\t{}",
-                    single_line(account.email.as_str()),
-                    single_line(name.unwrap_or_default())
-                );
-            }
-            listed += 1;
+    let is_listed = |account: &Account| account.refuse_reason() != Some(RefuseReason::Deleted);
+    for account in app.accounts()?.all(&app.db).filter_ok(is_listed) {
+        let account = account?;
+        let (id, email, name) =
+            (account.id.as_str(), account.email.as_str(), account.name.as_deref());
+        if as_json {
+            let entry = json!({"id": id, "email": email, "name": name, "has_password": account.has_password()});
+            say!("{} {entry}", if listed == 0 { '[' } else { ',' });
+        } else {
+            say!("{id}\t{}\t{}", single_line(email), single_line(name.unwrap_or_default()));
         }
+        listed += 1;
     }
     if as_json {
         say!("{}", if listed == 0 { "[]" } else { "]" });
