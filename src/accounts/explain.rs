@@ -20,19 +20,14 @@ pub fn plan(
     if inspector.lacks_privileges {
         return Ok(());
     }
-    let explain = format!("EXPLAIN {sql}");
-    let planned = inspector
-        .conn
-        .transaction(|conn| bind(statement(&explain)).returning::<Text>().all::<String>(conn));
-    match planned {
-        Ok(plan) if plan == ["Query rewrites to nothing"] => inspector.partial_fault(
+    match top_step(inspector.conn, sql, bind)? {
+        // A statement that a rule rewrites to nothing has no plan.
+        Ok(Value::Null) => inspector.partial_fault(
             format!("A rule on {table} discards what a reset would change there."),
             "Drop the rule, or name a table without one.",
         ),
         Ok(_) => {}
-        Err(error) if matches!(error.kind, DbErrorKind::Busy | DbErrorKind::Unreachable) => {
-            return Err(error);
-        }
+
         Err(error) => inspector.fault(
             format!("Every reset would fail on {table}: {}.", single_line(&error.to_string())),
             format!(

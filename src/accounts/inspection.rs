@@ -5,6 +5,7 @@ use std::fmt;
 use itertools::Itertools;
 use serde::Serialize;
 
+use super::column::Column;
 use crate::types::Finding;
 
 pub fn faults_to_error(faults: &[Finding]) -> anyhow::Error {
@@ -31,6 +32,13 @@ pub struct Privilege {
     pub(super) action: &'static str,
     pub(super) object: String,
     pub(super) columns: Vec<String>,
+}
+
+impl Privilege {
+    pub(super) fn new(action: &'static str, object: impl ToString, columns: &[&Column]) -> Self {
+        let columns = columns.iter().map(|column| column.name.to_string()).unique().collect();
+        Self { action, object: object.to_string(), columns }
+    }
 }
 
 impl fmt::Display for Privilege {

@@ -89,15 +89,10 @@ impl<'a> Inspector<'a> {
         action: &'static str,
         columns: &[&Column],
     ) -> DbResult<bool> {
-        let mut on_table = Privilege { action, object: table.to_string(), columns: Vec::new() };
-        columns.iter().for_each(|column| push_new(&mut on_table.columns, column.name.to_string()));
         let mut has_all = self.sees_every_row(table)?;
-        for (need, granted) in [
-            (on_schema(table), table.schema_is_usable),
-            (on_table, table.allows(self.conn, action, columns)?),
-        ] {
-            has_all &= self.demand(need, granted)?;
-        }
+        has_all &= self.demand(on_schema(table), table.schema_is_usable)?;
+        let is_granted = table.allows(self.conn, action, columns)?;
+        has_all &= self.demand(Privilege::new(action, table, columns), is_granted)?;
         self.lacks_privileges |= !has_all;
         Ok(has_all)
     }
@@ -106,7 +101,7 @@ impl<'a> Inspector<'a> {
     /// possibly on a view.
     pub(super) fn record_use(&mut self, table: &Table, action: &'static str) -> DbResult<()> {
         self.record_need(on_schema(table));
-        self.record_need(Privilege { action, object: table.to_string(), columns: Vec::new() });
+        self.record_need(Privilege::new(action, table, &[]));
         self.sees_every_row(table).map(drop)
     }
 
@@ -115,9 +110,7 @@ impl<'a> Inspector<'a> {
             .text(name)
             .returning::<Bool>()
             .one(self.conn)?;
-        let need =
-            Privilege { action: "USAGE", object: format!("SEQUENCE {name}"), columns: Vec::new() };
-        self.demand(need, granted).map(drop)
+        self.demand(Privilege::new("USAGE", format!("SEQUENCE {name}"), &[]), granted).map(drop)
     }
 
     fn demand(&mut self, need: Privilege, granted: bool) -> DbResult<bool> {
@@ -149,15 +142,13 @@ impl<'a> Inspector<'a> {
     /// Records that Rekey would like to read a column that it can do without. Returns whether it
     /// may.
     pub(super) fn may_read_optional(&mut self, table: &Table, column: &Column) -> DbResult<bool> {
-        let columns = vec![column.name.to_string()];
-        self.record_need(Privilege { action: "SELECT", object: table.to_string(), columns });
+        self.record_need(Privilege::new("SELECT", table, &[column]));
         Ok(table.schema_is_usable && table.allows(self.conn, "SELECT", &[column])?)
     }
 
     /// Adds the right to update a column to the printed grants, without requiring it.
     pub(super) fn suggest_update(&mut self, table: &Table, column: &Column) {
-        let columns = vec![column.name.to_string()];
-        self.record_need(Privilege { action: "UPDATE", object: table.to_string(), columns });
+        self.record_need(Privilege::new("UPDATE", table, &[column]));
     }
 
     fn record_need(&mut self, need: Privilege) {
@@ -184,7 +175,7 @@ impl<'a> Inspector<'a> {
 }
 
 fn on_schema(table: &Table) -> Privilege {
-    Privilege { action: "USAGE", object: format!("SCHEMA {}", table.schema), columns: Vec::new() }
+    Privilege::new("USAGE", format!("SCHEMA {}", table.schema), &[])
 }
 
 fn role(conn: &mut PgConnection) -> DbResult<String> {
