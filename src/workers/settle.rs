@@ -33,65 +33,57 @@ pub fn settle(
         finish(conn, &delivered)?;
         let mut pauses = false;
         for attempt in attempts {
-            let leased = &attempt.leased;
-            let mut evidence = None;
-            match &attempt.outcome {
-                Outcome::Delivered(_) => {}
-                Outcome::Postponed(reason) => {
-                    outbox::postpone(conn, leased, reason, retry_delay(leased))?
-                }
-                Outcome::Rejected(rejection, reason) => {
-                    let Rejection { signature, is_final } = rejection;
-                    let at_fault = rejections::record(
-                        conn,
-                        leased,
-                        signature,
-                        *is_final,
-                        &recipient_group(leased, reason),
-                    )?;
-                    if at_fault == AtFault::Recipient {
-                        give_up(conn, settings, leased, Some(reason))?;
-                        tracing::warn!(
-                            job = leased.id.0,
-                            reason,
-                            "delivery failed for good, while other mail leaves"
-                        );
-                        let lane = leased.job.as_ref().map_or(Lane::Mail, Job::lane);
-                        METRICS.count_deliveries(lane.name(), "failed", 1);
-                    } else {
-                        outbox::postpone(conn, leased, reason, retry_delay(leased))?;
-                    }
-                    evidence =
-                        (at_fault == AtFault::Sender).then_some((Evidence::Inferred, reason));
-                }
-                Outcome::MayHaveArrived(reason) if is_last_send(leased) => {
-                    give_up(conn, settings, leased, Some(&format!("{TOO_MANY_SENDS}: {reason}")))?
-                }
-                Outcome::MayHaveArrived(reason) => {
-                    outbox::postpone(conn, leased, reason, 4 * retry_delay(leased))?
-                }
-                // To the back of the queue, so that the next probe is another mail.
-                Outcome::Blocked(cause, reason) => {
-                    outbox::postpone(conn, leased, reason, Duration::ZERO)?;
-                    evidence = Some((Evidence::Certain(*cause), reason));
-                }
-                Outcome::Untried => outbox::release(conn, leased)?,
-                Outcome::Failed(reason) => give_up(conn, settings, leased, Some(reason))?,
-                Outcome::Expired => give_up(conn, settings, leased, None)?,
-            }
+            let evidence = reschedule(conn, settings, attempt)?;
             adjust_pause(conn, attempt, evidence)?;
             pauses |= evidence.is_some();
             if !matches!(attempt.outcome, Outcome::Delivered(_) | Outcome::MayHaveArrived(_)) {
-                if let Some(token) = &attempt.token {
-                    tokens::discard(conn, token)?;
-                }
+                attempt.token.iter().try_for_each(|token| tokens::discard(conn, token))?;
                 if attempt.counted {
-                    outbox::uncount_send(conn, leased.id)?;
+                    outbox::uncount_send(conn, attempt.leased.id)?;
                 }
             }
         }
         Ok(pauses)
     })
+}
+
+/// Postpones or gives up a job that was not delivered. Returns any evidence that all mail has to pause.
+fn reschedule<'a>(
+    conn: &mut PgConnection,
+    settings: &Settings,
+    Attempt { leased, outcome, .. }: &'a Attempt,
+) -> DbResult<Option<(Evidence, &'a String)>> {
+    let delay = retry_delay(leased);
+    match outcome {
+        Outcome::Delivered(_) => {}
+        Outcome::Postponed(reason) => outbox::postpone(conn, leased, reason, delay)?,
+        Outcome::Rejected(rejection, reason) => {
+            let Rejection { signature, is_final } = rejection;
+            let group = recipient_group(leased, reason);
+            let at_fault = rejections::record(conn, leased, signature, *is_final, &group)?;
+            if at_fault != AtFault::Recipient {
+                outbox::postpone(conn, leased, reason, delay)?;
+                return Ok((at_fault == AtFault::Sender).then_some((Evidence::Inferred, reason)));
+            }
+            give_up(conn, settings, leased, Some(reason))?;
+            let (job, lane) = (leased.id.0, leased.job.as_ref().map_or(Lane::Mail, Job::lane));
+            tracing::warn!(job, reason, "delivery failed for good, while other mail leaves");
+            METRICS.count_deliveries(lane.name(), "failed", 1);
+        }
+        Outcome::MayHaveArrived(reason) if is_last_send(leased) => {
+            give_up(conn, settings, leased, Some(&format!("{TOO_MANY_SENDS}: {reason}")))?
+        }
+        Outcome::MayHaveArrived(reason) => outbox::postpone(conn, leased, reason, 4 * delay)?,
+        // To the back of the queue, so that the next probe is another mail.
+        Outcome::Blocked(cause, reason) => {
+            outbox::postpone(conn, leased, reason, Duration::ZERO)?;
+            return Ok(Some((Evidence::Certain(*cause), reason)));
+        }
+        Outcome::Untried => outbox::release(conn, leased)?,
+        Outcome::Failed(reason) => give_up(conn, settings, leased, Some(reason))?,
+        Outcome::Expired => give_up(conn, settings, leased, None)?,
+    }
+    Ok(None)
 }
 
 /// Returns a key that related recipients share: their domain, if the failure names it.
