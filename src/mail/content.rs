@@ -90,56 +90,37 @@ impl MailData {
     }
 
     pub(super) fn content(&self, to: &Address, settings: &Settings, t: &Texts) -> Content {
+        let is_signed_out = matches!(self, Self::Link { link, .. } if link.signed_out);
+        let sessions = if is_signed_out { "ended" } else { "unknown" };
+        let about = |topic: &str| Content {
+            subject: t.get(&format!("mail-{topic}-subject")),
+            heading: t.get(&format!("mail-{topic}-heading")),
+            greeting: greeting(self.account().and_then(name_of), t),
+            intro: t.with(&format!("mail-{topic}-intro"), "sessions", sessions),
+            ..Content::default()
+        };
+        let button = |lead, label, url| Some(Button { lead, label: t.get(label), url });
         match self {
-            Self::Link {
-                link: link @ LinkMailJob { purpose, account, shares_address, signed_out, .. },
-                token,
-                code,
-                ..
-            } => {
-                let [subject, heading, intro, closing] = match purpose {
-                    Purpose::Requested => [
-                        "mail-link-subject",
-                        "mail-link-heading",
-                        "mail-link-intro",
-                        "mail-link-not-you",
-                    ],
-                    Purpose::Invited => [
-                        "mail-invite-subject",
-                        "mail-invite-heading",
-                        "mail-invite-intro",
-                        "mail-invite-not-you",
-                    ],
-                    Purpose::Forced => [
-                        "mail-forced-subject",
-                        "mail-forced-heading",
-                        "mail-forced-intro",
-                        "mail-forced-doubt",
-                    ],
+            Self::Link { link, token, code, .. } => {
+                let (mut content, closing) = match link.purpose {
+                    Purpose::Requested => (about("link"), "mail-link-not-you"),
+                    Purpose::Invited => (about("invite"), "mail-invite-not-you"),
+                    Purpose::Forced => (about("forced"), "mail-forced-doubt"),
                 };
+                if link.shares_address {
+                    content.intro += &format!(" {}", t.get("mail-shared-address"));
+                }
                 let lead = t.lasting("mail-link-lifetime", link.lifetime(settings));
-                let intro =
-                    t.with(intro, "sessions", if *signed_out { "ended" } else { "unknown" });
                 Content {
-                    subject: t.get(subject),
                     preheader: lead.clone(),
-                    heading: t.get(heading),
-                    greeting: greeting(name_of(account), t),
-                    intro: match shares_address {
-                        true => format!("{intro} {}", t.get("mail-shared-address")),
-                        false => intro,
-                    },
-                    facts: Vec::from_iter(naming(account, *shares_address, t)),
-                    button: Some(Button {
-                        lead,
-                        label: t.get("mail-link-button"),
-                        url: settings.urls.reset_link(token, to),
-                    }),
+                    facts: Vec::from_iter(naming(&link.account, link.shares_address, t)),
+                    button: button(lead, "mail-link-button", settings.urls.reset_link(token, to)),
                     web_link: settings.urls.web_link(token, to),
                     code: code.as_ref().map(|(code, lifetime)| {
                         (t.lasting("mail-code", *lifetime), code.expose().to_owned())
                     }),
                     closing: t.with(closing, "url", &settings.urls.ask),
+                    ..content
                 }
             }
             Self::Notice(NoticeJob { account, at, actor, was_signed_in }) => {
@@ -148,62 +129,34 @@ impl MailData {
                     false => ["mail-notice-not-you", "mail-notice-mailbox"],
                 };
                 let client = actor.visitor();
+                let browser = client.and_then(Client::browser);
                 let facts = [
                     ("username", sign_in_name_of(account)),
                     ("mail-notice-time", Some(settings.local_time(*at))),
-                    (
-                        "mail-notice-browser",
-                        Some(
-                            client
-                                .and_then(Client::browser)
-                                .unwrap_or_else(|| t.get("mail-notice-unknown")),
-                        ),
-                    ),
+                    ("mail-notice-browser", browser.or_else(|| Some(t.get("mail-notice-unknown")))),
                     ("mail-notice-ip", client.map(|client| client.ip.to_string())),
                 ];
+                let known = |(label, value): (_, Option<_>)| Some((t.get(label), value?));
                 Content {
-                    subject: t.get("mail-notice-subject"),
                     preheader: t.get("mail-notice-preheader"),
-                    heading: t.get("mail-notice-heading"),
-                    greeting: greeting(name_of(account), t),
-                    intro: t.get("mail-notice-intro"),
-                    facts: facts
-                        .into_iter()
-                        .filter_map(|(label, value)| Some((t.get(label), value?)))
-                        .collect(),
-                    button: Some(Button {
-                        lead: t.get(lead),
-                        label: t.get("mail-notice-button"),
-                        url: settings.urls.ask.clone(),
-                    }),
+                    facts: facts.into_iter().filter_map(known).collect(),
+                    button: button(t.get(lead), "mail-notice-button", settings.urls.ask.clone()),
                     closing: t.get(closing),
-                    ..Content::default()
+                    ..about("notice")
                 }
             }
-            Self::SingleSignOn { account } => Content {
-                subject: t.get("mail-sso-subject"),
+            Self::SingleSignOn { .. } => Content {
                 preheader: t.get("mail-sso-how"),
-                heading: t.get("mail-sso-heading"),
-                greeting: greeting(name_of(account), t),
-                intro: t.get("mail-sso-intro"),
-                button: Some(Button {
-                    lead: t.get("mail-sso-how"),
-                    label: t.get("page-sign-in"),
-                    url: settings.urls.sign_in_link(),
-                }),
+                button: button(t.get("mail-sso-how"), "page-sign-in", settings.urls.sign_in_link()),
                 closing: t.get("mail-sso-not-you"),
-                ..Content::default()
+                ..about("sso")
             },
             // It does not name the new address, because the old one may be a stranger's.
-            Self::AddressChanged { account, at } => Content {
-                subject: t.get("mail-address-subject"),
+            Self::AddressChanged { at, .. } => Content {
                 preheader: t.get("mail-address-not-you"),
-                heading: t.get("mail-address-heading"),
-                greeting: greeting(name_of(account), t),
-                intro: t.get("mail-address-intro"),
                 facts: vec![(t.get("mail-notice-time"), settings.local_time(*at))],
                 closing: t.get("mail-address-not-you"),
-                ..Content::default()
+                ..about("address")
             },
             Self::Test => Content {
                 subject: t.get("mail-test-subject"),
