@@ -33,8 +33,8 @@ pub fn problems(
     variables: &Variables,
 ) -> Vec<Finding> {
     let mut problems = Vec::new();
-    let mut report = |near: &str, problem: String, fix: &str| {
-        problems.push(folder.problem(file, near, problem, fix.to_owned()));
+    let mut report = |near: &str, problem: &str, fix: &str| {
+        problems.push(folder.problem(file, near, problem, fix));
     };
     let shown = if part == Part::Html { html::shown_markup(output) } else { output.to_owned() };
     let [link, token, code] = ["link", "token", "code"].map(|name| text_of(variables, name));
@@ -42,14 +42,14 @@ pub fn problems(
     for encoded in ENCODED_BRACES.find_iter(output).map(|found| found.as_str()).unique() {
         report(
             encoded,
-            format!("{encoded} is mailed as it is, because an editor has encoded its braces."),
+            &format!("{encoded} is mailed as it is, because an editor has encoded its braces."),
             "Write plain braces, as in href=\"{{ link }}\".",
         );
     }
     for placeholder in placeholders(&shown).into_iter().unique() {
         report(
             placeholder,
-            format!(
+            &format!(
                 "{placeholder} looks like another system's placeholder, and is mailed as it is."
             ),
             "Replace it with one of Rekey's variables, such as {{ name }} or {{ link }}, or remove it.",
@@ -65,8 +65,7 @@ pub fn problems(
     if output.contains(&token) && !reaches_readers {
         report(
             "link",
-            "the link stands only in a comment, a style or another place that readers do not see."
-                .to_owned(),
+            "the link stands only in a comment, a style or another place that readers do not see.",
             "Put {{ link }} into the button's href.",
         );
     }
@@ -80,7 +79,7 @@ pub fn problems(
     for extra in targets.iter().filter_map(|target| text_that_breaks(target, &link)).unique() {
         report(
             &format!("{extra}{{{{"),
-            format!("the link is dead, because {extra} is joined to it."),
+            &format!("the link is dead, because {extra} is joined to it."),
             "{{ link }} is a whole address. Let it stand alone, as in href=\"{{ link }}\".",
         );
     }
@@ -90,15 +89,14 @@ pub fn problems(
     if let Some(target) = targets.iter().find(is_relative).filter(|_| !token.is_empty()) {
         report(
             target.split(&token).next().unwrap_or_default(),
-            "the link is dead, because its href is not a whole address.".to_owned(),
+            "the link is dead, because its href is not a whole address.",
             "Write href=\"{{ link }}\", or begin your own address with https://.",
         );
     }
     if !without_token(&shown, &token).contains(&code) {
         report(
             "",
-            "this mail lacks the code, although REKEY_CODES=true and the page asks for it."
-                .to_owned(),
+            "this mail lacks the code, although REKEY_CODES=true and the page asks for it.",
             "Add {% if code %}{{ code_lead }} {{ code }}{% endif %}.",
         );
     }

@@ -86,13 +86,13 @@ impl Folder {
 
     /// Describes a problem at the line that has the text `near`, in `file` or else in a file that
     /// templates include.
-    pub fn problem(&self, file: &File, near: &str, problem: String, fix: String) -> Finding {
+    pub fn problem(&self, file: &File, near: &str, problem: &str, fix: &str) -> Finding {
         let included = self.files.iter().filter(|other| other.role.is_none());
         let mut candidates = [file].into_iter().chain(included);
         let found = candidates.find_map(|file| Some((file, file.source.find(near)?)));
         let (file, offset) = found.unwrap_or((file, 0));
         let place = format!("{}:{}", self.path(&file.name), line_at(&file.source, offset));
-        Finding { problem: format!("{place}: {problem}"), fix }
+        Finding::new(format!("{place}: {problem}"), fix)
     }
 }
 

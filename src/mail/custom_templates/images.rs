@@ -62,9 +62,7 @@ pub fn load(folder: &Folder, file: &File, texts: &[&str]) -> (Vec<Embedding>, Ve
             }
             Err(why) => problems.push(folder.problem(
                 file,
-                &reference,
-                format!("the image {reference} is not sent, because it {why}."),
-                format!(
+                &reference, &format!("the image {reference} is not sent, because it {why}."), &format!(
                     "Put it into the templates folder as a PNG, JPEG or GIF, within {} MiB for the whole mail, or give its https address.",
                     LIMIT.0
                 ),

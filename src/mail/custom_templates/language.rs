@@ -65,11 +65,11 @@ pub fn warn_of_mismatch(
         folder.problem(
             file,
             "<html",
-            format!(
+            &format!(
                 "this mail reads like the language {language}, but its built-in parts, such \
                  as the subject, are sent in {taken}."
             ),
-            format!(
+            &format!(
                 "Write <html lang=\"{language}\">, or set APP_LOCALE={language} if it has no lang."
             ),
         )

@@ -153,6 +153,7 @@ impl Templates {
         catalog: &Catalog,
         samples: &[Sample],
     ) -> anyhow::Result<()> {
+        let (folder, part) = (&self.folder, role.part);
         let unknown = self.unknown_variables(file, samples);
         ensure!(unknown.is_empty(), unknown.join("\n"));
         self.warnings.extend(check_files::check_language(&self.folder, file, catalog)?);
@@ -167,20 +168,14 @@ impl Templates {
         let full = outputs.iter().filter(|(sample, _)| sample.is_full);
         let full = Vec::from_iter(full.map(|(sample, body)| (*sample, body.as_str())));
         for (Sample { variables, .. }, body) in &full {
-            self.warnings.extend(check_output::problems(
-                &self.folder,
-                file,
-                role.part,
-                body,
-                variables,
-            ));
+            self.warnings.extend(check_output::problems(folder, file, part, body, variables));
         }
 
         if role.part == Part::Html {
             // The source has the images of branches that no sample takes.
             let texts = outputs.iter().map(|(_, body)| body.as_str()).chain([file.source.as_str()]);
             let (embeddings, problems) =
-                images::load(&self.folder, file, &Vec::from_iter(texts.unique()));
+                images::load(folder, file, &Vec::from_iter(texts.unique()));
             self.images.insert(file.name.clone(), embeddings);
             self.warnings.extend(problems);
         }
@@ -189,27 +184,14 @@ impl Templates {
         if !file.is_for_one_language()
             && let Some(texts) = language::of(role.part, &full, usual, catalog)
         {
-            self.warnings.extend(language::warn_of_mismatch(
-                &self.folder,
-                file,
-                role.part,
-                &full,
-                &texts,
-            ));
+            self.warnings.extend(language::warn_of_mismatch(folder, file, part, &full, &texts));
             self.written_in.insert(file.name.clone(), texts);
         }
         Ok(())
     }
 
     fn unknown_variables(&self, file: &File, samples: &[Sample]) -> Vec<String> {
-        let check = |sample: &Sample| {
-            check_source::unknown_variables(
-                &self.folder,
-                file,
-                &self.engine.for_text,
-                &sample.variables,
-            )
-        };
-        samples.first().map(check).unwrap_or_default()
+        let Some(Sample { variables, .. }) = samples.first() else { return Vec::new() };
+        check_source::unknown_variables(&self.folder, file, &self.engine.for_text, variables)
     }
 }
