@@ -1,5 +1,6 @@
 //! An HTTP client that follows nothing and remembers nothing.
 
+use std::cell::RefCell;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -18,12 +19,16 @@ pub struct Response {
     pub bytes: usize,
 }
 
-pub fn send(
-    method: &str,
-    url: &str,
-    headers: &[(&str, &str)],
-    body: impl AsRef<[u8]>,
-) -> Result<Response, ureq::Error> {
+thread_local! {
+    static KEPT: RefCell<Option<ureq::Agent>> = const { RefCell::new(None) };
+}
+
+/// Lets this thread's requests share their connections, for a test that sends very many.
+pub fn keep_connections() {
+    KEPT.set(Some(agent()));
+}
+
+fn agent() -> ureq::Agent {
     let tls =
         TlsConfig::builder().provider(TlsProvider::NativeTls).disable_verification(true).build();
     let config = ureq::Agent::config_builder()
@@ -34,8 +39,16 @@ pub fn send(
         .input_buffer_size(1 << 15)
         .output_buffer_size(1 << 15)
         .tls_config(tls);
-    let agent: ureq::Agent =
-        config.accept("").timeout_global(Some(Duration::from_secs(60))).build().into();
+    config.accept("").timeout_global(Some(Duration::from_secs(60))).build().into()
+}
+
+pub fn send(
+    method: &str,
+    url: &str,
+    headers: &[(&str, &str)],
+    body: impl AsRef<[u8]>,
+) -> Result<Response, ureq::Error> {
+    let agent = KEPT.with_borrow(Clone::clone).unwrap_or_else(agent);
     let request = headers
         .iter()
         .fold(Request::builder().method(method).uri(url), |request, (name, value)| {

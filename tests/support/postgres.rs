@@ -28,7 +28,7 @@ pub static POSTGRES: LazyLock<Installation> = LazyLock::new(|| {
 static SHARED: LazyLock<Arc<Cluster>> = LazyLock::new(|| {
     Cluster::new(
         "max_connections = 500\nautovacuum = off\nfsync = off\nfull_page_writes = off\n\
-         wal_level = minimal\nmax_wal_senders = 0\nshared_buffers = 32MB",
+         wal_level = minimal\nmax_wal_senders = 0\nshared_buffers = 32MB\nsynchronous_commit = off",
     )
 });
 

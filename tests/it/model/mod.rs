@@ -40,8 +40,7 @@ fn step(model: &mut Model, system: &mut System, operation: Operation) {
         advance(model, operation),
         "the answer to {operation:?}"
     );
-    let sent = system.settle();
-    let mut after = system.rows();
+    let (sent, mut after) = system.settle();
     assert_only_accounts_have_rows(model, &after);
     if !matches!(operation, Wait(_)) {
         [&mut before, &mut after]

@@ -119,8 +119,8 @@ fn every_pair_ends_as_one_order_would(backend: Backend, is_private: bool) {
         .into_iter()
         .unzip();
         usual.extend(pair.map(name).into_iter().zip(times));
-        let sent = system.settle();
-        let (rows, seen) = (system.rows(), comparable(system.view(sent), &start));
+        let (sent, rows) = system.settle();
+        let seen = comparable(system.view(sent), &start);
         let allowed = outcomes(&start, pair, &answers);
         match allowed.iter().find(|model| comparable(model.view(), &start) == seen) {
             Some(model) => assert_only_accounts_have_rows(model, &rows),

@@ -40,6 +40,7 @@ struct KnownLink {
 impl System {
     pub fn start(setup: Setup, instances: usize) -> Self {
         let webhooks = Mock::new(|_, _| Some(("204 No Content", String::new())));
+        http::keep_connections();
         let mut rekey = Rekey::prepare(&[
             NO_THROTTLE,
             ("REKEY_PRIVATE", &setup.is_private.to_string()),
@@ -132,6 +133,8 @@ impl System {
 
     pub fn restart(&mut self) {
         self.instances[0].stop(Signal::KILL);
+        // The kept ones have ended with it.
+        http::keep_connections();
         self.instances[0].start();
     }
 
@@ -288,8 +291,8 @@ impl System {
         }
     }
 
-    /// Waits for all background work, and returns the mails and events that it has sent.
-    pub fn settle(&self) -> Vec<Sent> {
+    /// Waits for all background work. Returns the mails and events that it has sent, and then the `rows`.
+    pub fn settle(&self) -> (Vec<Sent>, BTreeMap<Id, String>) {
         self.rekey().drain();
         let mut sent = Vec::new();
         for mail in self.rekey().smtp.take_all() {
@@ -305,7 +308,7 @@ impl System {
                 to: mail.to,
             }));
         }
-        self.rows();
+        let rows = self.rows();
         for request in self.webhooks.take_all() {
             let body: Value = serde_json::from_str(&request.body).unwrap();
             let event = match body["type"].as_str().unwrap() {
@@ -318,7 +321,7 @@ impl System {
             let id = self.known().ids.iter().position(|id| body["data"]["id"] == **id);
             sent.push(Sent::Event(id.unwrap(), event));
         }
-        sent
+        (sent, rows)
     }
 
     /// Returns a digest of all rows about each account that has any.
