@@ -2,8 +2,6 @@
 
 use std::collections::HashMap;
 
-use sha2::Digest;
-
 use crate::accounts::{Account, Accounts, Inspector};
 use crate::config::{Settings, USE_THE_HOOK};
 use crate::db::prelude::*;

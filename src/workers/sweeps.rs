@@ -7,8 +7,6 @@ use std::collections::{HashMap, HashSet};
 use std::iter::zip;
 use std::time::Duration;
 
-use sha2::Digest;
-
 use super::settle::retry_delay;
 use super::{Outage, Shared};
 use crate::accounts::Account;

@@ -1,7 +1,5 @@
 //! One row of a table, and the kinds of rows that hold no data.
 
-use itertools::Itertools;
-
 use crate::util::text::trim_pasted;
 
 pub const MAX_LINE_BYTES: usize = 1 << 20;

@@ -6,7 +6,6 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use sha2::Digest;
 
 use crate::accounts::Account;
 use crate::db::functions::clock_timestamp;

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use itertools::Itertools;
 use serde::Serialize;
 
 use crate::profile::{Condition, NewValue, RefuseReason, Revoke, Through};
