@@ -53,7 +53,12 @@ impl ListedJob {
     pub fn can_be_retried(&self, fingerprint: Fingerprint) -> bool {
         self.state == State::Failed
             && self.last_error.as_deref() != Some(LINKS_ENDED)
-            && self.link_for.as_ref().is_none_or(|meant| *meant == fingerprint)
+            && !self.is_outdated_link(&fingerprint)
+    }
+
+    /// Returns whether this is a link for a password or an address that the account no longer has.
+    pub fn is_outdated_link(&self, fingerprint: &Fingerprint) -> bool {
+        self.link_for.as_ref().is_some_and(|meant| meant != fingerprint)
     }
 }
 

@@ -48,9 +48,13 @@ pub async fn retry(
     let id: Option<i64> = form.mail.as_str().parse().ok();
     let nothing_done = "Nothing was retried: that mail is not among this address's failed ones.";
     act(&layout, &staff, &form, nothing_done, async |app, actor, account| {
+        let fingerprint = account.fingerprint();
         let mails =
             app.admin_query(move |conn, _| account_page::undelivered(conn, &account)).await?;
-        let Some(mail) = mails.iter().find(|mail| Some(mail.id) == id) else { return Ok(false) };
+        let mut wanted = mails.iter().filter(|mail| Some(mail.id) == id);
+        let Some(mail) = wanted.find(|mail| !mail.is_outdated_link(&fingerprint)) else {
+            return Ok(false);
+        };
         Ok(!retry_mail(app, actor, Jobs::These(vec![mail.id])).await?.is_empty())
     })
     .await

@@ -50,3 +50,14 @@ fn a_code_is_not_exchanged_while_the_hook_sets_a_password_with_it() {
     });
     typed.is(503).has("An earlier attempt");
 }
+
+#[test]
+fn the_desk_retries_no_link_for_an_address_that_the_account_has_lost() {
+    let setup = Setup { backend: Hook, is_private: false };
+    let (mut model, mut system) = (Model::new(setup), System::start(setup, 1));
+    system.clear();
+    let (send, retry) = (SendLink(Via::Desk(0)), RetryLinkMail(Via::Desk(2)));
+    for operation in [RelayRefuses(0), send, AppSetsAddress(0, 2), retry] {
+        step(&mut model, &mut system, operation);
+    }
+}
