@@ -21,7 +21,6 @@ const SERIAL_ZERO: Date = civil::date(1899, 12, 30);
 const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..2_958_466.0;
 
 /// The time of day, with AM or PM, an offset, and a zone's name in brackets.
-
 static CLOCK: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
         r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([+-]\d\d):?(\d\d)?)?( \(.*\))?",
