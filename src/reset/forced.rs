@@ -17,7 +17,8 @@ pub struct Forced {
     #[serde(deserialize_with = "Actor::stored")]
     pub actor: Actor,
     pub shares_address: bool,
-    /// Whether the mail may say that the account's sessions have ended.
+    /// Whether the mail may say that the account's sessions have ended. It is decided before a run,
+    /// which empties the tables that show it.
     pub signs_out: bool,
 }
 

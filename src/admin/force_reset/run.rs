@@ -17,7 +17,7 @@ use crate::db::tables::{forced_accounts, forced_runs};
 use crate::profile::RefuseReason;
 use crate::reset::forced::{self, Forced};
 use crate::reset::spend_token;
-use crate::types::{AccountId, Actor, Address, PasswordHash};
+use crate::types::{AccountId, Address, PasswordHash};
 
 /// A digest that identifies the selected accounts, so that a run can be resumed.
 pub struct Selection(Vec<u8>);
@@ -36,15 +36,8 @@ pub struct Run {
     seen_at: Timestamp,
 }
 
-/// What the mails and the audit entries of a run have to mention.
-pub struct Wording {
-    pub actor: Actor,
-    /// The accounts whose address others have too.
-    pub shared: HashSet<AccountId>,
-    /// Whether the reset ends sessions. It is decided before the run, which empties the tables that
-    /// show it.
-    pub signs_out: bool,
-}
+/// Returns what an account's mail and audit entry have to mention.
+pub type Wording<'a> = &'a dyn Fn(&AccountId) -> Forced;
 
 /// What forcing means for one account. All of them are signed out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -70,16 +63,6 @@ impl Treatment {
             Some(_) => Self::Ineligible,
             None if account.email.mailable().is_none() => Self::Unmailable,
             None => Self::Mailed,
-        }
-    }
-}
-
-impl Wording {
-    pub fn of(&self, id: &AccountId) -> Forced {
-        Forced {
-            actor: self.actor.clone(),
-            shares_address: self.shared.contains(id),
-            signs_out: self.signs_out,
         }
     }
 }
@@ -146,7 +129,7 @@ impl Run {
         app: &App,
         writer: &Writer,
         ids: &[&AccountId],
-        wording: &Wording,
+        wording: Wording,
     ) -> DbResult<Vec<Account>> {
         let mapping = app.mapping.current()?;
         conn.transaction(|conn| {
@@ -166,7 +149,7 @@ impl Run {
             spend_token::queue_sweeps(conn, &mapping, &Vec::from_iter(&accounts))?;
             let after = accounts.iter().map(|account| {
                 let hash = self.new_hash(account).or(account.hash.as_ref()).cloned();
-                (Account { hash, ..account.clone() }, wording.of(&account.id))
+                (Account { hash, ..account.clone() }, wording(&account.id))
             });
             forced::follow_up(conn, &app.settings, &Vec::from_iter(after))?;
             Ok(accounts)

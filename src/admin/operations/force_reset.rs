@@ -1,13 +1,12 @@
 //! Makes one account's password unusable, signs it out, and mails it a link.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use rand::distr::{Alphanumeric, SampleString};
 
 use super::{Target, transaction};
 use crate::accounts::Account;
-use crate::admin::force_reset::run::{Run, Selection, Wording};
+use crate::admin::force_reset::run::{Run, Selection};
 use crate::app::{App, Unavailable};
 use crate::config::PasswordPolicy;
 use crate::db::prelude::*;
@@ -36,28 +35,27 @@ pub async fn force_reset(
         let sessions = SessionExpectation::after_rehearsal(conn, &app.settings, &mapping)?;
         let Some(account) = target.lock(conn, app)? else { return Ok(None) };
         let shares_address = mapping.accounts.find_any(conn, &account.email)?.len() > 1;
-        let shared = HashSet::from_iter(shares_address.then(|| account.id.clone()));
+
         let signs_out = sessions.expectation == Expectation::Expected;
-        Ok(Some((mapping, account.id, Wording { actor: actor.clone(), shared, signs_out })))
+        Ok(Some((mapping, account.id, Forced { actor: actor.clone(), shares_address, signs_out })))
     });
-    let Some((mapping, id, wording)) = read.await? else { return Ok(ForcedReset::NoAccount) };
+    let Some((mapping, id, forced)) = read.await? else { return Ok(ForcedReset::NoAccount) };
 
     let writer = match mapping.backend.clone() {
         Backend::Standalone(writer, _) | Backend::AppTables(writer) => writer,
         Backend::Hook(hook) => {
-            let call =
-                move |app: &App, hook: &Hook| force_through_hook(app, hook, &id, wording.of(&id));
+            let call = move |app: &App, hook: &Hook| force_through_hook(app, hook, &id, forced);
             return Ok(ForcedReset::ThroughHook(through_hook::spawn(app, hook, call).await?));
         }
     };
     let unusable =
         app.hashers.trusted.hash(&mapping.hasher, unknown_password(&mapping.policy)).await?;
-    let forced = transaction(app, actor, move |conn, app, _| {
+    let changed = transaction(app, actor, move |conn, app, _| {
         let run = Run::start(conn, &Selection::of_account(&id), unusable)?;
-        let forced = run.force(conn, app, &writer, &[&id], &wording)?;
-        run.finish(conn).map(|()| forced)
+        let changed = run.force(conn, app, &writer, &[&id], &|_| forced.clone())?;
+        run.finish(conn).map(|()| changed)
     });
-    Ok(if forced.await?.is_empty() { ForcedReset::NoAccount } else { ForcedReset::Done })
+    Ok(if changed.await?.is_empty() { ForcedReset::NoAccount } else { ForcedReset::Done })
 }
 
 /// Calls the hook with a password that nobody knows, unless the account has none to replace.

@@ -25,6 +25,7 @@ use crate::config::Settings;
 use crate::db::{DbResult, database_name, embedded};
 use crate::diagnostics::session_expectation::{Expectation, SessionExpectation};
 use crate::mapping::Backend;
+use crate::reset::forced::Forced;
 use crate::types::{AccountId, Actor, Address};
 use crate::util::files;
 use report::{NotForced, Report};
@@ -124,9 +125,9 @@ pub fn run(settings: Arc<Settings>, args: &Args) -> anyhow::Result<Exit> {
             "nothing was changed (--yes acts without asking)"
         );
         let run = resumed.map_or_else(|| start(app, &selection), Ok)?;
-        let wording = Wording {
+        let wording = |id: &AccountId| Forced {
             actor: Actor::Operator,
-            shared: affected.shared,
+            shares_address: affected.shared.contains(id),
             signs_out: sessions.expectation == Expectation::Expected,
         };
         force(app, run, &affected.ids, &wording, &mut report)
@@ -234,7 +235,7 @@ fn force(
     app: &App,
     run: Run,
     ids: &[AccountId],
-    wording: &Wording,
+    wording: Wording,
     report: &mut Report,
 ) -> anyhow::Result<()> {
     let progress = ProgressBar::new(ids.len() as u64)
@@ -271,7 +272,7 @@ fn force_batch(
     writer: &Writer,
     run: &Run,
     batch: &[AccountId],
-    wording: &Wording,
+    wording: Wording,
     report: &mut Report,
 ) -> DbResult<()> {
     match (app.db.with(|conn| run.force(conn, app, writer, &Vec::from_iter(batch), wording)), batch)

@@ -32,14 +32,14 @@ impl Calls {
         hook: &Hook,
         run: &Run,
         id: &AccountId,
-        wording: &Wording,
+        wording: Wording,
         report: &mut Report,
     ) -> anyhow::Result<()> {
         let rate = app.settings.mail.bulk_rate;
         sleep(self.next_turn.saturating_duration_since(Instant::now()));
         self.next_turn = Instant::now() + rate.per / rate.count;
 
-        let outcome = when_free(hook, || force_through_hook(app, hook, id, wording.of(id)));
+        let outcome = when_free(hook, || force_through_hook(app, hook, id, wording(id)));
         let has_failed = matches!(outcome, Ok(Outcome::Unconfirmed(_) | Outcome::NotSent(_)));
         self.failures = if has_failed { self.failures + 1 } else { 0 };
         let error = match outcome {
