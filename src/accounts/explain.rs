@@ -27,7 +27,6 @@ pub fn plan(
             "Drop the rule, or name a table without one.",
         ),
         Ok(_) => {}
-
         Err(error) => inspector.fault(
             format!("Every reset would fail on {table}: {}.", single_line(&error.to_string())),
             format!(

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::inventory::{Inventory, Sampled};
-use super::names::{self};
+use super::names;
 use crate::accounts::{Column, Kind};
 use crate::types::{Address, Identifier};
 
@@ -52,14 +52,15 @@ impl Hints {
 impl<'a> Candidate<'a> {
     pub fn of(accounts: &'a Sampled, inventory: &'a Inventory, hints: &Hints) -> Option<Self> {
         let emails = best(accounts, hints.email.as_ref(), email_score);
-        let columns = || accounts.columns();
         let id = match &hints.id {
             Some(name) => accounts.table.column(name),
-            None => columns()
+            None => accounts
+                .columns()
                 .find(|column| column.is_primary_key)
-                .or(columns().find(|column| column.is_unique && !column.nullable))
+                .or(accounts.columns().find(|column| column.is_unique && !column.nullable))
                 // A view has no keys. The mapping checks that its ids are unique.
-                .or(columns()
+                .or(accounts
+                    .columns()
                     .find(|column| !accounts.table.is_plain && column.name.as_str() == "id")),
         };
         let places = |table: &'a Sampled, account: Option<&'a Column>| {
@@ -113,7 +114,6 @@ pub fn link<'a>(other: &'a Sampled, accounts: &Sampled, id: &Column) -> Option<&
     let singulars = accounts.name().forms();
     let refers = |column: &&Column| {
         let name = other.name_of(column);
-
         match column.target() {
             Some(target) => {
                 target.oid == accounts.table.oid

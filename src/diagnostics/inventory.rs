@@ -65,9 +65,11 @@ impl Sampled {
         self.table.columns.iter()
     }
 
+    /// Returns whether both tables are in one schema.
     pub fn is_beside(&self, other: &Self) -> bool {
         self.table.schema == other.table.schema
     }
+
     /// Returns the sampled values of a column, except NULLs and empty texts.
     pub fn values(&self, column: &Identifier) -> &[String] {
         self.values.iter().find(|(name, _)| name == column).map_or(&[], |(_, values)| values)

@@ -54,7 +54,6 @@ pub fn read(dir: &Path) -> anyhow::Result<(Vec<File>, Vec<CustomKey>)> {
 pub fn check(source: &str) -> Result<Arc<FluentResource>, Mistake> {
     let at =
         |offset: usize, problem: String| Mistake { line: text::line_at(source, offset), problem };
-
     let resource = FluentResource::try_new(source.to_owned()).map_err(|(_, errors)| {
         let first = &errors[0];
         at(first.slice.as_ref().unwrap_or(&first.pos).start, first.to_string())

@@ -1,10 +1,10 @@
 //! Reads files whole, up to a limit: a wrong path must not fill the memory.
 
-use anyhow::{Context, bail};
-
 use std::fs::{File, ReadDir};
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
+
+use anyhow::{Context, bail};
 
 use super::text::{decode, line_at};
 

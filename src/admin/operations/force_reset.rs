@@ -35,7 +35,6 @@ pub async fn force_reset(
         let sessions = SessionExpectation::after_rehearsal(conn, &app.settings, &mapping)?;
         let Some(account) = target.lock(conn, app)? else { return Ok(None) };
         let shares_address = mapping.accounts.find_any(conn, &account.email)?.len() > 1;
-
         let signs_out = sessions.expectation == Expectation::Expected;
         Ok(Some((mapping, account.id, Forced { actor: actor.clone(), shares_address, signs_out })))
     });

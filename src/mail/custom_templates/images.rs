@@ -46,6 +46,10 @@ pub struct Embedding {
 /// Loads the images that these renderings and sources of one template refer to.
 pub fn load(folder: &Folder, file: &File, texts: &[&str]) -> (Vec<Embedding>, Vec<Finding>) {
     let (mut embeddings, mut problems) = (Vec::<Embedding>::new(), Vec::new());
+    let fix = format!(
+        "Put it into the templates folder as a PNG, JPEG or GIF, within {} MiB for the whole mail, or give its https address.",
+        LIMIT.0
+    );
     for (markup, reference) in texts.iter().flat_map(|text| local_references(text)).unique() {
         let loaded = Vec::from_iter(embeddings.iter().map(|known| &known.image));
         let image = read(folder, file, &reference).and_then(|image| {
@@ -60,13 +64,10 @@ pub fn load(folder: &Folder, file: &File, texts: &[&str]) -> (Vec<Embedding>, Ve
                 let replacement = markup.replacen(&reference, &format!("cid:{}", image.id), 1);
                 embeddings.push(Embedding { markup, replacement, image });
             }
-            Err(why) => problems.push(folder.problem(
-                file,
-                &reference, &format!("the image {reference} is not sent, because it {why}."), &format!(
-                    "Put it into the templates folder as a PNG, JPEG or GIF, within {} MiB for the whole mail, or give its https address.",
-                    LIMIT.0
-                ),
-            )),
+            Err(why) => {
+                let problem = format!("the image {reference} is not sent, because it {why}.");
+                problems.push(folder.problem(file, &reference, &problem, &fix));
+            }
         }
     }
     (embeddings, problems)

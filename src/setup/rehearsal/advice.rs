@@ -12,7 +12,6 @@ use crate::laravel;
 use crate::mapping::TableMapping;
 use crate::password::Verdict;
 use crate::rehearsal_result::Answers;
-
 use crate::types::{Finding, Password, PasswordHash, UnicodeForm};
 
 const IN_THE_PROFILE: &str = "the profile (for a built-in one: to a file that starts with extends = \"ITS NAME\", named in REKEY_PROFILE)";

@@ -18,7 +18,7 @@ use super::rows::{self, Moment};
 use super::trace::Tracer;
 use crate::accounts::{Account, Ended, SavedCopy};
 use crate::app::App;
-use crate::audit::{self};
+use crate::audit;
 use crate::mapping::{Backend, TableMapping};
 use crate::rehearsal_result::{self, Answers};
 use crate::types::{Finding, Password, UnicodeForm};

@@ -23,7 +23,6 @@ use crate::diagnostics::inventory::{Inventory, Sampled};
 use crate::diagnostics::names::{self, Name};
 use crate::profile::Format;
 pub use effects::{Effects, left_alone};
-
 use entries::line;
 pub use no_match_reasons::passwords_without_addresses;
 use owners::People;
