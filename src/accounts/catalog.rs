@@ -79,16 +79,6 @@ const COLUMNS: &str = "
     FROM typed JOIN pg_type t ON t.oid = type WHERE typtype <> 'd' ORDER BY attnum";
 
 impl Table {
-    /// Returns the statement that indexes an expression, or advice for a view, which can have no index.
-    pub fn how_to_index(&self, expression: &str) -> String {
-        if self.is_view {
-            return format!(
-                "{self} is a view. Index {expression} in the table that it comes from."
-            );
-        }
-        format!("CREATE INDEX CONCURRENTLY ON {self} ({expression});")
-    }
-
     /// Looks a table up in the catalog. A table or column whose name is not a valid `Identifier`
     /// counts as absent.
     pub fn find(

@@ -20,6 +20,8 @@ pub struct Inspection {
     /// The faults that do no harm, and only keep some accounts from resetting.
     pub(super) partial_faults: Vec<Finding>,
     pub warnings: Vec<Finding>,
+    /// The fixes among the warnings that are statements to create an index.
+    pub indexes: Vec<String>,
     pub plan: Plan,
     /// The credentials that are known to survive a reset, each described in a clause.
     pub(super) survivors: Vec<String>,

@@ -64,7 +64,8 @@ impl<'a> Inspector<'a> {
     ) -> DbResult<Option<T>> {
         let mut apart = Inspector::new(self.conn, self.settings);
         let done = work(&mut apart)?;
-        let Inspection { faults, warnings, plan, survivors, privileges, .. } = apart.inspection;
+        let Inspection { faults, warnings, indexes, plan, survivors, privileges, .. } =
+            apart.inspection;
         privileges.into_iter().for_each(|need| self.record_need(need));
         if !faults.is_empty() {
             for Finding { problem, fix } in faults {
@@ -74,6 +75,7 @@ impl<'a> Inspector<'a> {
             return Ok(None);
         }
         warnings.into_iter().for_each(|warning| push_new(&mut self.inspection.warnings, warning));
+        indexes.into_iter().for_each(|index| push_new(&mut self.inspection.indexes, index));
         self.inspection.plan.revokes.extend(plan.revokes);
         self.inspection.plan.writes.extend(plan.writes);
         self.inspection.plan.leaves_alone.extend(plan.leaves_alone);
@@ -167,10 +169,21 @@ impl<'a> Inspector<'a> {
     }
 
     pub(super) fn lacks_index(&mut self, table: &Table, column: &Column, expression: &str) {
-        self.warn(
-            format!("No index serves {table}.{column}, so Rekey has to read the whole table."),
-            table.how_to_index(expression),
-        );
+        let problem =
+            format!("No index serves {table}.{column}, so Rekey has to read the whole table.");
+        self.suggest_index(&problem, table, expression);
+    }
+
+    /// Warns of a problem that an index on `expression` would solve.
+    pub fn suggest_index(&mut self, problem: &str, table: &Table, expression: &str) {
+        if table.is_view {
+            let fix =
+                format!("{table} is a view. Index {expression} in the table that it comes from.");
+            return self.warn(problem, fix);
+        }
+        let statement = format!("CREATE INDEX CONCURRENTLY ON {table} ({expression});");
+        self.warn(problem, &statement);
+        push_new(&mut self.inspection.indexes, statement);
     }
 }
 

@@ -167,10 +167,9 @@ fn address_condition(layout: &Layout, inspector: &mut Inspector) -> DbResult<Str
     for scope in &scopes {
         if table.has_index_for(inspector.conn, email, &format!("{scope}{email} = 'a'"))? {
             if !email.is_citext() {
-                inspector.warn(
-                    "An address stored with capitals is found only when it is typed exactly so.",
-                    table.how_to_index(&format!("lower({email})")),
-                );
+                let problem =
+                    "An address stored with capitals is found only when it is typed exactly so.";
+                inspector.suggest_index(problem, table, &format!("lower({email})"));
             }
             return Ok(format!(
                 "{scope}{} = ANY(string_to_array(asked.spellings, ' ')::{}[])",

@@ -56,13 +56,11 @@ impl Links {
                     &format!("{created_at} > {now}"),
                 )?
             {
-                inspector.warn(
-                    format!(
-                        "Response times could reveal which addresses have a link that the app \
-                         adds to {table} from now on."
-                    ),
-                    format!("CREATE INDEX CONCURRENTLY ON {table} ({created_at});"),
+                let problem = format!(
+                    "Response times could reveal which addresses have a link that the app \
+                     adds to {table} from now on."
                 );
+                inspector.suggest_index(&problem, table, &created_at.to_string());
                 links.remember(links.first(inspector.conn, any_live.take().as_deref(), None)?);
             }
             let of_address = format!("{email} = $2::{}", email.sql_type);

@@ -56,10 +56,8 @@ impl Report {
         let profile = &settings.profile;
         let layout = &mapping.accounts.layout;
         let schema = &settings.database.schema;
-        let (indexes, mut warnings): (Vec<_>, Vec<_>) = inspection
-            .warnings
-            .into_iter()
-            .partition(|warning| warning.fix.starts_with("CREATE INDEX"));
+        let mut warnings = inspection.warnings;
+        warnings.retain(|warning| !inspection.indexes.contains(&warning.fix));
         warnings.extend(warnings::about(settings));
         warnings.extend(warnings::link_to_localhost(settings));
         warnings.extend(probe::unknown_paths(settings));
@@ -123,7 +121,7 @@ impl Report {
                 .chain(inspection.privileges.iter().map(ToString::to_string))
                 .map(|need| format!("GRANT {need} TO rekey_app;"))
                 .collect(),
-            indexes: indexes.into_iter().map(|index| index.fix).collect(),
+            indexes: inspection.indexes,
             written: Vec::new(),
             next: String::new(),
             rehearse: String::new(),
