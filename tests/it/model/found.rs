@@ -61,3 +61,14 @@ fn the_desk_retries_no_link_for_an_address_that_the_account_has_lost() {
         step(&mut model, &mut system, operation);
     }
 }
+
+#[test]
+fn a_forced_reset_leaves_an_account_without_a_password_open_to_invitation() {
+    let setup = Setup { backend: Standalone, is_private: false };
+    let (mut model, mut system) = (Model::new(setup), System::start(setup, 1));
+    system.clear();
+    let (force, send) = (ForceReset(Via::Command(2)), SendLink(Via::Api(2)));
+    for operation in [Import(2, None), force, send, force, Wait(130), Reset(2, 1)] {
+        step(&mut model, &mut system, operation);
+    }
+}

@@ -223,8 +223,10 @@ impl Model {
             ForceReset(via) => {
                 let id = self.target(via)?;
                 self.replace_hash(id, None, Event::Forced);
+                let minutes =
+                    if self.account(id).is_invited { INVITATION_MINUTES } else { LINK_MINUTES };
                 if self.enabled(id).is_some() {
-                    self.queue(id, Some((LINK_MINUTES, None)));
+                    self.queue(id, Some((minutes, None)));
                 }
             }
 
@@ -356,8 +358,11 @@ impl Model {
     fn replace_hash(&mut self, id: Id, password: Option<Password>, event: Event) {
         let account = self.account(id);
         account.password = password;
-        account.hashes += 1;
-        account.is_invited = false;
+        // A forced reset gives no hash to an account that has none.
+        if password.is_some() || account.hashes > 0 {
+            account.hashes += 1;
+            account.is_invited = false;
+        }
         account.news = News::Other(Headline::Password(event));
         self.end_links(id);
         self.end_cookies(|cookie| cookie.account == id);
