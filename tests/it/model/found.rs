@@ -1,5 +1,8 @@
 //! Sequences and races on which Rekey once differed from the model.
 
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
 use super::*;
 use crate::prelude::*;
 use crate::support::hooked_app::{Behaviour, HookedApp};
@@ -71,4 +74,19 @@ fn a_forced_reset_leaves_an_account_without_a_password_open_to_invitation() {
     for operation in [Import(2, None), force, send, force, Wait(130), Reset(2, 1)] {
         step(&mut model, &mut system, operation);
     }
+}
+
+#[test]
+fn a_new_address_does_not_take_a_listed_account_out_of_a_forced_reset() {
+    let rekey = Rekey::with(&[]);
+    let mut command = rekey.command(&["force-reset", EMAIL]);
+    let command = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+    let mut forcing = command.spawn().unwrap();
+    let mut prompt = BufReader::new(forcing.stderr.take().unwrap());
+    prompt.skip_until(b'?').unwrap();
+    rekey.db.sql("UPDATE rekey.users SET email = 'new@example.com'");
+    writeln!(forcing.stdin.take().unwrap(), "y").unwrap();
+    assert!(forcing.wait().unwrap().success());
+    assert_eq!(rekey.smtp.link_mail().to, "new@example.com");
+    assert_ne!(rekey.db.value("SELECT password FROM rekey.users"), old_hash());
 }

@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 use rand::prelude::*;
 
 use super::*;
@@ -39,8 +39,12 @@ fn writers(model: &Model, new: Password) -> Vec<Vec<Operation>> {
 
 /// Returns every way in which the pair may end, with any lanes' background work between the two.
 fn outcomes(start: &Model, pair: [Operation; 2], answers: &[Answer]) -> Vec<Model> {
-    let orders = [[0, 1], [1, 0]].into_iter().cartesian_product(LANES.into_iter().powerset());
-    let agreeing = orders.filter_map(|(order, between)| {
+    let ways = iproduct!(
+        [pair, pair.map(with_account_chosen)],
+        [[0, 1], [1, 0]],
+        LANES.into_iter().powerset()
+    );
+    let agreeing = ways.filter_map(|(pair, order, between)| {
         let mut model = start.clone();
         for (side, lanes) in order.into_iter().zip([between, LANES.into()]) {
             // A hook takes one call at a time for each account.
@@ -51,6 +55,15 @@ fn outcomes(start: &Model, pair: [Operation; 2], answers: &[Answer]) -> Vec<Mode
         Some(model)
     });
     agreeing.chain(overtaken_in_the_app(start, pair, answers)).collect()
+}
+
+/// `force-reset` chooses its accounts first, and forces them whatever their address is by then.
+/// `docs/breach.md` says so.
+fn with_account_chosen(operation: Operation) -> Operation {
+    match operation {
+        ForceReset(Via::Command(_)) => ForceReset(Via::Api(0)),
+        other => other,
+    }
 }
 
 /// Rekey cannot lock an account while it calls the hook, so the app's own change may come between the
