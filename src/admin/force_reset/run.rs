@@ -11,9 +11,9 @@ use sha2::{Digest, Sha256};
 
 use crate::accounts::{Account, Change, UpdateKind, Writer};
 use crate::app::App;
-use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::{forced_accounts, forced_runs};
+use crate::db::{has_own_table, own_schema};
 use crate::profile::RefuseReason;
 use crate::reset::forced::{self, Forced};
 use crate::reset::spend_token;
@@ -101,6 +101,11 @@ impl Run {
         unusable: PasswordHash,
     ) -> DbResult<Self> {
         conn.transaction(|conn| {
+            // Of two that start together, the second has to see the first.
+            statement("SELECT pg_advisory_xact_lock(hashtext($1 || ' run'), hashtext($2::text))")
+                .text(own_schema())
+                .bind::<Bytea>(&selection.0)
+                .run(conn)?;
             if let Some(unfinished) = Self::unfinished(conn, selection)? {
                 unfinished.close(conn)?;
             }

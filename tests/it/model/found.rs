@@ -90,3 +90,14 @@ fn a_new_address_does_not_take_a_listed_account_out_of_a_forced_reset() {
     assert_eq!(rekey.smtp.link_mail().to, "new@example.com");
     assert_ne!(rekey.db.value("SELECT password FROM rekey.users"), old_hash());
 }
+
+#[test]
+fn two_forced_resets_of_one_list_that_start_together_both_succeed() {
+    let rekey = Rekey::with(&[]);
+    let force = || rekey.cli(&["force-reset", "--yes", "--restart", EMAIL]);
+    let holder = hold_at(&rekey, "AFTER INSERT ON rekey.forced_runs");
+    let (first, second) = overtake(&rekey, holder, force, force);
+    first.success();
+    second.success();
+    assert_eq!(rekey.db.count("rekey.forced_runs WHERE finished_at IS NULL"), 0);
+}
