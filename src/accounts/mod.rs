@@ -264,15 +264,15 @@ impl Accounts {
         self.load(conn, statement(&self.queries.by_ids).each::<Text>(ids))
     }
 
-    /// Keeps the accounts from being erased until the transaction ends, and reads those that still
+    /// Keeps the accounts from being erased until the transaction ends, and returns those that still
     /// exist. Whoever writes about an account calls this or [`lock`](Self::lock) first.
     pub fn lock_against_erasure(
         &self,
         conn: &mut PgConnection,
         ids: &[&AccountId],
-    ) -> DbResult<Vec<Account>> {
+    ) -> DbResult<Vec<AccountId>> {
         erasure_lock::share(conn, ids)?;
-        self.get_any(conn, ids)
+        statement(&self.queries.existing_ids).each::<Text>(ids).returning::<Text>().all(conn)
     }
 
     /// Runs `write` in a transaction, unless the account is gone.

@@ -14,6 +14,7 @@ pub const MAX_PER_ADDRESS: usize = 5;
 pub struct Queries {
     pub by_emails: String,
     pub by_ids: String,
+    pub existing_ids: String,
     pub by_sessions: String,
     pub first_page: String,
     pub next_page: String,
@@ -61,6 +62,7 @@ impl Queries {
                 address_condition(layout, inspector)?
             ),
             by_ids: format!("{select} WHERE {id} = ANY($1::{key}[])"),
+            existing_ids: format!("SELECT {id}::text FROM {table} u WHERE {id} = ANY($1::{key}[])"),
             by_sessions: format!(
                 "SELECT s.digest, s.state, extract(epoch FROM s.expires_at - now())::bigint, found.* FROM $schema.sessions s,
                  LATERAL ({select} WHERE {id} = s.account_id::{key}) found

@@ -99,7 +99,6 @@ impl<'a> Batch<'a> {
     fn drop_erased(&mut self, conn: &mut PgConnection, app: &App) -> DbResult<()> {
         let ids = Vec::from_iter(self.accounts.values().flatten().map(|account| &account.id));
         let present = app.accounts()?.lock_against_erasure(conn, &ids)?;
-        let present: HashSet<_> = present.into_iter().map(|account| account.id).collect();
         for accounts in self.accounts.values_mut() {
             accounts.retain(|account| present.contains(&account.id));
         }
