@@ -8,14 +8,19 @@ use crate::prelude::*;
 use crate::support::hooked_app::{Behaviour, HookedApp};
 use crate::support::races::{hold_at, overtake};
 
-#[test]
-fn the_desk_says_that_the_newest_link_has_expired_while_an_older_one_works() {
-    let setup = Setup { backend: Standalone, is_private: false };
+/// Compares Rekey with the model after each of these operations.
+fn agrees_on(backend: Backend, operations: &[Operation]) {
+    let setup = Setup { backend, is_private: false };
     let (mut model, mut system) = (Model::new(setup), System::start(setup, 1));
     system.clear();
-    for operation in [Invite(Creator::Api, 2), Ask(2), Wait(130)] {
-        step(&mut model, &mut system, operation);
+    for operation in operations {
+        step(&mut model, &mut system, *operation);
     }
+}
+
+#[test]
+fn the_desk_says_that_the_newest_link_has_expired_while_an_older_one_works() {
+    agrees_on(Standalone, &[Invite(Creator::Api, 2), Ask(2), Wait(130)]);
 }
 
 #[test]
@@ -56,24 +61,14 @@ fn a_code_is_not_exchanged_while_the_hook_sets_a_password_with_it() {
 
 #[test]
 fn the_desk_retries_no_link_for_an_address_that_the_account_has_lost() {
-    let setup = Setup { backend: Hook, is_private: false };
-    let (mut model, mut system) = (Model::new(setup), System::start(setup, 1));
-    system.clear();
     let (send, retry) = (SendLink(Via::Desk(0)), RetryLinkMail(Via::Desk(2)));
-    for operation in [RelayRefuses(0), send, AppSetsAddress(0, 2), retry] {
-        step(&mut model, &mut system, operation);
-    }
+    agrees_on(Hook, &[RelayRefuses(0), send, AppSetsAddress(0, 2), retry]);
 }
 
 #[test]
 fn a_forced_reset_leaves_an_account_without_a_password_open_to_invitation() {
-    let setup = Setup { backend: Standalone, is_private: false };
-    let (mut model, mut system) = (Model::new(setup), System::start(setup, 1));
-    system.clear();
     let (force, send) = (ForceReset(Via::Command(2)), SendLink(Via::Api(2)));
-    for operation in [Import(2, None), force, send, force, Wait(130), Reset(2, 1)] {
-        step(&mut model, &mut system, operation);
-    }
+    agrees_on(Standalone, &[Import(2, None), force, send, force, Wait(130), Reset(2, 1)]);
 }
 
 #[test]
