@@ -52,7 +52,7 @@ impl Chromium {
             "--disable-dev-shm-usage",
             "--no-first-run",
             "--hide-scrollbars",
-            // The browser's own toolbar and address box are web pages, which take two fifths of a test's time.
+            // The browser's own toolbar and address box are web pages, and rendering them is slow.
             "--disable-features=InitialWebUI,PreloadTopChromeWebUI,WebUIReloadButton,WebUIOmniboxPopup,\
              WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,SpareRendererForSitePerProcess",
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1",

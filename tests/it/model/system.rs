@@ -133,7 +133,7 @@ impl System {
 
     pub fn restart(&mut self) {
         self.instances[0].stop(Signal::KILL);
-        // The kept ones have ended with it.
+        // The connections to the killed process are closed, so start with new ones.
         http::keep_connections();
         self.instances[0].start();
     }
