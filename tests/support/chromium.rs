@@ -1,6 +1,7 @@
 //! Headless Chromium, driven without `await`.
 
 use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
 use base64::prelude::*;
@@ -25,12 +26,25 @@ pub struct Chromium {
 }
 
 impl Chromium {
+    /// Starts the headless shell where it is installed. It has Chromium's engine, and starts in a third of the time.
     pub fn new() -> Self {
-        Self::blocking(&[])
+        let path = std::env::var_os("PATH").unwrap();
+        let mut shells =
+            std::env::split_paths(&path).map(|dir| dir.join("chromium-headless-shell"));
+        Self::start(shells.find(|shell| shell.is_file()), &[])
     }
 
-    /// With `javascript` or `cookies` turned off.
+    /// Starts the whole browser, for a test that goes back. The shell has no back/forward cache.
+    pub fn with_back_forward_cache() -> Self {
+        Self::start(None, &[])
+    }
+
+    /// Turns off `javascript` or `cookies`. Only the whole browser has settings for that.
     pub fn blocking(features: &[&str]) -> Self {
+        if features.is_empty() { Self::new() } else { Self::start(None, features) }
+    }
+
+    fn start(binary: Option<PathBuf>, features: &[&str]) -> Self {
         let (port, profile) = (free_port(), tempfile::tempdir().unwrap());
         let mut driver = Command::new("chromedriver");
         driver
@@ -55,16 +69,26 @@ impl Chromium {
             // The browser's own toolbar and address box are web pages, and rendering them is slow.
             "--disable-features=InitialWebUI,PreloadTopChromeWebUI,WebUIReloadButton,WebUIOmniboxPopup,\
              WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,SpareRendererForSitePerProcess",
+            // Starting processes and optimising scripts cost more than they save in a test's few seconds.
+            "--disable-site-isolation-trials",
+            "--disable-software-rasterizer",
+            "--enable-features=NetworkServiceInProcess2",
+            "--in-process-gpu",
+            "--renderer-process-limit=1",
+            "--js-flags=--no-opt,--no-maglev",
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1",
         ];
         arguments.extend(geteuid().is_root().then_some("--no-sandbox"));
         let blocked = features
             .iter()
             .map(|feature| (format!("profile.default_content_setting_values.{feature}"), json!(2)));
-        let options = json!({
+        let mut options = json!({
             "goog:chromeOptions": {"args": arguments, "prefs": serde_json::Map::from_iter(blocked)},
             "goog:loggingPrefs": {"browser": "ALL"},
         });
+        if let Some(binary) = binary {
+            options["goog:chromeOptions"]["binary"] = json!(binary);
+        }
         let runtime = Builder::new_current_thread().enable_all().build().unwrap();
         let url = format!("http://127.0.0.1:{port}");
         let (client, session) = runtime.block_on(async {

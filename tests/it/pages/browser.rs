@@ -101,7 +101,7 @@ fn two_tabs_reset_two_accounts() {
 
 #[test]
 fn reload_and_back_are_safe_at_each_step() {
-    let (rekey, browser) = (Rekey::with(&[NO_THROTTLE]), Chromium::new());
+    let (rekey, browser) = (Rekey::with(&[NO_THROTTLE]), Chromium::with_back_forward_cache());
     browser
         .open(&rekey.url("/forgot-password"))
         .reload()

@@ -42,7 +42,7 @@ impl Site {
             port,
             &dir,
         );
-        Self { browser: Chromium::new(), rekey, origin, _proxy: (proxy, dir) }
+        Self { browser: Chromium::with_back_forward_cache(), rekey, origin, _proxy: (proxy, dir) }
     }
 
     fn at_the_app(&self) -> &Chromium {
