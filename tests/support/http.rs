@@ -1,6 +1,7 @@
 //! An HTTP client that follows nothing and remembers nothing.
 
 use std::cell::RefCell;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -19,22 +20,28 @@ pub struct Response {
     pub bytes: usize,
 }
 
+/// Keeps no connection. It is shared because each new client reads the system's certificates.
+static SHARED: LazyLock<ureq::Agent> = LazyLock::new(|| agent(0));
+
 thread_local! {
     static KEPT: RefCell<Option<ureq::Agent>> = const { RefCell::new(None) };
 }
 
 /// Lets this thread's requests share their connections, for a test that sends very many.
 pub fn keep_connections() {
-    KEPT.set(Some(agent()));
+    KEPT.set(Some(agent(10)));
 }
 
-fn agent() -> ureq::Agent {
+fn agent(idle_connections: usize) -> ureq::Agent {
     let tls =
         TlsConfig::builder().provider(TlsProvider::NativeTls).disable_verification(true).build();
     let config = ureq::Agent::config_builder()
         .max_redirects(0)
         .http_status_as_error(false)
         .proxy(None)
+        .max_idle_connections(idle_connections)
+        // Well below the five seconds after which the server closes an idle connection.
+        .max_idle_age(Duration::from_secs(1))
         // An unoptimised build spends milliseconds on filling the default ones with zeros.
         .input_buffer_size(1 << 15)
         .output_buffer_size(1 << 15)
@@ -48,7 +55,7 @@ pub fn send(
     headers: &[(&str, &str)],
     body: impl AsRef<[u8]>,
 ) -> Result<Response, ureq::Error> {
-    let agent = KEPT.with_borrow(Clone::clone).unwrap_or_else(agent);
+    let agent = KEPT.with_borrow(Clone::clone).unwrap_or_else(|| SHARED.clone());
     let request = headers
         .iter()
         .fold(Request::builder().method(method).uri(url), |request, (name, value)| {
