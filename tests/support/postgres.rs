@@ -161,7 +161,10 @@ impl Database {
         static NEXT: AtomicU32 = AtomicU32::new(0);
         let name = format!("test_{}", NEXT.fetch_add(1, Ordering::Relaxed));
         let mut admin = Client::connect(&cluster.url("postgres"), NoTls).unwrap();
-        admin.batch_execute(&format!("CREATE DATABASE {name}")).unwrap();
+        // Copying the files takes half the time. PostgreSQL 14 and earlier always do that, and lack the option.
+        let create = format!("CREATE DATABASE {name}");
+        let copied = admin.batch_execute(&format!("{create} STRATEGY FILE_COPY"));
+        copied.or_else(|_| admin.batch_execute(&create)).unwrap();
         Self { cluster: Arc::clone(cluster), name, client: Mutex::new(None) }
     }
 
