@@ -4,12 +4,13 @@ use std::process::Command;
 
 use super::Finished;
 use super::frameworks::OTHER;
+use super::postgres::POSTGRES;
 use super::prelude::*;
 
 pub const SIGN_IN: &str = "sh ask.sh \"sign_in(:'email', :'password')\" > \"$REHEARSAL_SESSION\"";
 pub const SIGNED_IN: &str = "sh ask.sh \"signed_in(:'session')\"";
 
-const ASK: &str = r#"psql -XAtq "$DATABASE_URL" -v "session=$(cat "$REHEARSAL_SESSION")" <<END | grep .
+const PSQL_ARGUMENTS: &str = r#"-XAtq "$DATABASE_URL" -v "session=$(cat "$REHEARSAL_SESSION")" <<END | grep .
 \getenv email REHEARSAL_EMAIL
 \getenv password REHEARSAL_PASSWORD
 SELECT public.$1;
@@ -66,7 +67,8 @@ pub fn shop() -> Rekey {
          INSERT INTO badges VALUES ('of another', 2); {}",
         login("INSERT INTO badges VALUES (t, u.id)", "badges WHERE code = t")
     ));
-    rekey.file("ask.sh", ASK);
+    // Debian's `psql` on the `PATH` is a Perl script, which takes longer than the query.
+    rekey.file("ask.sh", format!("'{}' {PSQL_ARGUMENTS}", POSTGRES.program("psql").display()));
     let profile = rekey.file("shop.toml", format!("{PROFILE}{REVOKE}"));
     rekey.set(&[("REKEY_PROFILE", &profile)]);
     rekey
