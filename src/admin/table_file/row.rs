@@ -48,7 +48,8 @@ impl Row {
     }
 
     pub fn may_hold_an_address(&self) -> bool {
-        !self.uncomputed.is_empty() || self.cells.iter().any(|cell| cell.contains(['@', '＠']))
+        let has_at_sign = |cell: &String| cell.contains('@') || cell.contains('＠');
+        !self.uncomputed.is_empty() || self.cells.iter().any(has_at_sign)
     }
 
     /// Returns whether the row begins like a spreadsheet's totals.
