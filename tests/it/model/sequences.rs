@@ -43,6 +43,8 @@ fn agrees_with_the_model(backend: Backend, is_private: bool) {
                 catch_unwind(AssertUnwindSafe(|| step(&mut model, &mut system, *operation)));
             if stepped.is_err() {
                 shortest.replace(operations[..=index].to_vec());
+                // The failure may have left Rekey stopped, and then every shorter sequence would fail too.
+                *system = System::start(setup, 1);
                 return Err(TestCaseError::fail("Rekey differs from the model"));
             }
             steps.update(|steps| steps + 1);
