@@ -116,6 +116,14 @@ fn a_second_link_is_kept_out_of_the_first_ones_thread() {
 }
 
 #[test]
+fn a_link_mail_names_no_account_that_has_its_address_to_itself() {
+    let rekey = Rekey::with(&[]);
+    rekey.forgot(EMAIL).is(200);
+    let text = rekey.smtp.link_mail().text();
+    assert!(!text.contains("Account: "), "{text}");
+}
+
+#[test]
 fn an_account_with_single_sign_on_is_told_how_it_signs_in_and_the_requester_learns_nothing() {
     for wanted in ["", "true"] {
         let mut rekey = attached_to("django");

@@ -1,4 +1,4 @@
-//! Sequences and races on which Rekey once differed from the model.
+//! Sequences and races on which Rekey, or a mutant of it, differed from the model.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
@@ -63,6 +63,13 @@ fn a_code_is_not_exchanged_while_the_hook_sets_a_password_with_it() {
 fn the_desk_retries_no_link_for_an_address_that_the_account_has_lost() {
     let (send, retry) = (SendLink(Via::Desk(0)), RetryLinkMail(Via::Desk(2)));
     agrees_on(Hook, &[RelayRefuses(0), send, AppSetsAddress(0, 2), retry]);
+}
+
+#[test]
+fn a_retried_mail_gives_no_link_once_the_app_has_set_another_password() {
+    let (refused, retry) =
+        ([RelayRefuses(0), Ask(0), RelayAccepts(0)], RetryLinkMail(Via::Command(0)));
+    agrees_on(AppTables, &[&refused[..], &[AppSetsPassword(0, 1), retry]].concat());
 }
 
 #[test]

@@ -175,6 +175,21 @@ fn a_stale_or_repeated_change_says_what_became_of_it() {
 }
 
 #[test]
+fn a_change_that_is_no_repeat_is_not_called_saved() {
+    let (rekey, browser) = (Rekey::with(&[]), Chromium::new());
+    let open = || browser.open(&rekey.url("/password"));
+    let change = |current, new| browser.fill("#current_password", current).choose_password(new);
+    sign_in(&browser, &rekey, EMAIL);
+    open();
+    change(OLD_PASSWORD, "a second password").sees("Your password has been changed");
+    open();
+    change("a wrong guess", "a third password").sees("not your current password");
+    open();
+    rekey.reset_by_mail(EMAIL);
+    change("a second password", "a third password").sees("your new password was not saved");
+}
+
+#[test]
 fn an_error_page_fits_the_form_that_failed() {
     let (rekey, browser) = (Rekey::with(&[("REKEY_RATE_LIMIT", "1/h")]), Chromium::new());
     sign_in(&browser, &rekey, EMAIL)
