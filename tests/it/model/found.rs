@@ -60,6 +60,18 @@ fn a_code_is_not_exchanged_while_the_hook_sets_a_password_with_it() {
 }
 
 #[test]
+fn a_forced_link_works_if_the_app_stores_another_password_before_the_hook_answers() {
+    let mut rekey = Rekey::prepare(&[]);
+    let app = HookedApp::beside(&mut rekey, 1);
+    rekey.attach_with_least_grants();
+    let rekey = rekey.started();
+    app.set(Behaviour::Stores("md5('chosen in the app')"));
+    rekey.cli(&["force-reset", "--yes", EMAIL]).success();
+    assert_eq!(rekey.db.count("members WHERE password = md5('chosen in the app')"), 1);
+    rekey.open(&rekey.smtp.link_mail().token()).is(200);
+}
+
+#[test]
 fn the_desk_retries_no_link_for_an_address_that_the_account_has_lost() {
     let (send, retry) = (SendLink(Via::Desk(0)), RetryLinkMail(Via::Desk(2)));
     agrees_on(Hook, &[RelayRefuses(0), send, AppSetsAddress(0, 2), retry]);

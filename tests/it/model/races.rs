@@ -66,17 +66,26 @@ fn with_account_chosen(operation: Operation) -> Operation {
     }
 }
 
-/// Rekey cannot lock an account while it calls the hook, so the app's own change may come between the
-/// check of the link and the new password. `docs/password-hook.md` says so.
+/// Rekey cannot lock an account while it calls the hook, so the app's own change may come in the middle
+/// of an operation. `docs/password-hook.md` describes both cases.
 fn overtaken_in_the_app(start: &Model, pair: [Operation; 2], answers: &[Answer]) -> Option<Model> {
-    let [change @ (AppSetsPassword(..) | AppSetsAddress(..)), Reset(_, new) | ResetByCode(_, new)] =
-        pair
-    else {
-        return None;
-    };
     let mut model = start.clone();
-    model.apply(change);
-    model.set_password(0, new, Event::Reset);
+    match pair {
+        // Between the check of the link and the new password.
+        [
+            change @ (AppSetsPassword(..) | AppSetsAddress(..)),
+            Reset(_, new) | ResetByCode(_, new),
+        ] => {
+            model.apply(change);
+            model.set_password(0, new, Event::Reset);
+        }
+        // Between the random password and Rekey's reading of its hash.
+        [AppSetsPassword(id, password), force @ ForceReset(_)] => {
+            model.apply(force);
+            model.accounts[id].as_mut()?.password = Some(password);
+        }
+        _ => return None,
+    }
     LANES.into_iter().for_each(|lane| model.deliver(lane));
     (start.setup.backend == Hook && answers == [Answer::Done; 2]).then_some(model)
 }
