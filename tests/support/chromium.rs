@@ -26,7 +26,7 @@ pub struct Chromium {
 }
 
 impl Chromium {
-    /// Starts the headless shell where it is installed. It has Chromium's engine, and starts in a third of the time.
+    /// Starts the headless shell where it is installed. It has Chromium's engine, and starts in about half the time.
     pub fn new() -> Self {
         let path = std::env::var_os("PATH").unwrap();
         let mut shells =
