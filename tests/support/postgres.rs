@@ -162,9 +162,10 @@ impl Database {
         let name = format!("test_{}", NEXT.fetch_add(1, Ordering::Relaxed));
         let mut admin = Client::connect(&cluster.url("postgres"), NoTls).unwrap();
         // Copying the files takes half the time. PostgreSQL 14 and earlier always do that, and lack the option.
-        let create = format!("CREATE DATABASE {name}");
-        let copied = admin.batch_execute(&format!("{create} STRATEGY FILE_COPY"));
-        copied.or_else(|_| admin.batch_execute(&create)).unwrap();
+        let has_option = "SELECT current_setting('server_version_num')::int >= 150000";
+        let has_option: bool = admin.query_one(has_option, &[]).unwrap().get(0);
+        let strategy = if has_option { "STRATEGY FILE_COPY" } else { "" };
+        admin.batch_execute(&format!("CREATE DATABASE {name} {strategy}")).unwrap();
         Self { cluster: Arc::clone(cluster), name, client: Mutex::new(None) }
     }
 
