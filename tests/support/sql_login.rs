@@ -10,9 +10,8 @@ use super::prelude::*;
 pub const SIGN_IN: &str = "sh ask.sh \"sign_in(:'email', :'password')\" > \"$REHEARSAL_SESSION\"";
 pub const SIGNED_IN: &str = "sh ask.sh \"signed_in(:'session')\"";
 
-const PSQL_ARGUMENTS: &str = r#"-XAtq "$DATABASE_URL" -v "session=$(cat "$REHEARSAL_SESSION")" <<END | grep .
-\getenv email REHEARSAL_EMAIL
-\getenv password REHEARSAL_PASSWORD
+const PSQL_ARGUMENTS: &str = r#"-XAtq "$DATABASE_URL" -v "session=$(cat "$REHEARSAL_SESSION")" \
+    -v "email=$REHEARSAL_EMAIL" -v "password=$REHEARSAL_PASSWORD" <<END | grep .
 SELECT public.$1;
 END"#;
 

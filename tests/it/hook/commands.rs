@@ -3,17 +3,19 @@
 use super::{has_password, hooked, skip_the_wait};
 use crate::prelude::*;
 use crate::support::hooked_app::Behaviour::*;
+use crate::support::postgres::POSTGRES;
 use crate::support::sql_login::{login, rehearse, shop};
 
 /// Sets the password in `sql_login`'s shop. It notes what it was started with, and then runs `then`.
 fn shop_with_hook(then: &str) -> Rekey {
     let mut rekey = shop();
     let script = format!(
-        r#"cat /proc/$$/cmdline /proc/$$/environ >> seen; CALL=$(cat); export CALL; echo "$CALL" >&2
-        sql() {{ printf '%s\n' '\getenv call CALL' "WITH d AS (SELECT :'call'::jsonb->'data' AS d) $1" | psql -Xq {}; }}
+        r#"cat /proc/$$/cmdline /proc/$$/environ >> seen; CALL=$(cat); echo "$CALL" >&2
+        sql() {{ printf '%s\n' "WITH d AS (SELECT :'call'::jsonb->'data' AS d) $1" | '{}' -Xq -v "call=$CALL" {}; }}
         set_it() {{ sql "UPDATE public.people SET hash = public.crypt(d->>'password', public.gen_salt('bf', 4)) FROM d WHERE id::text = d->>'id'"; }}
         sign_out() {{ sql "DELETE FROM public.badges USING d WHERE holder::text = d->>'id'"; }}
         {then}"#,
+        POSTGRES.program("psql").display(),
         rekey.db.url()
     );
     rekey.file("hook.sh", script);
