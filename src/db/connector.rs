@@ -26,6 +26,8 @@ const SESSION_SETUP: &str = "SET plan_cache_mode = force_generic_plan; SET enabl
 pub struct Connector {
     server: Arc<Mutex<ConnectionInfo>>,
     rotating: Option<Rotating<Credentials>>,
+    /// The connection that `probe` opened, until a pool takes it.
+    first: Arc<Mutex<Option<PgConnection>>>,
     /// The parameters that Rekey sets with or without a pooler, each as the text after `SET`.
     parameters: Vec<String>,
     pub behind_pooler: bool,
@@ -41,11 +43,9 @@ impl Connector {
     /// Connects once, so that a wrong setting fails now and in libpq's own words.
     pub fn probe(server: &ConnectionInfo, settings: &DatabaseSettings) -> anyhow::Result<Self> {
         let open = || {
-            let mut conn = PgConnection::establish(server.expose()).map_err(|error| {
+            PgConnection::establish(server.expose()).map_err(|error| {
                 anyhow!("cannot connect to PostgreSQL: {}", error.to_string().trim())
-            })?;
-            conn.set_prepared_statement_cache_size(CacheSize::Disabled);
-            anyhow::Ok(conn)
+            })
         };
         let began = Instant::now();
         let mut first = open()?;
@@ -58,7 +58,8 @@ impl Connector {
         let parameters =
             ["lock_timeout = '5s'".to_owned()].into_iter().chain(search_path).collect();
         let (server, rotating) = (Arc::new(Mutex::new(server.clone())), settings.rotating.clone());
-        Ok(Self { server, rotating, parameters, behind_pooler, connect_time })
+        let first = Arc::new(Mutex::new(Some(first)));
+        Ok(Self { server, rotating, first, parameters, behind_pooler, connect_time })
     }
 
     /// Opens a connection. If that fails and the credentials' files have changed, it tries the new ones.
@@ -99,6 +100,7 @@ impl Connector {
 /// Detects a transaction pooler. Direct connections each keep their own server process, while
 /// pooled ones share one or move between several.
 fn share_backends(first: &mut PgConnection, second: &mut PgConnection) -> DbResult<bool> {
+    // Diesel caches no prepared statement for literal SQL, so none stays behind with a pooler.
     let backend = diesel::select(diesel::dsl::sql::<Integer>("pg_backend_pid()"));
     let look = |conn: &mut PgConnection| backend.clone().get_result::<i32>(conn);
     let (a, b) = (look(first)?, look(second)?);
@@ -122,7 +124,8 @@ impl r2d2::ManageConnection for Connector {
     type Error = Error;
 
     fn connect(&self) -> Result<Pooled, Error> {
-        let mut conn = self.open().map_err(Error::ConnectionError)?;
+        let first = self.first.lock().take();
+        let mut conn = first.map_or_else(|| self.open(), Ok).map_err(Error::ConnectionError)?;
         // Prepared statements and settings would stay with a backend that others use next.
         if self.behind_pooler {
             conn.set_prepared_statement_cache_size(CacheSize::Disabled);

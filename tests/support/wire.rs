@@ -47,6 +47,11 @@ impl Wire {
             .for_each(|socket| drop(socket.shutdown(Shutdown::Both)));
     }
 
+    /// Counts the connections that were made since the last cut.
+    pub fn connections(&self) -> usize {
+        self.sockets.lock().unwrap().len()
+    }
+
     pub fn set_dead(&self, dead: bool) {
         self.dead.store(dead, SeqCst);
     }

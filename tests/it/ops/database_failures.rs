@@ -82,6 +82,18 @@ fn a_database_100_ms_away_with_tls_and_scram_works() {
 }
 
 #[test]
+fn a_command_opens_one_connection_for_its_work_and_one_to_look_for_a_pooler() {
+    let mut rekey = Rekey::prepare(&[]);
+    let wire = Wire::to(rekey.db.cluster.port, Duration::ZERO);
+    rekey.set(&[(
+        "DATABASE_URL",
+        &format!("postgres://rekey@127.0.0.1:{}/{}", wire.port, rekey.db.name),
+    )]);
+    rekey.cli(&["migrate"]).success();
+    assert_eq!(wire.connections(), 2);
+}
+
+#[test]
 fn a_caller_does_not_wait_for_a_server_that_has_vanished() {
     let mut rekey = Rekey::prepare(&[]);
     let wire = Wire::to(rekey.db.cluster.port, Duration::ZERO);
