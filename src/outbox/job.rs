@@ -157,6 +157,11 @@ impl Lane {
     pub fn name(self) -> &'static str {
         self.into()
     }
+
+    /// Returns the names of the lanes whose jobs are mails.
+    pub fn mail_names() -> [&'static str; 2] {
+        [Self::Mail, Self::Bulk].map(Self::name)
+    }
 }
 
 impl Job {

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use diesel::AnyJsonExpressionMethods;
 use diesel::dsl::max;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -10,17 +9,16 @@ use serde_json::Value;
 use strum::VariantArray;
 
 use super::pause::{self, Pause};
-use super::{LINKS_ENDED, Lane, MAX_SENDS};
+use super::{Job, LINKS_ENDED, Lane, MAX_SENDS};
 use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::outbox;
 use crate::types::{AccountId, Address, Fingerprint};
 
-const MAILS: [&str; 4] = ["link", "notice", "single_sign_on", "address_changed"];
-
 #[derive(Debug, Clone, Serialize)]
 pub struct ListedJob {
     pub id: i64,
+    /// The kind as it is stored, for showing. A later release may have queued one that this one does not know.
     pub kind: String,
     pub email: Option<String>,
     pub state: State,
@@ -45,6 +43,10 @@ pub enum State {
 }
 
 impl ListedJob {
+    pub fn is_link(&self) -> bool {
+        self.link_for.is_some()
+    }
+
     pub fn is_addressed_to(&self, address: &Address) -> bool {
         self.email.as_deref() == Some(address.as_str())
     }
@@ -75,6 +77,7 @@ pub enum Filter<'a> {
 #[diesel(table_name = outbox)]
 struct Row {
     id: i64,
+    lane: String,
     job: Value,
     attempts: i32,
     leased: bool,
@@ -90,7 +93,7 @@ pub fn list(conn: &mut PgConnection, filter: Filter, limit: u32) -> DbResult<Vec
     }
     let pause = pause::on_record(conn)?;
     let query = Row::query().order(outbox::id.desc()).limit(limit.into()).into_boxed();
-    let is_mail = outbox::job.retrieve_as_text("kind").eq_any(MAILS);
+    let is_mail = outbox::lane.eq_any(Lane::mail_names());
     let query = match filter {
         Filter::All => query,
         Filter::Failed => query.filter(outbox::failed_at.is_not_null()),
@@ -104,7 +107,7 @@ pub fn list(conn: &mut PgConnection, filter: Filter, limit: u32) -> DbResult<Vec
             query.filter(outbox::id.nullable().eq_any(ids))
         }
     };
-    let listed = |Row { id, job, attempts, leased, last_error, created_at, failed_at }| {
+    let listed = |Row { id, lane, job, attempts, leased, last_error, created_at, failed_at }| {
         let kind = job["kind"].as_str().unwrap_or("unknown").to_owned();
         let email = job["account"]["email"].as_str().or(job["email"].as_str()).map(str::to_owned);
         let state = match (failed_at, leased, &last_error) {
@@ -113,11 +116,12 @@ pub fn list(conn: &mut PgConnection, filter: Filter, limit: u32) -> DbResult<Vec
             (.., Some(_)) => State::Retrying,
             _ => State::Queued,
         };
-        let is_waiting_mail = failed_at.is_none() && MAILS.contains(&kind.as_str());
+        let is_waiting_mail = failed_at.is_none() && Lane::mail_names().contains(&lane.as_str());
         let paused = pause.clone().filter(|_| is_waiting_mail);
-        let link_for = Fingerprint::deserialize(&job["account"]["fingerprint"])
-            .ok()
-            .filter(|_| kind == "link");
+        let link_for = match Job::deserialize(&job) {
+            Ok(Job::Link(link)) => Some(link.account.fingerprint),
+            _ => None,
+        };
         ListedJob { id, kind, email, state, attempts, last_error, created_at, paused, link_for }
     };
     Ok(query.all(conn)?.into_iter().map(listed).collect())

@@ -41,9 +41,7 @@ pub async fn show(layout: &Layout, staff: &Staff) -> HandlerResult {
     let today = layout.clock.today();
     let read = layout.app.admin_query(move |conn, app| {
         let mut lanes = review::backlog(conn)?;
-        lanes.retain(|backlog| {
-            [Lane::Mail, Lane::Bulk].iter().any(|lane| lane.name() == backlog.lane)
-        });
+        lanes.retain(|backlog| Lane::mail_names().contains(&backlog.lane.as_str()));
         let mail = Mail {
             is_only_logged: matches!(app.settings.mail.transport, TransportSettings::Log),
             pause: pause::on_record(conn)?,

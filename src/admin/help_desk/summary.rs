@@ -33,7 +33,7 @@ pub fn of(
     clock: &Clock,
 ) -> Summary {
     let waiting = mails.iter().find(|mail| {
-        mail.kind == "link" && mail.state != State::Failed && mail.is_addressed_to(&account.email)
+        mail.is_link() && mail.state != State::Failed && mail.is_addressed_to(&account.email)
     });
     let summary = (account.ineligible.as_ref().map(|why| ineligible(why, account)))
         .or_else(|| waiting.map(|mail| on_its_way(mail, clock)))
