@@ -20,7 +20,7 @@ use crate::db::functions::coalesce;
 use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::audit;
-use crate::types::{AccountId, Actor, Address, browser_name};
+use crate::types::{AccountId, AccountSnapshot, Actor, Address, browser_name};
 pub use action::Action;
 pub use cause::{Cause, InvalidReason};
 
@@ -194,17 +194,18 @@ pub fn history(
     Ok(rows.into_iter().map(|row| Entry::new(row, settings)).collect())
 }
 
-/// Returns the latest entries of the account that now has the address `email`, newest first.
+/// Returns the account's latest entries, newest first, without those whose action is in `except`.
 pub fn latest(
     conn: &mut PgConnection,
     settings: &Settings,
-    account: &AccountId,
-    email: &Address,
+    AccountSnapshot { id: account, email, .. }: &AccountSnapshot,
+    except: &[Action],
     count: usize,
 ) -> DbResult<Vec<TimelineEntry>> {
     let last_at = coalesce(audit::last_at, audit::created_at.nullable());
     let rows: Vec<(Row, Option<Vec<u8>>, Option<Timestamp>)> = audit::table
         .filter(audit::account_id.eq(account))
+        .filter(audit::action.ne_all(except.iter().map(<&str>::from)))
         .order((last_at.desc(), audit::id.desc()))
         .limit(count as i64)
         .select((Row::as_select(), audit::address, audit::last_at))

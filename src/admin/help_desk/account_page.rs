@@ -103,11 +103,18 @@ fn read(
     for account in accounts {
         // The outbox first, so that a mail which leaves meanwhile is seen in one of the two.
         let mails = undelivered(conn, &account)?;
-        let audit_log =
-            audit::latest(conn, &app.settings, &account.id, &account.email, MAX_ENTRIES)?;
+        let mut latest =
+            |except| audit::latest(conn, &app.settings, &account.snapshot(), except, MAX_ENTRIES);
+        let mut audit_log = latest(&[])?;
+        // What decides the summary may be older than all that the timeline shows.
+        if audit_log.len() == MAX_ENTRIES {
+            audit_log.extend(latest(summary::HARMLESS)?);
+        }
         let newest_link = tokens::newest_if_live(conn, &account)?;
+        let summary = summary::of(&account, newest_link, &audit_log, &mails, clock);
+        audit_log.truncate(MAX_ENTRIES);
         sections.push(AccountSection {
-            summary: summary::of(&account, newest_link, &audit_log, &mails, clock),
+            summary,
             live_links: tokens::count_live(conn, &account)?,
             account,
             mails: mails

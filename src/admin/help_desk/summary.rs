@@ -13,6 +13,10 @@ use crate::types::Receipt;
 const NO_RECORD: &str = "They may have typed another address, or been told to wait because too many requests came \
     from their network. You can send them a link.";
 
+/// What any visitor can cause again and again, and what by itself changes nothing for the account.
+pub const HARMLESS: &[Action] =
+    &[Action::Requested, Action::Throttled, Action::Opened, Action::InvalidLink];
+
 pub struct Summary {
     pub answer: String,
     /// What to do about it, or to tell the person.

@@ -191,6 +191,21 @@ fn no_harmless_event_hides_the_accounts_state() {
 }
 
 #[test]
+fn more_harmless_events_than_the_timeline_shows_do_not_hide_a_reset() {
+    let rekey = Rekey::laravel(&[]).with_desk().started();
+    let token = rekey.token(EMAIL);
+    rekey.reset(&token, EMAIL, NEW_PASSWORD).is(200);
+    rekey.drain();
+    // A scanner opens the spent link once an hour.
+    for _ in 0..201 {
+        rekey.open(&token).is(410);
+        rekey.db.sql("UPDATE rekey.audit SET hour = hour - id * interval '1 day' WHERE hour > now() - interval '2 h'");
+    }
+    let page = rekey.account_page(EMAIL).has("The password was reset").has("the latest 200");
+    assert_eq!(page.body.matches("<time>").count(), 200);
+}
+
+#[test]
 fn mail_to_an_earlier_address_is_not_reported_for_the_new_one() {
     const MOVED: &str = "moved@example.com";
     for mood in [
