@@ -10,8 +10,8 @@ use crate::outbox::review::{ListedJob, State};
 use crate::profile::RefuseReason;
 use crate::types::Receipt;
 
-const NO_RECORD: &str = "They may have typed another address, or been told to wait because too many requests came \
-    from their network. You can send them a link.";
+const NO_RECORD: &str = "If they asked for one, Rekey may have told them to wait, because too many requests came from \
+    their network. That leaves no record here, and neither does a request for another address. You can send them a link.";
 
 /// What any visitor can cause again and again, and what by itself changes nothing for the account.
 pub const HARMLESS: &[Action] =

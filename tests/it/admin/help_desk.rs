@@ -185,7 +185,7 @@ fn no_harmless_event_hides_the_accounts_state() {
     rekey.forgot(EMAIL).is(422);
     rekey.account_page(EMAIL).has("--enable");
     rekey.db.sql("UPDATE rekey.users SET disabled_at = NULL");
-    rekey.account_page(EMAIL).has("could not get one").lacks("typed another address");
+    rekey.account_page(EMAIL).has("could not get one").lacks("another address");
     rekey.add("sam@gmial.com");
     rekey.account_page("sam@gmial.com").has("looks mistyped");
 }
@@ -203,6 +203,14 @@ fn more_harmless_events_than_the_timeline_shows_do_not_hide_a_reset() {
     }
     let page = rekey.account_page(EMAIL).has("The password was reset").has("the latest 200");
     assert_eq!(page.body.matches("<time>").count(), 200);
+}
+
+#[test]
+fn someone_whose_request_got_429_is_not_said_to_have_mistyped() {
+    let rekey = Rekey::laravel(&[("REKEY_RATE_LIMIT", "1/h")]).with_desk().started();
+    rekey.forgot(OTHER).is(200);
+    rekey.forgot(EMAIL).is(429);
+    rekey.account_page(EMAIL).has("too many requests came from their network").lacks("have typed");
 }
 
 #[test]
