@@ -84,7 +84,7 @@ fn print(settings: &Settings, account: &AccountHistory) -> anyhow::Result<()> {
         say!("This account may not reset, so the form treats it as unknown: {why}.");
     }
     if history.is_empty() {
-        say!("Nothing is on record for {email}: no link was asked for under this address.");
+        say!("Nothing is on record for {email}. Requests over a client's limit are not recorded.");
     } else {
         let rows = history.iter().map(|entry| {
             [
