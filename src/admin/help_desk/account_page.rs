@@ -23,7 +23,6 @@ use crate::web::validation::Text;
 use crate::web::{HandlerResult, domain_typos, render};
 
 const MAX_ENTRIES: usize = 200;
-const MAX_MAILS: u32 = 20;
 
 /// The fields of the search box and of the buttons.
 #[derive(Default, Deserialize)]
@@ -89,8 +88,9 @@ pub async fn accounts(app: &Arc<App>, email: Option<Address>) -> DbResult<Vec<Ac
     app.admin_query(move |conn, app| app.accounts()?.find_any(conn, &email)).await
 }
 
+/// Returns all of the account's undelivered mail. With a limit, repeats of one mail would hide the others.
 pub fn undelivered(conn: &mut PgConnection, account: &Account) -> DbResult<Vec<ListedJob>> {
-    review::list(conn, Filter::MailOf(&account.id), MAX_MAILS)
+    review::list(conn, Filter::MailOf(&account.id), u32::MAX)
 }
 
 fn read(

@@ -206,6 +206,19 @@ fn more_harmless_events_than_the_timeline_shows_do_not_hide_a_reset() {
 }
 
 #[test]
+fn repeated_failures_do_not_hide_an_older_failed_mail() {
+    let rekey = Rekey::laravel(&[]).with_desk().started();
+    rekey.db.sql(&format!(
+        "INSERT INTO rekey.outbox (lane, account_id, job, expires_at, failed_at, last_error)
+         SELECT 'mail', '1', jsonb_build_object('kind', kind, 'email', '{EMAIL}'), now(), now(), error
+         FROM (VALUES ('notice', 'Greylisted', 1), ('link', 'Over quota', 30)) AS failed (kind, error, times),
+             generate_series(1, times)
+         ORDER BY times"
+    ));
+    assert_eq!(rekey.account_page(EMAIL).has("Greylisted").body.matches("Over quota").count(), 1);
+}
+
+#[test]
 fn someone_whose_request_got_429_is_not_said_to_have_mistyped() {
     let rekey = Rekey::laravel(&[("REKEY_RATE_LIMIT", "1/h")]).with_desk().started();
     rekey.forgot(OTHER).is(200);
