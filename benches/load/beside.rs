@@ -10,7 +10,8 @@ use crate::support::rekey::Rekey;
 use crate::support::smtp::Options;
 use crate::{Table, hashes, latency, scale};
 
-const ROUNDS: usize = 5;
+/// Some rounds take only half a second. With five, a build was up to 13% slower than itself.
+const ROUNDS: usize = 21;
 
 /// What is measured, in what unit, on which Rekey, and how.
 type Work = (&'static str, &'static str, fn(&Stage) -> Rekey, fn(&Rekey) -> f64);
