@@ -1,32 +1,11 @@
-//! Records which account asked for a link under which address. Erasure needs that once the app has
-//! deleted the account.
+//! Tells which account asked for a link under which address. Erasure needs that once the app has
+//! deleted the account. The rows are written with the audit entries.
 
-use itertools::Itertools;
 use sha2::{Digest, Sha256};
 
-use crate::db::functions::unnest;
 use crate::db::prelude::*;
 use crate::db::tables::addresses;
 use crate::types::{AccountId, Address};
-
-pub fn remember<'a>(
-    conn: &mut PgConnection,
-    accounts: impl Iterator<Item = (&'a Address, &'a AccountId)>,
-) -> DbResult<()> {
-    // In order, so that two instances cannot deadlock.
-    let rows = accounts.map(|(email, id)| (digest(email), id.as_str())).sorted().dedup();
-    let (digests, ids): (Vec<_>, Vec<_>) = rows.unzip();
-    if ids.is_empty() {
-        return Ok(());
-    }
-    insert_into(addresses::table)
-        .values(diesel::select((unnest::<Bytea, _>(digests), unnest::<Text, _>(ids))))
-        .into_columns((addresses::digest, addresses::account_id))
-        .on_conflict((addresses::digest, addresses::account_id))
-        .do_update()
-        .set(addresses::seen_at.eq(now()))
-        .run(conn)
-}
 
 pub fn accounts(conn: &mut PgConnection, email: &Address) -> DbResult<Vec<AccountId>> {
     let known = addresses::table.filter(addresses::digest.eq(digest(email)));

@@ -32,11 +32,13 @@ pub struct NewEntry<'a> {
     pub cause: Cause,
     /// For a mail, the address that it went to.
     pub recipient: Option<&'a Address>,
+    /// The address under which the account asked for a link, if [`addresses`] should remember it.
+    pub asked_under: Option<&'a Address>,
 }
 
 impl<'a> NewEntry<'a> {
     pub fn new(account: &'a AccountId, actor: &'a Actor, cause: Cause) -> Self {
-        Self { account, actor, cause, recipient: None }
+        Self { account, actor, cause, recipient: None, asked_under: None }
     }
 
     /// Returns the value of the column `detail`, by which repeats are told apart. It is part of an
@@ -152,8 +154,8 @@ pub fn record_each<'a>(
     let visitors = || entries.iter().map(|entry| entry.actor.visitor());
     let others =
         entries.iter().map(|entry| entry.actor.visitor().is_none().then(|| json!(entry.actor)));
-    statement(match action {
-        // In order, so that two instances cannot deadlock.
+    // Rows that may exist are written in order, so that two instances cannot deadlock.
+    let insert = match action {
         Action::Throttled
         | Action::Ineligible
         | Action::Opened
@@ -169,7 +171,14 @@ pub fn record_each<'a>(
         }
         _ => "INSERT INTO $schema.audit (action, account_id, detail, cause, actor, ip, user_agent, address)
               SELECT $1, * FROM unnest($2, $3, $4, $5, $6, $7, $8)",
-    })
+    };
+    // One statement does both, because round trips are most of what a request for a link costs.
+    statement(&format!(
+        "WITH remembered AS (INSERT INTO $schema.addresses (digest, account_id)
+             SELECT DISTINCT * FROM unnest($9::bytea[], $2::text[]) _ (digest) WHERE digest IS NOT NULL ORDER BY 1, 2
+             ON CONFLICT (digest, account_id) DO UPDATE SET seen_at = now())
+         {insert}"
+    ))
     .text(action.into())
     .each::<Text>(entries.iter().map(|entry| entry.account.as_str()))
     .each::<Text>(entries.iter().map(NewEntry::key))
@@ -178,6 +187,7 @@ pub fn record_each<'a>(
     .each::<Nullable<Text>>(visitors().map(|client| Some(client?.ip.to_string())))
     .each::<Nullable<Text>>(visitors().map(|client| client?.user_agent.as_deref()))
     .each::<Nullable<Bytea>>(entries.iter().map(|entry| entry.recipient.map(addresses::digest)))
+    .each::<Nullable<Bytea>>(entries.iter().map(|entry| entry.asked_under.map(addresses::digest)))
     .run(conn)
 }
 

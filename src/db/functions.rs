@@ -15,7 +15,6 @@ extern "SQL" {
     fn coalesce<T: SingleValue>(first: Nullable<T>, second: Nullable<T>) -> Nullable<T>;
     fn concat_ws(separator: Text, first: Text, second: Nullable<Text>) -> Text;
     fn lower(text: Text) -> Text;
-    fn unnest<T: SingleValue + 'static>(items: Array<T>) -> T;
     fn pg_try_advisory_xact_lock(key: BigInt) -> Bool;
     /// Returns the moment at which clocks in `zone` show that time.
     fn timezone(zone: Text, time: Nullable<Timestamp>) -> Nullable<Timestamptz>;

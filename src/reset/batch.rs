@@ -9,7 +9,7 @@ use std::time::Instant;
 use super::{limits, queue_link};
 use crate::accounts::Account;
 use crate::app::App;
-use crate::audit::{self, Action, Cause, NewEntry, addresses};
+use crate::audit::{self, Action, Cause, NewEntry};
 use crate::config::Settings;
 use crate::db;
 use crate::db::prelude::*;
@@ -23,7 +23,7 @@ pub struct Batch<'a> {
     /// The accounts that the throttle allows one mail, until a request uses it.
     allowed: HashSet<AccountId>,
     /// The audit entries to write. They are ordered, so that two instances cannot deadlock.
-    records: BTreeMap<Action, Vec<(AccountId, Actor, Cause)>>,
+    records: BTreeMap<Action, Vec<(Account, Actor, Cause)>>,
     links: Vec<LinkMailJob>,
     other_mails: Vec<Job>,
 }
@@ -63,7 +63,7 @@ impl<'a> Batch<'a> {
     }
 
     pub fn record(&mut self, account: &Account, action: Action, actor: &Actor, cause: Cause) {
-        self.records.entry(action).or_default().push((account.id.clone(), actor.clone(), cause));
+        self.records.entry(action).or_default().push((account.clone(), actor.clone(), cause));
     }
 
     pub fn queue(&mut self, link: LinkMailJob) {
@@ -128,13 +128,13 @@ impl<'a> Batch<'a> {
 
     fn write(self, conn: &mut PgConnection) -> DbResult<()> {
         for (action, records) in &self.records {
-            let entries =
-                records.iter().map(|(id, actor, cause)| NewEntry::new(id, actor, cause.clone()));
+            let entries = records.iter().map(|(account, actor, cause)| NewEntry {
+                // An eligible account's address is remembered when its link is queued.
+                asked_under: (!account.may_reset()).then_some(&account.email),
+                ..NewEntry::new(&account.id, actor, cause.clone())
+            });
             audit::record_each(conn, *action, entries)?;
         }
-        // Eligible accounts were recorded when their link was queued.
-        let ineligible = self.accounts.values().flatten().filter(|account| !account.may_reset());
-        addresses::remember(conn, ineligible.map(|account| (&account.email, &account.id)))?;
         outbox::enqueue(conn, &self.other_mails, self.settings.token_lifetime)?;
         queue_link::queue(conn, self.settings, self.links).map(drop)
     }

@@ -4,7 +4,7 @@
 //! database.
 
 use crate::accounts::standalone;
-use crate::audit::{self, Action, Cause, NewEntry, addresses};
+use crate::audit::{self, Action, Cause, NewEntry};
 use crate::config::Settings;
 use crate::db::prelude::*;
 use crate::events::{self, EventKind};
@@ -15,10 +15,11 @@ pub fn queue(
     settings: &Settings,
     links: Vec<LinkMailJob>,
 ) -> DbResult<Vec<JobId>> {
-    let entries =
-        links.iter().map(|link| NewEntry::new(&link.account.id, &link.actor, Cause::None));
+    let entries = links.iter().map(|link| NewEntry {
+        asked_under: Some(&link.account.email),
+        ..NewEntry::new(&link.account.id, &link.actor, Cause::None)
+    });
     audit::record_each(conn, Action::Requested, entries)?;
-    addresses::remember(conn, links.iter().map(|link| (&link.account.email, &link.account.id)))?;
     events::publish(
         conn,
         settings,

@@ -156,12 +156,8 @@ fn finish(conn: &mut PgConnection, delivered: &[(&Leased, &Receipt)]) -> DbResul
 /// Returns the audit entry for a job, if that is a mail.
 fn entry(leased: &Leased, cause: impl FnOnce(MailKind) -> Cause) -> Option<NewEntry<'_>> {
     let (account, kind, actor) = leased.mail()?;
-    Some(NewEntry {
-        account: &account.id,
-        actor,
-        cause: cause(kind),
-        recipient: Some(&account.email),
-    })
+    let entry = NewEntry::new(&account.id, actor, cause(kind));
+    Some(NewEntry { recipient: Some(&account.email), ..entry })
 }
 
 fn give_up(

@@ -297,7 +297,7 @@ fn a_request_behind_stuck_batches_gets_503_and_no_mail() {
     let mut holder = rekey.db.connect();
     holder.batch_execute("BEGIN; LOCK rekey.audit").unwrap();
     let waiting = "pg_stat_activity WHERE wait_event = 'relation'
-        AND query LIKE 'INSERT INTO %.audit%' AND datname = current_database()";
+        AND query LIKE '%INSERT INTO %.audit%' AND datname = current_database()";
     std::thread::scope(|scope| {
         let stuck = [(1, EMAIL), (2, "second@example.com")].map(|(count, email)| {
             let request = scope.spawn(|| rekey.forgot(email));
