@@ -10,7 +10,7 @@ use crate::support::rekey::Rekey;
 use crate::support::smtp::Options;
 use crate::{Table, hashes, latency, scale};
 
-/// Some rounds take only half a second. With five, a build was up to 13% slower than itself.
+/// Some rounds take only half a second, so the median of a few would vary by more than 10%.
 const ROUNDS: usize = 21;
 
 /// What is measured, in what unit, on which Rekey, and how.

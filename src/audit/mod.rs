@@ -172,7 +172,7 @@ pub fn record_each<'a>(
         _ => "INSERT INTO $schema.audit (action, account_id, detail, cause, actor, ip, user_agent, address)
               SELECT $1, * FROM unnest($2, $3, $4, $5, $6, $7, $8)",
     };
-    // One statement does both, because round trips are most of what a request for a link costs.
+    // The addresses go in the same statement, because round trips are most of a link request's cost.
     statement(&format!(
         "WITH remembered AS (INSERT INTO $schema.addresses (digest, account_id)
              SELECT DISTINCT * FROM unnest($9::bytea[], $2::text[]) _ (digest) WHERE digest IS NOT NULL ORDER BY 1, 2
