@@ -1,11 +1,27 @@
 //! Tells which account asked for a link under which address. Erasure needs that once the app has
 //! deleted the account. The rows are written with the audit entries.
 
+use std::collections::BTreeSet;
+
 use sha2::{Digest, Sha256};
 
+use crate::db::Statement;
 use crate::db::prelude::*;
 use crate::db::tables::addresses;
 use crate::types::{AccountId, Address};
+
+/// Returns the statement that remembers that these accounts have asked under these addresses.
+pub(super) fn remember<'a>(asked: &[(&Address, &'a AccountId)]) -> Statement<'a> {
+    // In order, so that two instances cannot deadlock.
+    let rows = BTreeSet::from_iter(asked.iter().map(|(email, id)| (digest(email), id.as_str())));
+    let (digests, ids): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
+    statement(
+        "INSERT INTO $schema.addresses (digest, account_id) SELECT unnest($1), unnest($2)
+         ON CONFLICT (digest, account_id) DO UPDATE SET seen_at = now()",
+    )
+    .each::<Bytea>(digests)
+    .each::<Text>(ids)
+}
 
 pub fn accounts(conn: &mut PgConnection, email: &Address) -> DbResult<Vec<AccountId>> {
     let known = addresses::table.filter(addresses::digest.eq(digest(email)));

@@ -17,9 +17,9 @@ use serde_json::{Value, json};
 
 use crate::config::Settings;
 use crate::db::functions::coalesce;
-use crate::db::has_own_table;
 use crate::db::prelude::*;
 use crate::db::tables::audit;
+use crate::db::{Statement, has_own_table};
 use crate::types::{AccountId, AccountSnapshot, Actor, Address, browser_name};
 pub use action::Action;
 pub use cause::{Cause, InvalidReason};
@@ -148,14 +148,16 @@ pub fn record_each<'a>(
     entries: impl IntoIterator<Item = NewEntry<'a>>,
 ) -> DbResult<()> {
     let entries = entries.into_iter().collect_vec();
-    if entries.is_empty() {
-        return Ok(());
-    }
+    if entries.is_empty() { Ok(()) } else { insert(action, &entries).run(conn) }
+}
+
+/// Returns the statement that records the entries, for a caller who sends it with another.
+pub fn insert<'a>(action: Action, entries: &[NewEntry<'a>]) -> Statement<'a> {
     let visitors = || entries.iter().map(|entry| entry.actor.visitor());
     let others =
         entries.iter().map(|entry| entry.actor.visitor().is_none().then(|| json!(entry.actor)));
     // Rows that may exist are written in order, so that two instances cannot deadlock.
-    let insert = match action {
+    let sql = match action {
         Action::Throttled
         | Action::Ineligible
         | Action::Opened
@@ -172,23 +174,20 @@ pub fn record_each<'a>(
         _ => "INSERT INTO $schema.audit (action, account_id, detail, cause, actor, ip, user_agent, address)
               SELECT $1, * FROM unnest($2, $3, $4, $5, $6, $7, $8)",
     };
-    // The addresses go in the same statement, because round trips are most of a link request's cost.
-    statement(&format!(
-        "WITH remembered AS (INSERT INTO $schema.addresses (digest, account_id)
-             SELECT DISTINCT * FROM unnest($9::bytea[], $2::text[]) _ (digest) WHERE digest IS NOT NULL ORDER BY 1, 2
-             ON CONFLICT (digest, account_id) DO UPDATE SET seen_at = now())
-         {insert}"
-    ))
-    .text(action.into())
-    .each::<Text>(entries.iter().map(|entry| entry.account.as_str()))
-    .each::<Text>(entries.iter().map(NewEntry::key))
-    .each::<Jsonb>(entries.iter().map(|entry| json!(entry.cause)))
-    .each::<Nullable<Jsonb>>(others)
-    .each::<Nullable<Text>>(visitors().map(|client| Some(client?.ip.to_string())))
-    .each::<Nullable<Text>>(visitors().map(|client| client?.user_agent.as_deref()))
-    .each::<Nullable<Bytea>>(entries.iter().map(|entry| entry.recipient.map(addresses::digest)))
-    .each::<Nullable<Bytea>>(entries.iter().map(|entry| entry.asked_under.map(addresses::digest)))
-    .run(conn)
+    let insert = statement(sql)
+        .text(action.into())
+        .each::<Text>(entries.iter().map(|entry| entry.account.as_str()))
+        .each::<Text>(entries.iter().map(NewEntry::key))
+        .each::<Jsonb>(entries.iter().map(|entry| json!(entry.cause)))
+        .each::<Nullable<Jsonb>>(others)
+        .each::<Nullable<Text>>(visitors().map(|client| Some(client?.ip.to_string())))
+        .each::<Nullable<Text>>(visitors().map(|client| client?.user_agent.as_deref()))
+        .each::<Nullable<Bytea>>(
+            entries.iter().map(|entry| entry.recipient.map(addresses::digest)),
+        );
+    let asked = entries.iter().filter_map(|entry| Some((entry.asked_under?, entry.account)));
+    let asked = Vec::from_iter(asked);
+    if asked.is_empty() { insert } else { insert.with(addresses::remember(&asked)) }
 }
 
 /// Returns an account's entries, oldest first.

@@ -17,6 +17,7 @@ use itertools::Itertools;
 use jiff::Timestamp;
 use strum::VariantArray;
 
+use crate::db::Statement;
 use crate::db::functions::{Moment, coalesce, concat_ws};
 use crate::db::prelude::*;
 use crate::db::tables::outbox;
@@ -65,7 +66,17 @@ impl Leased {
 /// Adds jobs to the outbox, and wakes their workers once the transaction has ended. They are given
 /// up after `lifetime`.
 pub fn enqueue(conn: &mut PgConnection, jobs: &[Job], lifetime: Duration) -> DbResult<Vec<JobId>> {
-    enqueue_later(conn, jobs, lifetime, Duration::ZERO)
+    insert(conn, jobs, lifetime, Duration::ZERO, None)
+}
+
+/// Like `enqueue`, and sends `write` in the same statement if there are any jobs.
+pub fn enqueue_with(
+    conn: &mut PgConnection,
+    jobs: &[Job],
+    lifetime: Duration,
+    write: Statement,
+) -> DbResult<Vec<JobId>> {
+    insert(conn, jobs, lifetime, Duration::ZERO, Some(write))
 }
 
 pub fn enqueue_later(
@@ -74,11 +85,21 @@ pub fn enqueue_later(
     lifetime: Duration,
     delay: Duration,
 ) -> DbResult<Vec<JobId>> {
+    insert(conn, jobs, lifetime, delay, None)
+}
+
+fn insert(
+    conn: &mut PgConnection,
+    jobs: &[Job],
+    lifetime: Duration,
+    delay: Duration,
+    write: Option<Statement>,
+) -> DbResult<Vec<JobId>> {
     if jobs.is_empty() {
         return Ok(Vec::new());
     }
     let json: Result<Vec<_>, _> = jobs.iter().map(serde_json::to_string).collect();
-    let ids: Vec<i64> = statement(
+    let mut insert = statement(
         "INSERT INTO $schema.outbox (run_at, expires_at, lane, account_id, job)
          SELECT now() + $1, now() + $2, * FROM unnest($3, $4, $5::jsonb[]) RETURNING id",
     )
@@ -86,9 +107,11 @@ pub fn enqueue_later(
     .interval(lifetime)
     .each::<Text>(jobs.iter().map(|job| job.lane().name()))
     .each::<Nullable<Text>>(jobs.iter().map(|job| Some(job.account()?.as_str())))
-    .each::<Text>(json.map_err(DbError::internal)?)
-    .returning::<BigInt>()
-    .all(conn)?;
+    .each::<Text>(json.map_err(DbError::internal)?);
+    if let Some(write) = write {
+        insert = insert.with(write);
+    }
+    let ids: Vec<i64> = insert.returning::<BigInt>().all(conn)?;
     jobs.iter().map(Job::lane).dedup().for_each(|lane| lane.wake_after_commit(delay));
     Ok(ids.into_iter().map(JobId).collect())
 }

@@ -15,11 +15,6 @@ pub fn queue(
     settings: &Settings,
     links: Vec<LinkMailJob>,
 ) -> DbResult<Vec<JobId>> {
-    let entries = links.iter().map(|link| NewEntry {
-        asked_under: Some(&link.account.email),
-        ..NewEntry::new(&link.account.id, &link.actor, Cause::None)
-    });
-    audit::record_each(conn, Action::Requested, entries)?;
     events::publish(
         conn,
         settings,
@@ -38,5 +33,11 @@ pub fn queue(
     };
     let lifetime = links.iter().map(time_in_queue).max().unwrap_or_default();
     let jobs = Vec::from_iter(links.into_iter().map(Job::Link));
-    outbox::enqueue(conn, &jobs, lifetime)
+    let entries = jobs.iter().filter_map(Job::mail).map(|(account, _, actor)| NewEntry {
+        asked_under: Some(&account.email),
+        ..NewEntry::new(&account.id, actor, Cause::None)
+    });
+    let record = audit::insert(Action::Requested, &Vec::from_iter(entries));
+    // One statement for both, because round trips are most of a link request's cost.
+    outbox::enqueue_with(conn, &jobs, lifetime, record)
 }
