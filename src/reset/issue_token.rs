@@ -20,7 +20,7 @@ pub struct IssuedToken {
     pub number: i64,
 }
 
-/// Issues a token for each mail, in order, with three statements for all of them. A mail gets `None`
+/// Issues a token for each mail, in order, with two statements for all of them. A mail gets `None`
 /// if its account has changed since it was queued, or its job has been cancelled.
 pub fn issue_for_mails(
     conn: &mut PgConnection,
@@ -32,7 +32,7 @@ pub fn issue_for_mails(
     }
     let ids = Vec::from_iter(mails.iter().map(|(_, mail)| &mail.account.id));
     let accounts = app.accounts()?.get_any(conn, &ids)?;
-    let mut issued = Vec::from_iter(mails.iter().map(|(_, mail)| {
+    let issued = Vec::from_iter(mails.iter().map(|(_, mail)| {
         let has_code = app.settings.codes && mail.was_asked_for();
         accounts.iter().any(|account| is_unchanged(account, mail)).then(|| IssuedToken {
             token: Token::generate(),
@@ -42,17 +42,16 @@ pub fn issue_for_mails(
     }));
 
     let rows = zip(mails, &issued).filter_map(|(mail, new)| Some(row(app, *mail, new.as_ref()?)));
-    let rows = Vec::from_iter(rows);
-    let earlier = tokens::count_earlier(conn, &rows)?;
-    let stored = tokens::store(conn, &rows)?;
+    let earlier = tokens::store(conn, &Vec::from_iter(rows))?;
 
     let mut in_batch = HashMap::new();
-    let made = zip(ids, &mut issued).filter_map(|(id, new)| Some((id, new.as_mut()?)));
-    for ((id, new), earlier) in zip(made, earlier) {
-        new.number = earlier + *in_batch.entry(id).and_modify(|count| *count += 1).or_insert(1);
-    }
-    let is_stored = |new: &IssuedToken| stored.contains(&new.token.digest());
-    Ok(issued.into_iter().map(|new| new.filter(is_stored)).collect())
+    let numbered = zip(ids, issued).map(|(id, new)| {
+        let new = new?;
+        let earlier = earlier.get(&new.token.digest())?;
+        let number = earlier + *in_batch.entry(id).and_modify(|count| *count += 1).or_insert(1);
+        Some(IssuedToken { number, ..new })
+    });
+    Ok(numbered.collect())
 }
 
 /// Issues a token that is never mailed: for a redeemed code, or for a rehearsal.

@@ -1,7 +1,7 @@
 //! The table of reset tokens. Only digests are stored, and the database's clock decides what has
 //! expired.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::time::Duration;
 
 use diesel::dsl::Gt;
@@ -131,30 +131,20 @@ pub fn has_spent_code(
     Ok(tokens::table.filter(spent).select(tokens::digest).affected(conn)? > 0)
 }
 
-/// Counts, for each new token, the account's recent mailed links in the same language. Expired links are
-/// kept for a week.
-pub fn count_earlier(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<Vec<i64>> {
+/// Stores the tokens, except those whose job has been cancelled. It locks the jobs, so that whoever
+/// ends an account's links finds either the job or its token.
+///
+/// Returns, by each stored token's digest, how many links its account was mailed before in the same
+/// language. Expired links are kept for a week.
+pub fn store(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<HashMap<Vec<u8>, i64>> {
     statement(
-        "SELECT (SELECT count(*) FROM (SELECT FROM $schema.tokens
-                 WHERE account_id = new.id AND is_mailed AND coalesce(language, 'en') = coalesce(new.tag, 'en') LIMIT 99) _)
-         FROM unnest($1, $2) WITH ORDINALITY new (id, tag, position) ORDER BY position",
-    )
-    .each::<Text>(new.iter().map(|new| new.account.id.as_str()))
-    .each::<Nullable<Text>>(new.iter().map(|new| new.language.as_deref()))
-    .returning::<BigInt>()
-    .all(conn)
-}
-
-/// Stores the tokens, except those whose job has been cancelled, and returns the digests of the stored
-/// ones. It locks the jobs, so that whoever ends an account's links finds either the job or its token.
-pub fn store(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<HashSet<Vec<u8>>> {
-    statement(
-        "INSERT INTO $schema.tokens (expires_at, digest, account_id, fingerprint, code_digest, return_to, language, is_mailed)
+        "INSERT INTO $schema.tokens AS stored (expires_at, digest, account_id, fingerprint, code_digest, return_to, language, is_mailed)
          SELECT now() + lifetime, digest, account_id, fingerprint, code_digest, return_to, language, job_id IS NOT NULL
          FROM unnest($1, $2, $3, $4, $5, $6, $7, $8)
               new (lifetime, digest, account_id, fingerprint, code_digest, return_to, language, job_id)
          WHERE job_id IS NULL OR (SELECT failed_at IS NULL FROM $schema.outbox WHERE id = job_id FOR SHARE)
-         RETURNING digest",
+         RETURNING digest, (SELECT count(*) FROM (SELECT FROM $schema.tokens WHERE account_id = stored.account_id
+             AND is_mailed AND coalesce(language, 'en') = coalesce(stored.language, 'en') LIMIT 99) _)",
     )
     .each::<Interval>(new.iter().map(|new| interval(new.lifetime)))
     .each::<Bytea>(new.iter().map(|new| new.token.digest()))
@@ -164,9 +154,9 @@ pub fn store(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<HashSet<Vec<
     .each::<Nullable<Text>>(new.iter().map(|new| new.return_to.map(ReturnTo::as_str)))
     .each::<Nullable<Text>>(new.iter().map(|new| new.language.as_deref()))
     .each::<Nullable<BigInt>>(new.iter().map(|new| new.job.map(|job| job.0)))
-    .returning::<Bytea>()
+    .returning::<(Bytea, BigInt)>()
     .all(conn)
-    .map(HashSet::from_iter)
+    .map(HashMap::from_iter)
 }
 
 /// Deletes a token whose mail definitely reached nobody.
