@@ -8,7 +8,7 @@ use crate::types::Address;
 
 pub struct Brand {
     pub name: String,
-    pub accent: Colour,
+    pub accent: Accent,
     pub support: Option<Address>,
     pub logo: Option<Logo>,
     /// The logo for dark backgrounds. It is only set beside `logo`.
@@ -35,11 +35,10 @@ impl Brand {
             let problem = "is required beside REKEY_LOGO_DARK";
             return Err(wrong("REKEY_LOGO", problem));
         }
+        let accent = source.optional("REKEY_ACCENT", Colour::parse)?;
         Ok(Self {
             name: source.or_default("APP_NAME", parse::line)?,
-            accent: source
-                .optional("REKEY_ACCENT", Colour::parse)?
-                .unwrap_or(Colour([0x43, 0x38, 0xCA])),
+            accent: Accent::new(accent.unwrap_or(Colour([0x43, 0x38, 0xCA]))),
             support: source.optional("REKEY_SUPPORT_EMAIL", parse::address)?,
             logo,
             dark_logo,
@@ -81,6 +80,31 @@ fn svg_size(svg: &str) -> Option<(f64, f64)> {
     stated().or_else(|| numbers("viewBox")?.into_iter().skip(2).collect_tuple())
 }
 
+/// The brand's colour, and the readable colours of text that follow from it.
+pub struct Accent {
+    pub colour: Colour,
+    pub text_on_top: Colour,
+    pub on_light: Colour,
+    pub on_dark: Colour,
+}
+
+impl Accent {
+    fn new(colour: Colour) -> Self {
+        let is_dark = colour.contrast(Colour::WHITE) >= Colour::READABLE;
+        Self {
+            colour,
+            text_on_top: if is_dark { Colour::WHITE } else { Colour::BLACK },
+            on_light: colour.blend_until_readable(
+                Colour::BLACK,
+                Colour::LIGHT_SURFACE,
+                Colour::READABLE,
+            ),
+            // Thin strokes on a dark background need more than the minimum contrast.
+            on_dark: colour.blend_until_readable(Colour::WHITE, Colour::DARK_SURFACE, 7.0),
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, derive_more::Display)]
 #[display("#{}", hex::encode(_0))]
 pub struct Colour([u8; 3]);
@@ -101,21 +125,6 @@ impl Colour {
         hex::decode_to_slice(if digits.len() == 3 { &doubled } else { digits }, &mut rgb)
             .map_err(|_| "must be a colour in hex digits")?;
         Ok(Self(rgb))
-    }
-
-    /// Returns white if that is readable on this colour, and otherwise black.
-    pub fn text_on_top(self) -> Self {
-        if self.contrast(Self::WHITE) >= Self::READABLE { Self::WHITE } else { Self::BLACK }
-    }
-
-    pub fn as_text_on_light(self) -> Self {
-        self.blend_until_readable(Self::BLACK, Self::LIGHT_SURFACE, Self::READABLE)
-    }
-
-    /// Returns the colour lightened for text on a dark background, where thin strokes need more
-    /// than the minimum contrast.
-    pub fn as_text_on_dark(self) -> Self {
-        self.blend_until_readable(Self::WHITE, Self::DARK_SURFACE, 7.0)
     }
 
     fn blend_until_readable(self, towards: Self, surface: Self, contrast: f64) -> Self {
@@ -166,10 +175,10 @@ mod tests {
 
         #[test]
         fn any_accent_stays_readable(rgb in any::<[u8; 3]>()) {
-            let accent = Colour(rgb);
-            prop_assert!(accent.text_on_top().contrast(accent) >= 4.5);
-            prop_assert!(accent.as_text_on_light().contrast(Colour::LIGHT_SURFACE) >= 4.5);
-            prop_assert!(accent.as_text_on_dark().contrast(Colour::DARK_SURFACE) >= 4.5);
+            let accent = Accent::new(Colour(rgb));
+            prop_assert!(accent.text_on_top.contrast(accent.colour) >= 4.5);
+            prop_assert!(accent.on_light.contrast(Colour::LIGHT_SURFACE) >= 4.5);
+            prop_assert!(accent.on_dark.contrast(Colour::DARK_SURFACE) >= 4.5);
         }
     }
 }

@@ -22,10 +22,10 @@ pub struct Asset {
 
 impl Assets {
     pub fn new(brand: &Brand) -> io::Result<Self> {
-        let accent = brand.accent;
+        let accent = &brand.accent;
         let icon = include_str!("../../static/icon.svg")
-            .replace("ACCENT", &accent.to_string())
-            .replace("INK", &accent.text_on_top().to_string());
+            .replace("ACCENT", &accent.colour.to_string())
+            .replace("INK", &accent.text_on_top.to_string());
         let css = "text/css; charset=utf-8";
         let mut assets = vec![
             Asset::new("rekey.css", css, stylesheet(brand).into())?,
@@ -58,10 +58,11 @@ impl Assets {
 
 pub fn stylesheet(Brand { accent, .. }: &Brand) -> String {
     format!(
-        ":root {{ --accent: {accent}; --on-accent: {}; --accent-on-light: {}; --accent-on-dark: {}; }}\n{}",
-        accent.text_on_top(),
-        accent.as_text_on_light(),
-        accent.as_text_on_dark(),
+        ":root {{ --accent: {}; --on-accent: {}; --accent-on-light: {}; --accent-on-dark: {}; }}\n{}",
+        accent.colour,
+        accent.text_on_top,
+        accent.on_light,
+        accent.on_dark,
         include_str!("../../static/rekey.css"),
     )
 }
