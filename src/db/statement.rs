@@ -62,17 +62,19 @@ impl<'a> Statement<'a> {
         self.bind::<Interval>(interval(value))
     }
 
+    pub fn returning<Row>(self) -> Statement<'a, Row> {
+        Statement { sql: self.sql, writes: self.writes, binds: self.binds, row: PhantomData }
+    }
+}
+
+impl<'a, Row> Statement<'a, Row> {
     /// Makes `write` a part of this statement, which saves a round trip. Neither sees what the other
     /// writes, and neither may have a `WITH` clause in its text. Bind this statement's values first.
-    pub fn with(mut self, write: Self) -> Self {
+    pub fn with(mut self, write: Statement<'a>) -> Self {
         let parts = write.writes.iter().map(String::as_str).chain([write.sql]);
         self.writes.extend(parts.map(|sql| renumber(sql, self.binds.len())));
         self.binds.extend(write.binds);
         self
-    }
-
-    pub fn returning<Row>(self) -> Statement<'a, Row> {
-        Statement { sql: self.sql, writes: self.writes, binds: self.binds, row: PhantomData }
     }
 }
 

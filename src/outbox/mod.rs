@@ -34,7 +34,7 @@ pub const MAX_SENDS: u32 = 3;
 /// The stored `last_error` of a link mail that staff have cancelled. Such a job is never retried.
 const LINKS_ENDED: &str = "its links were ended";
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Queryable)]
 pub struct JobId(pub i64);
 
 #[derive(Debug)]
@@ -66,17 +66,7 @@ impl Leased {
 /// Adds jobs to the outbox, and wakes their workers once the transaction has ended. They are given
 /// up after `lifetime`.
 pub fn enqueue(conn: &mut PgConnection, jobs: &[Job], lifetime: Duration) -> DbResult<Vec<JobId>> {
-    insert(conn, jobs, lifetime, Duration::ZERO, None)
-}
-
-/// Like `enqueue`, and sends `write` in the same statement if there are any jobs.
-pub fn enqueue_with(
-    conn: &mut PgConnection,
-    jobs: &[Job],
-    lifetime: Duration,
-    write: Statement,
-) -> DbResult<Vec<JobId>> {
-    insert(conn, jobs, lifetime, Duration::ZERO, Some(write))
+    enqueue_later(conn, jobs, lifetime, Duration::ZERO)
 }
 
 pub fn enqueue_later(
@@ -85,21 +75,18 @@ pub fn enqueue_later(
     lifetime: Duration,
     delay: Duration,
 ) -> DbResult<Vec<JobId>> {
-    insert(conn, jobs, lifetime, delay, None)
+    if jobs.is_empty() { Ok(Vec::new()) } else { insert(jobs, lifetime, delay)?.all(conn) }
 }
 
-fn insert(
-    conn: &mut PgConnection,
+/// Returns the statement of `enqueue_later`, for a caller who sends another with it.
+pub fn insert(
     jobs: &[Job],
     lifetime: Duration,
     delay: Duration,
-    write: Option<Statement>,
-) -> DbResult<Vec<JobId>> {
-    if jobs.is_empty() {
-        return Ok(Vec::new());
-    }
+) -> DbResult<Statement<'_, (BigInt,)>> {
     let json: Result<Vec<_>, _> = jobs.iter().map(serde_json::to_string).collect();
-    let mut insert = statement(
+    jobs.iter().map(Job::lane).dedup().for_each(|lane| lane.wake_after_commit(delay));
+    Ok(statement(
         "INSERT INTO $schema.outbox (run_at, expires_at, lane, account_id, job)
          SELECT now() + $1, now() + $2, * FROM unnest($3, $4, $5::jsonb[]) RETURNING id",
     )
@@ -107,13 +94,8 @@ fn insert(
     .interval(lifetime)
     .each::<Text>(jobs.iter().map(|job| job.lane().name()))
     .each::<Nullable<Text>>(jobs.iter().map(|job| Some(job.account()?.as_str())))
-    .each::<Text>(json.map_err(DbError::internal)?);
-    if let Some(write) = write {
-        insert = insert.with(write);
-    }
-    let ids: Vec<i64> = insert.returning::<BigInt>().all(conn)?;
-    jobs.iter().map(Job::lane).dedup().for_each(|lane| lane.wake_after_commit(delay));
-    Ok(ids.into_iter().map(JobId).collect())
+    .each::<Text>(json.map_err(DbError::internal)?)
+    .returning())
 }
 
 #[derive(Queryable, Selectable)]
@@ -180,7 +162,7 @@ fn find_untried(conn: &mut PgConnection, lane: Lane) -> DbResult<Option<JobId>> 
              AND NOT EXISTS (SELECT FROM $schema.refused_mail JOIN $schema.outbox ON id = job_id WHERE account_id = new.account_id)
          ORDER BY run_at DESC LIMIT 1 FOR UPDATE SKIP LOCKED",
     );
-    Ok(id.text(lane.name()).returning::<BigInt>().optional(conn)?.map(JobId))
+    id.text(lane.name()).returning::<(BigInt,)>().optional(conn)
 }
 
 /// Leases jobs that were never tried, and that the caller has just enqueued or locked.
@@ -244,7 +226,7 @@ pub fn uncount_send(conn: &mut PgConnection, id: JobId) -> DbResult<()> {
 /// Deletes finished jobs, and returns those that still existed.
 pub fn finish(conn: &mut PgConnection, ids: impl Iterator<Item = JobId>) -> DbResult<Vec<JobId>> {
     let jobs = outbox::table.filter(outbox::id.eq_any(ids.map(|id| id.0)));
-    Ok(delete(jobs).returning(outbox::id).all(conn)?.into_iter().map(JobId).collect())
+    delete(jobs).returning((outbox::id,)).all(conn)
 }
 
 pub fn postpone(

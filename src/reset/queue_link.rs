@@ -3,6 +3,8 @@
 //! A queued mail has no token yet. The worker issues it, so that no secret is stored in the
 //! database.
 
+use std::time::Duration;
+
 use crate::accounts::standalone;
 use crate::audit::{self, Action, Cause, NewEntry};
 use crate::config::Settings;
@@ -15,6 +17,9 @@ pub fn queue(
     settings: &Settings,
     links: Vec<LinkMailJob>,
 ) -> DbResult<Vec<JobId>> {
+    if links.is_empty() {
+        return Ok(Vec::new());
+    }
     events::publish(
         conn,
         settings,
@@ -39,5 +44,5 @@ pub fn queue(
     });
     let record = audit::insert(Action::Requested, &Vec::from_iter(entries));
     // One statement for both, because round trips are most of a link request's cost.
-    outbox::enqueue_with(conn, &jobs, lifetime, record)
+    outbox::insert(&jobs, lifetime, Duration::ZERO)?.with(record).all(conn)
 }
