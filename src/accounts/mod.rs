@@ -26,6 +26,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
+use crate::audit::{self, Action, NewEntry};
 use crate::db::prelude::*;
 use crate::db::{Db, Statement};
 use crate::profile::RefuseReason;
@@ -275,15 +276,11 @@ impl Accounts {
         statement(&self.queries.existing_ids).each::<Text>(ids).returning::<Text>().all(conn)
     }
 
-    /// Runs `write` in a transaction, unless the account is gone.
-    pub fn unless_erased(
-        &self,
-        conn: &mut PgConnection,
-        id: &AccountId,
-        write: impl FnOnce(&mut PgConnection) -> DbResult<()>,
-    ) -> DbResult<()> {
+    /// Writes an audit entry about an account that is not locked, unless the account is gone.
+    pub fn audit(&self, conn: &mut PgConnection, action: Action, entry: NewEntry) -> DbResult<()> {
         conn.transaction(|conn| {
-            if self.lock_against_erasure(conn, &[id])?.is_empty() { Ok(()) } else { write(conn) }
+            let exists = !self.lock_against_erasure(conn, &[entry.account])?.is_empty();
+            audit::record_each(conn, action, exists.then_some(entry))
         })
     }
 

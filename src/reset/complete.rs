@@ -15,7 +15,7 @@ use super::{invitation, spend_token};
 use crate::accounts::standalone::{Standalone, Update};
 use crate::accounts::{Account, Change, Ended, SavedCopy, UpdateKind, Writer};
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action, Cause};
+use crate::audit::{self, Action, Cause, NewEntry};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::hook::Hook;
@@ -135,9 +135,8 @@ async fn report_failure(
     let cause = single_line(&error.to_string());
     tracing::error!(account = account.as_str(), cause, "the database refused this account's reset");
     app.query(move |conn, app| {
-        app.accounts()?.unless_erased(conn, &account, |conn| {
-            audit::record(conn, &account, Action::ResetFailed, &actor, Cause::Text(cause))
-        })
+        let entry = NewEntry::new(&account, &actor, Cause::Text(cause));
+        app.accounts()?.audit(conn, Action::ResetFailed, entry)
     })
     .await?;
     match error.kind {

@@ -7,7 +7,7 @@ use super::tokens::{self, LinkContext, StoredToken};
 use super::verify_token::{self, EmailCheck, Grant, Proof, SubmittedToken};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action, Cause, NewEntry};
+use crate::audit::{Action, Cause, NewEntry};
 use crate::db::prelude::*;
 use crate::types::{Actor, Token};
 
@@ -94,8 +94,7 @@ async fn record(app: &Arc<App>, grant: &Grant, actor: Actor) -> DbResult<()> {
     let recorded = app.query(move |conn, app| {
         // For the app's own link, this is the first that Rekey hears of the account.
         let entry = NewEntry { asked_under: Some(&email), ..NewEntry::new(&id, &actor, cause) };
-        let record = |conn: &mut _| audit::record_each(conn, Action::Opened, [entry]);
-        app.accounts()?.unless_erased(conn, &id, record)
+        app.accounts()?.audit(conn, Action::Opened, entry)
     });
     recorded.await
 }

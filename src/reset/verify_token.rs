@@ -9,7 +9,7 @@ use super::codes;
 use super::tokens::{self, LinkContext, StoredToken};
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action, Cause, InvalidReason};
+use crate::audit::{Action, Cause, InvalidReason, NewEntry};
 use crate::db::prelude::*;
 use crate::form_error::FormError;
 use crate::mapping::TableMapping;
@@ -219,8 +219,6 @@ fn record_invalid<T>(
     reason: InvalidReason,
     actor: &Actor,
 ) -> DbResult<Option<T>> {
-    let record = |conn: &mut _| {
-        audit::record(conn, account, Action::InvalidLink, actor, Cause::InvalidLink(reason))
-    };
-    mapping.accounts.unless_erased(conn, account, record).map(|()| None)
+    let entry = NewEntry::new(account, actor, Cause::InvalidLink(reason));
+    mapping.accounts.audit(conn, Action::InvalidLink, entry).map(|()| None)
 }

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use crate::accounts::Account;
 use crate::app::{App, Unavailable};
-use crate::audit::{self, Action, Cause};
+use crate::audit::{Action, Cause, NewEntry};
 use crate::db::prelude::*;
 use crate::hook::{Answer, Hook};
 use crate::mapping::TableMapping;
@@ -223,9 +223,6 @@ impl MadeCall<'_> {
             Reason::Reset { actor, .. } => actor,
             _ => &Actor::Rekey,
         };
-        let id = &self.before.id;
-        self.mapping
-            .accounts
-            .unless_erased(conn, id, |conn| audit::record(conn, id, action, actor, cause))
+        self.mapping.accounts.audit(conn, action, NewEntry::new(&self.before.id, actor, cause))
     }
 }
