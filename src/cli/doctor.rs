@@ -385,7 +385,7 @@ fn check_mail(
         }
         None => {}
     }
-    let texts = catalog.negotiate(None);
+    let texts = &catalog.default;
     let id = &random_hex::<16>();
     match send_to.map(|to| mailer.send(&Mail { to, data: &MailData::Test, texts, id })) {
         Some(Ok(Receipt::OnlyWritten)) => report.warn(

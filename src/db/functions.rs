@@ -16,8 +16,6 @@ extern "SQL" {
     fn concat_ws(separator: Text, first: Text, second: Nullable<Text>) -> Text;
     fn lower(text: Text) -> Text;
     fn pg_try_advisory_xact_lock(key: BigInt) -> Bool;
-    /// Returns the moment at which clocks in `zone` show that time.
-    fn timezone(zone: Text, time: Nullable<Timestamp>) -> Nullable<Timestamptz>;
     #[sql_name = "timezone"]
     fn local_time(zone: Text, moment: Timestamptz) -> Timestamp;
 }

@@ -35,7 +35,8 @@ struct File {
 
 pub struct Catalog {
     pub languages: Vec<Texts>,
-    default: Texts,
+    /// The texts in `APP_LOCALE`, or else in the first language.
+    pub default: Texts,
     /// The built-in English texts without overrides, because JSON clients compare them.
     pub english_for_json: Texts,
     /// The keys in the team's Fluent files that are not Rekey's.
@@ -81,12 +82,7 @@ impl Catalog {
         Ok(Self { languages, default, english_for_json, custom_keys, is_limited })
     }
 
-    /// Picks the first of the `wanted` languages that is available in any region, or else
-    /// `APP_LOCALE`.
-    pub fn negotiate<'a>(&self, wanted: impl IntoIterator<Item = &'a str>) -> &Texts {
-        self.find(wanted).unwrap_or(&self.default)
-    }
-
+    /// Picks the first of the `wanted` languages that is available in any region.
     pub fn find<'a>(&self, wanted: impl IntoIterator<Item = &'a str>) -> Option<&Texts> {
         let mut wanted = wanted.into_iter().filter_map(|tag| tag.parse().ok());
         wanted.find_map(|language| closest(&self.languages, &language))

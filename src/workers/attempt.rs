@@ -106,8 +106,7 @@ impl Delivery {
         let (Task::Mail(data), Some((account, _, actor))) = (&self.task, self.leased.mail()) else {
             return Outcome::Failed("the job is no mail".into());
         };
-        let texts =
-            app.catalog.chosen_for_mail(account, actor).unwrap_or(app.catalog.negotiate(None));
+        let texts = app.catalog.chosen_for_mail(account, actor).unwrap_or(&app.catalog.default);
         let message_id = hex::encode(
             &app.settings.key.keyed_hash("message ids", &format!("{} {expires_at}", id.0))[..16],
         );

@@ -180,7 +180,7 @@ impl Templates {
             self.warnings.extend(problems);
         }
         let usual = self.written_in.get(&format!("{}.html", role.kind));
-        let usual = usual.unwrap_or(catalog.negotiate(None));
+        let usual = usual.unwrap_or(&catalog.default);
         if !file.is_for_one_language()
             && let Some(texts) = language::of(role.part, &full, usual, catalog)
         {

@@ -49,7 +49,7 @@ impl Caller {
         let state = request.app_data::<Data<State>>().ok_or(HttpError::Internal)?.clone();
         let languages = negotiate::languages(header(request, "accept-language"));
         let wanted = state.app.catalog.find(languages.iter().map(String::as_str));
-        let texts = wanted.unwrap_or(state.app.catalog.negotiate(None)).clone();
+        let texts = wanted.unwrap_or(&state.app.catalog.default).clone();
         let user_agent = request
             .headers()
             .get("user-agent")
