@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
 
-use super::discover::{Discovery, Origin, discover};
+use super::discover::{Choice, Discovery, Origin, discover};
 use super::infer::{Effects, left_alone, salt_in_use};
 use super::write::Destination;
 use super::{folder, other_names};
@@ -41,31 +41,6 @@ pub struct Attachment {
     /// The reason why no settings may be written until a known password has been verified.
     pub needs_proof: Option<String>,
     pub notes: Vec<String>,
-}
-
-/// Where the profile comes from.
-pub enum Choice {
-    /// A setting names it.
-    Named,
-    BuiltIn(&'static str),
-    /// A built-in profile, with extra entries for the app's other tables.
-    Extended {
-        built_in: &'static str,
-        toml: String,
-    },
-    Inferred {
-        toml: String,
-    },
-}
-
-impl Choice {
-    /// Returns the text of the profile file that is still to be written, if any.
-    pub fn toml(&self) -> Option<&str> {
-        match self {
-            Self::Extended { toml, .. } | Self::Inferred { toml } => Some(toml),
-            Self::Named | Self::BuiltIn(_) => None,
-        }
-    }
 }
 
 pub fn find(

@@ -24,6 +24,31 @@ pub enum Origin {
     Inferred { toml: String },
 }
 
+/// Where the profile comes from.
+pub enum Choice {
+    /// A setting names it.
+    Named,
+    BuiltIn(&'static str),
+    /// A built-in profile, with extra entries for the app's other tables.
+    Extended {
+        built_in: &'static str,
+        toml: String,
+    },
+    Inferred {
+        toml: String,
+    },
+}
+
+impl Choice {
+    /// Returns the text of the profile file that is still to be written, if any.
+    pub fn toml(&self) -> Option<&str> {
+        match self {
+            Self::Extended { toml, .. } | Self::Inferred { toml } => Some(toml),
+            Self::Named | Self::BuiltIn(_) => None,
+        }
+    }
+}
+
 /// Chooses the table and its profile.
 pub fn discover<'a>(
     conn: &mut PgConnection,

@@ -9,4 +9,5 @@ mod other_names;
 pub mod proxy;
 pub mod write;
 
-pub use attachment::{Attachment, Choice, find};
+pub use attachment::{Attachment, find};
+pub use discover::Choice;
