@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
 
-use super::discover::{Choice, Discovery, Origin, discover};
+use super::discover::{Choice, Discovery, discover};
 use super::infer::{Effects, left_alone, salt_in_use};
 use super::write::Destination;
 use super::{folder, other_names};
@@ -199,12 +199,9 @@ fn adopt(
     inventory: &Inventory,
     source: &mut Source,
     hints: &Hints,
-    Discovery { accounts, origin }: Discovery,
+    Discovery { accounts, choice }: Discovery,
 ) -> anyhow::Result<Choice> {
-    let built_in = match origin {
-        Origin::Inferred { toml } => return Ok(Choice::Inferred { toml }),
-        Origin::BuiltIn(name) => name,
-    };
+    let Choice::BuiltIn(built_in) = choice else { return Ok(choice) };
     source.set("REKEY_PROFILE", built_in);
     source.set("REKEY_USERS_SCHEMA", accounts.table.schema.as_str());
     source.set("REKEY_USERS_TABLE", accounts.table.name.as_str());

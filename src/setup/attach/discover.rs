@@ -16,12 +16,7 @@ use crate::profile::{self, Profile};
 
 pub struct Discovery<'a> {
     pub accounts: &'a Sampled,
-    pub origin: Origin,
-}
-
-pub enum Origin {
-    BuiltIn(&'static str),
-    Inferred { toml: String },
+    pub choice: Choice,
 }
 
 /// Where the profile comes from.
@@ -75,11 +70,11 @@ pub fn discover<'a>(
         bail!(cause);
     }
     match likely.as_slice() {
-        [(accounts, Some(name), _)] => Ok(Discovery { accounts, origin: Origin::BuiltIn(name) }),
+        [(accounts, Some(name), _)] => Ok(Discovery { accounts, choice: Choice::BuiltIn(name) }),
         [(accounts, None, Some(candidate))] => {
             let chosen = choose(conn, candidate, hints, settings)?;
             let toml = infer::profile(conn, inventory, &chosen)?;
-            Ok(Discovery { accounts, origin: Origin::Inferred { toml } })
+            Ok(Discovery { accounts, choice: Choice::Inferred { toml } })
         }
         [] => Err(nothing_found(inventory)),
         several => bail!(
