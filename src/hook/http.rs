@@ -26,18 +26,11 @@ struct Refusal {
     message: String,
 }
 
-struct Failure {
-    cause: String,
-    /// Whether any of the body may have left.
-    is_sent: bool,
-}
-
 impl Endpoint {
     pub fn call(&self, body: &str) -> Answer {
         let mut response = match self.post(&self.secrets, body) {
             Ok(response) => response,
-            Err(Failure { cause, is_sent: true }) => return Answer::Lost(cause),
-            Err(Failure { cause, is_sent: false }) => return Answer::NotSent(cause),
+            Err(no_response) => return no_response,
         };
         match response.status() {
             status if status.is_success() => Answer::Done,
@@ -62,7 +55,7 @@ impl Endpoint {
             "reason": "rehearsal",
         }));
         let wrong_secret = Vec::from(rand::random::<[u8; 32]>()).into();
-        match self.post(&[wrong_secret], &body).map_err(|failure| failure.cause)?.status() {
+        match self.post(&[wrong_secret], &body).map_err(|answer| answer.to_string())?.status() {
             StatusCode::UNAUTHORIZED => Ok(Check::Passed(
                 "The password hook answers, and rejects a wrong signature.".to_owned(),
             )),
@@ -81,7 +74,7 @@ impl Endpoint {
         }
     }
 
-    fn post(&self, secrets: &[SecretSlice<u8>], body: &str) -> Result<Response<Body>, Failure> {
+    fn post(&self, secrets: &[SecretSlice<u8>], body: &str) -> Result<Response<Body>, Answer> {
         let request = self.agent.post(self.url.as_str()).header("accept", "application/json");
         // The app could close an idle connection just as the next call begins, and no call is retried.
         let mut request = request.header("connection", "close");
@@ -91,16 +84,17 @@ impl Endpoint {
         }
         let id = format!("call_{}", random_hex::<16>());
         let request = signed(request, secrets, &id, body)
-            .map_err(|error| Failure { cause: error.to_string(), is_sent: false })?;
+            .map_err(|error| Answer::NotSent(error.to_string()))?;
         let mut unsent = body.as_bytes();
         let sent =
             request.header("content-length", body.len()).send(SendBody::from_reader(&mut unsent));
-        sent.map_err(|error| Failure {
-            is_sent: unsent.len() < body.len(),
-            cause: match error {
+        sent.map_err(|error| {
+            let cause = match error {
                 ureq::Error::Timeout(_) => timed_out(self.timeout),
                 error => format!("the request failed: {}", single_line(&error.to_string())),
-            },
+            };
+            // Once any of the body has left, the app may have received the call.
+            if unsent.len() < body.len() { Answer::Lost(cause) } else { Answer::NotSent(cause) }
         })
     }
 }

@@ -33,6 +33,7 @@ enum Transport {
     Command(command::Script),
 }
 
+#[derive(derive_more::Display)]
 pub enum Answer {
     Done,
     /// The app turned the password down, with this message for its owner. It may be empty.
