@@ -289,7 +289,7 @@ fn check_app(
     mapping: &TableMapping,
     report: &mut Report,
 ) -> anyhow::Result<()> {
-    let inventory = db.with(Inventory::take)?;
+    let inventory = db.with(|conn| Inventory::take(conn, None))?;
     if let Some(accounts) = inventory.find(&mapping.accounts.layout.table) {
         let doubts =
             db.with(|conn| ambiguous_columns::find(conn, &inventory, accounts, &settings.profile))?;

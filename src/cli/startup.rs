@@ -11,7 +11,7 @@ use tracing_subscriber::prelude::*;
 use crate::accounts::faults_to_error;
 use crate::accounts::standalone::Standalone;
 use crate::app::App;
-use crate::config::{BackendSettings, Settings};
+use crate::config::{BackendSettings, Settings, Source};
 use crate::db::embedded::{self, EmbeddedServer};
 use crate::db::{Db, DbErrorKind, ensure_writable, has_own_table, migrate, own_schema};
 use crate::i18n::Catalog;
@@ -23,7 +23,7 @@ pub const NOT_STANDALONE: &str =
 
 /// Loads the settings, and starts logging as they say.
 pub fn settings(env_file: Option<&Path>) -> anyhow::Result<Arc<Settings>> {
-    start_logging(Settings::load(env_file)?)
+    start_logging(Settings::read(&Source::load(env_file)?)?)
 }
 
 pub fn start_logging(settings: Settings) -> anyhow::Result<Arc<Settings>> {

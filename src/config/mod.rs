@@ -22,7 +22,7 @@ mod webhook;
 
 use std::net::SocketAddr;
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use ipnet::IpNet;
@@ -118,10 +118,6 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn load(env_file: Option<&Path>) -> anyhow::Result<Self> {
-        Self::read(&Source::load(env_file)?)
-    }
-
     pub fn read(source: &Source) -> anyhow::Result<Self> {
         let mode = Mode::read(source).unwrap_or_else(|error| {
             source.record_error(&error);

@@ -24,12 +24,8 @@ pub struct Sampled {
 }
 
 impl Inventory {
-    pub fn take(conn: &mut PgConnection) -> DbResult<Self> {
-        Self::with_view(conn, None)
-    }
-
-    /// Like `take`, and includes the view that stands for the accounts, if there is one.
-    pub fn with_view(conn: &mut PgConnection, view: Option<Table>) -> DbResult<Self> {
+    /// Samples every table, and the view that stands for the accounts, if there is one.
+    pub fn take(conn: &mut PgConnection, view: Option<Table>) -> DbResult<Self> {
         let mut inventory = Self { tables: Vec::new(), closed: Vec::new() };
         for table in Table::all(conn)?.into_iter().chain(view).unique_by(|table| table.oid) {
             if table.is_open(conn)? {

@@ -58,7 +58,7 @@ pub fn find(
     let inventory = db.with(|conn| {
         let view = hints.table.as_ref().filter(|_| hints.is_read_only);
         let view = view.map(|name| Table::find(conn, hints.schema.as_ref(), name)).transpose()?;
-        Inventory::with_view(conn, view.flatten())
+        Inventory::take(conn, view.flatten())
     })?;
 
     let is_discovered = source.text("REKEY_PROFILE").is_none();
