@@ -8,9 +8,6 @@ use crate::admin::table_file::{Row, is_about_mail, plain_heading};
 use crate::types::Address;
 use crate::util::text::trim_pasted;
 
-/// The most rows that may stand above the first address.
-pub const MAX_HEADING_ROWS: usize = 100;
-
 pub enum RowKind {
     Data,
     /// A title, comment or total, which the report mentions.

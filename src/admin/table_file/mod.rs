@@ -5,4 +5,4 @@ pub mod escape;
 mod row;
 pub mod workbook;
 
-pub use row::{MAX_COLUMNS, MAX_LINE_BYTES, Row, is_about_mail, plain_heading};
+pub use row::{MAX_COLUMNS, MAX_HEADING_ROWS, MAX_LINE_BYTES, Row, is_about_mail, plain_heading};

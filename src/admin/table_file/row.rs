@@ -5,6 +5,8 @@ use crate::util::text::trim_pasted;
 pub const MAX_LINE_BYTES: usize = 1 << 20;
 /// As many as a spreadsheet has.
 pub const MAX_COLUMNS: usize = 1 << 14;
+/// The most rows that may stand above the first address.
+pub const MAX_HEADING_ROWS: usize = 100;
 const TOTALS: [&str; 10] =
     ["total", "totals", "grand", "sum", "count", "gesamt", "summe", "totale", "totaal", "合計"];
 

@@ -3,12 +3,9 @@
 use std::collections::HashSet;
 
 use super::{AddressList, ListError, Skipped, mailbox};
-use crate::admin::table_file::{Row, is_about_mail, plain_heading};
+use crate::admin::table_file::{MAX_HEADING_ROWS, Row, is_about_mail, plain_heading};
 use crate::types::Address;
 use crate::util::text::single_line;
-
-/// The most rows that may stand above the first address.
-const MAX_HEADING_ROWS: usize = 100;
 
 #[derive(Default)]
 pub struct Picker<'a> {
