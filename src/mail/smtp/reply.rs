@@ -1,4 +1,4 @@
-//! A server's reply. lettre's parser refuses a bare `250` and long lines, which real relays send.
+//! A server's reply. Real relays send a bare `250`, long lines, and text that is not UTF-8.
 
 use std::fmt;
 use std::io::{self, BufRead, ErrorKind, Read};
