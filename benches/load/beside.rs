@@ -1,6 +1,10 @@
 //! This build beside another, named by `BESIDE`. They take turns, since the machine's speed drifts.
 
+use std::fs::File;
+use std::path::Path;
 use std::time::Instant;
+
+use rustix::fs::{Advice, fadvise};
 
 use crate::client::medians;
 use crate::memory::megabytes;
@@ -35,6 +39,8 @@ pub fn measure(stage: &Stage, table: &mut Table) {
     let Some(binary) = std::env::var_os("BESIDE") else {
         return table.row("Beside another build", "not run".into(), "BESIDE names none".into());
     };
+    evict(binary.as_ref());
+    evict(env!("CARGO_BIN_EXE_rekey").as_ref());
     let other = stage.with_binary(binary.into());
     for (work, unit, prepare, measure) in WORKS {
         let (ours, theirs) = (prepare(stage), prepare(&other));
@@ -45,6 +51,14 @@ pub fn measure(stage: &Stage, table: &mut Table) {
         let beside = format!("the other build {theirs:.1}{unit}: {:.0}%", 100.0 * share);
         table.row(work, format!("{ours:.1}{unit}"), beside);
     }
+}
+
+/// Drops a binary from the page cache. While it is still there from being written, the kernel maps up
+/// to 2 MB more of it, which would count against the newer build.
+fn evict(binary: &Path) {
+    let file = File::open(binary).unwrap();
+    file.sync_all().unwrap();
+    fadvise(&file, 0, None, Advice::DontNeed).unwrap();
 }
 
 fn plain(stage: &Stage) -> Rekey {
