@@ -224,6 +224,25 @@ fn someone_whose_request_got_429_is_not_said_to_have_mistyped() {
     rekey.forgot(OTHER).is(200);
     rekey.forgot(EMAIL).is(429);
     rekey.account_page(EMAIL).has("too many requests came from their network").lacks("have typed");
+    assert_has(&rekey.cli(&["history", EMAIL]).success(), &["limit are not recorded"]);
+}
+
+#[test]
+fn staff_learn_that_an_address_with_capitals_may_not_be_found() {
+    let rekey = Rekey::laravel(&[]).with_desk().started();
+    rekey.db.sql(&format!("UPDATE users SET email = 'Ann@example.com' WHERE email = '{EMAIL}'"));
+    rekey.account_page("ann@example.com").has("No account has").has("stored with capitals");
+    rekey.account_page("Ann@example.com").lacks("No account has").lacks("stored with capitals");
+}
+
+#[test]
+fn accounts_that_share_an_address_are_told_apart_by_name_and_id() {
+    let rekey = Rekey::laravel(&[]).with_desk().started();
+    rekey.db.sql(&format!(
+        "ALTER TABLE users DROP CONSTRAINT users_email_key;
+         UPDATE users SET name = 'Twin', email = '{EMAIL}' WHERE id IN (1, 2)"
+    ));
+    rekey.account_page(EMAIL).has("2 of 2 accounts").has("Twin #1").has("Twin #2");
 }
 
 #[test]
