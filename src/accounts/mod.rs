@@ -276,7 +276,7 @@ impl Accounts {
         statement(&self.queries.existing_ids).each::<Text>(ids).returning::<Text>().all(conn)
     }
 
-    /// Writes an audit entry about an account that is not locked, unless the account is gone.
+    /// Writes an audit entry, unless its account is gone. The caller need not have locked the account.
     pub fn audit(&self, conn: &mut PgConnection, action: Action, entry: NewEntry) -> DbResult<()> {
         conn.transaction(|conn| {
             let exists = !self.lock_against_erasure(conn, &[entry.account])?.is_empty();

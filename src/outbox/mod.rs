@@ -78,7 +78,7 @@ pub fn enqueue_later(
     if jobs.is_empty() { Ok(Vec::new()) } else { insert(jobs, lifetime, delay)?.all(conn) }
 }
 
-/// Returns the statement of `enqueue_later`, for a caller who sends another with it.
+/// Like `enqueue_later`, but returns the statement, for a caller who sends another with it.
 pub fn insert(
     jobs: &[Job],
     lifetime: Duration,
