@@ -116,6 +116,26 @@ fn a_second_link_is_kept_out_of_the_first_ones_thread() {
 }
 
 #[test]
+fn links_that_are_sent_together_have_different_subjects() {
+    let rekey = Rekey::with(&[NO_THROTTLE]);
+    rekey.forgot(EMAIL).is(200);
+    let first = rekey.smtp.link_mail().subject();
+    rekey.drain();
+    rekey.db.sql(
+        "CREATE FUNCTION postpone() RETURNS trigger LANGUAGE plpgsql
+             AS 'BEGIN NEW.run_at = now() + ''1h''; RETURN NEW; END';
+         CREATE TRIGGER postpone BEFORE INSERT ON rekey.outbox FOR EACH ROW EXECUTE FUNCTION postpone()",
+    );
+    for _ in 0..2 {
+        rekey.forgot(EMAIL).is(200);
+    }
+    rekey.db.sql("UPDATE rekey.outbox SET run_at = now()");
+    let mut numbers = [(); 2].map(|()| rekey.smtp.link_mail().subject().replace(&first, ""));
+    numbers.sort();
+    assert_eq!(numbers, [" (2)", " (3)"]);
+}
+
+#[test]
 fn a_link_mail_names_no_account_that_has_its_address_to_itself() {
     let rekey = Rekey::with(&[]);
     rekey.forgot(EMAIL).is(200);
