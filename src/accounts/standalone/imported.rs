@@ -45,7 +45,7 @@ impl Imported {
     }
 
     /// Returns whether the account still has the password that was imported.
-    pub fn has_password(&self, stored: Option<&PasswordHash>) -> bool {
+    pub fn has_same_password(&self, stored: Option<&PasswordHash>) -> bool {
         self.stored_hash == digest_of_hash(stored)
     }
 
@@ -102,7 +102,7 @@ pub(super) fn follow_upgrade(
     old: Option<&PasswordHash>,
     new: &PasswordHash,
 ) -> DbResult<()> {
-    match find(conn, [id])?.remove(id).filter(|imported| imported.has_password(old)) {
+    match find(conn, [id])?.remove(id).filter(|imported| imported.has_same_password(old)) {
         Some(imported) => {
             Imported { stored_hash: digest_of_hash(Some(new)), ..imported }.store(conn, id)
         }

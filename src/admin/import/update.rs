@@ -104,7 +104,7 @@ impl Plan {
     ) {
         let (user, counts) = (row.user, &mut report.updated);
         let has_new_hash = imported.hash != before.hash;
-        let takes_hash = has_new_hash && before.has_password(account.hash.as_ref());
+        let takes_hash = has_new_hash && before.has_same_password(account.hash.as_ref());
         if takes_hash {
             imported.stored_hash = imported.hash;
         }
