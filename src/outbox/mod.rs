@@ -272,10 +272,10 @@ pub fn cancel_links(conn: &mut PgConnection, account: &AccountId) -> DbResult<us
         .filter(outbox::account_id.eq(account).and(is_link))
         .filter(outbox::last_error.is_distinct_from(LINKS_ENDED));
     let failed = (outbox::failed_at.eq(now().nullable()), outbox::last_error.eq(LINKS_ENDED));
-    let ids: Vec<i64> =
-        update(links).set((outbox::leased.eq(false), failed)).returning(outbox::id).all(conn)?;
+    let ids: Vec<JobId> =
+        update(links).set((outbox::leased.eq(false), failed)).returning((outbox::id,)).all(conn)?;
     for id in &ids {
-        rejections::forget(conn, JobId(*id))?;
+        rejections::forget(conn, *id)?;
     }
     Ok(ids.len())
 }
