@@ -1,4 +1,4 @@
-//! Tells which account asked for a link under which address. Erasure needs that once the app has
+//! Records which account asked for a link under which address. Erasure needs that once the app has
 //! deleted the account. The rows are written with the audit entries.
 
 use std::collections::BTreeSet;
@@ -10,7 +10,7 @@ use crate::db::prelude::*;
 use crate::db::tables::addresses;
 use crate::types::{AccountId, Address};
 
-/// Returns the statement that remembers that these accounts have asked under these addresses.
+/// Returns the statement that stores each account with the address that it asked for a link under.
 pub(super) fn remember<'a>(asked: &[(&Address, &'a AccountId)]) -> Statement<'a> {
     // In order, so that two instances cannot deadlock.
     let rows = BTreeSet::from_iter(asked.iter().map(|(email, id)| (digest(email), id.as_str())));

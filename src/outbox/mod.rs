@@ -69,6 +69,7 @@ pub fn enqueue(conn: &mut PgConnection, jobs: &[Job], lifetime: Duration) -> DbR
     enqueue_later(conn, jobs, lifetime, Duration::ZERO)
 }
 
+/// Like `enqueue`, but the jobs are not due until `delay` has passed.
 pub fn enqueue_later(
     conn: &mut PgConnection,
     jobs: &[Job],
@@ -78,7 +79,8 @@ pub fn enqueue_later(
     if jobs.is_empty() { Ok(Vec::new()) } else { insert(jobs, lifetime, delay)?.all(conn) }
 }
 
-/// Like `enqueue_later`, but returns the statement, for a caller who sends another with it.
+/// Returns the statement that `enqueue_later` runs, for a caller who sends another with it. The
+/// workers are woken once the transaction has ended, whether or not the statement has run.
 pub fn insert(
     jobs: &[Job],
     lifetime: Duration,

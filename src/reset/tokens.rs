@@ -135,7 +135,7 @@ pub fn has_spent_code(
 /// ends an account's links finds either the job or its token.
 ///
 /// Returns, by each stored token's digest, how many links its account was mailed before in the same
-/// language. Expired links are kept for a week.
+/// language, up to 99. Expired links count for the week that they are kept.
 pub fn store(conn: &mut PgConnection, new: &[NewToken]) -> DbResult<HashMap<Vec<u8>, i64>> {
     statement(
         "INSERT INTO $schema.tokens AS stored (expires_at, digest, account_id, fingerprint, code_digest, return_to, language, is_mailed)
